@@ -1,0 +1,52 @@
+# The kernels. Nothing here knows of GNU Radio or Python.
+
+include(CheckCXXCompilerFlag)
+find_package(Eigen3 3.3 REQUIRED NO_MODULE)
+find_package(Threads REQUIRED)
+
+# Never -ffast-math: the kernels must see NaN and infinity to keep them out of the output.
+add_library(intforce-core-settings INTERFACE)
+target_include_directories(intforce-core-settings INTERFACE ${PROJECT_SOURCE_DIR}/include
+                                                            ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(intforce-core-settings INTERFACE Eigen3::Eigen Threads::Threads)
+target_compile_options(intforce-core-settings INTERFACE -fno-math-errno -fno-trapping-math)
+check_cxx_compiler_flag(-fcx-limited-range HAVE_CX_LIMITED_RANGE)
+if(HAVE_CX_LIMITED_RANGE)
+    target_compile_options(intforce-core-settings INTERFACE -fcx-limited-range)
+endif()
+
+# simd/ is compiled once for each instruction set, and the kernels choose among them at run time.
+# The baseline is linked first: of an inline function that several sets emit, the linker keeps the
+# first copy, and that one has to run everywhere.
+set(instruction_sets baseline)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$" AND CMAKE_SIZEOF_VOID_P EQUAL 8)
+    list(APPEND instruction_sets avx2 avx512)
+endif()
+set(flags_avx2 -mavx2 -mfma -mbmi2)
+set(flags_avx512 ${flags_avx2} -mavx512f -mavx512bw -mavx512vl -mavx512dq
+                 -mprefer-vector-width=512)
+
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
+file(GLOB simd_sources CONFIGURE_DEPENDS simd/*.cc)
+file(CONFIGURE OUTPUT empty.cc CONTENT "") # until there are sources
+list(APPEND sources ${CMAKE_CURRENT_BINARY_DIR}/empty.cc)
+list(APPEND simd_sources ${CMAKE_CURRENT_BINARY_DIR}/empty.cc)
+
+add_library(intforce-core OBJECT ${sources})
+target_link_libraries(intforce-core PRIVATE intforce-core-settings)
+set(objects $<TARGET_OBJECTS:intforce-core>)
+
+foreach(isa IN LISTS instruction_sets)
+    add_library(intforce-${isa} OBJECT ${simd_sources})
+    target_link_libraries(intforce-${isa} PRIVATE intforce-core-settings)
+    target_compile_definitions(intforce-${isa} PRIVATE INTFORCE_ISA=${isa})
+    target_compile_options(intforce-${isa} PRIVATE ${flags_${isa}})
+    list(APPEND objects $<TARGET_OBJECTS:intforce-${isa}>)
+endforeach()
+set(INTFORCE_CORE_OBJECTS ${objects} PARENT_SCOPE)
+
+if(INTFORCE_CORE_ONLY)
+    add_library(intforce-kernels SHARED ${objects})
+    target_link_libraries(intforce-kernels PRIVATE Threads::Threads)
+    target_link_options(intforce-kernels PRIVATE $<$<PLATFORM_ID:Linux>:LINKER:--no-undefined>)
+endif()

@@ -1,0 +1,3 @@
+"""The release number. CMake and pyproject.toml read it from here."""
+
+__version__ = "0.1.0"

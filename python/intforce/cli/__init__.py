@@ -1,0 +1,1 @@
+"""The `intforce` command: one module for each subcommand."""

@@ -1,0 +1,76 @@
+"""The `intforce` command: finds the subcommand, runs it, and turns errors into exit statuses."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from .._version import __version__
+
+# Each is a module beside this one, with add_arguments(parser) and run(args) -> int.
+SUBCOMMANDS = {
+    "demo": "send a file through the 2x2 flowgraph and compare IF with MMSE and ZF",
+    "doctor": "check the installation and print the fix for each fault",
+    "sweep": "measure error rates or achievable rates against SNR",
+    "paper": "reproduce the paper's figures",
+    "send": "turn a file into a two-antenna SigMF recording",
+    "receive": "recover a file from recordings",
+}
+
+# The pip package behind each module that is imported only when used.
+OPTIONAL_PACKAGES = {
+    "dask": "dask[distributed]",
+    "distributed": "dask[distributed]",
+    "h5py": "h5py",
+    "matplotlib": "matplotlib",
+    "sigmf": "sigmf",
+    "tqdm": "tqdm",
+}
+
+
+def build_parser(chosen: str | None) -> argparse.ArgumentParser:
+    """The parser, with the arguments of the `chosen` subcommand; no other is imported."""
+    parser = argparse.ArgumentParser(
+        prog="intforce", description="An integer-forcing MIMO receiver for GNU Radio."
+    )
+    parser.add_argument("--version", action="version", version=f"gr-intforce {__version__}")
+    subparsers = parser.add_subparsers(dest="subcommand", metavar="COMMAND", required=True)
+    for name, summary in SUBCOMMANDS.items():
+        subparser = subparsers.add_parser(name, help=summary, description=summary)
+        if name == chosen:
+            module = importlib.import_module(f".{name}", __package__)
+            module.add_arguments(subparser)
+            subparser.set_defaults(run_subcommand=module.run)
+    return parser
+
+
+def fail(message: str) -> int:
+    """Print `message` as one line on stderr and return the exit status for bad input."""
+    print("intforce:", " ".join(message.splitlines()), file=sys.stderr)
+    return 2
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command line and return its exit status."""
+    argv = sys.argv[1:] if argv is None else list(argv)
+    try:
+        args = build_parser(argv[0] if argv else None).parse_args(argv)
+        status = int(args.run_subcommand(args))
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        # The reader has gone, as `head` does. Python flushes once more at exit, so redirect that.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except ModuleNotFoundError as error:
+        package = OPTIONAL_PACKAGES.get((error.name or "").partition(".")[0])
+        if package is None:
+            raise
+        return fail(f"this needs {package}: {sys.executable} -m pip install '{package}'")
+    except OSError as error:
+        return fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except ValueError as error:
+        return fail(str(error))

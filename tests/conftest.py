@@ -1,0 +1,26 @@
+"""Settings and fixtures for all tests. They run against the installed module."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# The same examples on every run, and no verdict that depends on how busy the machine is.
+settings.register_profile(
+    "repeatable", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("repeatable")
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+
+@pytest.fixture(scope="session")
+def measured_data():
+    """The folder of measured channels and captures, which are not in the repository."""
+    folder = os.environ.get("INTFORCE_TEST_DATA")
+    if not folder:
+        pytest.skip("INTFORCE_TEST_DATA does not name the folder of measured data")
+    if not Path(folder).is_dir():
+        pytest.fail(f"INTFORCE_TEST_DATA={folder} is not a folder")
+    return Path(folder).resolve()
