@@ -1,0 +1,139 @@
+"""Measured channel matrices, from arrays and from files as people save them."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .array_files import Arrays, read_arrays
+from .checks import whole_number
+
+MAX_ANTENNAS = 8
+_USUAL_NAMES = ("h", "csi", "channel", "channels")
+_AXES_OPTION = "--channel-axes (axes= in Python)"
+_VARIABLE_OPTION = "--channel-variable (variable= in Python)"
+
+
+def _choose_array(arrays: Arrays, variable: str | None, origin: str) -> NDArray[Any]:
+    """The array that the user named, the only one with room for matrices, or the one called H."""
+    listing = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+    if not arrays:
+        raise ValueError(f"{origin} holds no numeric array")
+    if variable is not None:
+        if variable not in arrays:
+            raise ValueError(f"{origin} has no array {variable!r}; it has {listing}")
+        return arrays[variable]
+    # MATLAB saves scalars and vectors as matrices, so count only the axes longer than 1.
+    names = [name for name in arrays if np.squeeze(arrays[name]).ndim >= 2] or list(arrays)
+    if len(names) > 1:
+        names = [name for name in names if name.rpartition(".")[2].lower() in _USUAL_NAMES]
+    if len(names) != 1:
+        raise ValueError(f"{origin} holds {listing}; choose one with {_VARIABLE_OPTION}")
+    return arrays[names[0]]
+
+
+def _axis_names(ndim: int, rx: int, tx: int) -> str:
+    return ",".join({rx: "rx", tx: "tx"}.get(axis, "n") for axis in range(ndim))
+
+
+def _guess_axes(array: NDArray[Any], n_tx: int | None, n_rx: int | None, origin: str) -> str:
+    """Name the axes, if just one pair of neighbours can be (rx, tx)."""
+    shape = array.shape
+    small = [axis for axis, size in enumerate(shape) if size <= MAX_ANTENNAS]
+    pairs = [axis for axis in small if axis + 1 in small]
+    if n_tx != 1:
+        pairs = [axis for axis in pairs if 1 not in shape[axis : axis + 2]] or pairs
+    # A real array's last axis of 2 may be I and Q, so there even an exact fit proves nothing.
+    if np.iscomplexobj(array):
+        pairs = [axis for axis in pairs if shape[axis : axis + 2] == (n_rx, n_tx)] or pairs
+    if not pairs:
+        raise ValueError(
+            f"{origin} has shape {shape}, with no two neighbouring axes of at most {MAX_ANTENNAS} "
+            f"antennas; name its axes with {_AXES_OPTION}, such as n,rx,tx"
+        )
+    readings = [_axis_names(len(shape), axis, axis + 1) for axis in pairs]
+    # More columns than rows is nearly always (tx, rx), as the Intel 5300 CSI tool saves it.
+    readings += [_axis_names(len(shape), a + 1, a) for a in pairs if shape[a] < shape[a + 1]]
+    if not np.iscomplexobj(array) and len(shape) > 2 and shape[-1] == 2 and len(pairs) > 1:
+        readings.append(_axis_names(len(shape) - 1, len(shape) - 3, len(shape) - 2) + ",iq")
+    if len(readings) > 1:
+        raise ValueError(
+            f"the axes of {origin}, shape {shape}, are ambiguous: they may be "
+            f"{' or '.join(readings)}; say which with {_AXES_OPTION}"
+        )
+    return readings[0]
+
+
+def _arrange(array: NDArray[Any], axes: str, origin: str) -> NDArray[np.complex128]:
+    """(count, rx, tx) from an array whose axes have the given comma-separated names."""
+    names = [name.strip().lower() for name in axes.split(",")]
+    if len(names) != array.ndim or (names.count("rx"), names.count("tx")) != (1, 1):
+        raise ValueError(
+            f"axes {axes!r} do not fit {origin}, shape {array.shape}: {_AXES_OPTION} takes "
+            f"{array.ndim} names with commas between, one of them rx and one tx"
+        )
+    if "iq" in names:
+        axis = names.index("iq")
+        if array.shape[axis] != 2 or np.iscomplexobj(array):
+            raise ValueError(f"the iq axis of {origin}, shape {array.shape}, is not two real parts")
+        array = array.take(0, axis) + 1j * array.take(1, axis)
+        del names[axis]
+    array = np.moveaxis(array, (names.index("rx"), names.index("tx")), (-2, -1))
+    return array.reshape(-1, *array.shape[-2:]).astype(np.complex128)
+
+
+def _first_antennas(name: str, wanted: int | None, held: int, origin: str) -> int:
+    count = held if wanted is None else whole_number(name, wanted, 1, MAX_ANTENNAS)
+    if count > held:
+        raise ValueError(
+            f"{name}={count}, but {origin} has only {held}; if its axes are in another order, "
+            f"name them with {_AXES_OPTION}"
+        )
+    return count
+
+
+def load_channels(
+    source: str | os.PathLike[str] | ArrayLike,
+    n_tx: int | None = None,
+    n_rx: int | None = None,
+    *,
+    variable: str | None = None,
+    axes: str | None = None,
+    normalize: bool = False,
+) -> NDArray[np.complex128]:
+    """Channel matrices (count, n_rx, n_tx) from a .npy, .npz or .mat file, or from an array.
+
+    `n_tx` and `n_rx` take the first antennas of a larger measurement. `variable` picks an array
+    from a file that has several. `axes` names each axis, as in "tx,rx,subcarrier": rx and tx are
+    the antennas, iq is a pair of real parts, and all others count matrices. Without it an array is
+    (..., rx, tx), and a file must have one pair of neighbouring axes that can be (rx, tx).
+    `normalize` scales the whole measurement, before antennas are dropped, to a mean |h|² of 1.
+    """
+    if isinstance(source, (str, os.PathLike)):
+        origin = os.fspath(source)
+        array = _choose_array(read_arrays(Path(origin).expanduser()), variable, origin)
+    else:
+        origin, array = "the channel array", np.asarray(source)
+        if array.dtype.kind not in "iufc":
+            raise ValueError(f"{origin} must hold numbers, not {array.dtype}")
+        if axes is None and array.ndim >= 2 and max(array.shape[-2:]) <= MAX_ANTENNAS:
+            axes = _axis_names(array.ndim, array.ndim - 2, array.ndim - 1)
+    if array.size == 0 or array.ndim < 2:
+        raise ValueError(f"{origin} has shape {array.shape}, which holds no channel matrix")
+    if not np.isfinite(array).all():
+        index = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
+        raise ValueError(f"{origin} has {array[index]} at index {index}; drop or fill such entries")
+
+    H = _arrange(array, axes or _guess_axes(array, n_tx, n_rx, origin), origin)
+    if normalize:
+        peak = np.abs(H).max()
+        if peak == 0:
+            raise ValueError(f"{origin} holds only zeros")
+        H /= peak * np.sqrt(np.mean(np.abs(H / peak) ** 2))
+    rows = _first_antennas("n_rx", n_rx, H.shape[1], origin)
+    columns = _first_antennas("n_tx", n_tx, H.shape[2], origin)
+    return np.ascontiguousarray(H[:, :rows, :columns])
