@@ -3,7 +3,7 @@ cmake_minimum_required(VERSION 3.18...3.25)
 set(version_file ${CMAKE_CURRENT_SOURCE_DIR}/python/intforce/_version.py)
 file(STRINGS ${version_file} version_line REGEX "^__version__")
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
-project(gr-intforce VERSION ${version} LANGUAGES CXX C)
+project(gr-intforce VERSION ${version} LANGUAGES CXX)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${version_file})
 
 option(INTFORCE_WERROR "Treat compiler warnings as errors" OFF)
@@ -31,6 +31,7 @@ if(INTFORCE_CORE_ONLY)
     return()
 endif()
 
+enable_language(C) # for the checks in GNU Radio's own CMake files
 find_package(Gnuradio 3.10.5 REQUIRED)
 include(GNUInstallDirs)
 

@@ -15,6 +15,15 @@ settings.load_profile("repeatable")
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--installation", action="store_true", help="also test each way to install")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("installation") and not item.config.getoption("installation"):
+        pytest.skip("builds the module afresh; run scripts/test --all")
+
+
 @pytest.fixture(scope="session")
 def measured_data():
     """The folder of measured channels and captures, which are not in the repository."""

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from .._version import __version__
+from .doctor import OPTIONAL_PACKAGES, pip_command
 
 # Each is a module beside this one, with add_arguments(parser) and run(args) -> int.
 SUBCOMMANDS = {
@@ -16,16 +17,6 @@ SUBCOMMANDS = {
     "paper": "reproduce the paper's figures",
     "send": "turn a file into a two-antenna SigMF recording",
     "receive": "recover a file from recordings",
-}
-
-# The pip package behind each module that is imported only when used.
-OPTIONAL_PACKAGES = {
-    "dask": "dask[distributed]",
-    "distributed": "dask[distributed]",
-    "h5py": "h5py",
-    "matplotlib": "matplotlib",
-    "sigmf": "sigmf",
-    "tqdm": "tqdm",
 }
 
 
@@ -69,7 +60,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         package = OPTIONAL_PACKAGES.get((error.name or "").partition(".")[0])
         if package is None:
             raise
-        return fail(f"this needs {package}: {sys.executable} -m pip install '{package}'")
+        return fail(f"this needs {package}: {pip_command(package)}")
     except OSError as error:
         return fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
     except ValueError as error:

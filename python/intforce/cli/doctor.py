@@ -1,0 +1,223 @@
+"""`intforce doctor`: checks the installation and prints the fix for each fault.
+
+This file also runs on its own, when the package cannot be imported, so it uses only the standard
+library. Each check runs in a new interpreter, which sees what other programs see and may crash.
+"""
+
+import argparse
+import importlib.metadata
+import importlib.util
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+PACKAGE = Path(__file__).absolute().parents[1]
+SITE = PACKAGE.parents[1]
+OLDEST_GNURADIO = (3, 10, 5)
+GRC_FILE = "intforce_receiver.block.yml"
+REBUILD = "delete the build folder, then build and install gr-intforce again"
+
+# The pip package behind each module that is imported only when used.
+OPTIONAL_PACKAGES = {
+    "dask": "dask[distributed]",
+    "distributed": "dask[distributed]",
+    "h5py": "h5py",
+    "matplotlib": "matplotlib",
+    "sigmf": "sigmf",
+    "tqdm": "tqdm",
+}
+
+BINDING_PROBE = """
+from gnuradio import blocks, gr, intforce
+graph, sink = gr.top_block(), blocks.vector_sink_c(4)
+block = intforce.clll(2, 2)
+graph.connect(blocks.vector_source_c([1, 0, 0, 1], False, 4), (block, 0))
+graph.connect(blocks.vector_source_f([0.01, 0.01], False, 2), (block, 1))
+graph.connect(block, sink)
+graph.run()
+a, b, c, d = sink.data()
+assert abs(a * d - b * c) == 1, f"the block gave A = {sink.data()} for the identity channel"
+"""
+
+GRC_PROBE = """
+from gnuradio import gr
+from gnuradio.grc.core.Config import Config
+print(*Config(gr.version(), prefs=gr.prefs()).block_paths, sep="\\n")
+"""
+
+
+class Finding(NamedTuple):
+    """The outcome of one check. It is a fault if it has a fix."""
+
+    subject: str
+    detail: str
+    fix: str = ""
+
+
+def probe(code: str, python: str = sys.executable) -> tuple[str, str]:
+    """Run `code` in a new interpreter: its output, and its error text, empty if it succeeded."""
+    without_current_folder = "import sys; sys.path[:] = filter(None, sys.path)\n"
+    command = [python, "-c", without_current_folder + code]
+    try:
+        done = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=60)
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return "", getattr(error, "strerror", "no answer within a minute")
+    if done.returncode == 0:
+        return done.stdout.strip(), ""
+    crash = f"\nPython died of signal {-done.returncode}" if done.returncode < 0 else ""
+    return "", (done.stderr + crash).strip() or f"exit status {done.returncode}"
+
+
+def last_line(error: str) -> str:
+    """The line of a traceback that names the cause."""
+    return error.splitlines()[-1]
+
+
+def pip_command(*packages: str) -> str:
+    """The command that installs `packages` and leaves NumPy as it is."""
+    pin = f"numpy=={importlib.metadata.version('numpy')}"
+    return shlex.join([sys.executable, "-m", "pip", "install", pin, *packages])
+
+
+def export_command(variable: str, folder: Path) -> str:
+    """The shell command that puts `folder` first on a search path."""
+    rest = f':"${variable}"' if os.environ.get(variable) else ""
+    return f"export {variable}={shlex.quote(str(folder))}{rest}"
+
+
+def check_gnuradio() -> Finding:
+    """Does this Python import a GNU Radio that is new enough?"""
+    version, error = probe("from gnuradio import gr, blocks; print(gr.version())")
+    if not error:
+        if tuple(map(int, re.findall(r"\d+", version)[:3])) < OLDEST_GNURADIO:
+            return Finding("GNU Radio", f"{version} is too old", "install 3.10.5 or later")
+        return Finding("GNU Radio", f"{version} under {sys.executable}")
+    if re.search(r"NumPy 1\.x|_ARRAY_API|multiarray", error):
+        uninstall = shlex.join([sys.executable, "-m", "pip", "uninstall", "numpy"])
+        return Finding("GNU Radio", "it was built for another NumPy than pip installed", uninstall)
+    fix = "install GNU Radio 3.10.5 or later (on Debian: apt-get install gnuradio)"
+    for python in filter(None, [companion_python(), "/usr/bin/python3"]):
+        if not probe("from gnuradio import gr", python)[1]:
+            venv = shlex.join([python, "-m", "venv", "--system-site-packages"])
+            fix = f"install gr-intforce in a venv that sees GNU Radio: {venv} FOLDER"
+            break
+    return Finding("GNU Radio", f"{sys.executable}: {last_line(error)}", fix)
+
+
+def import_fix(error: str) -> str:
+    """What to do about the traceback `error` of importing the package."""
+    cause = last_line(error)
+    if "unknown base type" in cause:
+        wanted = probe("import os; os.system('gnuradio-config-info --pybind')")[0]
+        return f"use GNU Radio's compiler and its pybind11 {wanted}, not PyPI's: {REBUILD}"
+    if "scipy" in cause:
+        return f"apt-get install python3-scipy, or {pip_command('scipy')}"
+    if library := re.search(r"(libgnuradio-intforce\S*): cannot open", cause):
+        for prefix in PACKAGE.parents[:6]:
+            for pattern in ("lib*/", "lib/*-linux-*/"):
+                for found in prefix.glob(pattern + library[1]):
+                    return export_command("LD_LIBRARY_PATH", found.parent)
+    if re.search(r"libgnuradio-(runtime|pmt)|undefined symbol", cause):
+        return f"GNU Radio has changed since the module was built: {REBUILD}"
+    if re.search(r"No module named 'gnuradio\.intforce'", cause):
+        return export_command("PYTHONPATH", SITE)
+    return REBUILD
+
+
+def check_import() -> Finding:
+    """Does `gnuradio.intforce` import, and is it the copy that this command belongs to?"""
+    found, error = probe("import gnuradio.intforce as module; print(module.__path__[0])")
+    if error:
+        return Finding("import", last_line(error), import_fix(error))
+    if not PACKAGE.samefile(found):
+        return Finding("import", f"another copy hides {PACKAGE}", f"uninstall the one in {found}")
+    return Finding("import", found)
+
+
+def check_binding() -> Finding:
+    """Does the C++ block connect to GNU Radio's own blocks and run?"""
+    _, error = probe(BINDING_PROBE)
+    if error:
+        return Finding("binding", last_line(error), import_fix(error))
+    return Finding("binding", "the C++ block runs in a flowgraph")
+
+
+def check_grc_path() -> Finding:
+    """Will GNU Radio Companion find the block definitions of this copy?"""
+    folders = (prefix / "share/gnuradio/grc/blocks" for prefix in PACKAGE.parents)
+    ours = next((folder for folder in folders if (folder / GRC_FILE).exists()), None)
+    if ours is None:
+        return Finding("GRC blocks", f"{GRC_FILE} was not installed", REBUILD)
+    searched, error = probe(GRC_PROBE)
+    if error:
+        return Finding("GRC blocks", last_line(error), "install GNU Radio Companion")
+    found = [file for path in searched.splitlines() for file in Path(path).rglob(GRC_FILE)]
+    if not any(file.samefile(ours / GRC_FILE) for file in found):
+        fix = export_command("GRC_BLOCKS_PATH", ours)
+        return Finding("GRC blocks", f"GRC does not search {ours}", fix)
+    # Of two definitions of a block, GRC keeps the later.
+    if found[-1].read_bytes() != (ours / GRC_FILE).read_bytes():
+        fix = f"uninstall the one in {found[-1].parent}"
+        return Finding("GRC blocks", f"another version hides {ours}", fix)
+    return Finding("GRC blocks", str(ours))
+
+
+def companion_python() -> str | None:
+    """The interpreter that runs GNU Radio Companion, and so the flowgraphs started from it."""
+    companion = shutil.which("gnuradio-companion")
+    if companion is None:
+        return None
+    with open(companion, errors="replace") as script:
+        python = re.match(r"#!.*?(\S*python\S*)", script.readline())
+    return shutil.which(python[1]) if python else None
+
+
+def check_companion_python(python: str) -> Finding:
+    """Can a flowgraph started from GNU Radio Companion import the package?"""
+    _, error = probe("import gnuradio.intforce", python)
+    if error:
+        return Finding("GRC's Python", f"{python}: {last_line(error)}", import_fix(error))
+    return Finding("GRC's Python", f"{python} imports the module")
+
+
+def examine() -> Iterator[Finding]:
+    """Every check that the ones before it leave meaningful."""
+    yield (gnuradio := check_gnuradio())
+    if gnuradio.fix:
+        return
+    yield (imported := check_import())
+    if not imported.fix:
+        yield check_binding()
+    yield check_grc_path()
+    if not imported.fix and (python := companion_python()):
+        yield check_companion_python(python)
+
+
+def report() -> int:
+    """Print the findings; 0 if all is well, else 1."""
+    faults = 0
+    for subject, detail, fix in examine():
+        print(f"{'FAIL' if fix else 'ok':<5}{subject}: {detail}", flush=True)
+        if fix:
+            print(f"     fix: {fix}")
+            faults += 1
+    absent = {pip for name, pip in OPTIONAL_PACKAGES.items() if not importlib.util.find_spec(name)}
+    if absent and importlib.util.find_spec("numpy"):
+        print(f"note some subcommands also need: {pip_command(*sorted(absent))}")
+    return 1 if faults else 0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The doctor takes no arguments."""
+    parser.epilog = "The exit status is 0 if every check passes, and 1 if not."
+
+
+def run(args: argparse.Namespace) -> int:
+    """Run the checks."""
+    return report()
