@@ -1,0 +1,145 @@
+"""What every layout comes down to: runs of interleaved samples, read a block at a time."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from sigmf import SigMFFile
+from sigmf.sigmffile import dtype_info
+
+from .containers import READ_ERRORS, Blob
+
+Samples = NDArray[np.complex64]
+
+BLOCK = 1 << 16  # samples per antenna in memory at once
+MAX_ANTENNAS = 8
+COMPLEX_DATATYPE = re.compile(r"c(f32|f64|i32|i16|u32|u16|i8|u8)(_le|_be)?")
+
+
+def sample_bytes(datatype: str) -> int:
+    """Bytes in one sample, I and Q together, of a SigMF datatype."""
+    return dtype_info(datatype)["sample_size"]
+
+
+@dataclass
+class Track:
+    """`channels` interleaved antennas in the (start, stop) byte ranges `spans` of a blob."""
+
+    blob: Blob
+    datatype: str
+    channels: int
+    spans: list[tuple[int, int]]
+    headerless: bool = False
+    sample_rate: float | None = None
+    sha512: str | None = None
+    described_by: tuple[Path, ...] = ()
+
+    @property
+    def stride(self) -> int:
+        """Bytes from one sample of an antenna to its next."""
+        return self.channels * sample_bytes(self.datatype)
+
+    @property
+    def stored_bytes(self) -> int:
+        """Bytes of samples, a cut last one included."""
+        return sum(stop - start for start, stop in self.spans)
+
+    @property
+    def length(self) -> int:
+        """Whole samples per antenna."""
+        return self.stored_bytes // self.stride
+
+    def blocks(self, notes: list[str]) -> Iterator[Samples]:
+        """Arrays (channels, BLOCK), the last one shorter. Integers are scaled to ±1."""
+        # The library converts one block at a time: its own file access maps or loads everything.
+        converter = SigMFFile(
+            global_info={"core:datatype": self.datatype, "core:num_channels": self.channels}
+        )
+
+        def convert(raw: bytearray) -> Samples:
+            converter.set_data_file(data_buffer=io.BytesIO(raw), skip_checksum=True)
+            with np.errstate(all="ignore"):
+                samples = converter.read_samples(0, converter.sample_count)
+            return samples.reshape(-1, self.channels).T
+
+        size = BLOCK * self.stride
+        pending = bytearray()
+        for piece in self._pieces(notes):
+            pending += piece
+            if len(pending) >= size:
+                yield convert(pending[:size])
+                del pending[:size]
+        if whole := len(pending) - len(pending) % self.stride:
+            yield convert(pending[:whole])
+
+    def _pieces(self, notes: list[str]) -> Iterator[bytes]:
+        """The bytes of the spans. A stream that breaks off ends early, with a note."""
+        digest = hashlib.sha512() if self.sha512 and self.spans == [(0, self.blob.size)] else None
+        position = 0
+        try:
+            with self.blob.open() as stream:
+                for start, stop in self.spans:
+                    if start > position:
+                        stream.seek(start - position, io.SEEK_CUR)
+                    position = start
+                    while position < stop:
+                        # read1 hands over what a cut compressed stream has; read would drop it.
+                        piece = stream.read1(min(stop - position, BLOCK * self.stride))
+                        if not piece:
+                            raise EOFError("the data ends early")
+                        position += len(piece)
+                        if digest:
+                            digest.update(piece)
+                            if position == stop and digest.hexdigest() != self.sha512:
+                                notes.append(
+                                    f"{self.blob.label} does not match its core:sha512: it was "
+                                    "cut or changed after its metadata was written"
+                                )
+                        yield piece
+        except READ_ERRORS as error:
+            notes.append(
+                f"{self.blob.label} is cut or damaged at byte {position:,} "
+                f"of {self.blob.size:,}: {error}"
+            )
+
+
+@dataclass
+class Recording:
+    """Tracks that start at the same instant. `notes` collects what the user should know."""
+
+    tracks: list[Track]
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def antennas(self) -> int:
+        """The number of antennas, over all tracks."""
+        return sum(track.channels for track in self.tracks)
+
+    @property
+    def length(self) -> int:
+        """Samples that every antenna has."""
+        return min(track.length for track in self.tracks)
+
+    @property
+    def sample_rate(self) -> float | None:
+        """Samples per second, where the metadata gives it."""
+        return next((track.sample_rate for track in self.tracks if track.sample_rate), None)
+
+    @property
+    def paths(self) -> list[Path]:
+        """Every file on disk that is a part of the recording."""
+        return [path for track in self.tracks for path in (track.blob.path, *track.described_by)]
+
+    def blocks(self) -> Iterator[Samples]:
+        """Arrays (antennas, at most BLOCK), up to the end of the shortest track."""
+        for parts in zip(*(track.blocks(self.notes) for track in self.tracks), strict=False):
+            count = min(part.shape[1] for part in parts)
+            block = np.empty((self.antennas, count), np.complex64)
+            yield np.concatenate([part[:, :count] for part in parts], out=block)

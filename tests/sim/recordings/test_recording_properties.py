@@ -1,0 +1,123 @@
+"""Whatever is in a recording, reading it gives samples or an error that the command can print."""
+
+import json
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio.intforce.sim.recordings.formats import format_hint
+from gnuradio.intforce.sim.recordings.reader import open_recording
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from recording_layouts import LAYOUTS, collection, edit_json, write_sigmf
+
+SAMPLES = (np.random.default_rng(1).normal(size=(2, 80)) / 8).view(np.complex128)
+
+JSON = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=12),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=5), inner),
+    max_leaves=4,
+)
+
+
+def read_or_refuse(paths, **options):
+    try:
+        recording = open_recording(paths, **options)
+    except ValueError as error:
+        assert str(Path(paths[0]).parent) in str(error), "the message names no file"
+        return
+    blocks = list(recording.blocks())
+    assert all(b.dtype == np.complex64 and len(b) == recording.antennas for b in blocks)
+    assert sum(b.shape[1] for b in blocks) == recording.length or recording.notes
+    for track in recording.tracks:
+        if track.headerless:
+            format_hint(track)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "sigmf",
+        "archive gz",
+        "archive xz",
+        "archive zip",
+        "archived collection",
+        "rx_to_file.py --numpy",
+        "bladeRF-cli",
+    ],
+)
+def test_damaged_bytes(tmp_path, name):
+    write, options, _ = LAYOUTS[name]
+    paths = write(tmp_path, SAMPLES)
+    original = paths[0].read_bytes()
+    rng = np.random.default_rng(len(name))
+    for trial in range(60):
+        damaged = np.frombuffer(original, np.uint8).copy()
+        places = rng.choice(np.flatnonzero(damaged), trial % 4)
+        damaged[places] = rng.integers(0, 256, len(places))
+        paths[0].write_bytes(damaged[: None if trial % 4 else rng.integers(len(damaged))])
+        read_or_refuse(paths, **options)
+
+
+FIELDS = [
+    "datatype",
+    "num_channels",
+    "sample_rate",
+    "sha512",
+    "dataset",
+    "offset",
+    "trailing_bytes",
+]
+SEGMENTS = st.lists(
+    st.dictionaries(
+        st.sampled_from(["core:sample_start", "core:sample_count", "core:header_bytes"]),
+        st.integers(-2, 60) | JSON,
+    ),
+    max_size=3,
+)
+
+
+@settings(max_examples=80)
+@given(
+    st.dictionaries(st.sampled_from(FIELDS), st.integers(0, 9) | JSON, max_size=2),
+    st.dictionaries(st.sampled_from(["captures", "annotations"]), SEGMENTS | JSON),
+)
+def test_any_values_in_the_metadata(fields, sections):
+    document = {
+        "global": {"core:datatype": "cf32_le", "core:num_channels": 2},
+        **sections,
+    }
+    document["global"].update({f"core:{key}": value for key, value in fields.items()})
+    with tempfile.TemporaryDirectory() as folder:
+        meta = write_sigmf(Path(folder, "rx"), SAMPLES)
+        meta.write_text(json.dumps(document))
+        read_or_refuse([meta])
+
+
+NAMES = st.sampled_from(["rx0", "rx1", "", ".", "..", "/", "a\0b", "x" * 300]) | st.text(max_size=8)
+
+
+@settings(max_examples=50)
+@given(st.lists(st.tuples(NAMES, JSON) | st.fixed_dictionaries({"name": NAMES}) | JSON, max_size=3))
+def test_any_streams_in_a_collection(streams):
+    with tempfile.TemporaryDirectory() as folder:
+        (path,) = collection(Path(folder), SAMPLES)
+        edit_json(path, lambda document: document["collection"].update({"core:streams": streams}))
+        read_or_refuse([path])
+
+
+@settings(max_examples=100)
+@given(
+    st.sampled_from(["<c8", ">c16", "<f4", "|O", "<c32", "nonsense"]),
+    st.booleans(),
+    st.lists(st.integers(-3, 9) | st.integers(), max_size=3),
+)
+def test_any_npy_header(dtype, fortran_order, shape):
+    header = repr({"descr": dtype, "fortran_order": fortran_order, "shape": tuple(shape)}).encode()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "rx.npy")
+        path.write_bytes(
+            b"\x93NUMPY\x01\x00" + len(header).to_bytes(2, "little") + header + SAMPLES.tobytes()
+        )
+        read_or_refuse([path])
