@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The choice of A and B for a channel.
+#pragma once
+
+#include <gnuradio/intforce/core/budget.h>
+#include <gnuradio/intforce/core/types.h>
+
+#include <string>
+#include <vector>
+
+namespace gr::intforce::core {
+
+enum class method {
+    clll_svd,
+    clll,
+    clll_joint,
+    svd,
+    hkz,
+    minkowski,
+    exhaustive,
+    successive,
+    zf,
+    mmse,
+    lr_mmse,
+    ml,
+};
+
+//! The names of the methods, in the order of the enumeration.
+const std::vector<std::string>& method_names();
+
+//! Throws std::invalid_argument, listing the names, if `name` is not one.
+method parse_method(const std::string& name);
+
+//! Whether the method works with any A that is invertible modulo 2.
+constexpr bool is_integer_forcing(method m) { return m <= method::successive; }
+
+struct design_options {
+    core::method method = method::clll_svd;
+    double delta = 0.75;
+    double radius =
+        0; //!< for `exhaustive`: the longest row of A allowed, or 0 for no bound
+};
+
+//! How the rows of B y become decisions on A s.
+enum class slicer_kind {
+    modulo,     //!< round, and reduce modulo the levels
+    successive, //!< the same, less the noise of earlier rows times `coupling`
+    bounded,    //!< the nearest constellation point
+    unbiased,   //!< the same, after undoing the MMSE filter's shrinkage
+    lattice,    //!< round, invert A over the integers, and clip to the constellation
+    ml,         //!< the nearest A x, given B y = coupling A x + white noise
+};
+
+//! A receiver for one interval. Matrices are packed, so A[i * n_tx + j] and B[i * n_rx +
+//! j].
+struct filter_design {
+    cd A[max_entries];
+    cd B[max_entries];
+    cd coupling[max_entries];        //!< only for the `successive` and `ml` slicers
+    double noise[max_antennas] = {}; //!< the effective noise power of each row
+    slicer_kind slicer = slicer_kind::modulo;
+};
+
+/*!
+ * One interval's channel: H is n_rx by n_tx, and noise_rms holds the square root of each
+ * antenna's noise variance. An antenna's SNR counts as at most 120 dB, which is where
+ * single-precision samples end, so zero noise is allowed.
+ */
+struct channel {
+    cd H[max_entries];
+    double noise_rms[max_antennas] = {};
+
+    //! Copies the values. If any is not finite, takes a zero channel instead and returns
+    //! false.
+    template <class Complex, class Real>
+    bool assign(antennas size, const Complex* matrix, const Real* rms)
+    {
+        double zero = 0; // a finite number minus itself
+        for (int i = 0; i < size.n_rx * size.n_tx; ++i) {
+            H[i] = matrix[i];
+            zero += (H[i].real() - H[i].real()) + (H[i].imag() - H[i].imag());
+        }
+        for (int r = 0; r < size.n_rx; ++r) {
+            noise_rms[r] = std::abs(rms[r]);
+            zero += noise_rms[r] - noise_rms[r];
+        }
+        if (zero != 0)
+            *this = channel();
+        return zero == 0;
+    }
+};
+
+/*!
+ * Chooses A and B. The result is finite and A is invertible modulo 2 at any rank; a zero
+ * channel gives B = 0.
+ */
+void design(antennas size,
+            const channel& link,
+            const design_options& options,
+            search_budget& budget,
+            filter_design& result);
+
+//! Completes `result` around the A that it holds, for an integer-forcing method.
+void design_around(antennas size, const channel& link, method m, filter_design& result);
+
+//! Chooses the one A that suits `count` channels on average, for an integer-forcing
+//! method.
+void choose_common(antennas size,
+                   const channel* links,
+                   size_t count,
+                   const design_options& options,
+                   search_budget& budget,
+                   cd* A);
+
+//! Whether A holds Gaussian integers below 2^24 and is invertible modulo 2.
+bool is_valid_combination(const cd* A, int n);
+
+//! Whether the channel is zero, or its weakest direction is under the noise and 50 dB
+//! down.
+bool is_singular(antennas size, const channel& link);
+
+} // namespace gr::intforce::core

@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Orthogonal pilots, and the least-squares estimate of the channel and the noise from
+// them.
+#pragma once
+
+#include <gnuradio/intforce/core/design.h>
+
+#include <vector>
+
+namespace gr::intforce::core {
+
+class channel_estimator
+{
+public:
+    //! Throws std::invalid_argument unless pilots > n_tx, which leaves a sample to
+    //! measure noise by.
+    channel_estimator(antennas size, size_t pilots);
+
+    /*!
+     * Antenna t sends exp(i pi k (k + 2t) / pilots) at time k. These are rows of the DFT,
+     * which are orthogonal at any length, under a common chirp, so that no antenna's
+     * pilots resemble DC.
+     */
+    const std::vector<cd>& pilot_matrix() const { return d_pilots; }
+
+    antennas size() const { return d_size; }
+    size_t pilots() const { return d_length; }
+
+    /*!
+     * `y` points to each antenna's pilots. The noise is what the fit leaves, without
+     * bias. Samples that are not finite give a zero channel and zero noise.
+     */
+    void estimate(const cf* const* y, channel& result) const;
+
+private:
+    antennas d_size;
+    size_t d_length;
+    std::vector<cd> d_pilots;
+};
+
+} // namespace gr::intforce::core

@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Bytes to constellation points, and received samples back to bytes.
+#pragma once
+
+#include <gnuradio/intforce/core/detection.h>
+#include <gnuradio/intforce/core/multilevel.h>
+
+#include <optional>
+
+namespace gr::intforce::core {
+
+/*!
+ * The payload of `group` intervals of `symbols` vectors each. On OFDM an interval is a
+ * subcarrier.
+ *
+ * The bytes are scrambled by x^23 + x^18 + 1 from the state 0x5A5A5A, and taken highest
+ * bit first. Uncoded, they fill the Gray labels of one antenna after another, interval by
+ * interval, and each interval has its own A. Coded, see multilevel_codec. Bits left over
+ * carry the scrambler alone.
+ *
+ * An object keeps scratch space, so each thread needs its own. Only the constructors
+ * allocate, and bad samples throw nothing.
+ */
+class frame
+{
+public:
+    static constexpr size_t max_symbols = 1 << 20; //!< of group * symbols
+
+    //! Throws std::invalid_argument if the code does not suit the order, or no byte would
+    //! fit.
+    frame(int n_tx, int order, const std::string& code, size_t symbols, size_t group = 1);
+
+    //! The same with any linear codes of length group * symbols, or none.
+    frame(int n_tx, int order, level_codes codes, size_t symbols, size_t group = 1);
+
+    int n_tx() const { return d_n; }
+    size_t symbols() const { return d_symbols; }
+    size_t group() const { return d_group; }
+    size_t n_bytes() const { return d_bytes; }
+    bool coded() const { return d_codec.has_value(); }
+
+    //! x is (group, n_tx, symbols).
+    void encode(const uint8_t* data, cf* x);
+
+    /*!
+     * Y is (group, n_rx, symbols), with one channel in `links` for each interval.
+     *
+     * A coded group of several intervals falls back on MMSE where that promises fewer
+     * errors than the best common A, as it does when the intervals' channels differ
+     * widely.
+     */
+    void decode(int n_rx,
+                const cf* Y,
+                const channel* links,
+                const design_options& options,
+                search_budget& budget,
+                uint8_t* data);
+
+    //! The last steps of an uncoded decode with a group of one: residues of A s to bytes.
+    void from_residues(const modular_inverse& inverse,
+                       const uint8_t* const* residues,
+                       uint8_t* data);
+
+    //! The last steps of a coded decode with a group of one: rows of B y to bytes.
+    void from_rows(const filter_design& receiver,
+                   const cf* const* rows,
+                   search_budget& budget,
+                   uint8_t* data);
+
+private:
+    void to_bytes(uint8_t* data) const;
+    int label_bits() const { return coded() ? 1 : 2 * d_constellation.bits; }
+
+    int d_n;
+    qam d_constellation;
+    size_t d_symbols, d_group, d_bytes;
+    std::optional<multilevel_codec> d_codec;
+    std::vector<uint8_t> d_scrambler, d_packed;
+    std::vector<uint8_t> d_labels; //!< or, with a code, the message bits
+    std::vector<cf> d_rows;
+};
+
+} // namespace gr::intforce::core

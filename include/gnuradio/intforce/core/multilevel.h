@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Multilevel coding: integer combinations of its codewords can be decoded before A is
+// inverted.
+#pragma once
+
+#include <gnuradio/intforce/core/codes.h>
+#include <gnuradio/intforce/core/design.h>
+
+#include <memory>
+
+namespace gr::intforce::core {
+
+//! One code for each bit of a rail's natural label, lowest first; all of one length.
+using level_codes = std::vector<std::shared_ptr<binary_code>>;
+
+/*!
+ * The levels that `code` ("cc-1/2" or "cc-3/4") names for a constellation, or none for
+ * "none". Throws std::invalid_argument for any other name, and for pairings that are not
+ * supported.
+ */
+level_codes
+codes_by_name(const std::string& code, const qam& constellation, size_t length);
+
+/*!
+ * Each real rail (I or Q of one antenna) carries s = c0 + 2 c1 + ..., with one codeword c
+ * for each level. Modulo 2, a row of A s is a sum of the rails' c0, and so a codeword.
+ * The decoder finds those, inverts A modulo 2, subtracts A c0, halves, and goes on to the
+ * next level.
+ *
+ * The codewords run over `group` intervals, which share one A: place p is symbol p /
+ * group of interval p % group. Message bits are ordered by level, then antenna, then I
+ * before Q.
+ */
+class multilevel_codec
+{
+public:
+    multilevel_codec(
+        int n, qam constellation, level_codes codes, size_t group, size_t symbols);
+
+    size_t message_bits() const;
+
+    //! Writes the points of interval g and antenna i from x + (g * n + i) * symbols on.
+    void encode(const uint8_t* message, cf* x);
+
+    //! Takes the rows of B y of one interval of the group.
+    void load(size_t interval,
+              const filter_design& receiver,
+              const cf* const* rows,
+              search_budget& budget);
+
+    //! Decodes the intervals loaded; `receiver` is that of any of them.
+    void decode(const filter_design& receiver, uint8_t* message);
+
+private:
+    float* rail(std::vector<float>& rails, int index) { return &rails[index * d_length]; }
+    const float* without_known_noise(int row, int part);
+    void subtract_level(const cd* A, binary_code& code, const uint8_t* message);
+
+    int d_n;
+    qam d_constellation;
+    level_codes d_codes;
+    size_t d_group, d_symbols, d_length;
+    std::vector<float> d_estimates; //!< of A s less the levels decoded, by rail
+    std::vector<float> d_weights;   //!< by row
+    std::vector<float> d_errors;    //!< the noise of rails already decoded
+    std::vector<cf> d_coupling;     //!< by interval
+    std::vector<float> d_cleaned, d_soft;
+    std::vector<uint8_t> d_residues, d_sums, d_codewords;
+};
+
+} // namespace gr::intforce::core

@@ -1,0 +1,148 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ml.h"
+
+#include "factored_channel.h"
+#include "rows.h"
+#include "sphere.h"
+
+#include <numeric>
+
+namespace gr::intforce::core {
+namespace {
+
+//! A quarter of the least squared distance between lattice points, or less.
+template <class Basis>
+double packing_bound(const Basis& basis)
+{
+    const int n = basis.size();
+    if (!(*std::min_element(basis.norm, basis.norm + n) > 0))
+        return 0;
+    lattice<sizeof(basis.norm) / sizeof(double)> reduced(basis);
+    reduced.lll(0.99);
+    return *std::min_element(reduced.norm, reduced.norm + n) / 4;
+}
+
+template <int Capacity, bool Fixed>
+[[gnu::flatten]] void improve(const qam& constellation,
+                              int size,
+                              const cd* R,
+                              const cf* const* rows,
+                              size_t count,
+                              uint8_t* const* residues,
+                              search_budget& budget)
+{
+    // The columns of R generate the lattice; z / R[j][j] are a point's Gram-Schmidt
+    // coordinates.
+    gram_schmidt<Capacity, Fixed> basis(size);
+    const int n = basis.size();
+    double gain[Capacity];
+    cd offset[Capacity];
+    for (int j = 0; j < n; ++j) {
+        const double length = R[j * n + j].real();
+        const double inverse = length > 0 ? 1 / length : 0;
+        basis.norm[j] = length * length;
+        gain[j] = inverse / constellation.step;
+        cd sum = 1;
+        for (int i = j + 1; i < n; ++i)
+            sum += basis.mu[i][j] = R[j * n + i] * inverse;
+        offset[j] = sum * cd(constellation.centre, constellation.centre);
+    }
+    const double proof = packing_bound(basis);
+
+    sphere_search<decltype(basis), true> search(basis, budget);
+    search.top = constellation.levels - 1;
+    for (size_t t = 0; t < count; ++t) {
+        for (int j = 0; j < n; ++j) {
+            search.target[j] = cd(rows[j][t]) * gain[j] + offset[j];
+            search.x[j] = cd(residues[j][t] & 15, residues[j][t] >> 4);
+        }
+        // Within half the least distance of a lattice point, no other can be nearer.
+        const double distance = search.distance();
+        if (!(distance > proof && distance < std::numeric_limits<double>::infinity()))
+            continue;
+        budget.begin_search();
+        search.run(
+            0,
+            0,
+            distance * (1 - 1e-12),
+            [] { return true; },
+            [&](double nearer) {
+                for (int j = 0; j < n; ++j)
+                    residues[j][t] = int(search.x[j].real()) | int(search.x[j].imag())
+                                                                   << 4;
+                return nearer > proof ? nearer : 0;
+            });
+    }
+}
+
+} // namespace
+
+void design_ml(antennas size, const channel& link, filter_design& result)
+{
+    const whitened_channel<0> white(size, link);
+    const int n = size.n_tx, m = size.n_rx;
+    cd columns[max_antennas][max_antennas], parts[max_antennas][max_antennas];
+    for (int t = 0; t < n; ++t)
+        for (int r = 0; r < m; ++r)
+            columns[t][r] = white.H[r * n + t];
+    const double negligible = 1e-24 * white.energy() + 1e-60;
+
+    // Taking the weakest column first leaves the strong ones for the root of the search.
+    int order[max_antennas];
+    std::iota(order, order + max_antennas, 0);
+    for (int j = 0; j < n; ++j) {
+        std::iter_swap(
+            order + j, std::min_element(order + j, order + n, [&](int a, int b) {
+                return squared_length(columns[a], m) < squared_length(columns[b], m);
+            }));
+        cd* g = columns[order[j]];
+        const double norm = squared_length(g, m);
+        const double inverse = norm > negligible ? 1 / std::sqrt(norm) : 0;
+        parts[j][order[j]] = norm * inverse;
+        for (int r = 0; r < m; ++r) {
+            g[r] *= inverse;
+            result.B[j * m + r] = std::conj(g[r]) * white.weight[r];
+        }
+        for (int i = j + 1; i < n; ++i)
+            parts[j][order[i]] = project_out(columns[order[i]], g, 1, m);
+        result.noise[j] = 1 / (1 + norm);
+    }
+    for (int j = 0; j < n; ++j)
+        for (int i = 0; i < n; ++i) {
+            result.A[j * n + i] = i == order[j];
+            result.coupling[j * n + i] = parts[j][order[i]];
+        }
+    result.slicer = slicer_kind::ml;
+}
+
+void slice_ml(const qam& constellation,
+              int n,
+              const cd* R,
+              const cf* const* rows,
+              size_t count,
+              uint8_t* const* residues,
+              search_budget& budget)
+{
+    channel triangular;
+    std::copy_n(R, n * n, triangular.H);
+    std::fill_n(triangular.noise_rms, n, 1.0);
+    filter_design start;
+    design({ n, n }, triangular, { method::lr_mmse }, budget, start);
+
+    scratch_rows<cf> filtered;
+    in_pieces(count, [&](size_t first, size_t length) {
+        multiply(start.B, n, n, advance(rows, n, first).data(), length, filtered);
+        lattice_decision(constellation,
+                         n,
+                         start,
+                         filtered,
+                         length,
+                         advance(residues, n, first).data());
+    });
+    const auto search = n == 2   ? improve<2, true>
+                        : n == 4 ? improve<4, true>
+                                 : improve<max_antennas, false>;
+    search(constellation, n, R, rows, count, residues, budget);
+}
+
+} // namespace gr::intforce::core

@@ -1,0 +1,272 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "lattice.h"
+#include "rows.h"
+#include <gnuradio/intforce/core/detection.h>
+#include <gnuradio/intforce/core/multilevel.h>
+
+#include <map>
+#include <stdexcept>
+
+namespace gr::intforce::core {
+namespace {
+
+//! x minus the nearest even integer.
+float wrap(float x)
+{
+    constexpr float shift = 0x1.8p24f;
+    return x - ((x + shift) - shift);
+}
+
+/*!
+ * The squared distance to the nearest odd integer less that to the nearest even one,
+ * weighted: the max-log likelihood ratio of the lowest bit. With `top` above 0, only 0 to
+ * `top` are candidates.
+ */
+void soft_values(
+    const float* x, const float* weight, size_t count, float top, float* soft)
+{
+    if (top == 0) {
+        for (size_t p = 0; p < count; ++p)
+            soft[p] = (1 - 2 * std::abs(wrap(x[p]))) * weight[p];
+        return;
+    }
+    for (size_t p = 0; p < count; ++p) {
+        const float even = std::min(std::max(x[p] - wrap(x[p]), 0.0f), top - 1);
+        const float odd = std::min(std::max(x[p] - wrap(x[p] - 1), 1.0f), top);
+        soft[p] = (even - odd) * (2 * x[p] - even - odd) * weight[p];
+    }
+}
+
+bool is_bounded(slicer_kind kind)
+{
+    return kind == slicer_kind::bounded || kind == slicer_kind::unbiased;
+}
+
+/*!
+ * The weight of a row's soft values: its SNR between neighbouring points. Above the cap,
+ * bits are as good as certain, and would only crowd the others out of the decoder's
+ * range.
+ */
+float reliability(const qam& constellation, const filter_design& receiver, int row)
+{
+    const double noise = receiver.noise[row];
+    const double snr =
+        1 / noise - (receiver.slicer != slicer_kind::bounded); // all but ZF shrink
+    return snr > 0 ? float(std::min(snr * constellation.step * constellation.step, 50.0))
+                   : 0;
+}
+
+} // namespace
+
+level_codes
+codes_by_name(const std::string& code, const qam& constellation, size_t length)
+{
+    if (code == "none")
+        return {};
+    if (code != "cc-1/2" && code != "cc-3/4")
+        throw std::invalid_argument("code='" + code +
+                                    "' is not one of none, cc-1/2, cc-3/4");
+    // Each level has 6 dB more margin than the one below, so the redundancy goes to the
+    // lowest.
+    static const std::map<std::pair<std::string, int>, std::vector<std::string>> rates{
+        { { "cc-1/2", 1 }, { "1/2" } },
+        { { "cc-1/2", 2 }, { "1/4", "3/4" } },
+        { { "cc-3/4", 1 }, { "3/4" } },
+        { { "cc-3/4", 2 }, { "1/2", "1" } },
+        { { "cc-3/4", 3 }, { "1/2", "3/4", "1" } },
+        { { "cc-3/4", 4 }, { "1/4", "3/4", "1", "1" } },
+    };
+    const auto found = rates.find({ code, constellation.bits });
+    if (found == rates.end())
+        throw std::invalid_argument(
+            "code='" + code + "' is not supported with order=" +
+            std::to_string(constellation.levels * constellation.levels) +
+            "; use cc-3/4, or order 16, which carries as much or nearly so at a lower "
+            "SNR");
+    level_codes codes;
+    for (const std::string& rate : found->second)
+        if (rate == "1")
+            codes.push_back(std::make_shared<trivial_code>(length));
+        else
+            codes.push_back(std::make_shared<convolutional_code>(length, rate));
+    return codes;
+}
+
+multilevel_codec::multilevel_codec(
+    int n, qam constellation, level_codes codes, size_t group, size_t symbols)
+    : d_n(n),
+      d_constellation(constellation),
+      d_codes(std::move(codes)),
+      d_group(group),
+      d_symbols(symbols),
+      d_length(group * symbols),
+      d_estimates(2 * n * d_length),
+      d_weights(n * d_length),
+      d_errors(2 * n * d_length),
+      d_coupling(group * n * n),
+      d_cleaned(d_length),
+      d_soft(d_length),
+      d_residues(n * symbols),
+      d_sums(2 * n * d_length),
+      d_codewords(2 * n * d_length)
+{
+    const auto fits = [&](const auto& code) {
+        return code && code->length() == d_length && code->dimension() <= d_length;
+    };
+    if (int(d_codes.size()) != constellation.bits ||
+        !std::all_of(d_codes.begin(), d_codes.end(), fits))
+        throw std::invalid_argument("this frame needs " +
+                                    std::to_string(constellation.bits) +
+                                    " codes of length " + std::to_string(d_length));
+}
+
+size_t multilevel_codec::message_bits() const
+{
+    size_t bits = 0;
+    for (const auto& code : d_codes)
+        bits += 2 * d_n * code->dimension();
+    return bits;
+}
+
+void multilevel_codec::encode(const uint8_t* message, cf* x)
+{
+    std::vector<uint8_t>& labels = d_sums;
+    std::fill(labels.begin(), labels.end(), 0);
+    for (size_t level = 0; level < d_codes.size(); ++level) {
+        binary_code& code = *d_codes[level];
+        for (int r = 0; r < 2 * d_n; ++r, message += code.dimension())
+            code.encode(message, &d_codewords[r * d_length]);
+        std::transform(labels.begin(),
+                       labels.end(),
+                       d_codewords.begin(),
+                       labels.begin(),
+                       [=](uint8_t label, uint8_t bit) { return label | bit << level; });
+    }
+    for (size_t g = 0; g < d_group; ++g)
+        for (int i = 0; i < d_n; ++i)
+            for (size_t p = 2 * i * d_length + g, t = 0; t < d_symbols; ++t, p += d_group)
+                *x++ = d_constellation.point(labels[p], labels[p + d_length]);
+}
+
+void multilevel_codec::load(size_t interval,
+                            const filter_design& receiver,
+                            const cf* const* rows,
+                            search_budget& budget)
+{
+    const int n = d_n;
+    const size_t stride = d_group, symbols = d_symbols;
+    // These two slicers are not linear, and hand over their decisions.
+    const bool hard =
+        receiver.slicer == slicer_kind::ml || receiver.slicer == slicer_kind::lattice;
+    const auto residues = rows_of(d_residues.data(), n, symbols);
+    if (hard)
+        slice(d_constellation, n, receiver, rows, symbols, residues.data(), budget);
+
+    for (int i = 0; i < n; ++i) {
+        const simd::affine map = to_lattice(d_constellation, n, receiver, i);
+        float* __restrict re = rail(d_estimates, 2 * i) + interval;
+        float* __restrict im = rail(d_estimates, 2 * i + 1) + interval;
+        float* __restrict weights = rail(d_weights, i) + interval;
+        const float* __restrict row = floats(rows[i]);
+
+        const float weight = reliability(d_constellation, receiver, i);
+        for (size_t t = 0; t < symbols; ++t)
+            weights[t * stride] = weight;
+        if (hard)
+            for (size_t t = 0; t < symbols; ++t) {
+                re[t * stride] = residues[i][t] & 15;
+                im[t * stride] = residues[i][t] >> 4;
+            }
+        else
+            for (size_t t = 0; t < symbols; ++t) {
+                re[t * stride] = row[2 * t] * map.gain + map.re;
+                im[t * stride] = row[2 * t + 1] * map.gain + map.im;
+            }
+    }
+    if (receiver.slicer == slicer_kind::successive)
+        std::copy_n(receiver.coupling, n * n, &d_coupling[interval * n * n]);
+}
+
+const float* multilevel_codec::without_known_noise(int row, int part)
+{
+    std::copy_n(rail(d_estimates, 2 * row + part), d_length, d_cleaned.begin());
+    for (int j = 0; j < row; ++j) {
+        const float *re = rail(d_errors, 2 * j), *im = rail(d_errors, 2 * j + 1);
+        for (size_t g = 0; g < d_group; ++g) {
+            // The imaginary part of a product is the real part of -i times it.
+            const cf c = d_coupling[(g * d_n + row) * d_n + j] * (part ? cf(0, -1) : 1);
+            for (size_t p = g; p < d_length; p += d_group)
+                d_cleaned[p] -= c.real() * re[p] - c.imag() * im[p];
+        }
+    }
+    return d_cleaned.data();
+}
+
+void multilevel_codec::subtract_level(const cd* A,
+                                      binary_code& code,
+                                      const uint8_t* message)
+{
+    const size_t length = d_length;
+    for (int r = 0; r < 2 * d_n; ++r)
+        code.encode(message + r * code.dimension(), &d_codewords[r * length]);
+    for (int i = 0; i < d_n; ++i) {
+        float* __restrict re = rail(d_estimates, 2 * i);
+        float* __restrict im = rail(d_estimates, 2 * i + 1);
+        for (int j = 0; j < d_n; ++j) {
+            const cf a(A[i * d_n + j]);
+            const uint8_t* c = &d_codewords[2 * j * length];
+            for (size_t p = 0; p < length; ++p) {
+                re[p] -= a.real() * c[p] - a.imag() * c[p + length];
+                im[p] -= a.imag() * c[p] + a.real() * c[p + length];
+            }
+        }
+    }
+    for (float& estimate : d_estimates)
+        estimate /= 2;
+}
+
+void multilevel_codec::decode(const filter_design& receiver, uint8_t* message)
+{
+    const int n = d_n;
+    const modular_inverse inverse(receiver.A, n);
+    const bool successive = receiver.slicer == slicer_kind::successive;
+    for (size_t level = 0; level < d_codes.size(); ++level) {
+        binary_code& code = *d_codes[level];
+        const size_t k = code.dimension();
+        const float top =
+            is_bounded(receiver.slicer) ? (d_constellation.levels >> level) - 1 : 0;
+        for (int r = 0; r < 2 * n; ++r) {
+            const int row = r / 2;
+            const float* x =
+                successive ? without_known_noise(row, r % 2) : rail(d_estimates, r);
+            soft_values(x, rail(d_weights, row), d_length, top, d_soft.data());
+            code.decode(d_soft.data(), &d_sums[r * k]);
+            if (successive && row + 1 < n) {
+                code.encode(&d_sums[r * k], d_codewords.data());
+                std::transform(
+                    x,
+                    x + d_length,
+                    d_codewords.begin(),
+                    rail(d_errors, r),
+                    [](float value, uint8_t bit) { return wrap(value - bit); });
+            }
+        }
+
+        // Modulo 2, multiplying by i exchanges I and Q.
+        std::fill_n(message, 2 * n * k, 0);
+        for (int r = 0; r < 2 * n; ++r)
+            for (int sum = 0; sum < 2 * n; ++sum) {
+                const uint8_t used =
+                    inverse.entries[r / 2 * n + sum / 2][(r ^ sum) & 1] & 1;
+                const uint8_t* __restrict from = &d_sums[sum * k];
+                uint8_t* __restrict to = message + r * k;
+                for (size_t b = 0; b < k; ++b)
+                    to[b] ^= from[b] & used;
+            }
+        if (level + 1 < d_codes.size())
+            subtract_level(receiver.A, code, message);
+        message += 2 * n * k;
+    }
+}
+
+} // namespace gr::intforce::core

@@ -1,0 +1,113 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Scratch rows that stay in the first-level cache, and helpers that walk rows a piece at
+// a time.
+#pragma once
+
+#include "simd/kernels.h"
+#include <gnuradio/intforce/core/design.h>
+
+#include <algorithm>
+#include <array>
+
+namespace gr::intforce::core {
+
+constexpr size_t piece_length = 512;
+
+//! Uninitialized room for one piece of each row.
+template <class T>
+class scratch_rows
+{
+public:
+    scratch_rows()
+    {
+        for (int i = 0; i < max_antennas; ++i)
+            d_rows[i] = reinterpret_cast<T*>(d_storage[i]);
+    }
+    scratch_rows(const scratch_rows&) = delete;
+
+    operator T* const*() { return d_rows; }
+
+private:
+    // The padding keeps rows from competing for the same cache sets.
+    alignas(64) unsigned char d_storage[max_antennas][piece_length * sizeof(T) + 320];
+    T* d_rows[max_antennas];
+};
+
+template <class T>
+using row_pointers = std::array<T*, max_antennas>;
+
+//! The first n rows, from `start` on.
+template <class T>
+row_pointers<T> advance(T* const* rows, int n, size_t start)
+{
+    row_pointers<T> moved{};
+    for (int i = 0; i < n; ++i)
+        moved[i] = rows[i] + start;
+    return moved;
+}
+
+//! The n rows of a matrix.
+template <class T>
+row_pointers<T> rows_of(T* matrix, int n, size_t stride)
+{
+    row_pointers<T> rows{};
+    for (int i = 0; i < n; ++i)
+        rows[i] = matrix + i * stride;
+    return rows;
+}
+
+//! Calls `work(start, length)` for each piece of [0, count).
+template <class Work>
+void in_pieces(size_t count, Work work)
+{
+    for (size_t start = 0; start < count; start += piece_length)
+        work(start, std::min(piece_length, count - start));
+}
+
+inline float* floats(cf* z) { return reinterpret_cast<float*>(z); }
+inline const float* floats(const cf* z) { return reinterpret_cast<const float*>(z); }
+
+//! out = scale M in, in single precision. Returns a sum of |out|^2.
+inline float multiply(const cd* M,
+                      int n_out,
+                      int n_in,
+                      const cf* const* in,
+                      size_t count,
+                      cf* const* out,
+                      double scale = 1)
+{
+    float entries[2 * max_entries];
+    for (int i = 0; i < n_out * n_in; ++i) {
+        entries[2 * i] = float(M[i].real() * scale);
+        entries[2 * i + 1] = float(M[i].imag() * scale);
+    }
+    const float* from[max_antennas];
+    float* to[max_antennas];
+    for (int j = 0; j < n_in; ++j)
+        from[j] = floats(in[j]);
+    for (int i = 0; i < n_out; ++i)
+        to[i] = floats(out[i]);
+    return simd::active().filter(entries, n_out, n_in, from, to, count);
+}
+
+/*!
+ * The map that takes row i of B y to an estimate of row i of A s: it undoes the
+ * constellation's step and centring, and the MMSE filter's shrinkage where the slicer
+ * asks for that.
+ */
+inline simd::affine
+to_lattice(const qam& constellation, int n, const filter_design& receiver, int i)
+{
+    cd sum = 0;
+    for (int j = 0; j < n; ++j)
+        sum += receiver.A[i * n + j];
+    const cd offset = sum * cd(constellation.centre, constellation.centre);
+    const double shrinkage = receiver.slicer == slicer_kind::unbiased
+                                 ? std::max(1 - receiver.noise[i], 1e-6)
+                                 : 1;
+    return { float(1 / (constellation.step * shrinkage)),
+             float(offset.real()),
+             float(offset.imag()) };
+}
+
+} // namespace gr::intforce::core

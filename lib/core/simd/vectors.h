@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Portable vectors for the files in this folder.
+//
+// These files use no inline function from outside their own namespace: the linker could
+// otherwise keep the AVX-512 copy of it for the whole library.
+#pragma once
+
+#include "kernels.h"
+
+#include <utility>
+
+namespace gr::intforce::core::simd::INTFORCE_ISA {
+
+#if defined(__AVX512BW__)
+constexpr int vector_bytes = 64;
+#elif defined(__AVX2__)
+constexpr int vector_bytes = 32;
+#else
+constexpr int vector_bytes = 16;
+#endif
+
+template <class T, int Lanes>
+struct vector_of {
+    typedef T type __attribute__((vector_size(sizeof(T) * Lanes)));
+};
+
+template <class T, int Lanes>
+using vec = typename vector_of<T, Lanes>::type;
+
+template <class V, size_t Bytes = sizeof(V)>
+inline V load(const void* from)
+{
+    V v{};
+    __builtin_memcpy(&v, from, Bytes);
+    return v;
+}
+
+template <class V, size_t Bytes = sizeof(V)>
+inline void store(void* to, V v)
+{
+    __builtin_memcpy(to, &v, Bytes);
+}
+
+//! Lane k of the result is lane Pick::from(k) of a and b laid end to end.
+template <class Pick, class V, int... K>
+inline V shuffle(V a, V b, std::integer_sequence<int, K...>)
+{
+#ifdef __clang__
+    return __builtin_shufflevector(a, b, Pick::from(K)...);
+#else
+    return __builtin_shuffle(a, b, decltype(a < b){ Pick::from(K)... });
+#endif
+}
+
+template <class Pick, class V>
+inline V shuffle(V a, V b)
+{
+    return shuffle<Pick>(
+        a, b, std::make_integer_sequence<int, sizeof(V) / sizeof(a[0])>());
+}
+
+//! Calls Body<W>::run(count, ...) with the widest power of two W <= Width that `count`
+//! fills.
+template <int Width, template <int> class Body, class... Arguments>
+inline auto widest(size_t count, Arguments... arguments)
+{
+    if constexpr (Width > 1)
+        if (count < Width)
+            return widest<Width / 2, Body>(count, arguments...);
+    return Body<Width>::run(count, arguments...);
+}
+
+//! Calls `block(start)` so that blocks of `Width` cover [0, count); the last may overlap.
+template <int Width, class Block>
+inline void cover(size_t count, Block block)
+{
+    for (size_t start = 0; start < count; start += Width)
+        block(start + Width <= count ? start : count - Width);
+}
+
+void viterbi(const int16_t* soft, size_t steps, uint16_t* survivors, uint8_t* bits);
+
+} // namespace gr::intforce::core::simd::INTFORCE_ISA
