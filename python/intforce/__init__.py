@@ -1,0 +1,37 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""An integer-forcing MIMO receiver for GNU Radio: blocks, and the same algorithms on arrays."""
+
+from ._version import __version__
+from .blocks.channel_estimator import channel_estimator
+from .blocks.fading_channel import fading_channel
+from .blocks.if_decoder import if_decoder
+from .blocks.if_filter import if_filter
+from .blocks.mod_slicer import mod_slicer
+from .blocks.mod_solver import mod_solver
+from .blocks.receiver import receiver
+from .blocks.transmitter import transmitter
+from .dsp.arrays import Design, design, detect, modulate, reduce_basis
+from .dsp.checks import CODES, METHODS
+from .dsp.work_limit import WorkLimitWarning
+from .intforce_python import clll
+
+__all__ = [
+    "CODES",
+    "METHODS",
+    "Design",
+    "WorkLimitWarning",
+    "__version__",
+    "channel_estimator",
+    "clll",
+    "design",
+    "detect",
+    "fading_channel",
+    "if_decoder",
+    "if_filter",
+    "mod_slicer",
+    "mod_solver",
+    "modulate",
+    "receiver",
+    "reduce_basis",
+    "transmitter",
+]

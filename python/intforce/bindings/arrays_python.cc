@@ -1,0 +1,185 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The batch kernels behind dsp/arrays.py and dsp/stages.py.
+#include "common.h"
+#include <gnuradio/intforce/core/detection.h>
+#include <gnuradio/intforce/core/estimation.h>
+#include <gnuradio/intforce/core/instruction_set.h>
+#include <gnuradio/intforce/core/reduction.h>
+
+#include <atomic>
+
+namespace {
+
+//! Runs `work` over the batch without the GIL, and returns how many searches hit the
+//! limit.
+uint64_t
+run(size_t count, uint64_t work_limit, int threads, const core::search_budget::task& work)
+{
+    core::search_budget budget = interruptible(work_limit);
+    const py::gil_scoped_release release;
+    budget.spread(count, threads, work);
+    return budget.hits();
+}
+
+dense<cf> modulate(const dense<uint8_t>& labels, int order)
+{
+    dense<cf> x(labels.size());
+    const core::qam constellation(order);
+    const size_t count = labels.size();
+    cf* to = x.mutable_data();
+    {
+        const py::gil_scoped_release release;
+        core::modulate(constellation, labels.data(), count, to);
+    }
+    return x;
+}
+
+py::tuple reduce_basis(
+    const dense<cd>& G, core::reduction method, double delta, uint64_t limit, int threads)
+{
+    const py::ssize_t count = G.shape(0), n = G.shape(1), m = G.shape(2);
+    require_shape(G, { count, n, m });
+    dense<cd> reduced({ count, n, m }), U({ count, n, n });
+    cd *to_reduced = reduced.mutable_data(), *to_U = U.mutable_data();
+    const auto hits =
+        run(count, limit, threads, [&](size_t begin, size_t end, auto& budget) {
+            core::reduce_bases(
+                method, delta, n, m, begin, end, G.data(), to_reduced, to_U, budget);
+        });
+    return py::make_tuple(reduced, U, hits);
+}
+
+//! Calls `use(k, receiver, budget)` with the design for each channel.
+template <class Use>
+uint64_t for_each_design(const channel_batch& channels,
+                         const core::design_options& options,
+                         uint64_t limit,
+                         int threads,
+                         Use use)
+{
+    return run(
+        channels.count, limit, threads, [&](size_t begin, size_t end, auto& budget) {
+            core::channel link;
+            core::filter_design receiver;
+            for (size_t k = begin; k < end; ++k) {
+                channels.read(k, link);
+                core::design(channels.size, link, options, budget, receiver);
+                use(k, receiver, budget);
+                budget.pass_time(8);
+            }
+        });
+}
+
+py::tuple design(const dense<cd>& H,
+                 const dense<double>& noise_var,
+                 const core::design_options& options,
+                 uint64_t limit,
+                 int threads)
+{
+    const channel_batch channels(H, noise_var);
+    const py::ssize_t count = channels.count, n = channels.size.n_tx,
+                      n_rx = channels.size.n_rx;
+    dense<cd> A({ count, n, n }), B({ count, n, n_rx });
+    dense<double> noise({ count, n });
+    cd *to_A = A.mutable_data(), *to_B = B.mutable_data();
+    double* to_noise = noise.mutable_data();
+    const auto hits = for_each_design(
+        channels, options, limit, threads, [&](size_t k, auto& receiver, auto&) {
+            std::copy_n(receiver.A, n * n, to_A + k * n * n);
+            std::copy_n(receiver.B, n * n_rx, to_B + k * n * n_rx);
+            std::copy_n(receiver.noise, n, to_noise + k * n);
+        });
+    return py::make_tuple(A, B, noise, hits);
+}
+
+template <class Complex>
+py::tuple detect(const dense<Complex>& Y,
+                 const dense<cd>& H,
+                 const dense<double>& noise_var,
+                 int order,
+                 const core::design_options& options,
+                 uint64_t limit,
+                 int threads)
+{
+    const channel_batch channels(H, noise_var);
+    const core::qam constellation(order);
+    const py::ssize_t n = channels.size.n_tx, n_rx = channels.size.n_rx, T = Y.shape(2);
+    require_shape(Y, { channels.count, n_rx, T });
+    dense<uint8_t> labels({ channels.count, n, T });
+    const Complex* from = Y.data();
+    uint8_t* to = labels.mutable_data();
+    std::atomic<bool> finite{ true };
+    const auto hits = for_each_design(
+        channels, options, limit, threads, [&](size_t k, auto& receiver, auto& budget) {
+            if (!core::detect(channels.size,
+                              constellation,
+                              receiver,
+                              from + k * n_rx * T,
+                              T,
+                              to + k * n * T,
+                              budget))
+                finite = false;
+        });
+    return py::make_tuple(labels, finite.load(), hits);
+}
+
+py::tuple estimate(const core::channel_estimator& estimator, const dense<cf>& Y)
+{
+    const py::ssize_t count = Y.shape(0), n = estimator.size().n_tx,
+                      n_rx = estimator.size().n_rx;
+    const py::ssize_t pilots = estimator.pilots();
+    require_shape(Y, { count, n_rx, pilots });
+    dense<cd> H({ count, n_rx, n });
+    dense<double> noise_rms({ count, n_rx });
+    cd* to_H = H.mutable_data();
+    double* to_noise = noise_rms.mutable_data();
+    run(count, 0, 1, [&](size_t begin, size_t end, auto&) {
+        core::channel link;
+        const cf* rows[core::max_antennas];
+        for (size_t k = begin; k < end; ++k) {
+            for (int r = 0; r < n_rx; ++r)
+                rows[r] = Y.data() + (k * n_rx + r) * pilots;
+            estimator.estimate(rows, link);
+            std::copy_n(link.H, n_rx * n, to_H + k * n_rx * n);
+            std::copy_n(link.noise_rms, n_rx, to_noise + k * n_rx);
+        }
+    });
+    return py::make_tuple(H, noise_rms);
+}
+
+} // namespace
+
+void bind_arrays(py::module_& m)
+{
+    m.attr("METHODS") = py::tuple(py::cast(core::method_names()));
+    m.attr("WORK_LIMIT") = core::default_work_limit;
+    m.attr("MAX_ANTENNAS") = core::max_antennas;
+    m.attr("MAX_DIMENSION") = core::max_dimension;
+
+    py::enum_<core::reduction>(m, "Reduction")
+        .value("clll", core::reduction::clll)
+        .value("hkz", core::reduction::hkz)
+        .value("minkowski", core::reduction::minkowski);
+
+    py::class_<core::design_options>(m, "Options")
+        .def(py::init([](const std::string& method, double delta, double radius) {
+            core::check_delta(delta);
+            return core::design_options{ core::parse_method(method), delta, radius };
+        }));
+
+    py::class_<core::channel_estimator>(m, "Estimator")
+        .def(py::init([](int n_tx, int n_rx, size_t pilots) {
+            return core::channel_estimator({ n_tx, n_rx }, pilots);
+        }))
+        .def("pilot_matrix", &core::channel_estimator::pilot_matrix)
+        .def("estimate", estimate);
+
+    m.def("modulate", modulate);
+    m.def("reduce_basis", reduce_basis);
+    m.def("design", design);
+    m.def("detect", detect<cf>);
+    m.def("detect", detect<cd>);
+    m.def("instruction_sets", core::instruction_sets);
+    m.def("instruction_set", core::instruction_set);
+    m.def("use_instruction_set", core::use_instruction_set);
+}

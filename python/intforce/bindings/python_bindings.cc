@@ -1,0 +1,18 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <pybind11/pybind11.h>
+
+namespace py = pybind11;
+
+void bind_arrays(py::module_&);
+void bind_frames(py::module_&);
+void bind_streams(py::module_&);
+void bind_clll(py::module_&);
+
+PYBIND11_MODULE(intforce_python, m)
+{
+    py::module_::import("gnuradio.gr"); // registers the base classes of blocks
+    bind_arrays(m);
+    bind_frames(m);
+    bind_streams(m);
+    bind_clll(m);
+}

@@ -1,0 +1,50 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What every Python block needs: to outlive its last Python reference, and to log sparingly."""
+
+from __future__ import annotations
+
+import threading
+from typing import Any
+
+from gnuradio import gr
+
+from .. import intforce_python as kernels
+
+_connected: dict[int, PythonBlock] = {}
+_connected_lock = threading.RLock()
+
+
+class PythonBlock(gr.basic_block):
+    """A block that stays alive while a flowgraph holds it.
+
+    GNU Radio's C++ side does not own the Python object, and crashes if that has been collected. So
+    connected blocks are kept here, and those that no flowgraph holds any more are let go whenever
+    a new block is made.
+    """
+
+    def __init__(self, name: str, in_sig: Any, out_sig: Any) -> None:
+        super().__init__(name=name, in_sig=in_sig, out_sig=out_sig)
+        with _connected_lock:
+            for key, block in list(_connected.items()):
+                if not kernels.is_held(block.gateway):
+                    del _connected[key]
+
+    def to_basic_block(self) -> Any:
+        """Called by `connect` and `msg_connect`."""
+        with _connected_lock:
+            _connected[id(self)] = self
+        return super().to_basic_block()
+
+
+class Tally:
+    """Counts events, and logs the first one and each time the count gains a digit."""
+
+    def __init__(self, block: gr.basic_block, what: str) -> None:
+        self.count = 0
+        self._logger = gr.logger(block.alias())
+        self._what = what
+
+    def add(self, more: int = 1) -> None:
+        before, self.count = self.count, self.count + more
+        if more and (before == 0 or len(str(self.count)) > len(str(before))):
+            self._logger.warn(f"{self._what}: {self.count} so far")

@@ -1,0 +1,50 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The block that decodes the integer combinations of codewords, and then inverts A."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .. import intforce_python as kernels
+from ..dsp import checks
+from ..dsp.frames import Frame
+from ..dsp.work_limit import WORK_LIMIT
+from .base import Tally
+from .interval_block import WORK_LIMIT_HITS, Buffers, IntervalBlock, filtered_ports, streams
+
+
+class if_decoder(IntervalBlock):
+    """The soft modulo-2 slicer, a Viterbi decoder for each row, and the solver, level by level.
+
+    On a coded link it takes the place of mod_slicer and mod_solver. The three are one block because
+    each level's solution is subtracted before the next level is sliced.
+    Inputs: the rows of B y, A and the rule, from if_filter. Output: the transmitter's bytes.
+    """
+
+    def __init__(
+        self,
+        n_tx: int = 2,
+        order: int = 4,
+        payload: int = 240,
+        code: str = "cc-1/2",
+        *,
+        work_limit: int = WORK_LIMIT,
+    ) -> None:
+        if checks.check_code(code) == "none":
+            raise ValueError("code='none' needs no decoder; use mod_slicer and mod_solver")
+        frame = Frame(n_tx, order, code, checks.check_payload(payload))
+        super().__init__(
+            "if_decoder",
+            filtered_ports(frame.n_tx, frame.symbols),
+            streams(1, np.uint8, frame.n_bytes),
+            keeps_samples=False,
+        )
+        self._settings = frame.kernel(), checks.check_work_limit(work_limit)
+        self._hits = Tally(self, WORK_LIMIT_HITS)
+
+    def work_limit_hits(self) -> int:
+        """How many maximum-likelihood searches stopped at the work limit."""
+        return self._hits.count
+
+    def process(self, count: int, inputs: Buffers, outputs: Buffers) -> None:
+        self._hits.add(kernels.decode_stream(*self._settings, count, inputs, outputs))

@@ -1,0 +1,62 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Bytes to antennas."""
+
+from __future__ import annotations
+
+import numpy as np
+from gnuradio import gr
+
+from ..dsp import checks
+from ..dsp.frames import Frame
+from ..dsp.stages import pilot_matrix
+from .interval_block import Buffers, IntervalBlock, streams
+
+
+class _framer(IntervalBlock):
+    def __init__(self, frame: Frame, pilots: int) -> None:
+        super().__init__(
+            "transmitter",
+            streams(1, np.uint8, frame.n_bytes),
+            streams(frame.n_tx, np.complex64, pilots + frame.symbols),
+            keeps_samples=False,
+        )
+        self._frame, self._pilots = frame, pilot_matrix(frame.n_tx, pilots)
+
+    def process(self, count: int, inputs: Buffers, outputs: Buffers) -> None:
+        x = self._frame.encode(inputs[0][: count * self._frame.n_bytes].reshape(count, -1))
+        for antenna, pilots in enumerate(self._pilots):
+            length = len(pilots) + self._frame.symbols
+            intervals = outputs[antenna][: count * length].reshape(count, length)
+            intervals[:, : len(pilots)] = pilots
+            intervals[:, len(pilots) :] = x[:, 0, antenna]
+
+
+class transmitter(gr.hier_block2):
+    """Scrambles, codes and modulates bytes into intervals of `pilots + payload` samples.
+
+    Input: bytes, `bytes_per_interval` to an interval. Bytes that do not fill a last interval are
+    not sent, and a warning says how many there were; pad a file to a multiple.
+    Outputs: n_tx antennas of mean power 1, pilots first.
+    """
+
+    def __init__(
+        self,
+        n_tx: int = 2,
+        order: int = 4,
+        pilots: int = 16,
+        payload: int = 240,
+        code: str = "none",
+    ) -> None:
+        n_tx = checks.check_streams(n_tx)
+        pilots = checks.check_pilots(n_tx, pilots)
+        frame = Frame(n_tx, order, checks.check_code(code), checks.check_payload(payload, pilots))
+        super().__init__(
+            "transmitter",
+            gr.io_signature(1, 1, gr.sizeof_char),
+            gr.io_signature(n_tx, n_tx, gr.sizeof_gr_complex),
+        )
+        self.bytes_per_interval = frame.n_bytes
+        self._framer = _framer(frame, pilots)
+        self.connect(self, self._framer)
+        for antenna in range(n_tx):
+            self.connect((self._framer, antenna), (self, antenna))

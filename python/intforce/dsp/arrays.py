@@ -1,0 +1,139 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The public array functions. Leading dimensions are batches, and broadcast."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import intforce_python as kernels
+from . import checks
+from .batches import Channels, flatten
+from .work_limit import WORK_LIMIT, report_hits
+
+REDUCTIONS = ("clll", "hkz", "minkowski")
+MAX_THREADS = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A linear receiver, with B @ y ≈ A @ x."""
+
+    A: NDArray[np.complex128]
+    """(..., n_tx, n_tx) Gaussian integers, invertible modulo 2."""
+    B: NDArray[np.complex128]
+    """(..., n_tx, n_rx), for the samples as received: the whitening is part of it."""
+    effective_noise: NDArray[np.float64]
+    """(..., n_tx): the power of each row of B y - A x; for `successive`, after cancellation."""
+    rate: NDArray[np.float64]
+    """(...) bits per channel use, when every stream has the rate of the worst row."""
+
+
+def _limits(work_limit: Any, threads: Any) -> tuple[int, int]:
+    return (
+        checks.check_work_limit(work_limit),
+        checks.whole_number("threads", threads, 1, MAX_THREADS),
+    )
+
+
+def modulate(labels: ArrayLike, order: int = 4) -> NDArray[np.complex64]:
+    """Centred square-QAM points of mean energy 1, in the shape of `labels`.
+
+    The low half of a label's bits is the Gray code of the I level, and the high half that of Q.
+    """
+    order = checks.check_order(order)
+    labels = checks.whole_array("labels", labels, order)
+    return kernels.modulate(labels, order).reshape(labels.shape)
+
+
+def reduce_basis(
+    G: ArrayLike,
+    method: str = "clll",
+    delta: float = 0.75,
+    *,
+    work_limit: int = 100 * WORK_LIMIT,
+    threads: int = 1,
+) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
+    """Reduces lattice bases over the Gaussian integers: (reduced, U) with reduced = U @ G.
+
+    G is (..., n, m), with n ≤ 32 independent rows. U is (..., n, n) and unimodular. `method` is
+    "clll" (Gan, Ling and Mow, 2009; `delta` in (1/2, 1]), "hkz" or "minkowski". The last two visit
+    at most `work_limit` tree nodes for each basis, and warn with WorkLimitWarning past that.
+    """
+    reduction = getattr(kernels.Reduction, checks.one_of("method", method, REDUCTIONS))
+    delta, limits = checks.check_delta(delta), _limits(work_limit, threads)
+    G = checks.numeric_array("G", G, ("rows", "columns"))
+    batch, (n, m) = G.shape[:-2], G.shape[-2:]
+    if not 1 <= n <= min(m, kernels.MAX_DIMENSION):
+        raise ValueError(
+            f"G has shape {G.shape}; a basis has 1 to {kernels.MAX_DIMENSION} rows, "
+            "and at least as many columns"
+        )
+    bases = flatten(G, batch, (n, m), np.complex128)
+    reduced, U, hits = kernels.reduce_basis(bases, reduction, delta, *limits)
+    report_hits(hits, work_limit)
+    return reduced.reshape(G.shape), U.reshape(*batch, n, n)
+
+
+def design(
+    H: ArrayLike,
+    noise_var: ArrayLike,
+    method: str = "clll-svd",
+    *,
+    delta: float = 0.75,
+    radius: float | None = None,
+    work_limit: int = WORK_LIMIT,
+    threads: int = 1,
+) -> Design:
+    """Chooses A and B for y = H x + z (Sakzad, Harshan and Viterbo, 2013).
+
+    H is (..., n_rx, n_tx), and `noise_var` broadcasts to (..., n_rx). With H whitened and
+    M = (I + HᴴH)⁻¹, B = A M Hᴴ, row a has the effective noise a M aᴴ, and the rate is
+    n_tx log2⁺(1 / max a M aᴴ). For "zf", M = (HᴴH)⁻¹ and the rate is n_tx log2(1 + 1 / max a M aᴴ).
+
+    `radius` bounds the length of A's rows for "exhaustive"; the paper uses 8. A search visits at
+    most `work_limit` tree nodes for each channel, and warns with WorkLimitWarning past that.
+    """
+    options, limits = checks.design_options(method, delta, radius), _limits(work_limit, threads)
+    if method == "ml":
+        raise ValueError("method='ml' is not a linear receiver and has no A or B; use detect()")
+    channels = Channels(H, noise_var)
+    *flat, hits = kernels.design(channels.H, channels.noise_var, options, *limits)
+    report_hits(hits, work_limit)
+    A, B, noise = map(channels.restore, flat)
+    snr = 1 / noise.max(axis=-1) + (method == "zf")
+    return Design(A, B, noise, channels.n_tx * np.log2(np.maximum(snr, 1)))
+
+
+def detect(
+    Y: ArrayLike,
+    H: ArrayLike,
+    noise_var: ArrayLike,
+    method: str = "clll-svd",
+    order: int = 4,
+    *,
+    delta: float = 0.75,
+    radius: float | None = None,
+    work_limit: int = WORK_LIMIT,
+    threads: int = 1,
+) -> NDArray[np.uint8]:
+    """The Gray labels (..., n_tx, T) of x, from Y = H x + z of shape (..., n_rx, T).
+
+    The other arguments are those of `design`. For "ml", `work_limit` applies to each vector.
+    """
+    options, limits = checks.design_options(method, delta, radius), _limits(work_limit, threads)
+    order = checks.check_order(order)
+    Y = checks.numeric_array("Y", Y, ("n_rx", "T"))
+    channels = Channels(H, noise_var, Y)
+    precision = np.complex64 if np.can_cast(Y.dtype, np.complex64) else np.complex128
+    samples = flatten(Y, channels.batch, Y.shape[-2:], precision)
+    labels, finite, hits = kernels.detect(
+        samples, channels.H, channels.noise_var, order, options, *limits
+    )
+    if not finite:
+        checks.refuse_entries("Y", Y, ~np.isfinite(Y), "finite")
+    report_hits(hits, work_limit)
+    return channels.restore(labels)

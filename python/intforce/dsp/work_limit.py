@@ -1,0 +1,52 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How the array functions report searches that stopped at their work limit."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+from .. import intforce_python as kernels
+
+WORK_LIMIT: int = kernels.WORK_LIMIT
+
+
+class WorkLimitWarning(RuntimeWarning):
+    """`count` searches stopped at the work limit, and gave their best answer so far."""
+
+    count = 0
+
+
+@dataclass
+class Hits:
+    count: int = 0
+
+
+_counter: ContextVar[Hits | None] = ContextVar("work_limit_hits", default=None)
+
+
+@contextmanager
+def count_work_limit() -> Iterator[Hits]:
+    """Counts this thread's hits instead of warning; `catch_warnings` is not thread-safe."""
+    hits = Hits()
+    token = _counter.set(hits)
+    try:
+        yield hits
+    finally:
+        _counter.reset(token)
+
+
+def report_hits(count: int, work_limit: int) -> None:
+    hits = _counter.get()
+    if hits is not None:
+        hits.count += count
+    elif count:
+        warning = WorkLimitWarning(
+            f"{count} searches stopped at work_limit={work_limit} nodes, so their answers may not "
+            "be the best; raise work_limit to let them finish"
+        )
+        warning.count = count
+        warnings.warn(warning, stacklevel=3)
