@@ -71,13 +71,13 @@ convolutional_code::convolutional_code(size_t length, const std::string& rate)
 {
     const pattern period = pattern_for(rate);
     d_steps = length * period.steps / period.sent.size();
-    if (d_steps <= memory || length >> 30)
-        throw std::invalid_argument(
-            "a rate-" + rate + " codeword of " + std::to_string(length) +
-            " bits is not possible; " + "use from " +
-            std::to_string(((memory + 1) * period.sent.size() + period.steps - 1) /
-                           period.steps) +
-            " up to 2^30");
+    const size_t least =
+        ((memory + 1) * period.sent.size() + period.steps - 1) / period.steps;
+    if (length < least || length >> 30)
+        throw std::invalid_argument("a rate-" + rate + " codeword cannot span " +
+                                    std::to_string(length) +
+                                    " payload symbols; use at least " +
+                                    std::to_string(least) + " and under 2^30");
     d_plain = rate == "1/2" && length % 2 == 0;
     d_source.reserve(length);
     for (size_t step = 0; step < d_steps; step += period.steps)

@@ -17,29 +17,43 @@ float wrap(float x)
     return x - ((x + shift) - shift);
 }
 
+//! The least and the greatest value of a rail of A s.
+struct span {
+    int64_t low, high;
+};
+
+//! Of rail `part` of the row `a`, when the rails of s run from 0 to `top`.
+span reach(const cd* a, int n, int part, int top)
+{
+    span values{ 0, 0 };
+    for (int j = 0; j < n; ++j)
+        for (const double factor : { a[j].real(), part ? a[j].imag() : -a[j].imag() })
+            (factor < 0 ? values.low : values.high) += int64_t(factor) * top;
+    return values;
+}
+
 /*!
- * The squared distance to the nearest odd integer less that to the nearest even one,
- * weighted: the max-log likelihood ratio of the lowest bit. With `top` above 0, only 0 to
- * `top` are candidates.
+ * The max-log likelihood ratio of x modulo 2: the squared distance to the nearest odd
+ * integer less that to the nearest even one, weighted. Leaving out the integers that the
+ * rail cannot reach helps short rows of A, and makes this the ordinary soft demapper when
+ * A is the identity.
  */
 void soft_values(
-    const float* x, const float* weight, size_t count, float top, float* soft)
+    const float* x, const float* weight, size_t count, span values, float* soft)
 {
-    if (top == 0) {
-        for (size_t p = 0; p < count; ++p)
-            soft[p] = (1 - 2 * std::abs(wrap(x[p]))) * weight[p];
-        return;
-    }
+    const float low_even = (values.low + 1) & ~1, high_even = values.high & ~1;
+    const float low_odd = values.low | 1, high_odd = (values.high - 1) | 1;
     for (size_t p = 0; p < count; ++p) {
-        const float even = std::min(std::max(x[p] - wrap(x[p]), 0.0f), top - 1);
-        const float odd = std::min(std::max(x[p] - wrap(x[p] - 1), 1.0f), top);
-        soft[p] = (even - odd) * (2 * x[p] - even - odd) * weight[p];
+        const float even = std::min(std::max(x[p] - wrap(x[p]), low_even), high_even);
+        const float odd = std::min(std::max(x[p] - wrap(x[p] - 1), low_odd), high_odd);
+        soft[p] = (even - odd) * ((x[p] - even) + (x[p] - odd)) * weight[p];
     }
 }
 
-bool is_bounded(slicer_kind kind)
+//! These slicers are not linear, and hand their decisions to the decoder.
+bool is_hard(slicer_kind kind)
 {
-    return kind == slicer_kind::bounded || kind == slicer_kind::unbiased;
+    return kind == slicer_kind::ml || kind == slicer_kind::lattice;
 }
 
 /*!
@@ -155,9 +169,7 @@ void multilevel_codec::load(size_t interval,
 {
     const int n = d_n;
     const size_t stride = d_group, symbols = d_symbols;
-    // These two slicers are not linear, and hand over their decisions.
-    const bool hard =
-        receiver.slicer == slicer_kind::ml || receiver.slicer == slicer_kind::lattice;
+    const bool hard = is_hard(receiver.slicer);
     const auto residues = rows_of(d_residues.data(), n, symbols);
     if (hard)
         slice(d_constellation, n, receiver, rows, symbols, residues.data(), budget);
@@ -233,13 +245,15 @@ void multilevel_codec::decode(const filter_design& receiver, uint8_t* message)
     for (size_t level = 0; level < d_codes.size(); ++level) {
         binary_code& code = *d_codes[level];
         const size_t k = code.dimension();
-        const float top =
-            is_bounded(receiver.slicer) ? (d_constellation.levels >> level) - 1 : 0;
+        const int top = (d_constellation.levels >> level) - 1;
         for (int r = 0; r < 2 * n; ++r) {
             const int row = r / 2;
             const float* x =
                 successive ? without_known_noise(row, r % 2) : rail(d_estimates, r);
-            soft_values(x, rail(d_weights, row), d_length, top, d_soft.data());
+            const span values = is_hard(receiver.slicer)
+                                    ? span{ -(1 << 24), 1 << 24 }
+                                    : reach(receiver.A + row * n, n, r % 2, top);
+            soft_values(x, rail(d_weights, row), d_length, values, d_soft.data());
             code.decode(d_soft.data(), &d_sums[r * k]);
             if (successive && row + 1 < n) {
                 code.encode(&d_sums[r * k], d_codewords.data());

@@ -7,18 +7,18 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .checks import MAX_ANTENNAS, numeric_array, refuse_entries
 
 
 def flatten(
-    array: NDArray[Any], batch: tuple[int, ...], item: tuple[int, ...], dtype: DTypeLike
+    array: NDArray[Any], batch: tuple[int, ...], item: tuple[int, ...], dtype: type
 ) -> NDArray[Any]:
     """`array` broadcast to batch + item, as (count, *item). Copies only if it must."""
     if array.shape != batch + item:
         array = np.broadcast_to(array, batch + item)
-    return np.require(array, dtype, "CA").reshape(math.prod(batch), *item)
+    return np.require(array, dtype, ["C", "A"]).reshape(math.prod(batch), *item)
 
 
 class Channels:
