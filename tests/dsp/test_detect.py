@@ -6,17 +6,8 @@ import numpy as np
 import oracle
 import pytest
 from gnuradio import intforce
-from gnuradio.intforce import intforce_python as kernels
 
 ORDERS = [4, 16, 64, 256]
-
-
-@pytest.fixture(params=kernels.instruction_sets())
-def instruction_set(request):
-    before = kernels.instruction_set()
-    kernels.use_instruction_set(request.param)
-    yield
-    kernels.use_instruction_set(before)
 
 
 @pytest.mark.parametrize("order", ORDERS)

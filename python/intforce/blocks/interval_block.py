@@ -86,6 +86,11 @@ class IntervalBlock(PythonBlock):
         # use in a block that places its own tags, so it serves to ask for large input buffers.
         self.set_relative_rate(2 * max(self._out), items)
         self.set_tag_propagation_policy(gr.TPP_DONT)
+        self.set_max_noutput_items(items)  # overrides the flowgraph's cap, which could be too low
+
+    def set_max_noutput_items(self, items: int) -> None:
+        """Never less than one interval, below which the scheduler would offer no room for ever."""
+        self.gateway.set_max_noutput_items(max(items, *self._out))
 
     def process(self, count: int, inputs: Buffers, outputs: Buffers) -> None:
         """Turns the first `count` intervals of the inputs into outputs. Must not raise."""
