@@ -50,9 +50,9 @@ add_subdirectory(lib)
 add_subdirectory(python)
 
 install(DIRECTORY grc/ DESTINATION ${INTFORCE_DATA_DIR}/gnuradio/grc/blocks
-        OPTIONAL FILES_MATCHING PATTERN "*.yml")
+        FILES_MATCHING PATTERN "*.yml")
 install(DIRECTORY examples/ DESTINATION ${INTFORCE_DATA_DIR}/gnuradio/examples/intforce
-        OPTIONAL USE_SOURCE_PERMISSIONS PATTERN __pycache__ EXCLUDE)
+        FILES_MATCHING PATTERN "*.grc" PATTERN __pycache__ EXCLUDE)
 
 if(NOT SKBUILD)
     add_custom_target(uninstall COMMAND ${CMAKE_COMMAND} -P

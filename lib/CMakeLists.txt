@@ -11,8 +11,7 @@ target_link_libraries(gnuradio-intforce PUBLIC gnuradio::gnuradio-runtime Eigen3
 target_include_directories(
     gnuradio-intforce PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                              $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-set_target_properties(gnuradio-intforce PROPERTIES DEFINE_SYMBOL gnuradio_intforce_EXPORTS
-                                                   LINKER_LANGUAGE CXX)
+set_target_properties(gnuradio-intforce PROPERTIES DEFINE_SYMBOL gnuradio_intforce_EXPORTS)
 
 install(TARGETS gnuradio-intforce EXPORT gnuradio-intforceTargets
         LIBRARY DESTINATION ${INTFORCE_LIBRARY_DIR})
@@ -24,7 +23,7 @@ set_target_properties(
     gnuradio-intforce PROPERTIES VERSION ${PROJECT_VERSION}
                                  SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}
-        OPTIONAL FILES_MATCHING PATTERN "*.h")
+        FILES_MATCHING PATTERN "*.h")
 
 set(config_dir ${CMAKE_INSTALL_LIBDIR}/cmake/gnuradio-intforce)
 write_basic_package_version_file(gnuradio-intforceConfigVersion.cmake

@@ -33,3 +33,24 @@ def measured_data():
     if not Path(folder).is_dir():
         pytest.fail(f"INTFORCE_TEST_DATA={folder} is not a folder")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def installed_share():
+    """The share/gnuradio folder that was installed together with the module under test."""
+    from gnuradio import intforce
+
+    folders = (prefix / "share/gnuradio" for prefix in Path(intforce.__file__).parents)
+    return next(folder for folder in folders if (folder / "examples/intforce").is_dir())
+
+
+@pytest.fixture(scope="session")
+def grc(installed_share):
+    """GNU Radio Companion without its window, knowing the stock blocks and the installed ones."""
+    from gnuradio import gr
+    from gnuradio.grc.core.platform import Platform
+
+    parts = (gr.major_version(), gr.api_version(), gr.minor_version())
+    platform = Platform(version=gr.version(), version_parts=parts, prefs=gr.prefs())
+    platform.build_library([*platform.config.block_paths, str(installed_share / "grc/blocks")])
+    return platform

@@ -28,9 +28,10 @@ set(flags_avx512 ${flags_avx2} -mavx512f -mavx512bw -mavx512vl -mavx512dq
 
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 file(GLOB simd_sources CONFIGURE_DEPENDS simd/*.cc)
-file(CONFIGURE OUTPUT empty.cc CONTENT "") # until there are sources
-list(APPEND sources ${CMAKE_CURRENT_BINARY_DIR}/empty.cc)
-list(APPEND simd_sources ${CMAKE_CURRENT_BINARY_DIR}/empty.cc)
+
+# Eigen 3.4.0 broadcasts a complex<float> by reading it as a double, which GCC 12 then miscompiles.
+file(GLOB burst_sources burst_*.cc)
+set_source_files_properties(${burst_sources} PROPERTIES COMPILE_OPTIONS -fno-strict-aliasing)
 
 add_library(intforce-core OBJECT ${sources})
 target_link_libraries(intforce-core PRIVATE intforce-core-settings)

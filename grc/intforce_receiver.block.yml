@@ -1,0 +1,111 @@
+id: intforce_receiver
+label: IF Receiver
+category: '[Integer Forcing]'
+flags: [python]
+
+parameters:
+- id: n_tx
+  label: Tx Antennas
+  dtype: int
+  default: '2'
+- id: n_rx
+  label: Rx Antennas
+  dtype: int
+  default: '2'
+- id: order
+  label: QAM Order
+  dtype: int
+  default: '4'
+  options: ['4', '16', '64', '256']
+- id: pilots
+  label: Pilots
+  dtype: int
+  default: '16'
+- id: payload
+  label: Payload
+  dtype: int
+  default: '240'
+- id: method
+  label: Method
+  dtype: string
+  default: clll-svd
+  options: [clll-svd, clll, clll-joint, svd, hkz, minkowski, exhaustive, successive, zf, mmse, lr-mmse, ml]
+- id: code
+  label: Code
+  dtype: string
+  default: none
+  options: [none, cc-1/2, cc-3/4]
+- id: delta
+  label: LLL Delta
+  dtype: real
+  default: '0.75'
+  category: Search
+  hide: part
+- id: radius
+  label: Radius
+  dtype: raw
+  default: None
+  category: Search
+  hide: part
+- id: work_limit
+  label: Work Limit
+  dtype: int
+  default: '1000000'
+  category: Search
+  hide: part
+
+inputs:
+- label: y
+  domain: stream
+  dtype: complex
+  multiplicity: ${ n_rx }
+
+outputs:
+- label: bytes
+  domain: stream
+  dtype: byte
+
+asserts:
+- ${ 1 <= n_tx <= n_rx <= 8 }
+- ${ order in (4, 16, 64, 256) }
+- ${ pilots > n_tx }
+- ${ 1 <= payload <= 65536 - pilots }
+- ${ method in ('clll-svd', 'clll', 'clll-joint', 'svd', 'hkz', 'minkowski', 'exhaustive', 'successive', 'zf', 'mmse', 'lr-mmse', 'ml') }
+- ${ code in ('none', 'cc-1/2', 'cc-3/4') }
+- ${ code != 'cc-1/2' or order <= 16 }
+- ${ order ** min(n_tx * payload, 4) >= 256 }
+- ${ 0.5 < delta <= 1 }
+- ${ radius is None or radius >= 1 }
+- ${ work_limit >= 1 }
+
+templates:
+  imports: from gnuradio import intforce
+  make: |-
+    intforce.receiver(
+        n_tx=${n_tx},
+        n_rx=${n_rx},
+        order=${order},
+        pilots=${pilots},
+        payload=${payload},
+        method=${method},
+        code=${code},
+        delta=${delta},
+        radius=${radius},
+        work_limit=${work_limit})
+  callbacks:
+  - set_method(${method})
+
+documentation: |-
+  Recovers the IF Transmitter's bytes from one stream per antenna, at any scale. It holds the Channel Estimator and the IF Filter, then the Mod Slicer and Mod Solver or, with a code, the IF Decoder.
+
+  The first sample must be the first pilot; behind a radio, use the Burst Receiver. Every whole interval gives its bytes. One with zeros, NaN, infinity or a singular channel is counted, and harms no other.
+
+  Tx Antennas, QAM Order, Pilots, Payload, Code: as at the transmitter.
+  Method: clll-svd, clll, clll-joint, svd, hkz, minkowski, exhaustive and successive are integer forcing; zf, mmse, lr-mmse and ml are there for comparison. It can change while running.
+  LLL Delta: above 0.5 and at most 1; higher reduces the lattice further.
+  Radius: the longest row of A that exhaustive tries; with None it finds the best A.
+  Work Limit: the nodes a search may visit before it settles for its best so far.
+
+  For a Function Probe: spoilt_intervals, work_limit_hits.
+
+file_format: 1
