@@ -7,6 +7,7 @@ install(DIRECTORY intforce/ DESTINATION ${package_dir}
         FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi" PATTERN py.typed
         PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
 install(FILES _intforce_launcher.py DESTINATION ${INTFORCE_SITE_DIR})
+install(FILES ${PROJECT_SOURCE_DIR}/LICENSE DESTINATION ${package_dir}) # also what the demo sends
 
 # The way from one install folder to another; either may be absolute or relative to the prefix.
 function(relative_install_path result from to)
@@ -17,7 +18,6 @@ function(relative_install_path result from to)
 endfunction()
 
 file(GLOB sources CONFIGURE_DEPENDS intforce/bindings/*.cc)
-if(sources)
 execute_process(
     COMMAND ${PYTHON_EXECUTABLE} -c "import sysconfig; print(sysconfig.get_config_var('EXT_SUFFIX'))"
     OUTPUT_VARIABLE extension_suffix OUTPUT_STRIP_TRAILING_WHITESPACE)
@@ -33,7 +33,6 @@ set_target_properties(
                CXX_VISIBILITY_PRESET hidden
                INSTALL_RPATH "$<IF:$<PLATFORM_ID:Darwin>,@loader_path,$ORIGIN>/${to_library}")
 install(TARGETS intforce_python LIBRARY DESTINATION ${package_dir})
-endif()
 
 if(NOT SKBUILD) # pip writes the command itself
     set(INTFORCE_INTERPRETER ${PYTHON_EXECUTABLE} CACHE FILEPATH "The Python that runs the command")

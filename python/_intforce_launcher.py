@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Entry point of the `intforce` command.
 
 It stands outside `gnuradio.intforce` so that `intforce doctor` runs when that cannot be imported.

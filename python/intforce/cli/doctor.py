@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`intforce doctor`: checks the installation and prints the fix for each fault.
 
 This file also runs on its own, when the package cannot be imported, so it uses only the standard
@@ -25,8 +26,8 @@ REBUILD = "delete the build folder, then build and install gr-intforce again"
 
 # The pip package behind each module that is imported only when used.
 OPTIONAL_PACKAGES = {
-    "dask": "dask[distributed]",
-    "distributed": "dask[distributed]",
+    "dask": "distributed",
+    "distributed": "distributed",
     "h5py": "h5py",
     "matplotlib": "matplotlib",
     "sigmf": "sigmf",

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The `intforce` command: finds the subcommand, runs it, and turns errors into exit statuses."""
 
 import argparse

@@ -1,0 +1,142 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`intforce demo`: sends a file through the 2×2 flowgraph and compares the receivers."""
+
+import argparse
+import contextlib
+import math
+import os
+from pathlib import Path
+
+import numpy as np
+from gnuradio import gr
+
+from ..dsp.channel_files import load_channels
+from ..dsp.checks import CODES, METHODS, ORDERS, check_method, whole_number
+from .demo_link import ANTENNAS, PAYLOAD, PILOTS, Link, Score
+
+DEFAULT_FILE = Path(__file__).parents[1] / "LICENSE"
+# IF's errors come from rare deep fades, so a steady BER takes this many channels.
+ENOUGH_INTERVALS = 20_000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the demo's arguments to `parser`."""
+    add = parser.add_argument
+    add(
+        "file", nargs="?", metavar="FILE", help="any file, or - for stdin (default: the GPL's text)"
+    )
+    add("-o", "--output", type=Path, metavar="FILE", help="save what the first method received")
+    add("--snr", type=float, default=20.0, metavar="DB", help="default: 20")
+    add("--order", type=int, choices=ORDERS, default=4, help="QAM order (default: 4)")
+    add("--code", choices=CODES, default="none", help="default: none")
+    add(
+        "--methods",
+        default="clll-svd,mmse,zf",
+        metavar="A,B",
+        help=f"any of {', '.join(METHODS)} (default: %(default)s)",
+    )
+    add("--repeat", type=int, metavar="N", help="send the file N times, for steadier figures")
+    add("--seed", type=int, default=1, help="of the channels and the noise (default: 1)")
+    add("--channels", metavar="FILE", help="measured matrices (.npy, .npz, .mat), not Rayleigh's")
+    add("--channel-variable", metavar="NAME", help="which array of that file")
+    add("--channel-axes", metavar="AXES", help="the array's axes, such as tx,rx,n")
+
+
+def build_link(args: argparse.Namespace) -> Link:
+    """The link that the arguments describe."""
+    seed = whole_number("--seed", args.seed, 0, 2**32 - 1)
+    channels = None
+    if args.channels is not None:
+        options = {"variable": args.channel_variable, "axes": args.channel_axes}
+        channels = load_channels(args.channels, ANTENNAS, ANTENNAS, normalize=True, **options)
+        # Neighbours are alike, and a short file should meet a fair sample of the measurement.
+        channels = np.random.default_rng(seed).permutation(channels)
+    elif args.channel_variable or args.channel_axes:
+        raise ValueError("--channel-variable and --channel-axes need --channels")
+    return Link(args.order, args.code, args.snr, seed, channels)
+
+
+def print_link(link: Link, channel_file: str | None, score: Score) -> None:
+    """Say what the file went through."""
+    intervals = score.intervals
+    code = "uncoded" if link.code == "none" else link.code
+    print(f"Link     2x2, {link.order}-QAM, {code}, SNR {link.snr_db:g} dB")
+    print(
+        f"         H and the noise are estimated from {PILOTS} of every {PILOTS + PAYLOAD} samples"
+    )
+    if link.channels is None:
+        print(f"Channel  Rayleigh fading, a new draw for each of {intervals:,} intervals")
+    else:
+        used = min(intervals, len(link.channels))
+        print(f"Channel  {used:,} of the {len(link.channels):,} matrices in {channel_file}")
+    if score.singular_intervals:
+        print(
+            f"         {score.singular_intervals:,} of the intervals looked singular, and count too"
+        )
+
+
+def print_table(link: Link, scores: list[Score]) -> None:
+    """Print each method's errors, and time its receiver."""
+    row = "{:<18}{:>12}{:>11}{:>18}{:>10}{:>9}".format
+    print()
+    print(row("receiver", "bit errors", "BER", "intact intervals", "Mbit/s", "MS/s"))
+    for score in scores:
+        rate = link.receiver_speed(score.method)
+        is_if = score.method not in ("zf", "mmse", "lr-mmse", "ml")
+        cells = [
+            f"IF ({score.method})" if is_if else score.method.upper(),
+            f"{score.bit_errors:,}",
+            f"{score.bit_errors / score.bits:.2e}",
+            f"{math.floor(1e4 * score.intact_intervals / score.intervals) / 1e4:.2%}",
+            f"{rate * link.bytes_per_interval * 8 / 1e6:.1f}",
+            f"{rate * (PILOTS + PAYLOAD) / 1e6:.1f}",
+        ]
+        print(row(*cells), flush=True)
+    print("\nThroughput is that of each receiver alone on this machine; MS/s is per antenna.")
+
+
+def compare(args: argparse.Namespace) -> None:
+    """Send the file and print the comparison."""
+    methods = [check_method(name.strip()) for name in args.methods.split(",")]
+    link = build_link(args)
+    path = DEFAULT_FILE if args.file is None else Path(args.file)
+    name = {None: "the text of the GPL", "-": "standard input"}.get(args.file, args.file)
+    if args.repeat is not None:
+        repeat = whole_number("--repeat", args.repeat, 1, 10**9)
+    elif args.file is None:
+        intervals = max(ENOUGH_INTERVALS, 0 if link.channels is None else len(link.channels))
+        repeat = math.ceil(intervals * link.bytes_per_interval / path.stat().st_size)
+    else:
+        repeat = 1
+
+    with contextlib.ExitStack() as files:
+        file = files.enter_context(open(0 if args.file == "-" else path, "rb", buffering=0))
+        if repeat > 1 and not file.seekable():
+            raise ValueError(f"--repeat cannot read {name} again; give a regular file")
+        sent = os.fstat(file.fileno())
+        if args.output and args.output.exists() and os.path.samestat(args.output.stat(), sent):
+            raise ValueError(f"--output {args.output} would overwrite the file being sent")
+        output = files.enter_context(open(args.output, "wb")) if args.output else None
+        scores = link.send(file, methods, repeat, output)
+
+    size, intervals = scores[0].bits // 8 // repeat, scores[0].intervals
+    if size == 0:
+        raise ValueError(f"{name} is empty, so there is no error rate to measure")
+    print(f"File     {name}, {size:,} bytes" + (f", sent {repeat:,} times" if repeat > 1 else ""))
+    print_link(link, args.channels, scores[0])
+    print_table(link, scores)
+    if intervals < ENOUGH_INTERVALS // 10:
+        steady = math.ceil(ENOUGH_INTERVALS * link.bytes_per_interval / size)
+        print(f"So few intervals make the BER a matter of luck; try --repeat {steady}.")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Run the demo without the blocks' warnings, which the report sums up."""
+    logging = gr.logging()
+    level = logging.default_level()
+    logging.set_default_level(gr.log_levels.err)
+    try:
+        compare(args)
+    finally:
+        logging.set_default_level(level)
+    return 0
