@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
-from scipy.io import savemat
-
 from gnuradio.intforce.dsp.channel_files import load_channels
+from scipy.io import savemat
 
 H = np.random.default_rng(0).standard_normal((20, 3, 4)).view(complex)  # 20 of 3 rx, 2 tx
 MATLAB_H = H.transpose(1, 2, 0)
@@ -116,7 +115,7 @@ def test_normalizing_scales_the_whole_measurement_before_antennas_are_dropped(sc
 @pytest.mark.parametrize(
     ("source", "options", "message"),
     [
-        (np.where(H == H[4, 1, 0], np.nan, H), {}, r"nan.*\(4, 1, 0\)"),
+        (np.where(np.equal(H, H[4, 1, 0]), np.nan, H), {}, r"\[4, 1, 0\].*nan"),
         (H[:0], {}, "no channel matrix"),
         (H * 0, {"normalize": True}, "only zeros"),
         (H, {"n_rx": 4}, "n_rx=4.*only 3"),

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
-from scipy import stats
-
 from gnuradio.intforce.dsp.fading import FadingModel
+from scipy import stats
 
 
 def draw(count=50_000, **model):

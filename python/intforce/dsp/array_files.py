@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The numeric arrays inside .npy, .npz and MATLAB .mat files, by name.
 
 A file's format is told from its first bytes, not from its name. Nothing is ever unpickled.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Measured channel matrices, from arrays and from files as people save them."""
 
 from __future__ import annotations
@@ -10,9 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .array_files import Arrays, read_arrays
-from .checks import whole_number
+from .checks import MAX_ANTENNAS, numeric_array, refuse_entries, whole_number
 
-MAX_ANTENNAS = 8
 _USUAL_NAMES = ("h", "csi", "channel", "channels")
 _AXES_OPTION = "--channel-axes (axes= in Python)"
 _VARIABLE_OPTION = "--channel-variable (variable= in Python)"
@@ -117,16 +117,13 @@ def load_channels(
         origin = os.fspath(source)
         array = _choose_array(read_arrays(Path(origin).expanduser()), variable, origin)
     else:
-        origin, array = "the channel array", np.asarray(source)
-        if array.dtype.kind not in "iufc":
-            raise ValueError(f"{origin} must hold numbers, not {array.dtype}")
+        origin = "channels"
+        array = numeric_array(origin, source)
         if axes is None and array.ndim >= 2 and max(array.shape[-2:]) <= MAX_ANTENNAS:
             axes = _axis_names(array.ndim, array.ndim - 2, array.ndim - 1)
     if array.size == 0 or array.ndim < 2:
         raise ValueError(f"{origin} has shape {array.shape}, which holds no channel matrix")
-    if not np.isfinite(array).all():
-        index = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
-        raise ValueError(f"{origin} has {array[index]} at index {index}; drop or fill such entries")
+    refuse_entries(origin, array, ~np.isfinite(array), "finite; drop or fill such entries")
 
     H = _arrange(array, axes or _guess_axes(array, n_tx, n_rx, origin), origin)
     if normalize:

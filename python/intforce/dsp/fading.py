@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Random block-fading channels: Rayleigh or Rician, with correlated antennas."""
 
 from __future__ import annotations

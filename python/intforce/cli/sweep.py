@@ -1,0 +1,164 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`intforce sweep`: error rates or achievable rates against SNR."""
+
+from __future__ import annotations
+
+import argparse
+import inspect
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+from ..dsp.checks import CODES, METHODS
+from ..dsp.work_limit import count_work_limit
+from ..sim.results import SweepResult
+from ..sim.settings import FRAME_SYMBOLS, KINDS, UNCODED_SYMBOLS
+from ..sim.sweeps import DEFAULT_METHODS, DEFAULT_PRECISION, sweep
+
+
+def count(text: str) -> int | float:
+    """A whole number, which may be written as 1e6. `sweep` refuses fractions by name."""
+    try:
+        return int(text)
+    except ValueError:
+        return float(text)
+
+
+def add_run_arguments(parser: argparse.ArgumentParser) -> None:
+    """The flags that `sweep` and `paper` share."""
+    add = parser.add_argument_group("running").add_argument
+    add("--seed", type=count, default=0, metavar="N", help="decides every draw (default: 0)")
+    add("--overwrite", action="store_true", help="start afresh instead of resuming")
+    add("--workers", type=int, metavar="N", help="local processes (default: one for each core)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+    add(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="show a progress bar (default: on a terminal)",
+    )
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Each flag stands for a keyword of `sweep`, whose defaults apply."""
+    # Without this, argparse takes the range in `--snr -10:30:5` for an unknown flag.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    parser.add_argument("kind", choices=KINDS, help="bit errors, frame errors or achievable rates")
+
+    add = parser.add_argument_group("link").add_argument
+    add("--antennas", metavar="RxT", help="the smaller count is the transmitter's (default: 2x2)")
+    add("--order", type=int, metavar="M", help="4-, 16-, 64- or 256-QAM (default: 4)")
+    add(
+        "--snr",
+        dest="snr_db",
+        metavar="DB",
+        help="FIRST:LAST:STEP or single values, with commas between (default: 0:30:5)",
+    )
+    add("--methods", metavar="LIST", help=f"of {', '.join(METHODS)} (default: {DEFAULT_METHODS})")
+    add("--code", choices=CODES, help="default: none for ber, the order's strongest for fer")
+    add(
+        "--symbols",
+        type=count,
+        metavar="N",
+        help=f"vectors to a block (default: {UNCODED_SYMBOLS}, or {FRAME_SYMBOLS} in a frame)",
+    )
+    add("--pilots", type=count, metavar="N", help="estimate the channel from N (default: 0, known)")
+    add("--delta", type=float, help="Lovász constant of the reductions (default: 0.75)")
+    add("--radius", type=float, help="limit on the rows that exhaustive tries; the paper's is 8")
+    add("--work-limit", type=count, metavar="N", help="limit on the steps of each exact search")
+
+    add = parser.add_argument_group("channel (default: Rayleigh)").add_argument
+    add("--k-factor", type=float, metavar="K", help="Rician K, as a power ratio")
+    add(
+        "--tx-correlation", type=float, metavar="RHO", help="between neighbouring transmit antennas"
+    )
+    add("--rx-correlation", type=float, metavar="RHO", help="between neighbouring receive antennas")
+    add("--channels", metavar="FILE", help="measured matrices in a .npy, .npz or .mat file")
+    add("--channel-variable", metavar="NAME", help="which of the file's arrays")
+    add("--channel-axes", metavar="NAMES", help="a name for each axis, such as tx,rx,subcarrier")
+    add(
+        "--no-normalize",
+        dest="normalize",
+        action="store_false",
+        help="keep the file's scale instead of making the mean power 1",
+    )
+
+    add = parser.add_argument_group("stopping and output").add_argument
+    add(
+        "--precision",
+        type=float,
+        metavar="P",
+        help="an SNR stops when each 95%% interval is within this share of its value "
+        f"(default: {DEFAULT_PRECISION['ber']}, or {DEFAULT_PRECISION['rate']} for rate)",
+    )
+    add(
+        "--max-blocks",
+        type=count,
+        metavar="N",
+        help="or after N fading blocks (default: by the link's size; on 2x2, 5e6, or 2e5 for fer)",
+    )
+    add("--outage", type=float, metavar="P", help="probability for outage rates (default: 0.01)")
+    add("-o", "--out", type=Path, metavar="FILE.csv", help="save here, and resume from here")
+    add(
+        "--plot",
+        type=Path,
+        action="append",
+        metavar="FILE",
+        help="a .png, .pdf or .svg; may be repeated (default: FILE.png and FILE.pdf beside --out)",
+    )
+    add("--no-plot", action="store_true", help="draw nothing")
+    add("--title", help="of the plot; '' for none (default: the link's settings)")
+    add_run_arguments(parser)
+
+
+def run_sweep(kind: str, **options: Any) -> SweepResult:
+    """`sweep`, with the notes that a person at a terminal needs."""
+    options.setdefault("progress", sys.stderr.isatty())
+    try:
+        with count_work_limit():  # instead of a warning: the table reports the hits, row by row
+            return sweep(kind, **options)
+    except KeyboardInterrupt:
+        if options.get("out") is None:
+            note = "with --out FILE.csv a sweep keeps its work and can be resumed"
+        else:
+            without = ", without --overwrite," if options.get("overwrite") else ""
+            note = f"{options['out']} has the work so far; the same command{without} resumes it"
+        print(f"interrupted: {note}", file=sys.stderr)
+        raise
+
+
+def _plot_paths(args: argparse.Namespace) -> list[Path]:
+    """Where the plots go. All that can be wrong with them is found before the sweep starts."""
+    if args.no_plot or not (args.plot or args.out):
+        return []
+    from ..sim.plots import CREATOR, FORMATS, check_plot_path
+
+    if args.out is not None and args.out.suffix.lower() in FORMATS:
+        raise ValueError(f"--out {args.out} names the CSV file; name a picture with --plot")
+    if args.plot:
+        for path in args.plot:
+            check_plot_path(path)
+        return list(args.plot)
+    stem = args.out.with_suffix("") if args.out.suffix.lower() == ".csv" else args.out
+    paths = [Path(f"{stem}{suffix}") for suffix in (".png", ".pdf")]
+    for path in paths:
+        # The user did not name these, and paper.csv may well lie beside a paper.pdf of their own.
+        if path.exists() and not args.overwrite and CREATOR.encode() not in path.read_bytes():
+            raise ValueError(
+                f"the plot would replace {path}, which no sweep drew; "
+                "use --plot FILE, --no-plot or --overwrite"
+            )
+    return paths
+
+
+def run(args: argparse.Namespace) -> int:
+    """Run the sweep, print its table, and draw it."""
+    plots = _plot_paths(args)
+    keywords = inspect.signature(sweep).parameters
+    result = run_sweep(**{k: v for k, v in vars(args).items() if k in keywords and v is not None})
+    print(result.table())
+    if plots:
+        result.plot(*plots, title=args.title)
+    if written := [str(path) for path in (args.out, *plots) if path is not None]:
+        print("wrote", ", ".join(written), file=sys.stderr)
+    return 0

@@ -1,0 +1,103 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The paper's complexity table, as the measured time to choose A and B for one channel."""
+
+from __future__ import annotations
+
+import csv
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..dsp.arrays import design
+from ..dsp.fading import FadingModel
+from ..dsp.work_limit import count_work_limit
+from .plots import curve_style, panels
+from .results import align
+
+FORMAT = "intforce-complexity-1"
+METHODS = ("mmse", "clll", "clll-svd", "hkz", "minkowski", "exhaustive")
+ANTENNAS = (2, 3, 4, 6, 8)
+SNRS_DB = (0, 10, 20, 30, 40)
+# The figure shows one cut through the table along each axis.
+_PLOTTED_SNR_DB, _PLOTTED_ANTENNAS = 20, 4
+_REPEATS = 3
+_CHANNELS_2X2 = 40_000  # larger links get fewer, as n³
+
+
+class Timing(NamedTuple):
+    """One cell of the table."""
+
+    antennas: int
+    snr_db: float
+    method: str
+    microseconds: float
+    channels: int
+    work_limit_hits: int
+
+
+def measure_complexity(seed: int, effort: float) -> list[Timing]:
+    """CPU time per channel of `design` on one core: the least of a few runs over the same draws."""
+    timings = []
+    for n in ANTENNAS:
+        count = max(round(effort * _CHANNELS_2X2 * (2 / n) ** 3), 1)
+        H = FadingModel(n, n).draw(np.random.default_rng(seed), count)
+        for snr_db in SNRS_DB:
+            for method in METHODS:
+                seconds = []
+                for _ in range(_REPEATS):
+                    with count_work_limit() as hits:
+                        start = time.process_time()
+                        design(H, n * 10 ** (-snr_db / 10), method)
+                        seconds.append(time.process_time() - start)
+                timings.append(
+                    Timing(n, snr_db, method, 1e6 * min(seconds) / count, count, hits.count)
+                )
+    return timings
+
+
+def complexity_table(timings: Sequence[Timing]) -> str:
+    """The timings as text, with a line for each size and SNR."""
+    lines: dict[tuple[int, float], list[str]] = {}
+    for t in timings:
+        line = lines.setdefault(
+            (t.antennas, t.snr_db), [f"{t.antennas}x{t.antennas}", f"{t.snr_db:g}"]
+        )
+        line.append(f"{t.microseconds:.2f}" + ("*" if t.work_limit_hits else ""))
+    text = ["Microseconds of CPU time to choose A and B for one Rayleigh channel"]
+    text += align([["link", "SNR dB", *METHODS], *lines.values()], left=(0,))
+    if any(t.work_limit_hits for t in timings):
+        text.append("* some searches stopped at their work limit")
+    return "\n".join(text)
+
+
+def save_complexity(timings: Sequence[Timing], seed: int, path: Path) -> None:
+    """Write the timings as CSV."""
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow([*Timing._fields, "seed", "format"])
+        writer.writerows([*timing, seed, FORMAT] for timing in timings)
+
+
+def draw_complexity(timings: Sequence[Timing]) -> Figure:
+    """Time against antennas at one SNR, and against SNR at one size."""
+    with panels(2) as (figure, (by_size, by_snr)):
+        for method in METHODS:
+            own = [t for t in timings if t.method == method]
+            sizes = [(t.antennas, t.microseconds) for t in own if t.snr_db == _PLOTTED_SNR_DB]
+            snrs = [(t.snr_db, t.microseconds) for t in own if t.antennas == _PLOTTED_ANTENNAS]
+            by_size.semilogy(*np.transpose(sizes), **curve_style(method))
+            by_snr.semilogy(*np.transpose(snrs), **curve_style(method))
+        by_size.set(xlabel="Antennas at each end", title=f"{_PLOTTED_SNR_DB} dB")
+        by_snr.set(
+            xlabel="SNR per receive antenna (dB)",
+            title=f"{_PLOTTED_ANTENNAS}x{_PLOTTED_ANTENNAS}",
+            ylim=by_size.get_ylim(),
+        )
+        for panel in (by_size, by_snr):
+            panel.set_ylabel("CPU time per channel (µs)")
+        by_size.legend(loc="upper left")
+    return figure

@@ -1,0 +1,176 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Figures sized for a journal's column, which stay readable in grey and to colour-blind readers."""
+
+from __future__ import annotations
+
+import os
+import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .results import SweepResult
+from .settings import JOINT_MMSE, OUTAGE
+
+FORMATS = (".png", ".pdf", ".svg")
+CREATOR = "gr-intforce"  # written into each file, which tells our plots from other people's files
+PANEL_INCHES = (3.5, 3.1)
+_LEGEND_ROWS = 8
+
+_STYLE: dict[Any, Any] = {
+    "font.family": "STIXGeneral",  # comes with Matplotlib, and matches Times
+    "mathtext.fontset": "stix",
+    "font.size": 9,
+    "patch.linewidth": 0.5,
+    "axes.titlesize": 8.5,
+    "axes.linewidth": 0.6,
+    "legend.fontsize": 7.5,
+    "legend.labelspacing": 0.25,
+    "legend.edgecolor": "0.8",
+    "legend.fancybox": False,
+    "lines.linewidth": 0.9,
+    "lines.markeredgewidth": 0.8,
+    "lines.markerfacecolor": "none",
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "text.usetex": False,
+}
+
+# Colour, marker, marker size and dashes. Curves that often coincide have markers that nest.
+_CURVES = {
+    "zf": ("#777777", "<", 4, ":"),
+    "mmse": ("#D55E00", "s", 3.5, "--"),
+    "mmse-joint": ("#E69F00", "D", 3.5, "-."),
+    "lr-mmse": ("#E69F00", ">", 4, "-."),
+    "clll-svd": ("#0072B2", "o", 3.5, "-"),
+    "clll": ("#56B4E9", "1", 6, "-"),
+    "clll-joint": ("#882255", "2", 6, "-"),
+    "svd": ("#999933", "p", 4, "-"),
+    "hkz": ("#332288", "+", 6, "-"),
+    "minkowski": ("#CC79A7", "x", 5, "-"),
+    "exhaustive": ("#009E73", "o", 6.5, "-"),
+    "successive": ("#AA4499", "^", 4, "-"),
+    "ml": ("#000000", "*", 4.5, "--"),
+    "capacity": ("#000000", "", 0, "-"),
+    "outage": ("#000000", "", 0, "-"),
+}
+_NAMES = {
+    "zf": "ZF",
+    "mmse": "MMSE",
+    "mmse-joint": "MMSE, one codeword",
+    "lr-mmse": "LR-MMSE",
+    "clll-svd": "IF, CLLL-SVD",
+    "clll": "IF, CLLL",
+    "clll-joint": "IF, joint CLLL",
+    "svd": "IF, SVD",
+    "hkz": "IF, HKZ",
+    "minkowski": "IF, Minkowski",
+    "exhaustive": "IF, exhaustive",
+    "successive": "Successive IF",
+    "ml": "ML",
+    "capacity": "Capacity",
+    "outage": "Outage limit",
+}
+
+
+def curve_style(curve: str) -> dict[str, Any]:
+    """Keywords for `Axes.plot`, so that a method looks the same in every figure."""
+    keys = ("color", "marker", "markersize", "linestyle")
+    return dict(zip(keys, _CURVES[curve], strict=True), label=_NAMES[curve])
+
+
+@contextmanager
+def panels(count: int) -> Iterator[tuple[Figure, list[Axes]]]:
+    """A row of panels to draw in, apart from pyplot and from the caller's style."""
+    with matplotlib.rc_context(_STYLE):
+        figure = Figure((count * PANEL_INCHES[0], PANEL_INCHES[1]), layout="constrained")
+        axes = list(figure.subplots(1, count, squeeze=False)[0])
+        for panel in axes:
+            panel.set_axisbelow(True)
+            panel.grid(which="major", color="0.85", linewidth=0.5)
+            panel.grid(which="minor", color="0.94", linewidth=0.4)
+        yield figure, axes
+
+
+def _draw_curve(panel: Axes, style: dict[str, Any], points: list[tuple[Any, ...]]) -> None:
+    """A line through (snr, value, low, high) points, with a bar for each interval."""
+    snr, value, low, high = np.array(points, float).reshape(-1, 4).T
+    panel.plot(snr, value, **style)
+    panel.vlines(snr, low, high, color=style["color"], linewidth=0.6)
+
+
+def _draw_errors(panel: Axes, result: SweepResult) -> None:
+    panel.set_yscale("log")
+    # The outage limit may run off the bottom.
+    lowest = min((r.value or r.high for r in result.rows if r.method != OUTAGE), default=1.0)
+    floor = 10 ** np.floor(np.log10(lowest / 1.2))
+    for curve in result.settings.curves:
+        style, rows = curve_style(curve), result.curve(curve)
+        if curve == "mmse" and JOINT_MMSE in result.settings.curves:
+            style["label"] = "MMSE, a codeword per rail"
+        _draw_curve(panel, style, [(r.snr_db, r.value, r.low, r.high) for r in rows if r.value])
+
+    bounds = [row for row in result.rows if row.value is None and row.high > floor]
+    for row in bounds:
+        colour = curve_style(row.method)["color"]
+        panel.plot(row.snr_db, row.high, "v", color=colour, markerfacecolor=colour, markersize=4)
+    if bounds:
+        panel.plot([], [], "kv", markerfacecolor="k", markersize=4, label="No errors: upper bound")
+    panel.set_ylim(floor, 1)
+    panel.set_ylabel("Bit error rate" if result.settings.kind == "ber" else "Frame error rate")
+    if result.settings.framed or len(result.settings.curves) > _LEGEND_ROWS:
+        # The outage limit crosses the only free corner, and a long legend would hide curves.
+        panel.legend(loc="upper center", bbox_to_anchor=(0.45, -0.17), ncol=2, frameon=False)
+    else:
+        panel.legend(loc="best")
+
+
+def _draw_rates(ergodic: Axes, outage: Axes, result: SweepResult) -> None:
+    for curve in result.settings.curves:
+        style, rows = curve_style(curve), result.curve(curve)
+        _draw_curve(ergodic, style, [(row.snr_db, row.value, row.low, row.high) for row in rows])
+        _draw_curve(outage, style, [(row.snr_db, *row.outage) for row in rows if row.outage])
+    ergodic.set_ylabel("Ergodic rate (bits per channel use)")
+    outage.set_ylabel(f"{100 * result.outage_probability:g}% outage rate (bits per channel use)")
+    ergodic.set_ylim(bottom=0)
+    outage.set_ylim(ergodic.get_ylim())
+    ergodic.legend(loc="upper left")
+
+
+def draw_sweep(result: SweepResult, title: str) -> Figure:
+    """Error rates on a log scale, or ergodic and outage rates side by side."""
+    with panels(2 if result.settings.kind == "rate" else 1) as (figure, axes):
+        if result.settings.kind == "rate":
+            _draw_rates(axes[0], axes[1], result)
+        else:
+            _draw_errors(axes[0], result)
+        for panel in axes:
+            panel.set_xlabel("SNR per receive antenna (dB)")
+            panel.margins(x=0.02)
+        if title:
+            # A file's name may hold dollar signs, which would start mathematics.
+            text = textwrap.fill(title, 66 * len(axes)).replace("$", r"\$")
+            figure.suptitle(text, fontsize=_STYLE["axes.titlesize"])
+    return figure
+
+
+def check_plot_path(path: str | os.PathLike[str]) -> None:
+    """Refuse a path that `save_figure` could not write."""
+    if Path(path).suffix.lower() not in FORMATS:
+        raise ValueError(f"the plot {os.fspath(path)} must end in one of {', '.join(FORMATS)}")
+    if not Path(path).parent.is_dir():
+        raise ValueError(f"the folder of the plot {os.fspath(path)} does not exist")
+
+
+def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
+    """Write a PNG at 300 dpi, a PDF with its fonts embedded, or an SVG."""
+    check_plot_path(path)
+    with matplotlib.rc_context(_STYLE):
+        figure.savefig(path, dpi=300, metadata={"Creator": CREATOR})

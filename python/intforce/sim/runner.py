@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Feeds a sweep's batches to the workers, and adds up what comes back.
+
+Batches are added in the order of their numbers, and a point stops at the first batch that satisfies
+it. Work that ran ahead of that batch is dropped. So the counts do not depend on how many workers
+there were, which of them was quickest, or where the sweep was interrupted.
+"""
+
+from __future__ import annotations
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from .results import UNFINISHED, SweepResult
+from .sweep_files import save_sweep
+from .trials import Span, pick_channels, run_batch
+from .workers import Workers
+
+_SAVE_SECONDS = 1.0
+_REDRAW_SECONDS = 0.2
+
+
+def _tasks(result: SweepResult, running: set[float]) -> Iterator[tuple[int, list[Span]]]:
+    """Each batch's number, with its spans for the points that are still `running` when asked."""
+    size = result.settings.batch_blocks
+    started = {snr_db: result.points[snr_db].blocks for snr_db in sorted(running)}
+    while wanted := [
+        s for s in started if s in running and started[s] < result.points[s].max_blocks
+    ]:
+        number = min(started[snr_db] for snr_db in wanted) // size
+        first, spans = number * size, []
+        for snr_db in wanted:
+            if started[snr_db] < first + size:
+                stop = min(size, result.points[snr_db].max_blocks - first)
+                spans.append(Span(snr_db, started[snr_db] - first, stop))
+                started[snr_db] = first + stop
+        yield number, spans
+
+
+@contextmanager
+def _progress_bar(
+    result: SweepResult, running: set[float], shown: bool
+) -> Iterator[Callable[[], None]]:
+    """A function that brings the bar up to date. Its total is a forecast, and moves."""
+    if not shown:
+        yield lambda: None
+        return
+    from tqdm import tqdm
+
+    trials = result.settings.trials_per_block()
+    before = {snr_db: result.points[snr_db].blocks for snr_db in running}
+    with tqdm(desc=result.settings.kind, unit=" blocks", unit_scale=True, leave=False) as bar:
+
+        def redraw() -> None:
+            points, earlier = [result.points[snr_db] for snr_db in before], sum(before.values())
+            bar.total = sum(point.expected_blocks(trials) for point in points) - earlier
+            bar.set_postfix_str(f"{len(running)} SNRs left", refresh=False)
+            bar.update(sum(point.blocks for point in points) - earlier - bar.n)
+
+        yield redraw
+
+
+def run_points(
+    result: SweepResult,
+    running: set[float],
+    measured: NDArray[Any] | None,
+    workers: Workers,
+    out: Path | None,
+    progress: bool,
+) -> None:
+    """Run the `running` points of `result` until each stops, saving to `out` along the way."""
+    settings, trials = result.settings, result.settings.trials_per_block()
+    tasks = _tasks(result, running)
+    waiting: deque[Callable[[], Any]] = deque()
+    saved_at = drawn_at = -float("inf")
+    try:
+        with _progress_bar(result, running, progress) as redraw:
+            while running:
+                while len(waiting) < workers.window() and (task := next(tasks, None)):
+                    number, spans = task
+                    channels = (
+                        None if measured is None else pick_channels(settings, number, measured)
+                    )
+                    waiting.append(workers.start(run_batch, settings, number, spans, channels))
+                for snr_db, tallies in waiting.popleft()().items():
+                    if snr_db in running:
+                        result.points[snr_db] = result.points[snr_db].plus(tallies)
+                        if result.points[snr_db].status(trials) != UNFINISHED:
+                            running.remove(snr_db)
+                if time.monotonic() - drawn_at >= _REDRAW_SECONDS:
+                    redraw()
+                    drawn_at = time.monotonic()
+                if out is not None and time.monotonic() - saved_at >= _SAVE_SECONDS:
+                    save_sweep(result, out)
+                    saved_at = time.monotonic()
+    finally:
+        if out is not None:
+            save_sweep(result, out)

@@ -1,0 +1,209 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a sweep simulates, checked once. Two sweeps may share a file only if these are equal."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..dsp.checks import (
+    MAX_INTERVAL,
+    check_antennas,
+    check_method,
+    check_order,
+    real_number,
+    whole_number,
+)
+from ..dsp.fading import FadingModel
+from ..dsp.frames import Frame
+
+KINDS = ("ber", "fer", "rate")
+CAPACITY, OUTAGE, JOINT_MMSE = "capacity", "outage", "mmse-joint"  # curves that a sweep adds itself
+LIMITS = (CAPACITY, OUTAGE)
+
+MAX_POINTS = 1000
+SNR_RANGE_DB = (-50.0, 120.0)
+FRAME_SYMBOLS = 240
+UNCODED_SYMBOLS = 8  # more would cost time and add little: the channel decides the errors
+
+# An outage is rarer than a frame error and far cheaper to count, so it gets more channels.
+OUTAGE_DRAWS = 16
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything that decides what a fading block adds to the counts. None means "not used"."""
+
+    kind: str
+    n_tx: int
+    n_rx: int
+    methods: tuple[str, ...]
+    order: int | None
+    code: str | None
+    symbols: int | None
+    pilots: int
+    channel: str = field(compare=False)  # a label; the digest tells measurements apart
+    channel_sha256: str | None
+    k_factor: float
+    tx_correlation: float
+    rx_correlation: float
+    delta: float
+    radius: float | None
+    work_limit: int
+    seed: int
+
+    @property
+    def framed(self) -> bool:
+        """Whether a block carries one frame of bytes rather than bare labels."""
+        return self.kind == "fer" or self.code not in (None, "none")
+
+    @property
+    def curves(self) -> tuple[str, ...]:
+        """The methods, then the baselines and limits that they are compared with."""
+        baseline = () if self.code in (None, "none") else (JOINT_MMSE,)
+        limit = {"ber": (), "fer": (OUTAGE,), "rate": (CAPACITY,)}[self.kind]
+        return self.methods + baseline + limit
+
+    @property
+    def search_options(self) -> dict[str, Any]:
+        """The keywords for `design`, `detect` and `Frame.decode`."""
+        return {"delta": self.delta, "radius": self.radius, "work_limit": self.work_limit}
+
+    @property
+    def batch_blocks(self) -> int:
+        """Fading blocks to a task: some tens of milliseconds of work, rounded down to 1, 2 or 5.
+
+        The draws depend on it, so a change here needs a new version of the file format.
+        """
+        samples = self.n_rx * ((self.symbols or 1) + self.pilots)
+        most = max(min(2**17 // max(self.n_tx, 2) ** 3, 2**19 // samples), 1)
+        decade = 10 ** int(math.log10(most))
+        return max(step * decade for step in (1, 2, 5) if step * decade <= most)
+
+    def fading(self) -> FadingModel:
+        """The model that the channels are drawn from, unless they are measured."""
+        return FadingModel(
+            self.n_tx, self.n_rx, self.k_factor, self.tx_correlation, self.rx_correlation
+        )
+
+    def frame(self) -> Frame:
+        """The frame of a `framed` sweep."""
+        assert self.order and self.code and self.symbols
+        return Frame(self.n_tx, self.order, self.code, self.symbols)
+
+    def trials_per_block(self) -> int:
+        """The bits (ber) or frames (fer) that one fading block can get wrong."""
+        if self.kind != "ber":
+            return 1
+        if self.framed:
+            return 8 * self.frame().n_bytes
+        assert self.order and self.symbols
+        return self.n_tx * self.symbols * (self.order.bit_length() - 1)
+
+    def differences(self, other: Settings) -> list[str]:
+        """Each setting in which `other` differs, as "seed 1, not 2". Methods may be reordered."""
+
+        def shown(settings: Settings, name: str) -> object:
+            value = getattr(settings, name)
+            return ",".join(sorted(value)) if name == "methods" else value
+
+        return [
+            f"{name} {shown(self, name)}, not {shown(other, name)}"
+            for name in (item.name for item in fields(self) if item.compare)
+            if shown(self, name) != shown(other, name)
+        ]
+
+    def describe(self) -> str:
+        """The link in one line, for the top of a table or a plot."""
+        parts = [f"{self.n_rx}x{self.n_tx}"]
+        if self.order:
+            parts.append(f"{self.order}-QAM" + ("" if self.code == "none" else f" {self.code}"))
+        if self.framed:
+            parts.append(f"{self.frame().n_bytes} bytes in {self.symbols} symbols")
+        if self.channel_sha256:
+            parts.append(self.channel.replace(":", " ", 1))
+        else:
+            parts.append(f"Rician K={self.k_factor:g}" if self.k_factor else "Rayleigh")
+        if self.tx_correlation or self.rx_correlation:
+            parts.append(f"correlation {self.tx_correlation:g} tx, {self.rx_correlation:g} rx")
+        parts.append(f"{self.pilots} pilots" if self.pilots else "known channel")
+        return ", ".join(parts)
+
+
+def parse_antennas(antennas: str | tuple[int, int]) -> tuple[int, int]:
+    """(n_tx, n_rx) from "2x4", "4x2" or a pair. The streams are the smaller number.
+
+    Both orders are in common use, and with n_tx ≤ n_rx neither can be misread.
+    """
+    try:
+        parts = (
+            antennas.lower().replace("×", "x").split("x") if isinstance(antennas, str) else antennas
+        )
+        n_tx, n_rx = sorted(float(part) for part in parts)
+    except (TypeError, ValueError):
+        raise ValueError(f"antennas={antennas!r} is not two counts, such as 2x2 or 4x2") from None
+    return check_antennas(*(int(n) if n.is_integer() else n for n in (n_tx, n_rx)))
+
+
+def parse_methods(methods: str | Iterable[str]) -> tuple[str, ...]:
+    """The distinct methods in a list, or in a string with commas between them."""
+    names = methods.replace(",", " ").split() if isinstance(methods, str) else list(methods)
+    names = [name for name in names if name not in (*LIMITS, JOINT_MMSE)]
+    if not names:
+        raise ValueError("methods names no receiver; try mmse,clll-svd")
+    return tuple(dict.fromkeys(check_method(name) for name in names))
+
+
+def _snr_range(text: str) -> list[float]:
+    try:
+        numbers = [float(part) for part in text.split(":")]
+    except ValueError:
+        numbers = []
+    if len(numbers) == 1:
+        return numbers
+    if len(numbers) != 3 or not np.isfinite(numbers).all():
+        raise ValueError(f"snr {text!r} is neither a number nor FIRST:LAST:STEP, such as 0:30:5")
+    first, last, step = numbers
+    # MATLAB's FIRST:STEP:LAST, as in 0:5:30, would otherwise pass for a single point.
+    if step == 0 or (first != last and (last - first) / step < 1 - 1e-9):
+        raise ValueError(f"snr {text!r} takes no step; the order is FIRST:LAST:STEP, as in 0:30:5")
+    steps = (last - first) / step + 1e-9
+    if steps >= MAX_POINTS:
+        raise ValueError(f"snr {text!r} has more points than the limit of {MAX_POINTS}")
+    return [first + index * step for index in range(int(steps) + 1)]
+
+
+def parse_snr(snr_db: str | ArrayLike) -> list[float]:
+    """Distinct, rising SNRs from numbers, or from text such as "0:30:5" or "10,20:30:2"."""
+    if isinstance(snr_db, str):
+        values = [value for part in snr_db.split(",") for value in _snr_range(part)]
+    else:
+        values = np.ravel(snr_db).tolist()
+    if not 1 <= len(values) <= MAX_POINTS:
+        raise ValueError(f"snr has {len(values)} points; it takes 1 to {MAX_POINTS}")
+    return sorted({round(real_number("snr", value, *SNR_RANGE_DB), 9) + 0.0 for value in values})
+
+
+def check_signal(
+    kind: str, n_tx: int, order: int, code: str | None, symbols: int | None
+) -> tuple[int | None, str | None, int | None]:
+    """The order, code and symbols to a block that a sweep of this kind uses."""
+    order = check_order(order)
+    if kind == "rate":
+        if code not in (None, "none") or symbols is not None:
+            raise ValueError("a rate sweep assumes ideal codes, so it takes no code and no symbols")
+        return None, None, None
+    if code is None:
+        code = "none" if kind == "ber" else "cc-1/2" if order <= 16 else "cc-3/4"
+    framed = kind == "fer" or code != "none"
+    if symbols is None:
+        symbols = FRAME_SYMBOLS if framed else UNCODED_SYMBOLS
+    symbols = whole_number("symbols", symbols, 1, MAX_INTERVAL)
+    if framed:
+        Frame(n_tx, order, code, symbols)
+    return order, code, symbols

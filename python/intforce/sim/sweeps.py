@@ -1,0 +1,181 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`sweep`: error rates or achievable rates against SNR, for several receivers on the same draws."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..dsp.channel_files import load_channels
+from ..dsp.checks import (
+    check_delta,
+    check_pilots,
+    check_work_limit,
+    one_of,
+    real_number,
+    whole_number,
+)
+from ..dsp.fading import FadingModel
+from ..dsp.work_limit import WORK_LIMIT, report_hits
+from .results import UNFINISHED, Point, SweepResult
+from .runner import run_points
+from .settings import (
+    KINDS,
+    Settings,
+    check_signal,
+    parse_antennas,
+    parse_methods,
+    parse_snr,
+)
+from .sweep_files import read_sweep, save_sweep
+from .workers import open_workers
+
+DEFAULT_METHODS = "zf,mmse,clll-svd"
+DEFAULT_PRECISION = {"ber": 0.1, "fer": 0.1, "rate": 0.002}
+DEFAULT_BATCHES = {"ber": 500, "fer": 200, "rate": 500}
+MAX_BLOCKS = 10**15
+MAX_SEED = 2**64 - 1
+
+
+def _channel_label(
+    source: object, measured: NDArray[Any] | None, model: FadingModel
+) -> tuple[str, str | None]:
+    """A name for the channel, and the digest that identifies a measured one."""
+    if measured is None:
+        return "rician" if model.k_factor else "rayleigh", None
+    if model.k_factor or model.tx_correlation or model.rx_correlation:
+        raise ValueError("measured channels take no K-factor and no correlation")
+    name = Path(source).name if isinstance(source, (str, os.PathLike)) else "array"
+    name = "".join(letter if letter.isprintable() else "?" for letter in name)
+    # The prefix also keeps a spreadsheet from taking a file's name for a formula.
+    return f"measured:{name}", hashlib.sha256(measured.astype("<c8").tobytes()).hexdigest()
+
+
+def _check_radius(radius: float | None, methods: tuple[str, ...]) -> float | None:
+    if radius is None:
+        return None
+    if "exhaustive" not in methods:
+        raise ValueError("radius only limits the method exhaustive, which is not among the methods")
+    return real_number("radius", radius, 1, np.inf)
+
+
+def _earlier_points(out: Path, settings: Settings, overwrite: bool) -> dict[float, Point]:
+    """The points that `out` already holds for these settings. Any other content is an error."""
+    if not out.exists():
+        return {}
+    if not out.is_file():
+        raise ValueError(f"{out} is not an ordinary file, so a sweep cannot be kept in it")
+    if overwrite:
+        return {}
+    way_out = "choose another file, or replace it with --overwrite (overwrite=True in Python)"
+    try:
+        earlier = read_sweep(out)
+    except ValueError as error:
+        raise ValueError(f"{error}; {way_out}") from error
+    if earlier is None:
+        return {}
+    if differences := earlier.settings.differences(settings):
+        raise ValueError(f"{out} holds a sweep with {'; '.join(differences)}; {way_out}")
+    return earlier.points
+
+
+def sweep(
+    kind: str,
+    *,
+    antennas: str | tuple[int, int] = "2x2",
+    order: int = 4,
+    snr_db: str | ArrayLike = "0:30:5",
+    methods: str | Iterable[str] = DEFAULT_METHODS,
+    code: str | None = None,
+    symbols: int | None = None,
+    pilots: int = 0,
+    k_factor: float = 0.0,
+    tx_correlation: float = 0.0,
+    rx_correlation: float = 0.0,
+    channels: str | os.PathLike[str] | ArrayLike | None = None,
+    channel_variable: str | None = None,
+    channel_axes: str | None = None,
+    normalize: bool = True,
+    delta: float = 0.75,
+    radius: float | None = None,
+    work_limit: int = WORK_LIMIT,
+    outage: float = 0.01,
+    precision: float | None = None,
+    max_blocks: int | None = None,
+    seed: int = 0,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> SweepResult:
+    """Measure the "ber", the "fer" or the achievable "rate" of each method at each SNR.
+
+    SNR is n_tx / noise_var, on channels with a mean |h|² of 1. They are drawn from a `FadingModel`,
+    or from the measured `channels` (see `load_channels`). The receivers know them, unless `pilots`
+    is above 0. Each fading block carries `symbols` vectors.
+
+    An SNR stops when every method's 95% interval is within ±`precision` of its value, relatively,
+    or after `max_blocks` fading blocks. The result is kept up to date in the CSV file `out`, and a
+    later call with the same settings goes on from there. Tasks run on `workers` local processes
+    (one for each core, by default) or on the Dask `scheduler`; the counts depend on `seed` alone.
+
+    docs/sweeps.md describes each argument beside its flag in `intforce sweep`.
+    """
+    kind, methods = one_of("kind", kind, KINDS), parse_methods(methods)
+    n_tx, n_rx = parse_antennas(antennas)
+    snrs = parse_snr(snr_db)
+    model = FadingModel(n_tx, n_rx, k_factor, tx_correlation, rx_correlation)
+    measured = None
+    if channels is not None:
+        measured = load_channels(
+            channels, n_tx, n_rx, variable=channel_variable, axes=channel_axes, normalize=normalize
+        )
+    elif channel_variable or channel_axes:
+        raise ValueError("a channel variable or axes need measured channels: give --channels FILE")
+    settings = Settings(
+        kind,
+        n_tx,
+        n_rx,
+        methods,
+        *check_signal(kind, n_tx, order, code, symbols),
+        check_pilots(n_tx, pilots) if pilots else 0,
+        *_channel_label(channels, measured, model),
+        model.k_factor,
+        model.tx_correlation,
+        model.rx_correlation,
+        check_delta(delta),
+        _check_radius(radius, methods),
+        check_work_limit(work_limit),
+        whole_number("seed", seed, 0, MAX_SEED),
+    )
+    outage = real_number("outage", outage, 1e-9, 0.999)
+    if precision is None:
+        precision = DEFAULT_PRECISION[kind]
+    if max_blocks is None:
+        max_blocks = DEFAULT_BATCHES[kind] * settings.batch_blocks
+    target = Point(
+        real_number("precision", precision, 0.0, 1.0),
+        whole_number("max_blocks", max_blocks, 1, MAX_BLOCKS),
+    )
+    pool = open_workers(workers, scheduler)
+
+    path = None if out is None else Path(out).expanduser()
+    points = {} if path is None else _earlier_points(path, settings, overwrite)
+    for snr in snrs:
+        points[snr] = replace(target, tallies=points.get(snr, target).tallies)
+    result = SweepResult(settings, points, outage)
+    running = {snr for snr in snrs if points[snr].status(settings.trials_per_block()) == UNFINISHED}
+    with pool as started:
+        if path is not None:
+            save_sweep(result, path)  # so that a path that cannot be written fails before the work
+        run_points(result, running, measured, started, path, progress)
+    report_hits(sum(row.work_limit_hits for row in result.rows), settings.work_limit)
+    return result

@@ -1,0 +1,154 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Running totals over fading blocks, and the confidence intervals that follow from them.
+
+A tally's size does not depend on how many blocks it has seen.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+TAIL = 0.025  # on each side of a 95% interval
+_NORMAL_QUANTILE = 1.959963984540054
+
+# Rates are binned on a log scale. Bin 0 holds everything under LOWEST_RATE.
+BINS_PER_OCTAVE = 128
+LOWEST_RATE = 2.0**-10
+RATE_BINS = 1 + 20 * BINS_PER_OCTAVE
+
+
+class Estimate(NamedTuple):
+    """A value and its 95% confidence interval."""
+
+    value: float
+    low: float
+    high: float
+
+    @property
+    def precision(self) -> float:
+        """Half the interval's width, relative to the value."""
+        if self.high == self.low:
+            return 0.0
+        return (self.high - self.low) / (2 * self.value) if self.value else math.inf
+
+
+def _mean_quantile(total: float, squares: float, count: int, level: float) -> float:
+    """A quantile of the mean of `count` values in [0, 1] under flat Dirichlet weights.
+
+    That mean is taken as the beta variable with the same mean and variance.
+    """
+    from scipy.special import betaincinv
+
+    mean = total / count
+    variance = (squares / count - mean**2) / (count + 1)
+    if variance <= 0:
+        return mean
+    size = mean * (1 - mean) / variance - 1
+    return float(betaincinv(mean * size, (1 - mean) * size, level))
+
+
+@dataclass(frozen=True)
+class ErrorTally:
+    """Errors in `blocks` fading blocks; `squares` sums the square of each block's errors."""
+
+    blocks: int = 0
+    errors: int = 0
+    squares: int = 0
+    work_limit_hits: int = 0
+
+    @classmethod
+    def of(cls, errors: NDArray[Any], work_limit_hits: int = 0) -> ErrorTally:
+        """The tally of one error count for each block."""
+        counts = errors.astype(np.int64)
+        return cls(len(counts), int(counts.sum()), int(counts @ counts), work_limit_hits)
+
+    def __add__(self, other: ErrorTally) -> ErrorTally:
+        return ErrorTally(
+            self.blocks + other.blocks,
+            self.errors + other.errors,
+            self.squares + other.squares,
+            self.work_limit_hits + other.work_limit_hits,
+        )
+
+    def estimate(self, trials_per_block: int) -> Estimate:
+        """The error rate. The samples are blocks, because errors within one are not independent.
+
+        Each limit allows for one more block than was seen: wholly wrong for the upper, clean for
+        the lower. That covers a rare deep fade that has not yet been drawn. With one trial to a
+        block it is exactly the Clopper-Pearson interval.
+        """
+        total, squares = self.errors / trials_per_block, self.squares / trials_per_block**2
+        return Estimate(
+            total / max(self.blocks, 1),
+            _mean_quantile(total, squares, self.blocks + 1, TAIL),
+            _mean_quantile(total + 1, squares + 1, self.blocks + 1, 1 - TAIL),
+        )
+
+
+def _bin_edge(index: int) -> float:
+    return LOWEST_RATE * 2 ** ((index - 1) / BINS_PER_OCTAVE) if index else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class RateTally:
+    """The sum, the sum of squares and the histogram of the rates of `blocks` fading blocks."""
+
+    blocks: int
+    total: float
+    squares: float
+    histogram: NDArray[np.int64]
+    work_limit_hits: int = 0
+
+    @classmethod
+    def of(cls, rates: NDArray[Any], work_limit_hits: int = 0) -> RateTally:
+        """The tally of one rate for each block."""
+        rates = rates.astype(np.float64)
+        octaves = np.log2(np.maximum(rates / LOWEST_RATE, 0.5))
+        bins = np.clip(1 + BINS_PER_OCTAVE * octaves, 0, RATE_BINS - 1).astype(np.intp)
+        histogram = np.bincount(bins, minlength=RATE_BINS)
+        total, squares = float(rates.sum()), float(np.square(rates).sum())
+        return cls(len(rates), total, squares, histogram, work_limit_hits)
+
+    def __add__(self, other: RateTally) -> RateTally:
+        return RateTally(
+            self.blocks + other.blocks,
+            self.total + other.total,
+            self.squares + other.squares,
+            self.histogram + other.histogram,
+            self.work_limit_hits + other.work_limit_hits,
+        )
+
+    def estimate(self) -> Estimate:
+        """The ergodic rate: the mean, with the normal interval."""
+        if self.blocks < 2:
+            return Estimate(self.total, 0.0, math.inf)
+        mean = self.total / self.blocks
+        variance = max(self.squares - self.total * mean, 0.0) / (self.blocks - 1)
+        margin = _NORMAL_QUANTILE * math.sqrt(variance / self.blocks)
+        return Estimate(mean, max(mean - margin, 0.0), mean + margin)
+
+    def outage(self, probability: float) -> Estimate:
+        """The rate that the given share of blocks fall below.
+
+        The interval joins two order statistics, moved outwards to the edges of their bins.
+        """
+        below = np.cumsum(self.histogram)
+        rank = probability * self.blocks
+        margin = _NORMAL_QUANTILE * math.sqrt(rank * (1 - probability)) + 0.5
+        first, middle, last = (
+            int(index) for index in np.searchsorted(below, [rank - margin, rank, rank + margin])
+        )
+        value = 0.0
+        if middle:
+            share = (rank - below[middle - 1]) / self.histogram[middle]
+            value = float(_bin_edge(middle) * 2 ** (share / BINS_PER_OCTAVE))
+        low = _bin_edge(first) if rank - margin >= 1 else 0.0
+        return Estimate(value, low, _bin_edge(last + 1) if last < RATE_BINS else math.inf)
+
+
+Tally = ErrorTally | RateTally

@@ -1,0 +1,187 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One task of a sweep: a batch of fading blocks, sent to every receiver at several SNRs.
+
+A batch's draws depend only on the link, the seed and the batch's number. Every method and every SNR
+therefore meets the same channels, data and noise, and a task can run anywhere, or twice.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..dsp.arrays import design, detect, modulate
+from ..dsp.stages import estimate_channel, pilot_matrix
+from ..dsp.work_limit import count_work_limit
+from .joint_mmse import JointMmseLink
+from .rates import capacity, mismatched_rate
+from .settings import CAPACITY, JOINT_MMSE, OUTAGE, OUTAGE_DRAWS, Settings
+from .tallies import ErrorTally, RateTally, Tally
+
+Array = NDArray[Any]
+# A stream of its own for each, so that adding pilots, say, leaves the others' draws as they were.
+_CHANNELS, _DATA, _NOISE, _PILOT_NOISE = range(4)
+_ONES = np.array([byte.bit_count() for byte in range(256)], np.uint8)
+
+
+class Span(NamedTuple):
+    """The blocks start to stop of a batch, at one SNR. Only a budget cuts a batch short."""
+
+    snr_db: float
+    start: int
+    stop: int
+
+
+def _generator(settings: Settings, batch: int, stream: int) -> np.random.Generator:
+    seed = np.random.SeedSequence(settings.seed, spawn_key=(batch, stream))
+    return np.random.Generator(np.random.PCG64(seed))
+
+
+def _channel_count(settings: Settings) -> int:
+    return settings.batch_blocks * (OUTAGE_DRAWS if settings.kind == "fer" else 1)
+
+
+def pick_channels(settings: Settings, batch: int, measured: Array) -> Array:
+    """A batch's measured channels: independent, uniform picks, so that blocks stay independent."""
+    rng = _generator(settings, batch, _CHANNELS)
+    return measured[rng.integers(len(measured), size=_channel_count(settings))]
+
+
+def _bit_errors(sent: Array, received: Array) -> Array:
+    """The number of wrong bits in each block."""
+    wrong = (sent ^ received).ravel()
+    places = np.flatnonzero(wrong != 0)
+    return np.bincount(places // sent[0].size, _ONES[wrong[places]], minlength=len(sent))
+
+
+class _Batch:
+    """The draws of one batch. Signal and noise are kept apart, so that any SNR can mix them."""
+
+    def __init__(self, settings: Settings, number: int, channels: Array | None) -> None:
+        self.settings, self._number = settings, number
+        blocks, n_tx = settings.batch_blocks, settings.n_tx
+        if channels is None:
+            rng = _generator(settings, number, _CHANNELS)
+            channels = settings.fading().draw(rng, _channel_count(settings))
+        self.outage_channels = channels.reshape(blocks, -1, settings.n_rx, n_tx)
+        self.H = np.ascontiguousarray(self.outage_channels[:, 0])
+        if settings.pilots:
+            self._pilots = self._through_channel(pilot_matrix(n_tx, settings.pilots))
+            self._pilot_noise = self._draw_noise(_PILOT_NOISE, settings.pilots)
+        if settings.order is None or settings.symbols is None or settings.code is None:
+            return
+
+        self._noise = self._draw_noise(_NOISE, settings.symbols)
+        rng = _generator(settings, number, _DATA)
+        if settings.framed:
+            self.frame = settings.frame()
+            self.sent = rng.integers(256, size=(blocks, self.frame.n_bytes), dtype=np.uint8)
+            self.signal = self._through_channel(self.frame.encode(self.sent)[:, 0])
+        else:
+            self.sent = rng.integers(256, size=(blocks, n_tx, settings.symbols), dtype=np.uint8)
+            self.sent &= settings.order - 1
+            self.signal = self._through_channel(modulate(self.sent, settings.order))
+        if JOINT_MMSE in settings.curves:
+            self.joint = JointMmseLink(
+                n_tx, settings.order, settings.code, settings.symbols, self.frame.n_bytes
+            )
+            self.joint_signal = self._through_channel(self.joint.encode(self.sent))
+
+    def _through_channel(self, X: Array) -> Array:
+        return self.H.astype(np.complex64) @ X
+
+    def _draw_noise(self, stream: int, samples: int) -> Array:
+        """Noise of variance 2: each part has variance 1."""
+        shape = (len(self.H), self.settings.n_rx, 2 * samples)
+        rng = _generator(self.settings, self._number, stream)
+        return rng.standard_normal(shape, np.float32).view(np.complex64)
+
+    @staticmethod
+    def _mix(signal: Array, noise: Array, noise_var: float) -> Array:
+        mixed = (noise.view(np.float32) * np.float32(np.sqrt(noise_var / 2))).view(np.complex64)
+        mixed += signal
+        return mixed
+
+    def received(self, signal: Array, part: slice, noise_var: float) -> Array:
+        """Y for some of the blocks."""
+        return self._mix(signal[part], self._noise[part], noise_var)
+
+    def knowledge(self, part: slice, noise_var: float) -> tuple[Array, Array]:
+        """H and each antenna's noise, as the receiver believes them to be."""
+        if not self.settings.pilots:
+            return self.H[part], np.full(self.H[part].shape[:-1], noise_var)
+        Y = self._mix(self._pilots[part], self._pilot_noise[part], noise_var)
+        return estimate_channel(Y, self.settings.n_tx)
+
+
+def _rates(batch: _Batch, part: slice, noise_var: float) -> Callable[[str], Array]:
+    """A function from a curve's name to each block's rate."""
+    H, estimate = batch.H[part], batch.knowledge(part, noise_var)
+
+    def rates(curve: str) -> Array:
+        if curve in (CAPACITY, "ml"):
+            return capacity(H, noise_var)
+        chosen = design(*estimate, curve, **batch.settings.search_options)
+        if not batch.settings.pilots:
+            return chosen.rate
+        return mismatched_rate(chosen.A, chosen.B, (H, noise_var), estimate, curve)
+
+    return rates
+
+
+def _errors(batch: _Batch, part: slice, noise_var: float) -> Callable[[str], Array]:
+    """A function from a curve's name to each block's bit errors, or frame errors."""
+    settings, sent = batch.settings, batch.sent[part]
+    H, variance = batch.knowledge(part, noise_var)
+    Y = batch.received(batch.signal, part, noise_var)
+
+    def errors(curve: str) -> Array:
+        if curve == OUTAGE:
+            channels = batch.outage_channels[part].reshape(-1, *H.shape[1:])
+            return capacity(channels, noise_var) * Y.shape[-1] < 8 * batch.frame.n_bytes
+        if curve == JOINT_MMSE:
+            decided = batch.joint.decode(
+                batch.received(batch.joint_signal, part, noise_var), H, variance
+            )
+        elif settings.framed:
+            decided = batch.frame.decode(
+                Y[:, None], H[:, None], variance[:, None], curve, **settings.search_options
+            )
+        else:
+            assert settings.order
+            decided = detect(Y, H, variance, curve, settings.order, **settings.search_options)
+        return (sent != decided).any(-1) if settings.kind == "fer" else _bit_errors(sent, decided)
+
+    return errors
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Stops glibc from handing every batch's arrays back to the kernel, a third of a task's time.
+
+    It keeps twice as much as the largest block it has freed, for blocks under 32 MiB (mallopt(3)).
+    """
+    np.empty(31 * 2**20, np.uint8)
+
+
+def run_batch(
+    settings: Settings, number: int, spans: list[Span], channels: Array | None
+) -> dict[float, dict[str, Tally]]:
+    """The tally of each curve at each span's SNR. `channels` are the batch's, if measured."""
+    _keep_freed_memory()
+    batch = _Batch(settings, number, channels)
+    measure = _rates if settings.kind == "rate" else _errors
+    tally = RateTally if settings.kind == "rate" else ErrorTally
+    tallies: dict[float, dict[str, Tally]] = {}
+    for snr_db, start, stop in spans:
+        per_block = measure(batch, slice(start, stop), settings.n_tx * 10 ** (-snr_db / 10))
+        tallies[snr_db] = {}
+        for curve in settings.curves:
+            with count_work_limit() as hits:
+                values = per_block(curve)
+            tallies[snr_db][curve] = tally.of(values, hits.count)
+    return tallies

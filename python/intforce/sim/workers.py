@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where a sweep's tasks run: in this process, on local processes, or on a Dask cluster."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from functools import partial
+from typing import Any, NamedTuple
+
+from ..dsp.checks import whole_number
+from .process_pool import ProcessPool
+
+MAX_WORKERS = 4096
+_CONNECT_SECONDS = 10
+_RECOUNT_SECONDS = 2.0
+
+
+class Workers(NamedTuple):
+    """`start(function, *arguments)` begins a task and returns a function that awaits its result.
+
+    `window()` is the number of started tasks that keeps every core busy.
+    """
+
+    start: Callable[..., Callable[[], Any]]
+    window: Callable[[], int]
+
+
+@contextmanager
+def _processes(count: int) -> Iterator[Workers]:
+    with closing(ProcessPool(count)) as pool:
+        yield Workers(pool.start, lambda: 3 * count)
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Workers]:
+    from distributed import Client, KilledWorker
+
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except OSError as error:
+        raise OSError(f"no Dask scheduler answers at {address}") from error
+    threads, counted_at = 0, -_RECOUNT_SECONDS
+
+    def window() -> int:
+        nonlocal threads, counted_at
+        if time.monotonic() - counted_at >= _RECOUNT_SECONDS:
+            threads, counted_at = sum(client.nthreads().values()), time.monotonic()
+        return 3 * max(threads, 1)
+
+    with client:
+        if not client.nthreads():
+            print(f"waiting for a worker to join {address}", file=sys.stderr)
+        try:
+            # Dask runs a lost worker's tasks again, and a task's result depends on nothing else.
+            yield Workers(lambda *task: client.submit(*task, pure=False).result, window)
+        except (KilledWorker, CancelledError, ImportError) as error:
+            raise OSError(
+                f"the cluster at {address} lost a task ({error}); its scheduler and workers must "
+                "all be up and have gr-intforce. Run the sweep again to resume it"
+            ) from error
+
+
+def local_cores() -> int:
+    """The number of cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def open_workers(workers: int | None, scheduler: str | None) -> AbstractContextManager[Workers]:
+    """A Dask cluster if `scheduler` is given, or else `workers` local cores (all, by default)."""
+    if scheduler is not None:
+        if workers is not None:
+            raise ValueError("give workers or a scheduler, not both: a cluster has its own workers")
+        return _cluster(scheduler)
+    count = local_cores() if workers is None else whole_number("workers", workers, 1, MAX_WORKERS)
+    # A daemon, such as a worker of the caller's own pool, may not have children.
+    if count == 1 or multiprocessing.current_process().daemon:
+        return nullcontext(Workers(partial, lambda: 1))
+    return _processes(count)

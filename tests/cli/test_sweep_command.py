@@ -1,0 +1,128 @@
+import csv
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio.intforce.cli.main import main
+from gnuradio.intforce.sim import load_sweep, sweep
+
+COMMAND = [sys.executable, "-c", f"import sys, {main.__module__} as m; sys.exit(m.main())"]
+
+
+def run(line):
+    return main(line.split())
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("kind", "added"), [("ber", []), ("fer", ["mmse-joint", "outage"]), ("rate", ["capacity"])]
+)
+def test_a_sweep_gives_a_table_a_csv_and_plots(capsys, kind, added):
+    line = f"sweep {kind} --antennas 2x2 --order 4 --snr 0:30:5 --methods mmse,clll-svd --out F.csv"
+    assert run(f"{line} --max-blocks 2e2 --progress") == 0
+    printed = capsys.readouterr()
+    result = sweep(kind, methods=["mmse", "clll-svd"], max_blocks=200)
+    assert printed.out == result.table() + "\n"
+    assert "blocks/s" in printed.err
+    assert load_sweep("F.csv").rows == result.rows
+    assert [row.method for row in result.rows] == ["mmse", "clll-svd", *added] * 7
+    assert Path("F.png").read_bytes().startswith(b"\x89PNG")
+    assert b"/Type3" not in Path("F.pdf").read_bytes()
+
+
+def test_the_plot_shows_the_values_and_draws_bounds_apart():
+    result = sweep("ber", snr_db=[0, 10, 80], methods="ml", max_blocks=500)
+    curve, bound, _ = result.plot().axes[0].lines
+    assert curve.get_xydata().tolist() == [[row.snr_db, row.value] for row in result.rows[:2]]
+    assert bound.get_xydata().tolist() == [[80, result.rows[2].high]]
+
+
+def test_snrs_may_start_below_zero():
+    assert run("sweep rate --snr -10:0:5 --max-blocks 9 --no-plot -o a.csv") == 0
+    assert list(load_sweep("a.csv").points) == [-10, -5, 0]
+    assert os.listdir() == ["a.csv"]
+
+
+def test_ambiguous_axes_name_a_flag_that_works(capsys):
+    np.save("csi.npy", np.ones((2, 3, 30), complex))
+    line = "sweep ber --channels csi.npy --max-blocks 9"
+    assert run(line) == 2
+    assert "--channel-axes" in capsys.readouterr().err
+    assert run(f"{line} --channel-axes tx,rx,subcarrier") == 0
+
+
+def test_the_default_plots_replace_only_earlier_plots(capsys):
+    line = "sweep ber --snr 5 --max-blocks 9 --out paper.csv"
+    assert run(line) == run(line) == 0
+    Path("paper.pdf").write_text("a year's work")
+    assert run(line) == 2
+    assert "paper.pdf" in capsys.readouterr().err
+    assert Path("paper.pdf").read_text() == "a year's work"
+
+
+@pytest.mark.parametrize("flags", ["--plot a.bmp", "--plot no/a.png", "-o no/a.csv", "-o a.png"])
+def test_a_bad_path_is_named_before_the_work(capsys, flags):
+    assert run(f"sweep ber --precision 0 --max-blocks 1e12 {flags}") == 2
+    assert flags.split()[1] in capsys.readouterr().err
+
+
+def saved_blocks():
+    try:
+        return load_sweep("a.csv").rows[0].blocks
+    except (OSError, ValueError):
+        return 0
+
+
+@pytest.mark.parametrize("how", ["Ctrl-C", "kill"])
+def test_a_stopped_run_leaves_no_workers_and_resumes(how):
+    line = "sweep ber --snr 10 --methods mmse --precision 0 --workers 2 --no-plot -o a.csv"
+    with subprocess.Popen(
+        [*COMMAND, *line.split(), "--max-blocks", "1e9"],
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        while not saved_blocks():
+            assert process.poll() is None
+            time.sleep(0.02)
+        if how == "kill":
+            process.kill()
+        else:
+            os.killpg(process.pid, signal.SIGINT)
+        # The workers share the pipe, so this returns only when they have gone too.
+        errors = process.communicate(timeout=30)[1]
+    if how == "Ctrl-C":
+        assert process.returncode == 130
+        assert errors == "interrupted: a.csv has the work so far; the same command resumes it\n"
+
+    budget = saved_blocks() + 25_000
+    assert run(f"{line} --max-blocks {budget}") == 0
+    whole = sweep("ber", snr_db=10, methods="mmse", precision=0, max_blocks=budget)
+    assert load_sweep("a.csv").rows == whole.rows
+
+
+def test_paper_draws_four_figures_and_the_complexity_table(capsys):
+    assert run("paper --effort 0.001") == 0
+    names = ["ber-2x2", "ber-4x4", "complexity", "rate-2x2", "rate-4x4"]
+    files = [f"{name}.{suffix}" for name in names for suffix in ("csv", "pdf", "png")]
+    assert sorted(os.listdir("intforce-paper")) == files
+    receivers = {"exhaustive", "minkowski", "clll-svd", "zf", "mmse"}
+    assert receivers | {"ml"} <= set(load_sweep("intforce-paper/ber-2x2.csv").settings.curves)
+    assert receivers | {"capacity"} <= set(
+        load_sweep("intforce-paper/rate-4x4.csv").settings.curves
+    )
+
+    with open("intforce-paper/complexity.csv", newline="") as file:
+        timings = list(csv.DictReader(file))
+    assert {timing["antennas"] for timing in timings} >= {"2", "4", "8"}
+    assert f"{float(timings[-1]['microseconds']):.2f}" in capsys.readouterr().out.splitlines()[-1]

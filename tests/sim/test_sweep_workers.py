@@ -1,0 +1,108 @@
+"""One seed gives the same counts on one core, on several, and on a cluster that loses a worker."""
+
+import multiprocessing
+import os
+import socket
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import numpy as np
+import pytest
+from gnuradio.intforce.dsp.fading import FadingModel
+from gnuradio.intforce.sim import sweep, workers
+from gnuradio.intforce.sim.process_pool import ProcessPool
+
+MEASURED = FadingModel(2, 2).draw(np.random.default_rng(0), 300)
+SWEEPS = {
+    "ber": {"snr_db": "5:25:10", "precision": 0.04, "max_blocks": 95_000, "pilots": 4},
+    "fer": {"snr_db": [10, 15], "precision": 0.2, "max_blocks": 3500},
+    "rate": {"snr_db": [10, 30], "precision": 0.004, "channels": MEASURED},
+}
+
+# Each has a web server too, which would listen on every interface if it were not told otherwise.
+WORKER = """
+import asyncio, sys
+from distributed import Worker
+
+async def serve():
+    async with Worker(
+        sys.argv[1], host="127.0.0.1", nthreads=2, dashboard=False,
+        dashboard_address="127.0.0.1:0", local_directory=sys.argv[2],
+    ) as worker:
+        await worker.finished()
+
+asyncio.run(serve())
+"""
+
+
+@pytest.mark.parametrize("kind", SWEEPS)
+def test_local_processes_give_the_counts_of_one(kind):
+    alone = sweep(kind, workers=1, **SWEEPS[kind]).rows
+    assert len({row.blocks for row in alone}) > 1, "the points should stop at different batches"
+    assert sweep(kind, workers=3, **SWEEPS[kind]).rows == alone
+
+
+def test_a_pool_passes_on_errors_and_ends_amid_long_tasks():
+    with closing(ProcessPool(2)) as pool:
+        long = pool.start(time.sleep, 1000)
+        with pytest.raises(ValueError, match="invalid literal"):
+            pool.start(int, "x")()
+        pool.start(os._exit, 1)
+        with pytest.raises(OSError, match="worker process died"):
+            long()
+    assert not multiprocessing.active_children()
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler, and the processes of its two workers."""
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=0,
+        host="127.0.0.1",
+        protocol="tcp://",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+    ) as local:
+        command = [sys.executable, "-c", WORKER, local.scheduler_address, tmp_path]
+        processes = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]
+        try:
+            while len(local.scheduler.workers) < 2:
+                assert all(process.poll() is None for process in processes)
+                time.sleep(0.05)
+            yield local, processes
+        finally:
+            for process in processes:
+                process.kill()
+                process.wait()
+
+
+def test_a_cluster_gives_the_same_counts_though_a_worker_is_killed(cluster):
+    local, processes = cluster
+    for kind, options in SWEEPS.items():
+        spread = sweep(kind, scheduler=local.scheduler_address, **options)
+        assert spread.rows == sweep(kind, workers=1, **options).rows
+
+    long = {"snr_db": "10:20:5", "precision": 0, "max_blocks": 600_000}
+    with ThreadPoolExecutor(1) as thread:
+        running = thread.submit(sweep, "ber", scheduler=local.scheduler_address, **long)
+        while not all(len(worker.processing) > 2 for worker in local.scheduler.workers.values()):
+            assert not running.done(), running.result()
+            time.sleep(0.005)
+        processes[0].kill()
+        assert not running.done()
+        assert running.result().rows == sweep("ber", **long).rows
+    assert len(local.scheduler.workers) == 1
+
+
+def test_a_missing_scheduler_is_named(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        with pytest.raises(OSError, match=f"no Dask scheduler answers at {address}"):
+            sweep("ber", scheduler=address)
