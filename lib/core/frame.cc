@@ -128,7 +128,7 @@ void frame::from_rows(const filter_design& receiver,
                       uint8_t* data)
 {
     d_codec->load(0, receiver, rows, budget);
-    d_codec->decode(receiver, d_labels.data());
+    d_codec->decode(d_labels.data());
     to_bytes(data);
 }
 
@@ -174,7 +174,7 @@ void frame::decode(int n_rx,
         }
     }
     if (coded())
-        d_codec->decode(receiver, d_labels.data());
+        d_codec->decode(d_labels.data());
     budget.pass_time(d_labels.size());
     to_bytes(data);
 }

@@ -50,12 +50,6 @@ void soft_values(
     }
 }
 
-//! These slicers are not linear, and hand their decisions to the decoder.
-bool is_hard(slicer_kind kind)
-{
-    return kind == slicer_kind::ml || kind == slicer_kind::lattice;
-}
-
 /*!
  * The weight of a row's soft values: its SNR between neighbouring points. Above the cap,
  * bits are as good as certain, and would only crowd the others out of the decoder's
@@ -118,9 +112,9 @@ multilevel_codec::multilevel_codec(
       d_weights(n * d_length),
       d_errors(2 * n * d_length),
       d_coupling(group * n * n),
+      d_decisions(n * symbols),
       d_cleaned(d_length),
       d_soft(d_length),
-      d_residues(n * symbols),
       d_sums(2 * n * d_length),
       d_codewords(2 * n * d_length)
 {
@@ -167,35 +161,53 @@ void multilevel_codec::load(size_t interval,
                             const cf* const* rows,
                             search_budget& budget)
 {
+    if (receiver.slicer != slicer_kind::ml && receiver.slicer != slicer_kind::lattice)
+        return load_linear(interval, receiver, rows);
+
+    // These slicers are not linear. Their decisions on x stand in for the rows of a
+    // linear receiver with A = I, all as noisy as the worst.
+    const int n = d_n;
+    const auto residues = rows_of(d_sums.data(), n, d_symbols);
+    const auto labels = rows_of(d_codewords.data(), n, d_symbols);
+    slice(d_constellation, n, receiver, rows, d_symbols, residues.data(), budget);
+    solve(d_constellation,
+          n,
+          modular_inverse(receiver.A, n),
+          residues.data(),
+          d_symbols,
+          labels.data());
+    modulate(d_constellation, labels[0], n * d_symbols, d_decisions.data());
+
+    filter_design decided;
+    for (int i = 0; i < n; ++i) {
+        decided.A[i * n + i] = 1;
+        decided.noise[i] = *std::max_element(receiver.noise, receiver.noise + n);
+    }
+    load_linear(interval, decided, rows_of(d_decisions.data(), n, d_symbols).data());
+}
+
+void multilevel_codec::load_linear(size_t interval,
+                                   const filter_design& receiver,
+                                   const cf* const* rows)
+{
     const int n = d_n;
     const size_t stride = d_group, symbols = d_symbols;
-    const bool hard = is_hard(receiver.slicer);
-    const auto residues = rows_of(d_residues.data(), n, symbols);
-    if (hard)
-        slice(d_constellation, n, receiver, rows, symbols, residues.data(), budget);
-
     for (int i = 0; i < n; ++i) {
         const simd::affine map = to_lattice(d_constellation, n, receiver, i);
+        const float weight = reliability(d_constellation, receiver, i);
         float* __restrict re = rail(d_estimates, 2 * i) + interval;
         float* __restrict im = rail(d_estimates, 2 * i + 1) + interval;
         float* __restrict weights = rail(d_weights, i) + interval;
         const float* __restrict row = floats(rows[i]);
-
-        const float weight = reliability(d_constellation, receiver, i);
-        for (size_t t = 0; t < symbols; ++t)
+        for (size_t t = 0; t < symbols; ++t) {
+            re[t * stride] = row[2 * t] * map.gain + map.re;
+            im[t * stride] = row[2 * t + 1] * map.gain + map.im;
             weights[t * stride] = weight;
-        if (hard)
-            for (size_t t = 0; t < symbols; ++t) {
-                re[t * stride] = residues[i][t] & 15;
-                im[t * stride] = residues[i][t] >> 4;
-            }
-        else
-            for (size_t t = 0; t < symbols; ++t) {
-                re[t * stride] = row[2 * t] * map.gain + map.re;
-                im[t * stride] = row[2 * t + 1] * map.gain + map.im;
-            }
+        }
     }
-    if (receiver.slicer == slicer_kind::successive)
+    std::copy_n(receiver.A, n * n, d_A);
+    d_successive = receiver.slicer == slicer_kind::successive;
+    if (d_successive)
         std::copy_n(receiver.coupling, n * n, &d_coupling[interval * n * n]);
 }
 
@@ -214,9 +226,7 @@ const float* multilevel_codec::without_known_noise(int row, int part)
     return d_cleaned.data();
 }
 
-void multilevel_codec::subtract_level(const cd* A,
-                                      binary_code& code,
-                                      const uint8_t* message)
+void multilevel_codec::subtract_level(binary_code& code, const uint8_t* message)
 {
     const size_t length = d_length;
     for (int r = 0; r < 2 * d_n; ++r)
@@ -225,7 +235,7 @@ void multilevel_codec::subtract_level(const cd* A,
         float* __restrict re = rail(d_estimates, 2 * i);
         float* __restrict im = rail(d_estimates, 2 * i + 1);
         for (int j = 0; j < d_n; ++j) {
-            const cf a(A[i * d_n + j]);
+            const cf a(d_A[i * d_n + j]);
             const uint8_t* c = &d_codewords[2 * j * length];
             for (size_t p = 0; p < length; ++p) {
                 re[p] -= a.real() * c[p] - a.imag() * c[p + length];
@@ -237,11 +247,10 @@ void multilevel_codec::subtract_level(const cd* A,
         estimate /= 2;
 }
 
-void multilevel_codec::decode(const filter_design& receiver, uint8_t* message)
+void multilevel_codec::decode(uint8_t* message)
 {
     const int n = d_n;
-    const modular_inverse inverse(receiver.A, n);
-    const bool successive = receiver.slicer == slicer_kind::successive;
+    const modular_inverse inverse(d_A, n);
     for (size_t level = 0; level < d_codes.size(); ++level) {
         binary_code& code = *d_codes[level];
         const size_t k = code.dimension();
@@ -249,13 +258,11 @@ void multilevel_codec::decode(const filter_design& receiver, uint8_t* message)
         for (int r = 0; r < 2 * n; ++r) {
             const int row = r / 2;
             const float* x =
-                successive ? without_known_noise(row, r % 2) : rail(d_estimates, r);
-            const span values = is_hard(receiver.slicer)
-                                    ? span{ -(1 << 24), 1 << 24 }
-                                    : reach(receiver.A + row * n, n, r % 2, top);
+                d_successive ? without_known_noise(row, r % 2) : rail(d_estimates, r);
+            const span values = reach(d_A + row * n, n, r % 2, top);
             soft_values(x, rail(d_weights, row), d_length, values, d_soft.data());
             code.decode(d_soft.data(), &d_sums[r * k]);
-            if (successive && row + 1 < n) {
+            if (d_successive && row + 1 < n) {
                 code.encode(&d_sums[r * k], d_codewords.data());
                 std::transform(
                     x,
@@ -278,7 +285,7 @@ void multilevel_codec::decode(const filter_design& receiver, uint8_t* message)
                     to[b] ^= from[b] & used;
             }
         if (level + 1 < d_codes.size())
-            subtract_level(receiver.A, code, message);
+            subtract_level(code, message);
         message += 2 * n * k;
     }
 }

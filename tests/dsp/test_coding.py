@@ -97,6 +97,12 @@ def test_every_pairing_decodes_at_high_snr(order, code, method):
         assert frame_errors(Frame(n_tx, order, code, symbols, group), method, 5, 80) == 0
 
 
+@pytest.mark.parametrize("method", intforce.METHODS)
+def test_the_intervals_of_a_group_may_have_unrelated_channels(method):
+    H = oracle.gaussian(np.random.default_rng(9), 20, 12, 3, 3)
+    assert frame_errors(Frame(3, 16, "cc-1/2", 10, 12), method, 20, 70, H) == 0
+
+
 @pytest.mark.parametrize(("order", "code"), PAIRINGS)
 def test_the_fraction_is_information_bits_per_transmitted_bit(order, code):
     sent = 2 * 12_000 * np.log2(order)

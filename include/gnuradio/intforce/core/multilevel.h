@@ -48,24 +48,29 @@ public:
               const cf* const* rows,
               search_budget& budget);
 
-    //! Decodes the intervals loaded; `receiver` is that of any of them.
-    void decode(const filter_design& receiver, uint8_t* message);
+    //! Decodes the intervals loaded.
+    void decode(uint8_t* message);
 
 private:
     float* rail(std::vector<float>& rails, int index) { return &rails[index * d_length]; }
+    void
+    load_linear(size_t interval, const filter_design& receiver, const cf* const* rows);
     const float* without_known_noise(int row, int part);
-    void subtract_level(const cd* A, binary_code& code, const uint8_t* message);
+    void subtract_level(binary_code& code, const uint8_t* message);
 
     int d_n;
     qam d_constellation;
     level_codes d_codes;
     size_t d_group, d_symbols, d_length;
+    cd d_A[max_entries];
+    bool d_successive = false;
     std::vector<float> d_estimates; //!< of A s less the levels decoded, by rail
     std::vector<float> d_weights;   //!< by row
     std::vector<float> d_errors;    //!< the noise of rails already decoded
     std::vector<cf> d_coupling;     //!< by interval
+    std::vector<cf> d_decisions;
     std::vector<float> d_cleaned, d_soft;
-    std::vector<uint8_t> d_residues, d_sums, d_codewords;
+    std::vector<uint8_t> d_sums, d_codewords;
 };
 
 } // namespace gr::intforce::core
