@@ -163,7 +163,9 @@ struct lattice : gram_schmidt<Capacity, Fixed> {
 
     void size_reduce(int i, int j)
     {
-        if (peak(mu[i][j]) > 0.5)
+        // With two rows, subtracting zero costs less than a branch that cannot be
+        // predicted.
+        if (Capacity == 2 || peak(mu[i][j]) > 0.5)
             subtract(i, j, nearest(mu[i][j]));
     }
 

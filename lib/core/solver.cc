@@ -34,16 +34,28 @@ struct wrapped {
 
 uint32_t wrap(double x) { return std::abs(x) < 0x1p62 ? uint32_t(int64_t(x)) : 0; }
 
-//! Gauss-Jordan elimination. N fixes the size; 0 leaves it open.
-template <int N>
-bool invert(const cd* A, int size, uint32_t (*result)[2])
+wrapped wrap(cd z) { return { wrap(z.real()), wrap(z.imag()) }; }
+
+//! The adjugate over the determinant.
+bool invert_pair(const cd* A, uint32_t (*result)[2])
 {
-    constexpr int capacity = N ? N : max_antennas;
-    const int n = N ? N : size;
-    wrapped rows[capacity][2 * capacity];
+    const wrapped a = wrap(A[0]), b = wrap(A[1]), c = wrap(A[2]), d = wrap(A[3]);
+    const wrapped determinant = a * d - b * c, scale = determinant.inverse();
+    const wrapped minus = wrapped{} - scale;
+    for (const wrapped entry : { d * scale, b * minus, c * minus, a * scale }) {
+        (*result)[0] = entry.re;
+        (*result++)[1] = entry.im;
+    }
+    return determinant.is_unit();
+}
+
+//! Gauss-Jordan elimination.
+bool invert(const cd* A, int n, uint32_t (*result)[2])
+{
+    wrapped rows[max_antennas][2 * max_antennas];
     for (int i = 0; i < n; ++i)
         for (int j = 0; j < n; ++j) {
-            rows[i][j] = { wrap(A[i * n + j].real()), wrap(A[i * n + j].imag()) };
+            rows[i][j] = wrap(A[i * n + j]);
             rows[i][n + j] = { i == j, 0 };
         }
     for (int k = 0; k < n; ++k) {
@@ -74,7 +86,7 @@ bool invert(const cd* A, int size, uint32_t (*result)[2])
 } // namespace
 
 modular_inverse::modular_inverse(const cd* A, int n)
-    : valid(n == 2 ? invert<2>(A, n, entries) : invert<0>(A, n, entries))
+    : valid(n == 2 ? invert_pair(A, entries) : invert(A, n, entries))
 {
     if (!valid)
         for (int i = 0; i < n * n; ++i)

@@ -23,6 +23,26 @@ V alternate(float even, float odd)
     return v;
 }
 
+template <class V>
+float sum_of_lanes(V v)
+{
+    constexpr int half = sizeof(V) / sizeof(float) / 2;
+    if constexpr (half == 1) {
+        return v[0] + v[1];
+    } else {
+        using H = vec<float, half>;
+        return sum_of_lanes(load<H>(&v) +
+                            load<H>(reinterpret_cast<const float*>(&v) + half));
+    }
+}
+
+//! The next interval's samples then arrive while this one is sliced and the next is
+//! designed.
+void prefetch_ahead(const float* samples)
+{
+    __builtin_prefetch(reinterpret_cast<const void*>(uintptr_t(samples) + 4096), 0, 2);
+}
+
 //! N fixes a square size; 0 leaves it open.
 template <int N>
 struct filter_of {
@@ -39,38 +59,38 @@ struct filter_of {
             constexpr int capacity = N ? N : max_rows;
             const int n_out = N ? N : rows, n_in = N ? N : columns;
             // Local copies, which no store can alias, stay in registers.
-            float b[capacity][capacity][2];
+            const V sign = alternate<V>(-1, 1);
+            V re[capacity][capacity], im[capacity][capacity];
             const float* in[capacity];
             float* out[capacity];
             for (int j = 0; j < n_in; ++j)
                 in[j] = inputs[j];
             for (int i = 0; i < n_out; ++i) {
                 out[i] = outputs[i];
-                __builtin_memcpy(b[i], B + 2 * i * n_in, 2 * n_in * sizeof(float));
-            }
-            const V sign = alternate<V>(-1, 1);
-            V energy{};
-            cover<Width>(count, [&](size_t t) {
-                V x[capacity];
-                for (int j = 0; j < n_in; ++j)
-                    x[j] = load<V>(in[j] + 2 * t);
-                V block_energy{};
-                for (int i = 0; i < n_out; ++i) {
-                    V direct{}, crossed{};
-                    for (int j = 0; j < n_in; ++j) {
-                        direct += x[j] * b[i][j][0];
-                        crossed += x[j] * b[i][j][1];
-                    }
-                    const V y = direct + sign * shuffle<swap_pairs>(crossed, crossed);
-                    store(out[i] + 2 * t, y);
-                    block_energy += y * y;
+                for (int j = 0; j < n_in; ++j, B += 2) {
+                    re[i][j] = B[0] - V{};
+                    im[i][j] = B[1] * sign;
                 }
-                energy += block_energy;
+            }
+            V energy[2] = {};
+            cover<Width>(count, [&](size_t t) {
+                V x[capacity], swapped[capacity];
+                for (int j = 0; j < n_in; ++j) {
+                    x[j] = load<V>(in[j] + 2 * t);
+                    swapped[j] = shuffle<swap_pairs>(x[j], x[j]);
+                    prefetch_ahead(in[j] + 2 * t);
+                }
+                for (int i = 0; i < n_out; ++i) {
+                    V y = -V{};
+                    for (int j = 0; j < n_in; ++j) {
+                        y += x[j] * re[i][j];
+                        y += swapped[j] * im[i][j];
+                    }
+                    store(out[i] + 2 * t, y);
+                    energy[i & 1] += y * y;
+                }
             });
-            float sum = 0;
-            for (int lane = 0; lane < 2 * Width; ++lane)
-                sum += energy[lane];
-            return sum;
+            return sum_of_lanes(energy[0] + energy[1]);
         }
     };
 };

@@ -59,13 +59,20 @@ uint64_t for_each_design(const channel_batch& channels,
 {
     return run(
         channels.count, limit, threads, [&](size_t begin, size_t end, auto& budget) {
-            core::channel link;
-            core::filter_design receiver;
-            for (size_t k = begin; k < end; ++k) {
-                channels.read(k, link);
-                core::design(channels.size, link, options, budget, receiver);
-                use(k, receiver, budget);
-                budget.pass_time(8);
+            // A design is one long chain of divisions. Several in a row overlap in the
+            // processor.
+            constexpr size_t run_length = 8;
+            core::channel links[run_length];
+            core::filter_design receivers[run_length];
+            for (size_t first = begin; first < end; first += run_length) {
+                const size_t count = std::min(run_length, end - first);
+                for (size_t i = 0; i < count; ++i)
+                    channels.read(first + i, links[i]);
+                for (size_t i = 0; i < count; ++i)
+                    core::design(channels.size, links[i], options, budget, receivers[i]);
+                for (size_t i = 0; i < count; ++i)
+                    use(first + i, receivers[i], budget);
+                budget.pass_time(8 * count);
             }
         });
 }
