@@ -7,6 +7,7 @@ void bind_arrays(py::module_&);
 void bind_frames(py::module_&);
 void bind_streams(py::module_&);
 void bind_clll(py::module_&);
+void bind_burst(py::module_&);
 
 PYBIND11_MODULE(intforce_python, m)
 {
@@ -15,4 +16,5 @@ PYBIND11_MODULE(intforce_python, m)
     bind_frames(m);
     bind_streams(m);
     bind_clll(m);
+    bind_burst(m);
 }

@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The burst link's receiver: samples in, packets out.
+#pragma once
+
+#include <gnuradio/intforce/core/burst_format.h>
+#include <gnuradio/intforce/core/design.h>
+#include <memory>
+
+namespace gr::intforce::core::burst {
+
+//! A burst that was found, whether or not it could be decoded.
+struct report {
+    int64_t offset = 0; //!< of its first sample, by the mean path
+    header_status status = header_status::damaged;
+    header fields{}; //!< if the status is ok
+    bool crc_ok = false;
+    std::vector<uint8_t> payload; //!< empty unless crc_ok
+
+    double snr = 0; //!< on the used subcarriers; the mean over antennas, as a ratio
+    double carrier_offset = 0; //!< cycles per sample
+    double clock_offset = 0;   //!< positive if the receiver's clock is the faster
+    std::vector<cf> H;         //!< (52, n_rx, 2); the identity for a direct connection
+    std::vector<double>
+        noise;         //!< (n_rx), the variance on a subcarrier in the units of H x
+    std::vector<cf> Y; //!< (48, n_rx, up to 4), the first payload symbols, if any
+};
+
+/*!
+ * The reports depend only on the samples, never on how they are cut into calls. Samples
+ * that are not finite count as zero. Memory is bounded by the longest burst.
+ */
+class decoder
+{
+public:
+    //! Throws std::invalid_argument unless 2 <= n_rx <= 8.
+    explicit decoder(int n_rx);
+    ~decoder();
+
+    //! How payloads are detected from now on; clll_svd at first.
+    void set_method(method m);
+
+    //! Appends the bursts that these samples complete, in order. A burst's guard
+    //! completes it.
+    void feed(const cf* const* antennas, size_t count, std::vector<report>& bursts);
+
+    //! Ends the stream as if silence followed. Offsets carry on if more samples are fed.
+    void flush(std::vector<report>& bursts);
+
+    //! No burst still to be reported begins before this sample.
+    int64_t horizon() const;
+
+    uint64_t bad_samples() const;
+
+private:
+    class state;
+    std::unique_ptr<state> d_state;
+};
+
+} // namespace gr::intforce::core::burst

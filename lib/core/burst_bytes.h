@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// What the header and the payload do alike with their bytes.
+#pragma once
+
+#include <boost/crc.hpp>
+#include <cstddef>
+#include <cstdint>
+
+namespace gr::intforce::core::burst {
+
+constexpr int crc_bytes = 4;
+
+//! The CRC-32 of zlib and Ethernet.
+using crc32 = boost::crc_32_type;
+
+inline void write_big_endian(uint64_t value, int count, uint8_t* bytes)
+{
+    for (int i = count - 1; i >= 0; i--, value >>= 8)
+        bytes[i] = value;
+}
+
+inline uint64_t read_big_endian(const uint8_t* bytes, int count)
+{
+    uint64_t value = 0;
+    for (int i = 0; i < count; i++)
+        value = value << 8 | bytes[i];
+    return value;
+}
+
+//! Its own inverse. Not a shift register, so it cannot cancel the scrambler inside a
+//! frame.
+inline void whiten(uint32_t seed, uint8_t* bytes, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        seed = 1664525u * seed + 1013904223u;
+        bytes[i] ^= seed >> 24;
+    }
+}
+
+} // namespace gr::intforce::core::burst

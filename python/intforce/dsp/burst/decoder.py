@@ -1,0 +1,112 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Finds and decodes bursts in a stream of samples."""
+
+from __future__ import annotations
+
+import threading
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...intforce_python import burst as kernels
+from ..checks import check_antennas, check_method
+from .waveform import N_TX
+
+
+@dataclass(frozen=True, eq=False)
+class Burst:
+    """A burst that was found. The header's fields are None unless `header_ok`."""
+
+    offset: int
+    """Index of its first sample, by the mean path."""
+    header_ok: bool
+    crc_ok: bool
+    unknown_version: bool
+    """The header is intact, but of a version or with settings that this release does not have."""
+    snr_db: float
+    """Signal over noise on the used subcarriers, averaged over the antennas."""
+    carrier_offset: float
+    """Cycles per sample."""
+    clock_offset_ppm: float
+    """Positive if the receiver's clock is the faster. Short bursts understate it."""
+    H: NDArray[np.complex64] = field(repr=False)
+    """(52, n_rx, 2), from the lowest used subcarrier up; the identity for a direct connection."""
+    noise_var: NDArray[np.float64] = field(repr=False)
+    """(n_rx,), on a subcarrier, in the units of H x."""
+    Y: NDArray[np.complex64] = field(repr=False)
+    """(48, n_rx, up to 4): the data subcarriers of the first payload symbols, for displays."""
+    sequence: int | None = None
+    order: int | None = None
+    code: str | None = None
+    group: int | None = None
+    length: int | None = None
+    payload: bytes | None = field(default=None, repr=False)
+    """None unless `crc_ok`."""
+
+
+class BurstDecoder:
+    """Takes a stream in pieces of any size. The bursts do not depend on where it is cut.
+
+    Samples may have any scale. Those that are not finite are counted and taken as zero.
+    """
+
+    def __init__(self, n_rx: int = 2, method: str = "clll-svd") -> None:
+        self.n_rx = check_antennas(N_TX, n_rx)[1]
+        self.method = method
+        self._kernel = kernels.decoder(self.n_rx)
+        self._lock = threading.Lock()  # the kernel runs without the GIL
+        self.counters = dict.fromkeys(
+            [
+                "bursts_found",
+                "header_failures",
+                "crc_failures",
+                "packets",
+                "unknown_versions",
+                "bad_samples",
+            ],
+            0,
+        )
+        """bursts_found = header_failures + crc_failures + packets; unknown_versions are among
+        the header_failures."""
+
+    @property
+    def method(self) -> str:
+        """How payloads are detected; it may be changed between bursts, from any thread."""
+        return self._method
+
+    @method.setter
+    def method(self, method: str) -> None:
+        self._method = check_method(method)
+
+    @property
+    def horizon(self) -> int:
+        """No burst still to be returned has an offset below this."""
+        with self._lock:
+            return self._kernel.horizon()
+
+    def feed(self, samples: ArrayLike) -> list[Burst]:
+        """The bursts that `samples`, (n_rx, N), complete, failed ones included, in order."""
+        rows = samples if isinstance(samples, list | tuple) else np.atleast_2d(np.asarray(samples))
+        if len(rows) != self.n_rx or any(np.ndim(row) != 1 for row in rows):
+            raise ValueError(
+                f"samples must have the shape ({self.n_rx}, N), one row for each antenna, "
+                f"not {np.shape(rows)}"
+            )
+        with self._lock:
+            return self._count(self._kernel.feed(list(rows), self._method))
+
+    def flush(self) -> list[Burst]:
+        """Ends the stream as if silence followed, and returns the bursts that were unfinished."""
+        with self._lock:
+            return self._count(self._kernel.flush(self._method))
+
+    def _count(self, reports: list[dict]) -> list[Burst]:
+        bursts = [Burst(**report) for report in reports]
+        for burst in bursts:
+            failure = "crc_failures" if burst.header_ok else "header_failures"
+            self.counters["bursts_found"] += 1
+            self.counters["packets" if burst.crc_ok else failure] += 1
+            self.counters["unknown_versions"] += burst.unknown_version
+        self.counters["bad_samples"] = self._kernel.bad_samples()
+        return bursts

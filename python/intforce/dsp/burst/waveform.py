@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The burst waveform's dimensions, and its transmitter."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...intforce_python import burst as kernels
+from ..checks import check_code, check_order, whole_number
+
+N_TX: int = kernels.n_tx
+FFT_SIZE: int = kernels.fft_size
+PREFIX: int = kernels.prefix
+MAX_PAYLOAD: int = kernels.max_payload
+SEQUENCES = 2**32
+
+SUBCARRIERS = np.array(kernels.used_frequencies)
+"""The used subcarriers' frequencies in subcarrier spacings, as `Burst.H` is ordered."""
+
+IS_DATA = np.isin(np.arange(len(SUBCARRIERS)), kernels.data_subcarriers)
+"""Which of them carry data and not tracking pilots."""
+
+SUBCARRIER_POWER: float = FFT_SIZE * kernels.tone_amplitude**2
+"""The power of white noise that is as strong on a subcarrier as one antenna's signal."""
+
+DEFAULT_GROUP = 12
+
+
+def check_format(order: int, code: str, group: int) -> tuple[int, str, int]:
+    """The settings as the header takes them; a ValueError if the waveform does not have them."""
+    settings = (
+        check_order(order),
+        check_code(code),
+        whole_number("group", group, 1, int(IS_DATA.sum())),
+    )
+    kernels.pack_header(*settings, 1, 0)
+    return settings
+
+
+def modulate_burst(
+    payload: bytes, sequence: int, order: int = 4, code: str = "none", group: int = DEFAULT_GROUP
+) -> NDArray[np.complex64]:
+    """One burst of 1 to 4,096 bytes, as (2, samples) with an RMS of 1/4 and a peak under 1.
+
+    It begins with the preamble and ends with 80 zeros, so bursts can simply be joined. With a code,
+    `group` neighbouring subcarriers share a codeword: 48, 24, 12, 8, 6, 4, 2 or 1.
+    """
+    sequence = whole_number("sequence", sequence, 0, SEQUENCES - 1)
+    data = memoryview(payload).tobytes()
+    return kernels.modulate(data, sequence, *check_format(order, code, group))

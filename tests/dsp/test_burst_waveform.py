@@ -1,0 +1,123 @@
+"""The waveform is a stored format: it must match its specification, and old recordings."""
+
+from pathlib import Path
+
+import burst_oracle as oracle
+import numpy as np
+import pytest
+from gnuradio.intforce.dsp.burst import BurstDecoder, modulate_burst
+from gnuradio.intforce.intforce_python import burst as kernels
+from hypothesis import given
+from hypothesis import strategies as st
+
+formats = st.sampled_from(oracle.FORMATS)
+groups = st.sampled_from(oracle.GROUPS)
+lengths = st.integers(1, 4096)
+sequences = st.integers(0, 2**32 - 1)
+DAMAGED = {"header_ok": False, "unknown_version": False}
+
+
+@pytest.mark.parametrize(("order", "code"), oracle.FORMATS)
+def test_samples_are_those_of_the_specification_and_decode(order, code):
+    rng = np.random.default_rng(order)
+    for group, length in zip(
+        oracle.GROUPS * 2, [4096, *rng.integers(1, 700, 7), *[1] * 8], strict=True
+    ):
+        payload, sequence = rng.bytes(length), int(rng.integers(2**32))
+        samples = modulate_burst(payload, sequence, order, code, group)
+        expected = oracle.modulate(payload, sequence, order, code, group)
+        np.testing.assert_allclose(samples, expected, atol=1e-6)
+
+        [burst] = BurstDecoder().feed(samples)
+        assert (burst.payload, burst.sequence, burst.offset) == (payload, sequence, 0)
+        assert (burst.order, burst.code, burst.length) == (order, code, length)
+        assert burst.group == (48 if code == "none" else group)
+
+
+def test_version_1_recording_still_decodes():
+    # One 12-bit burst for each of oracle.FORMATS, through radio_channel with every impairment.
+    pairs = np.load(Path(__file__).parents[1] / "fixtures" / "bursts_v1.npy")
+    bursts = BurstDecoder().feed(pairs[..., 0] + 1j * pairs[..., 1])
+    assert [(b.sequence, b.order, b.code, b.payload) for b in bursts] == [
+        (index, order, code, f"version 1, {order}-QAM, {code}".encode())
+        for index, (order, code) in enumerate(oracle.FORMATS)
+    ]
+
+
+@pytest.mark.parametrize("fill", [0x00, 0xFF, 0x55])
+@pytest.mark.parametrize(("code", "group"), [("none", 48), ("cc-1/2", 1), ("cc-3/4", 12)])
+def test_constant_payloads_keep_the_full_level_and_fit_a_converter(fill, code, group):
+    samples = modulate_burst(bytes([fill]) * 4096, 0, 16, code, group)
+    assert abs(samples).max() < 1
+    assert np.sqrt(np.mean(abs(samples[:, :-80]) ** 2)) == pytest.approx(0.25, rel=0.02)
+
+
+def test_payload_made_to_peak_is_turned_down_and_not_clipped():
+    masks = oracle.whitening(0, 2048) ^ np.packbits(oracle.scrambling(8 * 2048))
+    payload = masks.astype(np.uint8).tobytes()  # the same corner point on every subcarrier
+    samples = modulate_burst(payload, 0, 256)
+    assert abs(samples).max() == pytest.approx(0.999)
+    assert [b.payload for b in BurstDecoder().feed(samples)] == [payload]
+
+
+def test_later_version_is_reported_and_not_decoded():
+    decoder = BurstDecoder()
+    [burst] = decoder.feed(oracle.modulate(b"from the future", 0, 4, "none", 48, version=2))
+    assert burst.unknown_version and not burst.header_ok and burst.payload is None
+    assert decoder.counters["unknown_versions"] == decoder.counters["header_failures"] == 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ((b"", 0), "1 to 4096 bytes, not 0"),
+        ((bytes(4097), 0), "not 4097"),
+        ((b"x", -1), "sequence"),
+        ((b"x", 2**32), "sequence"),
+        ((b"x", 0, 8), "order"),
+        ((b"x", 0, 4, "ldpc"), "ldpc"),
+        ((b"x", 0, 64, "cc-1/2"), "not supported"),
+        ((b"x", 0, 4, "cc-1/2", 5), "group=5"),
+    ],
+)
+def test_bad_settings_are_named(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        modulate_burst(*arguments)
+
+
+@given(formats, groups, lengths, sequences)
+def test_header_fields_survive(form, group, length, sequence):
+    assert kernels.parse_header(kernels.pack_header(*form, group, length, sequence)) == {
+        "header_ok": True,
+        "unknown_version": False,
+        "order": form[0],
+        "code": form[1],
+        "group": 48 if form[1] == "none" else group,
+        "length": length,
+        "sequence": sequence,
+    }
+
+
+@given(formats, lengths, sequences, st.sets(st.integers(0, 87), min_size=1, max_size=6))
+def test_header_with_a_few_wrong_bits_is_refused(form, length, sequence, wrong):
+    bits = oracle.bits_of(kernels.pack_header(*form, 12, length, sequence))
+    bits[list(wrong)] ^= 1
+    assert kernels.parse_header(np.packbits(bits).tobytes()) == DAMAGED
+
+
+@given(st.binary(min_size=11, max_size=11))
+def test_random_bytes_are_no_header(data):
+    assert kernels.parse_header(data) == DAMAGED
+
+
+def test_every_intact_header_is_either_one_we_send_or_unknown():
+    accepted = 0
+    for fields in np.ndindex(16, 4, 8, 8):
+        header = oracle.header_bytes(*fields, 300, 7)
+        parsed = kernels.parse_header(header)
+        assert parsed["header_ok"] != parsed["unknown_version"]
+        if parsed["header_ok"]:
+            accepted += 1
+            settings = parsed["order"], parsed["code"], parsed["group"]
+            assert kernels.pack_header(*settings, 300, 7) == header
+    assert accepted == len(oracle.ORDERS) + len(oracle.LEVEL_RATES) * len(oracle.GROUPS)
