@@ -2,12 +2,15 @@
 """An integer-forcing MIMO receiver for GNU Radio: blocks, and the same algorithms on arrays."""
 
 from ._version import __version__
+from .blocks.burst_receiver import burst_receiver
+from .blocks.burst_transmitter import burst_transmitter
 from .blocks.channel_estimator import channel_estimator
 from .blocks.fading_channel import fading_channel
 from .blocks.if_decoder import if_decoder
 from .blocks.if_filter import if_filter
 from .blocks.mod_slicer import mod_slicer
 from .blocks.mod_solver import mod_solver
+from .blocks.radio_channel import radio_channel
 from .blocks.receiver import receiver
 from .blocks.transmitter import transmitter
 from .dsp.arrays import Design, design, detect, modulate, reduce_basis
@@ -21,6 +24,8 @@ __all__ = [
     "Design",
     "WorkLimitWarning",
     "__version__",
+    "burst_receiver",
+    "burst_transmitter",
     "channel_estimator",
     "clll",
     "design",
@@ -31,6 +36,7 @@ __all__ = [
     "mod_slicer",
     "mod_solver",
     "modulate",
+    "radio_channel",
     "receiver",
     "reduce_basis",
     "transmitter",

@@ -1,0 +1,88 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Packet loss of the uncoded burst link with every impairment, beside an ideal receiver."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+from burst_link import (
+    IMPAIRMENTS,
+    MEASURED,
+    ideal_loss,
+    loss,
+    measured_taps,
+    random_payloads,
+    rayleigh,
+    snr_at,
+    transmit,
+)
+from numpy.typing import NDArray
+
+LENGTH = 300
+METHODS = ["mmse", "clll-svd", "ml"]
+
+
+def loss_curves(taps: NDArray, snrs: list[int]) -> dict[str, list[float]]:
+    """One packet on each of `taps` at each SNR. Every receiver meets the same channels."""
+    payloads = random_payloads(len(taps), LENGTH)
+    impairments = per_antenna_impairments(taps.shape[1])
+    curves: dict[str, list[float]] = {name: [] for name in [*METHODS, "ideal"]}
+    for snr in snrs:
+        samples = transmit(payloads, {}, snr_db=snr, taps=taps, seed=snr, **impairments)
+        for method in METHODS:
+            curves[method].append(loss(samples, payloads, method))
+        curves["ideal"].append(ideal_loss(taps, LENGTH, snr))
+    return curves
+
+
+def per_antenna_impairments(n_rx: int) -> dict:
+    repeated = {name: np.resize(IMPAIRMENTS[name], n_rx) for name in ("dc", "gains_db")}
+    return {**IMPAIRMENTS, **repeated, "n_rx": n_rx}
+
+
+def file_loss(seed: int, delay_spread: float, code: str, size: int = 100_000) -> float:
+    """Loss among a file's packets at 32 dB over one Rayleigh channel; the offsets' signs vary."""
+    payloads = random_payloads(size // 4096 + 1, 4096, seed)
+    offsets = {"carrier_offset": 0.1 * (-1) ** seed, "clock_offset_ppm": 50 * (-1) ** (seed // 2)}
+    channel = {**IMPAIRMENTS, **offsets, "delay": seed * 0.37 % 1, "seed": seed}
+    taps = rayleigh(1, delay_spread, seed)
+    return loss(transmit(payloads, {"code": code}, snr_db=32, taps=taps, **channel), payloads)
+
+
+def print_curves(title: str, snrs: list[int], curves: dict[str, list[float]]) -> None:
+    print(f"\n{title}\n\n| receiver |", " | ".join(f"{snr} dB" for snr in snrs), "| 10% loss at |")
+    print("| --- " * (len(snrs) + 2) + "|")
+    for name, losses in curves.items():
+        cells = " | ".join(f"{100 * value:.1f}%" for value in losses)
+        print(f"| {name} | {cells} | {snr_at(0.1, snrs, losses):.1f} dB |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--packets", type=int, default=3000, help="at each SNR")
+    parser.add_argument("--files", type=int, default=40, help="channels that a file crosses")
+    parser.add_argument("--data", type=Path, help="the folder of measured channels")
+    args = parser.parse_args()
+
+    snrs = list(range(15, 31, 3))
+    for spread in (0, 2):
+        curves = loss_curves(rayleigh(args.packets, spread), snrs)
+        print_curves(f"Rayleigh, delay spread {spread}", snrs, curves)
+    for name in MEASURED if args.data else ():
+        taps, error = measured_taps(args.data, name)
+        for n_rx in range(2, taps.shape[1] + 1):
+            title = f"{name}: {len(taps)} snapshots, {n_rx} antennas, fitted to {error:.0f} dB"
+            snrs = list(range(12, 31, 3))
+            print_curves(title, snrs, loss_curves(taps[:, :n_rx], snrs))
+
+    print(f"\nFiles of 100 kB intact at 32 dB, of {args.files}\n")
+    for spread in (0, 2, 4):
+        for code in ("none", "cc-3/4"):
+            intact = sum(file_loss(seed, spread, code) == 0 for seed in range(args.files))
+            print(f"delay spread {spread}, code {code}: {intact}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,170 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The burst link for a long time, with settings changed and bursts spoilt; then restarts."""
+
+from __future__ import annotations
+
+import argparse
+import faulthandler
+import gc
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pmt
+from burst_link import IMPAIRMENTS, Listener, pdu, resident_megabytes
+from gnuradio import gr, intforce
+from gnuradio.intforce.dsp.checks import METHODS
+
+FORMATS = [(4, "none"), (4, "cc-1/2"), (4, "cc-3/4"), (16, "cc-1/2"), (16, "none"), (64, "cc-3/4")]
+TAPS = np.array([[[1, 0.2j], [0.4j, 0]], [[-0.3, 0.1], [0.9, 0.2]]])
+SPOILT_EVERY = 23
+BATCH = 200
+PATIENCE = 60  # seconds without progress that count as a hang
+
+
+def payload_of(sequence: int) -> bytes:
+    rng = np.random.default_rng(sequence)
+    return rng.bytes(int(4096 ** rng.random()))
+
+
+class Spoiler(gr.sync_block):
+    """Overwrites 200 samples of every SPOILT_EVERY-th burst, somewhere in its first 720."""
+
+    def __init__(self) -> None:
+        super().__init__("spoiler", [np.complex64] * 2, [np.complex64] * 2)
+        self.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
+        self._bursts, self._start, self._value = 0, -1000, 0.0
+
+    def work(self, input_items: list, output_items: list) -> int:
+        first, count = self.nitems_read(0), len(output_items[0])
+        for out, samples in zip(output_items, input_items, strict=True):
+            out[:] = samples
+        self._spoil(output_items, first)
+        for tag in self.get_tags_in_window(0, 0, count):
+            if self._bursts % SPOILT_EVERY == 0:
+                self._start = tag.offset + 64 + self._bursts * 7 % 520
+                self._value = [np.nan, np.inf, 0, 1e30][self._bursts % 4]
+                self._spoil(output_items, first)
+            self._bursts += 1
+        return count
+
+    def _spoil(self, rows: list, first: int) -> None:
+        for row in rows:
+            row[max(0, self._start - first) : max(0, self._start + 200 - first)] = self._value
+
+
+@dataclass
+class Outcome:
+    sent: int = 0
+    next_sequence: int = 0
+    lost: int = 0  # of those that were not spoilt
+    wrong: int = 0
+
+    def note(self, message: Any) -> None:
+        sequence = pmt.to_uint64(
+            pmt.dict_ref(pmt.car(message), pmt.intern("sequence"), pmt.PMT_NIL)
+        )
+        self.lost += sum(s % SPOILT_EVERY != 0 for s in range(self.next_sequence, sequence))
+        self.wrong += bytes(pmt.u8vector_elements(pmt.cdr(message))) != payload_of(sequence)
+        self.next_sequence = sequence + 1
+
+
+class Link:
+    """Transmitter, spoiler, radio channel and receiver, and what has become of the packets."""
+
+    def __init__(self) -> None:
+        self.graph, self.outcome = gr.top_block(), Outcome()
+        self.transmitter, self.receiver = intforce.burst_transmitter(), intforce.burst_receiver()
+        # No converter, so that NaN and infinity reach the receiver.
+        self.radio = intforce.radio_channel(snr_db=40, taps=TAPS, **{**IMPAIRMENTS, "adc_bits": 0})
+        self._spoiler, self._listener = Spoiler(), Listener(self.outcome.note)
+        stages = self.transmitter, self._spoiler, self.radio, self.receiver
+        for port in range(2):
+            self.graph.connect(*[(stage, port) for stage in stages])
+        self.graph.msg_connect(self.receiver, "pdus", self._listener, "pdus")
+
+    def send(self, count: int) -> None:
+        """At least `count` more packets, of which the last is not spoilt."""
+        end = self.outcome.sent + count
+        end += (end - 1) % SPOILT_EVERY == 0
+        for sequence in range(self.outcome.sent, end):
+            self.transmitter.post(pmt.intern("pdus"), pdu(payload_of(sequence)))
+        self.outcome.sent = end
+
+    def wait_for(self, sequence: int) -> None:
+        deadline = time.monotonic() + PATIENCE
+        while self.outcome.next_sequence < sequence:
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"stuck before packet {sequence}: {self.outcome}")
+            time.sleep(0.002)
+
+    def stop(self) -> None:
+        self.graph.stop()
+        self.graph.wait()
+
+
+def soak(samples: float) -> tuple[Outcome, list[float]]:
+    """The outcome, and the memory in use after each batch."""
+    link, rng, memory = Link(), np.random.default_rng(0), []
+    link.graph.start()
+    try:
+        while link.receiver.nitems_read(0) < samples:
+            before = link.outcome.sent
+            link.send(BATCH)
+            link.wait_for(before)
+            order, code = FORMATS[rng.integers(len(FORMATS))]
+            link.transmitter.set_code("none")
+            link.transmitter.set_order(order)
+            link.transmitter.set_code(code)
+            link.transmitter.set_group(rng.choice([48, 12, 4]))
+            link.receiver.set_method(METHODS[rng.integers(len(METHODS))])
+            link.radio.set_snr_db(rng.uniform(36, 45))
+            memory.append(resident_megabytes())
+        link.wait_for(link.outcome.sent)
+    finally:
+        link.stop()
+    return link.outcome, memory
+
+
+def start_and_stop(times: int) -> None:
+    """Stops idle and busy links, new and used. Each must carry a packet when started again."""
+    for turn in range(times):
+        faulthandler.dump_traceback_later(2 * PATIENCE, exit=True)
+        if turn % 10 == 0:
+            link = Link()
+            gc.collect()
+        link.graph.start()
+        try:
+            link.send(3)
+            link.wait_for(link.outcome.sent)
+            if turn % 2:
+                link.send(20)
+        finally:
+            link.stop()
+        if link.outcome.wrong:
+            raise AssertionError("a damaged packet was delivered")
+    faulthandler.cancel_dump_traceback_later()
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--samples", type=float, default=1e9, help="per antenna")
+    parser.add_argument("--restarts", type=int, default=200)
+    args = parser.parse_args()
+
+    outcome, memory = soak(args.samples)
+    growth = memory[-1] - memory[len(memory) // 4]
+    print(
+        f"{outcome.sent} packets, one in {SPOILT_EVERY} spoilt; {outcome.lost} others lost, "
+        f"{outcome.wrong} wrong; at most {max(memory):.0f} MB, {growth:+.1f} MB after the first "
+        "quarter",
+        flush=True,
+    )
+    start_and_stop(args.restarts)
+    print(f"{args.restarts} starts and stops without a hang")
+    return int(outcome.lost > 0 or outcome.wrong > 0 or max(memory) > 500 or growth > 10)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

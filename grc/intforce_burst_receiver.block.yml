@@ -1,0 +1,54 @@
+id: intforce_burst_receiver
+label: Burst Receiver
+category: '[Integer Forcing]'
+flags: [python]
+
+parameters:
+- id: n_rx
+  label: Antennas
+  dtype: int
+  default: '2'
+- id: method
+  label: Method
+  dtype: string
+  default: clll-svd
+  options: [clll-svd, clll, clll-joint, svd, hkz, minkowski, exhaustive, successive, zf, mmse, lr-mmse, ml]
+- id: sample_rate
+  label: Sample Rate
+  dtype: real
+  default: samp_rate
+
+inputs:
+- domain: stream
+  dtype: complex
+  multiplicity: ${n_rx}
+
+outputs:
+- id: pdus
+  domain: message
+  optional: true
+- id: symbols
+  domain: message
+  optional: true
+
+asserts:
+- ${ 2 <= n_rx <= 8 }
+- ${ sample_rate > 0 }
+
+templates:
+  imports: from gnuradio import intforce
+  make: intforce.burst_receiver(n_rx=${n_rx}, method=${method}, sample_rate=${sample_rate})
+  callbacks:
+  - set_method(${method})
+  - set_sample_rate(${sample_rate})
+
+documentation: |-
+  Finds the Burst Transmitter's bursts in samples of any scale, and publishes each packet that passes its CRC.
+
+  pdus: the metadata has sequence, order, code, snr_db, carrier_offset, carrier_offset_hz, clock_offset_ppm, sample_offset, channel, and rx_time if the source tags it.
+  symbols: the filtered symbols B·y of some bursts, for a constellation display.
+  Sample Rate: used only for carrier_offset_hz and rx_time.
+
+  For a Function Probe: bursts_found, header_failures, crc_failures, packets, unknown_versions, bad_samples.
+
+file_format: 1

@@ -1,0 +1,81 @@
+id: intforce_burst_transmitter
+label: Burst Transmitter
+category: '[Integer Forcing]'
+flags: [python]
+
+parameters:
+- id: order
+  label: QAM Order
+  dtype: int
+  default: '4'
+  options: ['4', '16', '64', '256']
+- id: code
+  label: Code
+  dtype: enum
+  default: none
+  options: [none, cc-1/2, cc-3/4]
+- id: group
+  label: Subcarriers per Codeword
+  dtype: int
+  default: '12'
+  options: ['48', '24', '12', '8', '6', '4', '2', '1']
+  hide: ${ 'all' if code == 'none' else 'part' }
+- id: length_tag
+  label: Length Tag
+  dtype: string
+  default: packet_len
+- id: padding
+  label: Padding
+  dtype: int
+  default: '64'
+  hide: part
+- id: pad_to
+  label: Pad to Multiple of
+  dtype: int
+  default: '1'
+  hide: part
+- id: max_queue
+  label: Longest Queue
+  dtype: int
+  default: '16384'
+  hide: part
+
+inputs:
+- id: pdus
+  domain: message
+
+outputs:
+- domain: stream
+  dtype: complex
+  multiplicity: 2
+
+asserts:
+- ${ order in (4, 16, 64, 256) }
+- ${ code != 'cc-1/2' or order <= 16 }
+- ${ group in (48, 24, 12, 8, 6, 4, 2, 1) }
+- ${ 0 <= padding <= 2**20 }
+- ${ 1 <= pad_to <= 2**20 }
+- ${ 1 <= max_queue <= 2**20 }
+
+templates:
+  imports: from gnuradio import intforce
+  make: >-
+    intforce.burst_transmitter(order=${order}, code="${code}", length_tag=${length_tag},
+    group=${group}, padding=${padding}, pad_to=${pad_to}, max_queue=${max_queue})
+  callbacks:
+  - set_order(${order})
+  - set_group(${group})
+
+documentation: |-
+  Sends each PDU of 1 to 4,096 bytes as one OFDM burst on two antennas, within ±1. Nothing is produced between bursts.
+
+  Code: cc-1/2 goes with orders 4 and 16, cc-3/4 with all. The receiver learns the settings from each burst.
+  Subcarriers per Codeword: wide groups have more frequency diversity and less overhead; narrow ones suit integer forcing on long echoes.
+  Length Tag: give the radio sink the same name, or leave both empty.
+  Padding: zeros before and after each burst.
+  Pad to Multiple of: the buffer size of a sink that sends only whole buffers, such as FMComms2.
+  Longest Queue: PDUs beyond this many are dropped, counted and logged.
+
+  A PDU's tx_time becomes a tag on the first sample.
+
+file_format: 1

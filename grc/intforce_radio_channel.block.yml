@@ -1,0 +1,115 @@
+id: intforce_radio_channel
+label: Radio Channel
+category: '[Integer Forcing]'
+flags: [python]
+
+parameters:
+- id: n_rx
+  label: Receive Antennas
+  dtype: int
+  default: '2'
+- id: snr_db
+  label: SNR (dB)
+  dtype: real
+  default: '30'
+- id: carrier_offset
+  label: Carrier Offset (cycles/sample)
+  dtype: real
+  default: '0'
+- id: clock_offset_ppm
+  label: Clock Offset (ppm)
+  dtype: real
+  default: '0'
+- id: delay
+  label: Delay (samples)
+  dtype: real
+  default: '0'
+  hide: part
+- id: delay_spread
+  label: Delay Spread (samples)
+  dtype: real
+  default: '0'
+- id: taps
+  label: Taps
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: skew
+  label: Skew (samples)
+  dtype: raw
+  default: '0'
+  hide: part
+- id: dc
+  label: DC
+  dtype: raw
+  default: '0'
+  hide: part
+- id: gains_db
+  label: Gains (dB)
+  dtype: raw
+  default: '0'
+  hide: part
+- id: adc_bits
+  label: Converter Bits
+  dtype: int
+  default: '0'
+  hide: part
+- id: full_scale
+  label: Full Scale
+  dtype: real
+  default: '2.0'
+  hide: part
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: part
+- id: length_tag
+  label: Length Tag
+  dtype: string
+  default: 'packet_len'
+  hide: part
+
+inputs:
+- domain: stream
+  dtype: complex
+  multiplicity: 2
+
+outputs:
+- domain: stream
+  dtype: complex
+  multiplicity: ${n_rx}
+
+asserts:
+- ${ 2 <= n_rx <= 8 }
+- ${ -100 <= snr_db <= 300 }
+- ${ abs(carrier_offset) <= 0.5 }
+- ${ abs(clock_offset_ppm) <= 1000 }
+- ${ 0 <= delay <= 16 }
+- ${ 0 <= delay_spread <= 16 }
+- ${ 0 <= adc_bits <= 16 }
+- ${ full_scale > 0 }
+- ${ seed >= 0 }
+
+templates:
+  imports: from gnuradio import intforce
+  make: >-
+    intforce.radio_channel(n_rx=${n_rx}, snr_db=${snr_db},
+    carrier_offset=${carrier_offset}, clock_offset_ppm=${clock_offset_ppm},
+    delay=${delay}, delay_spread=${delay_spread}, taps=${taps}, skew=${skew},
+    dc=${dc}, gains_db=${gains_db}, adc_bits=${adc_bits},
+    full_scale=${full_scale}, seed=${seed}, length_tag=${length_tag})
+  callbacks:
+  - set_snr_db(${snr_db})
+  - set_carrier_offset(${carrier_offset})
+
+documentation: |-
+  Simulates the way from two transmit antennas to a receiver's samples: multipath, delay, clock and carrier offsets, noise, gain, DC and a converter.
+
+  SNR: on a subcarrier of the Burst Transmitter's signal.
+  Delay Spread: the Rayleigh paths' power falls by e over this many samples; 0 is flat fading. They are drawn again at every Length Tag.
+  Taps: replaces the Rayleigh paths. Its shape is (antennas, 2, paths), or (count, antennas, 2, paths) to move on at every tag.
+  Skew, DC, Gains: a number, or a list with one for each antenna. A single skew delays all antennas but the first.
+  Converter Bits: 0 for no converter. It clips at ±Full Scale.
+
+file_format: 1

@@ -1,0 +1,67 @@
+"""Small seeded runs of the benchmarks behind docs/link-results.md."""
+
+import burst_latency
+import burst_noise
+import burst_soak
+import burst_speed
+import numpy as np
+import pytest
+from burst_layouts import thresholds
+from burst_link import MEASURED, measured_taps, rayleigh, snr_at
+from burst_loss import file_loss, loss_curves
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("code", ["none", "cc-3/4"])
+def test_file_crosses_all_impairments_together(seed, code):
+    assert file_loss(seed, 2, code, size=30_000) == 0
+
+
+def test_rayleigh_loss_is_under_half_of_mmse_and_near_the_ideal_receiver():
+    snrs = [15, 18, 21, 24]
+    curves = loss_curves(rayleigh(600, 0), snrs)
+    assert curves["clll-svd"][-1] < min(0.04, curves["mmse"][-1] / 2)
+    assert 0 < snr_at(0.1, snrs, curves["clll-svd"]) - snr_at(0.1, snrs, curves["ideal"]) < 2.5
+
+
+@pytest.mark.parametrize("name", MEASURED)
+def test_link_runs_over_measured_channels(measured_data, name):
+    taps, error_db = measured_taps(measured_data, name)
+    assert error_db < -20
+    curves = loss_curves(taps[::6], [20, 32])
+    assert curves["clll-svd"][0] < curves["mmse"][0]
+    assert curves["clll-svd"][1] < 0.02
+
+
+@pytest.mark.parametrize("delay_spread", [0, 2])
+def test_coded_link_beats_the_uncoded_one_on_the_same_channels(delay_spread):
+    taps = rayleigh(150, delay_spread)
+    plain, coded = (thresholds(taps, {"code": code}) for code in ("none", "cc-1/2"))
+    assert coded["clll-svd"] < plain["clll-svd"] - 4
+    assert coded["clll-svd"] < coded["mmse"] + 0.3
+
+
+@pytest.mark.parametrize("scene", burst_noise.SCENES)
+def test_noise_dc_and_tones_are_not_taken_for_bursts(scene):
+    assert burst_noise.listen(2_000_000, *scene)[:2] == (0, 0)
+
+
+@pytest.mark.memory
+def test_memory_is_flat_while_nothing_is_found():
+    memory = burst_noise.listen(20_000_000, *burst_noise.SCENES[0])[2]
+    assert np.ptp(memory[len(memory) // 2 :]) < 2
+
+
+def test_soak_loses_only_the_spoilt_bursts():
+    outcome, _ = burst_soak.soak(3e6)
+    assert outcome.sent > 1000
+    assert (outcome.lost, outcome.wrong) == (0, 0)
+
+
+def test_link_carries_packets_after_every_restart():
+    burst_soak.start_and_stop(12)
+
+
+def test_timing_benchmarks_get_their_packets_through():
+    assert min(burst_speed.measure(packets=100)) > 0
+    assert len(burst_latency.measure(trials=3)) == 3
