@@ -3,7 +3,6 @@
 #include <gnuradio/intforce/core/codes.h>
 
 #include <algorithm>
-#include <cmath>
 #include <stdexcept>
 
 namespace gr::intforce::core {
@@ -26,33 +25,6 @@ pattern pattern_for(const std::string& rate)
     if (rate == "3/4")
         return { 3, { 0, 1, 2, 5 } };
     throw std::invalid_argument("rate='" + rate + "' is not one of 1/4, 1/2, 3/4");
-}
-
-//! Scales the mean size to a quarter of the decoder's range. NaN counts as no
-//! information.
-void quantize(const float* soft, size_t count, int16_t* result)
-{
-    constexpr int lanes = 8;
-    const auto size = [](float x) { return std::abs(x) < 1e30f ? std::abs(x) : 0; };
-    float sums[lanes] = {};
-    size_t i = 0;
-    for (; i + lanes <= count; i += lanes)
-        for (int lane = 0; lane < lanes; ++lane)
-            sums[lane] += size(soft[i + lane]);
-    float total = 0;
-    for (; i < count; ++i)
-        total += size(soft[i]);
-    for (float sum : sums)
-        total += sum;
-
-    constexpr float limit = simd::soft_limit;
-    const float scale = total > 0 ? std::min(limit / 4 * count / total, 1e38f) : 1;
-    for (i = 0; i < count; ++i) {
-        float x = soft[i] == soft[i] ? soft[i] * scale : 0;
-        x = x > -limit ? x : -limit;
-        x = x < limit ? x : limit;
-        result[i] = int16_t(int32_t(x + (limit + 1.5f)) - (simd::soft_limit + 1));
-    }
 }
 
 } // namespace
@@ -126,7 +98,7 @@ void convolutional_code::decode(const float* soft, uint8_t* message)
             d_gathered[d_source[i]] += soft[i];
         soft = d_gathered.data();
     }
-    quantize(soft, d_soft.size(), d_soft.data());
+    simd::active().quantize(soft, d_soft.data(), d_soft.size());
     simd::active().viterbi(d_soft.data(), d_steps, d_survivors.data(), message);
 }
 

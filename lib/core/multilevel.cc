@@ -22,7 +22,11 @@ struct span {
     int64_t low, high;
 };
 
-//! Of rail `part` of the row `a`, when the rails of s run from 0 to `top`.
+/*!
+ * Of rail `part` of the row `a`, when the rails of s run from 0 to `top`. Leaving the
+ * other integers out of the soft values helps short rows, and gives the ordinary demapper
+ * when A = I.
+ */
 span reach(const cd* a, int n, int part, int top)
 {
     span values{ 0, 0 };
@@ -30,24 +34,6 @@ span reach(const cd* a, int n, int part, int top)
         for (const double factor : { a[j].real(), part ? a[j].imag() : -a[j].imag() })
             (factor < 0 ? values.low : values.high) += int64_t(factor) * top;
     return values;
-}
-
-/*!
- * The max-log likelihood ratio of x modulo 2: the squared distance to the nearest odd
- * integer less that to the nearest even one, weighted. Leaving out the integers that the
- * rail cannot reach helps short rows of A, and makes this the ordinary soft demapper when
- * A is the identity.
- */
-void soft_values(
-    const float* x, const float* weight, size_t count, span values, float* soft)
-{
-    const float low_even = (values.low + 1) & ~1, high_even = values.high & ~1;
-    const float low_odd = values.low | 1, high_odd = (values.high - 1) | 1;
-    for (size_t p = 0; p < count; ++p) {
-        const float even = std::min(std::max(x[p] - wrap(x[p]), low_even), high_even);
-        const float odd = std::min(std::max(x[p] - wrap(x[p] - 1), low_odd), high_odd);
-        soft[p] = (even - odd) * ((x[p] - even) + (x[p] - odd)) * weight[p];
-    }
 }
 
 /*!
@@ -260,7 +246,12 @@ void multilevel_codec::decode(uint8_t* message)
             const float* x =
                 d_successive ? without_known_noise(row, r % 2) : rail(d_estimates, r);
             const span values = reach(d_A + row * n, n, r % 2, top);
-            soft_values(x, rail(d_weights, row), d_length, values, d_soft.data());
+            simd::active().soft_parity(x,
+                                       rail(d_weights, row),
+                                       values.low,
+                                       values.high,
+                                       d_soft.data(),
+                                       d_length);
             code.decode(d_soft.data(), &d_sums[r * k]);
             if (d_successive && row + 1 < n) {
                 code.encode(&d_sums[r * k], d_codewords.data());

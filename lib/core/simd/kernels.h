@@ -46,6 +46,22 @@ struct kernels {
                     uint8_t* const* out,
                     size_t count);
 
+    /*!
+     * The max-log likelihood ratio of real values modulo 2: the squared distance to the
+     * nearest odd integer less that to the nearest even one, weighted. Only `low` to
+     * `high` are candidates.
+     */
+    void (*soft_parity)(const float* in,
+                        const float* weights,
+                        int64_t low,
+                        int64_t high,
+                        float* soft,
+                        size_t count);
+
+    //! Scales the mean size to a quarter of soft_limit, and clips. NaN counts as no
+    //! information.
+    void (*quantize)(const float* soft, int16_t* out, size_t count);
+
     //! See viterbi.cc.
     void (*viterbi)(const int16_t* soft,
                     size_t steps,

@@ -7,9 +7,6 @@ namespace {
 
 constexpr int max_rows = 8;
 
-// Adding this leaves the nearest integer in the low bits of the mantissa, for any sign.
-constexpr float rounding = 0x1.8p23f;
-
 struct swap_pairs {
     static constexpr int from(int lane) { return lane ^ 1; }
 };
@@ -21,19 +18,6 @@ V alternate(float even, float odd)
     for (unsigned lane = 0; lane < sizeof(V) / sizeof(float); ++lane)
         v[lane] = lane & 1 ? odd : even;
     return v;
-}
-
-template <class V>
-float sum_of_lanes(V v)
-{
-    constexpr int half = sizeof(V) / sizeof(float) / 2;
-    if constexpr (half == 1) {
-        return v[0] + v[1];
-    } else {
-        using H = vec<float, half>;
-        return sum_of_lanes(load<H>(&v) +
-                            load<H>(reinterpret_cast<const float*>(&v) + half));
-    }
 }
 
 //! The next interval's samples then arrive while this one is sliced and the next is
@@ -243,6 +227,6 @@ void combine(const uint8_t* M,
 } // namespace
 
 extern const kernels table;
-const kernels table{ filter, slice, split, combine, viterbi };
+const kernels table{ filter, slice, split, combine, soft_parity, quantize, viterbi };
 
 } // namespace gr::intforce::core::simd::INTFORCE_ISA

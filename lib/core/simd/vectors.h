@@ -19,6 +19,9 @@ constexpr int vector_bytes = 32;
 constexpr int vector_bytes = 16;
 #endif
 
+// Adding this leaves the nearest integer in the low bits of the mantissa, for any sign.
+constexpr float rounding = 0x1.8p23f;
+
 template <class T, int Lanes>
 struct vector_of {
     typedef T type __attribute__((vector_size(sizeof(T) * Lanes)));
@@ -39,6 +42,19 @@ template <class V, size_t Bytes = sizeof(V)>
 inline void store(void* to, V v)
 {
     __builtin_memcpy(to, &v, Bytes);
+}
+
+template <class V>
+inline float sum_of_lanes(V v)
+{
+    constexpr int half = sizeof(V) / sizeof(float) / 2;
+    if constexpr (half == 1) {
+        return v[0] + v[1];
+    } else {
+        using H = vec<float, half>;
+        return sum_of_lanes(load<H>(&v) +
+                            load<H>(reinterpret_cast<const float*>(&v) + half));
+    }
 }
 
 //! Lane k of the result is lane Pick::from(k) of a and b laid end to end.
@@ -78,6 +94,13 @@ inline void cover(size_t count, Block block)
         block(start + Width <= count ? start : count - Width);
 }
 
+void soft_parity(const float* in,
+                 const float* weights,
+                 int64_t low,
+                 int64_t high,
+                 float* soft,
+                 size_t count);
+void quantize(const float* soft, int16_t* out, size_t count);
 void viterbi(const int16_t* soft, size_t steps, uint16_t* survivors, uint8_t* bits);
 
 } // namespace gr::intforce::core::simd::INTFORCE_ISA

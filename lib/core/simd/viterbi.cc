@@ -13,10 +13,33 @@ constexpr int half = states / 2 / lanes; // vectors in half the states
 using metrics = vec<int16_t, lanes>;
 using history = vec<uint16_t, lanes>;
 
+//! What each polynomial sends on the branch from state j to state 2j: 1 for 0, and -1
+//! for 1.
+constexpr struct branch_signs {
+    constexpr branch_signs()
+    {
+        for (int p = 0; p < 2; ++p)
+            for (int j = 0; j < states / 2; ++j)
+                of[p][j] = __builtin_parity(2 * j & polynomials[p]) ? -1 : 1;
+    }
+    int16_t of[2][states / 2] = {};
+} signs;
+
 template <int First>
 struct interleave {
     static constexpr int from(int lane) { return First + lane / 2 + (lane & 1) * lanes; }
 };
+
+//! Highest bit first.
+vec<uint8_t, survivor_steps> one_bit_a_byte(uint16_t word)
+{
+    using words = vec<uint16_t, survivor_steps / 2>;
+    using bytes = vec<uint8_t, survivor_steps>;
+    constexpr bytes place{ 128, 64, 32, 16, 8, 4, 2, 1, 128, 64, 32, 16, 8, 4, 2, 1 };
+    const uint16_t high = (word >> 8) * 0x0101, low = (word & 255) * 0x0101;
+    const bytes spread = bytes(words{ high, high, high, high, low, low, low, low });
+    return bytes((spread & place) != 0) & 1;
+}
 
 } // namespace
 
@@ -32,10 +55,7 @@ struct interleave {
 void viterbi(const int16_t* soft, size_t steps, uint16_t* survivors, uint8_t* bits)
 {
     metrics sign[2][half], metric[2 * half];
-    for (int p = 0; p < 2; ++p)
-        for (int j = 0; j < states / 2; ++j)
-            sign[p][j / lanes][j % lanes] =
-                __builtin_parity(2 * j & polynomials[p]) ? -1 : 1;
+    __builtin_memcpy(sign, signs.of, sizeof(sign));
     for (metrics& m : metric)
         m = metrics{} - int16_t(4 * memory * soft_limit + 1);
     metric[0][0] = 0;
@@ -83,8 +103,11 @@ void viterbi(const int16_t* soft, size_t steps, uint16_t* survivors, uint8_t* bi
     for (size_t end = steps; end > 0;) {
         const size_t block = (end - 1) / survivor_steps, start = block * survivor_steps;
         const unsigned left = survivors[block * states + state];
-        for (size_t t = start > memory ? start : memory; t < end; ++t)
-            bits[t - memory] = left >> (end - 1 - t) & 1;
+        if (start > 0 && end - start == survivor_steps)
+            store(bits + start - memory, one_bit_a_byte(left));
+        else
+            for (size_t t = start > memory ? start : memory; t < end; ++t)
+                bits[t - memory] = left >> (end - 1 - t) & 1;
         state = (left << memory | state) >> (end - start);
         end = start;
     }
