@@ -1,0 +1,119 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The array functions beside NumPy, fpylll and IT++, on one core."""
+
+from __future__ import annotations
+
+import ctypes
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from fpylll import LLL, IntegerMatrix
+from gnuradio import intforce
+from measuring import Comparison, rayleigh_link, require, seconds
+from numpy.typing import NDArray
+
+
+def real_embedding(G: NDArray[Any]) -> NDArray[np.float64]:
+    return np.block([[G.real, -G.imag], [G.imag, G.real]]).astype(float)
+
+
+def detection() -> Iterator[Comparison]:
+    labels, Y, H, noise_var = rayleigh_link(8192)
+    vectors, copy = labels[:, 0].size, np.empty_like(Y)
+    W = intforce.design(H, noise_var, "mmse").B.astype(np.complex64)
+
+    def numpy_mmse() -> NDArray[np.bool_]:
+        return (W @ Y).view(np.float32) > 0
+
+    signs = numpy_mmse()
+    mmse = (signs[..., ::2] + 2 * signs[..., 1::2]).astype(np.uint8)
+    agreement = np.mean(mmse == intforce.detect(Y, H, noise_var, "mmse"))
+    require(agreement > 1 - 1e-5, "NumPy's MMSE decisions differ from ours")
+    for method, target in (("clll-svd", 1.5), ("clll", 3)):
+        detect = partial(intforce.detect, Y, H, noise_var, method)
+        ber = [np.unpackbits(x ^ labels).sum() / (2 * labels.size) for x in (detect(), mmse)]
+        require(ber[0] < ber[1], f"{method} errs more often than MMSE")
+        times = seconds(detect, numpy_mmse, partial(np.copyto, copy, Y), rounds=31)
+        ours, theirs, memcpy = vectors / np.array(times)
+        work, check = f"`detect`, 2×2 4-QAM, `{method}`", f"BER {ber[0]:.1e} against {ber[1]:.1e}"
+        yield Comparison(work, "NumPy MMSE, filter given", "vectors", ours, theirs, target, check)
+    yield Comparison(work, "memcpy of the samples", "vectors", ours, memcpy, None, "")
+
+
+def reduction() -> Iterator[Comparison]:
+    for n, target in ((2, 100), (4, 20), (8, 10)):
+        # The receiver's own lattices, with Gram matrix M, rounded to integers for fpylll.
+        _, _, H, noise_var = rayleigh_link(8192, n, length=1)
+        M = np.linalg.inv(np.eye(n) + H.conj().swapaxes(1, 2) @ H / noise_var)
+        G = np.round(2**16 * np.linalg.cholesky(M))
+        embedded = real_embedding(G).astype(int).tolist()
+
+        ours, theirs = [], []
+        for _ in range(5):
+            peers = [IntegerMatrix.from_matrix(basis, int_type="long") for basis in embedded]
+            start = time.perf_counter()
+            for basis in peers:
+                LLL.reduction(basis, delta=0.75, method="fast", float_type="double")
+            theirs.append(time.perf_counter() - start)
+            ours += seconds(partial(intforce.reduce_basis, G), rounds=3)
+
+        our_rows = np.linalg.norm(intforce.reduce_basis(G)[0], axis=-1)
+        their_rows = [[row.norm() for row in basis] for basis in peers]
+        length = np.exp(np.log(our_rows).mean() - np.log(their_rows).mean())
+        require(abs(length - 1) < 0.05, "the reduced bases differ in quality")
+        yield Comparison(
+            f"`reduce_basis`, {n}×{n}",
+            "fpylll's fast double LLL",
+            "bases",
+            len(G) / np.median(ours),
+            len(G) / np.median(theirs),
+            target,
+            f"rows {length:.3f} as long",
+        )
+
+
+def load_sphere_decoder() -> Any:
+    with tempfile.TemporaryDirectory() as folder:
+        source, library = Path(__file__).with_name("itpp_sphere.cc"), Path(folder, "sphere.so")
+        subprocess.run(
+            ["c++", "-O3", "-shared", "-fPIC", source, "-litpp", "-o", library], check=True
+        )
+        decode = ctypes.CDLL(str(library)).sphere_decode
+    doubles = np.ctypeslib.ndpointer(float, flags="C")
+    decode.argtypes = [ctypes.c_int] * 4 + [ctypes.c_double] + [doubles] * 3
+    return decode
+
+
+def maximum_likelihood() -> Iterator[Comparison]:
+    decode = load_sphere_decoder()
+    for n, order in ((2, 4), (2, 16), (4, 4), (4, 16)):
+        labels, Y, H, noise_var = rayleigh_link(256, n, order)
+        channels = real_embedding(H) / np.sqrt(2)
+        samples = np.concatenate([Y.real, Y.imag], axis=1).swapaxes(1, 2).astype(float, order="C")
+        x = np.empty_like(samples)
+        # IT++ is timed from the starting radius that suits it best.
+        peers = [
+            partial(decode, *samples.shape, round(order**0.5), radius, channels, samples, x)
+            for radius in np.sqrt(n * noise_var) * np.array([1, 2, 4, 16])
+        ]
+        peer = peers[np.argmin(seconds(*peers, rounds=1))]
+        detect = partial(intforce.detect, Y, H, noise_var, "ml", order)
+        ours, theirs = labels[:, 0].size / np.array(seconds(detect, peer, rounds=5))
+
+        points = (x[..., :n] + 1j * x[..., n:]).swapaxes(1, 2) / np.sqrt(2)
+        same = np.all(np.abs(points - intforce.modulate(detect(), order)) < 1e-3, axis=1)
+        require(same.mean() > 0.9999, "IT++'s decisions differ from ours")
+        work, check = f"`ml`, {n}×{n} {order}-QAM", f"{np.sum(~same)} of {same.size} vectors differ"
+        yield Comparison(work, "IT++'s sphere decoder", "vectors", ours, theirs, 20, check)
+
+
+def compare() -> Iterator[Comparison]:
+    yield from detection()
+    yield from reduction()
+    yield from maximum_likelihood()

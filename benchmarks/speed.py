@@ -1,0 +1,65 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Each part of gr-intforce beside its peer, on the same inputs in one run."""
+
+from __future__ import annotations
+
+import itertools
+import platform
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import burst_latency
+import burst_speed
+import flowgraph_speed
+import kernel_speed
+import numpy as np
+import stream_latency
+from gnuradio import gr
+from gnuradio.intforce import intforce_python as kernels
+from measuring import Comparison, figure, print_table
+
+
+def machine() -> str:
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    return (
+        f"{model[1] if model else platform.machine()}, {kernels.instruction_set()}; "
+        f"GNU Radio {gr.version()}, NumPy {np.__version__}"
+    )
+
+
+def bursts() -> Iterator[Comparison]:
+    ours, theirs = np.median([burst_speed.measure() for _ in range(3)], axis=0)
+    work, beside = "`burst_receiver`, two antennas", "`digital.ofdm_rx`, one antenna"
+    yield Comparison(work, beside, "samples per antenna", ours, theirs, 1, "packets delivered")
+
+
+def row(c: Comparison) -> list[str]:
+    ratio = c.ours / c.theirs
+    aim = "" if c.target is None else f"{c.target:g}×{'' if ratio >= c.target else ' (missed)'}"
+    rates = f"{figure(c.ours / 1e6)} / {figure(c.theirs / 1e6)} M {c.unit}"
+    return [c.work, c.beside, rates, f"{figure(ratio)}×", aim, c.check]
+
+
+def main() -> None:
+    gr.logging().set_default_level(gr.log_levels.err)
+    print(machine())
+    comparisons = itertools.chain(kernel_speed.compare(), flowgraph_speed.compare(), bursts())
+    header = ["work", "beside", "ours / theirs, a second", "ratio", "aim", "check"]
+    print_table(header, map(row, comparisons))
+
+    latencies = {
+        "one interval, `transmitter` to `receiver`": stream_latency.measure(),
+        "one 300-byte packet, burst link": burst_latency.measure(),
+    }
+    print_table(
+        ["latency on an idle link, ms", "median", "99th percentile"],
+        (
+            [name, *(f"{t:.2f}" for t in 1e3 * np.percentile(seconds, [50, 99]))]
+            for name, seconds in latencies.items()
+        ),
+    )
+
+
+if __name__ == "__main__":
+    main()
