@@ -75,8 +75,7 @@ codes_by_name(const std::string& code, const qam& constellation, size_t length)
         throw std::invalid_argument(
             "code='" + code + "' is not supported with order=" +
             std::to_string(constellation.levels * constellation.levels) +
-            "; use cc-3/4, or order 16, which carries as much or nearly so at a lower "
-            "SNR");
+            "; use cc-3/4, which carries as much with the next smaller order");
     level_codes codes;
     for (const std::string& rate : found->second)
         if (rate == "1")
