@@ -17,7 +17,7 @@ parameters:
 - id: group
   label: Subcarriers per Codeword
   dtype: int
-  default: '12'
+  default: '48'
   options: ['48', '24', '12', '8', '6', '4', '2', '1']
   hide: ${ 'all' if code == 'none' else 'part' }
 - id: length_tag
@@ -70,7 +70,7 @@ documentation: |-
   Sends each PDU of 1 to 4,096 bytes as one OFDM burst on two antennas, within ±1. Nothing is produced between bursts.
 
   Code: cc-1/2 goes with orders 4 and 16, cc-3/4 with all. The receiver learns the settings from each burst.
-  Subcarriers per Codeword: wide groups have more frequency diversity and less overhead; narrow ones suit integer forcing on long echoes.
+  Subcarriers per Codeword: 48 has the most frequency diversity and the least overhead. Narrower groups each get their own A.
   Length Tag: give the radio sink the same name, or leave both empty.
   Padding: zeros before and after each burst.
   Pad to Multiple of: the buffer size of a sink that sends only whole buffers, such as FMComms2.

@@ -206,6 +206,11 @@ private:
             parse(d_header_coder.decode(d_symbols.Y.data(), burst.link), result.fields);
         describe(burst, d_symbols, 0);
 
+        // Half of the training can pass for a burst of its own.
+        if (result.status != header_status::ok && result.offset < d_mid_training)
+            return;
+        d_mid_training = result.offset + (first_header_symbol - 2) * symbol_size;
+
         if (result.status != header_status::ok) {
             if (d_waiting)
                 d_doubtful.push_back(std::move(result));
@@ -255,7 +260,8 @@ private:
 
     std::vector<std::vector<cf>> d_samples; // from d_first on
     int64_t d_first, d_origin, d_scanned;
-    int64_t d_accounted = 0; // a good burst covers the samples up to here
+    int64_t d_accounted = 0;    // a good burst covers the samples up to here
+    int64_t d_mid_training = 0; // of the latest burst
     int64_t d_payload_due = 0;
     std::deque<candidate> d_candidates;
     std::optional<reception> d_waiting;

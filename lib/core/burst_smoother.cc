@@ -26,49 +26,79 @@ const Eigen::MatrixXf& polynomials()
     return basis;
 }
 
-//! The phase ramp of the mean delay.
-response mean_delay(const response& h)
+//! The turn from one subcarrier to the next that the mean delay causes.
+float mean_turn(const response& h)
 {
     constexpr int half = n_used / 2;
-    const cf turn = h.head<half - 1>().dot(h.segment<half - 1>(1)) +
-                    h.segment<half - 1>(half).dot(h.tail<half - 1>());
-    const cf step = phasor(arg(turn));
-    response ramp;
-    cf power = 1;
-    for (int i = 0; i < half; i++) {
-        power *= step;
-        ramp[half + i] = power;
-        ramp[half - 1 - i] = conj(power);
-    }
-    return ramp;
+    return arg(h.head<half - 1>().dot(h.segment<half - 1>(1)) +
+               h.segment<half - 1>(half).dot(h.tail<half - 1>()));
 }
+
+//! A response as a delay times a polynomial, of the degree that promises the least error.
+class fit
+{
+public:
+    fit(const response& h, float turn, float error_variance) : turn(turn)
+    {
+        const cf step = phasor(turn);
+        cf power = 1;
+        for (int i = 0; i < n_used / 2; i++) {
+            power *= step;
+            d_ramp[n_used / 2 + i] = power;
+            d_ramp[n_used / 2 - 1 - i] = conj(power);
+        }
+        const response centred = h.cwiseProduct(d_ramp.conjugate());
+        const real_response real = centred.real(), imag = centred.imag();
+        const basis Q(polynomials().data());
+
+        // From the top down, so that the large low coefficients cannot swamp the sum.
+        float total = 0;
+        for (int degree = n_used - 1; degree >= 0; degree--) {
+            d_coefficients[degree] = { Q.col(degree).dot(real), Q.col(degree).dot(imag) };
+            total += norm(d_coefficients[degree]) - coefficient_cost * error_variance;
+            if (degree > 0 && total < risk) {
+                risk = total;
+                terms = degree;
+            }
+        }
+    }
+
+    response values() const
+    {
+        const basis Q(polynomials().data());
+        response h = response::Zero();
+        for (int degree = 0; degree < terms; degree++)
+            h += d_coefficients[degree] * Q.col(degree);
+        return h.cwiseProduct(d_ramp);
+    }
+
+    float turn;
+    int terms = n_used;
+    float risk = 0; //!< the expected error, less that of the response as it was
+
+private:
+    using real_response = Eigen::Matrix<float, n_used, 1>;
+    using basis = Eigen::Map<const Eigen::Matrix<float, n_used, n_used>>;
+
+    response d_ramp, d_coefficients;
+};
 
 } // namespace
 
 void smooth(response& h, float error_variance)
 {
-    using real_response = Eigen::Matrix<float, n_used, 1>;
-    const Eigen::Map<const Eigen::Matrix<float, n_used, n_used>> Q(polynomials().data());
-    const response ramp = mean_delay(h);
-    const response centred = h.cwiseProduct(ramp.conjugate());
-    const real_response real = centred.real(), imag = centred.imag();
+    fit best(h, mean_turn(h), error_variance);
 
-    // From the top down, so that the large low coefficients cannot swamp the sum.
-    response coefficients;
-    int kept = n_used;
-    float risk = 0, least_risk = 0;
-    for (int degree = n_used - 1; degree >= 0; degree--) {
-        coefficients[degree] = { Q.col(degree).dot(real), Q.col(degree).dot(imag) };
-        risk += norm(coefficients[degree]) - coefficient_cost * error_variance;
-        if (degree > 0 && risk < least_risk) {
-            least_risk = risk;
-            kept = degree;
-        }
+    // Echoes lie to one side of the mean delay, and fewer terms reach them from their
+    // middle. Each term reaches a turn of about 1/26 further, so half the reach is the
+    // first step to try.
+    for (float step = (best.terms - 5.f) / n_used; step > 0.06f; step /= 2) {
+        const float centre = best.turn;
+        for (const float turn : { centre - step, centre + step })
+            if (const fit other(h, turn, error_variance); other.risk < best.risk)
+                best = other;
     }
-    h.setZero();
-    for (int degree = 0; degree < kept; degree++)
-        h += coefficients[degree] * Q.col(degree);
-    h = h.cwiseProduct(ramp);
+    h = best.values();
 }
 
 } // namespace gr::intforce::core::burst

@@ -9,7 +9,7 @@ namespace gr::intforce::core::burst {
 using response = Eigen::Matrix<cf, n_used, 1>;
 
 /*!
- * Removes noise of the given variance from an estimated response. Once its mean delay is
+ * Removes noise of the given variance from an estimated response. Once a common delay is
  * taken out, a response is close to a polynomial in frequency whose degree grows with the
  * delay spread. The degree is chosen from the data, so a flat channel is averaged over
  * all subcarriers and a response that is not smooth is left as it is.

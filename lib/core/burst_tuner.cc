@@ -149,12 +149,21 @@ bool tuner::match_training(tuning& t, const candidate& found) const
     products.setZero();
     float energy = 0;
     for (int r = 0; r < t.n_rx; r++) {
+        block turns = block::Zero();
+        float power = 0;
         for (int symbol = sync_symbols; symbol < first_header_symbol; symbol++) {
             const block& bins = d_bins[r][symbol];
             for (int k = 0; k < fft_size; k++)
-                products(r, k) += found.weight[r] * bins[bin(k + 1)] * conj(bins[k]);
-            energy += found.weight[r] * bins.abs2().sum();
+                turns[k] += bins[bin(k + 1)] * conj(bins[k]);
+            power += bins.abs2().sum();
         }
+        // A few strong bins of narrowband noise must not pass for the whole training.
+        const float cap = 3 * power / fft_size;
+        for (int k = 0; k < fft_size; k++) {
+            const float size = std::sqrt(norm(turns[k]));
+            products(r, k) = found.weight[r] * (size > cap ? cap / size : 1) * turns[k];
+        }
+        energy += found.weight[r] * power;
     }
 
     per_antenna best = per_antenna::Zero();

@@ -42,7 +42,11 @@ struct tuning {
         const antenna& a = antennas[r];
         const int first = symbol * symbol_size + a.window + late;
         const cf scale = a.gain * phasor(-carrier * first);
-        fft.forward((Eigen::Map<const block>(y[r] + first) - a.dc) * scale * mixer, bins);
+        const cf dc = a.dc, *const samples = y[r] + first;
+        block mixed;
+        for (int n = 0; n < fft_size; n++)
+            mixed[n] = (samples[n] - dc) * scale * mixer[n];
+        fft.forward(mixed, bins);
     }
 };
 

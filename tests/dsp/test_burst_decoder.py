@@ -6,7 +6,7 @@ from gnuradio.intforce.dsp.burst import BurstDecoder, modulate_burst
 from gnuradio.intforce.dsp.checks import METHODS
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.signal import resample
+from scipy.signal import lfilter, resample
 
 H = np.array([[1, 0.5j], [-0.4, 0.9 + 0.2j]])
 USED = np.r_[-26:0, 1:27]
@@ -49,7 +49,7 @@ def delivered(y, method="clll-svd"):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("code", ["none", "cc-1/2", "cc-3/4"])
 def test_every_method_decodes_every_code(method, code):
-    payloads, _, x = bursts_of([1, 200], order=16, code=code)
+    payloads, _, x = bursts_of([1, 200], order=16, code=code, group=12)
     assert delivered(noisy(H @ x, 30), method) == payloads
 
 
@@ -207,6 +207,17 @@ def test_offsets_carry_on_after_a_flush():
     [cut] = decoder.flush()
     [whole] = decoder.feed(x)
     assert (cut.header_ok, cut.crc_ok, whole.offset, whole.crc_ok) == (True, False, 901, True)
+
+
+@pytest.mark.parametrize("pole", [0.8, 0.95, 0.99])
+def test_narrowband_noise_is_seldom_taken_for_a_burst(pole):
+    noise = noisy(np.zeros((3, 300_000)), 0)
+    assert len(decode(lfilter([1], [1, -pole], noise[2]) + 0.01 * noise[:2])) <= 2
+
+
+def test_weak_bursts_are_each_counted_once():
+    _, _, x = bursts_of([30] * 400, gap=21)
+    assert len(decode(noisy(turned(H @ x, 0.1), 7))) == 400
 
 
 def test_header_outlasts_the_strongest_payload_code():

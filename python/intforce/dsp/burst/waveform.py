@@ -24,7 +24,7 @@ IS_DATA = np.isin(np.arange(len(SUBCARRIERS)), kernels.data_subcarriers)
 SUBCARRIER_POWER: float = FFT_SIZE * kernels.tone_amplitude**2
 """The power of white noise that is as strong on a subcarrier as one antenna's signal."""
 
-DEFAULT_GROUP = 12
+DEFAULT_GROUP = 48
 
 
 def check_format(order: int, code: str, group: int) -> tuple[int, str, int]:
