@@ -11,7 +11,7 @@ parameters:
   options: ['4', '16', '64', '256']
 - id: code
   label: Code
-  dtype: enum
+  dtype: string
   default: none
   options: [none, cc-1/2, cc-3/4]
 - id: group
@@ -51,6 +51,7 @@ outputs:
 
 asserts:
 - ${ order in (4, 16, 64, 256) }
+- ${ code in ('none', 'cc-1/2', 'cc-3/4') }
 - ${ code != 'cc-1/2' or order <= 16 }
 - ${ group in (48, 24, 12, 8, 6, 4, 2, 1) }
 - ${ 0 <= padding <= 2**20 }
@@ -60,10 +61,11 @@ asserts:
 templates:
   imports: from gnuradio import intforce
   make: >-
-    intforce.burst_transmitter(order=${order}, code="${code}", length_tag=${length_tag},
+    intforce.burst_transmitter(order=${order}, code=${code}, length_tag=${length_tag},
     group=${group}, padding=${padding}, pad_to=${pad_to}, max_queue=${max_queue})
   callbacks:
   - set_order(${order})
+  - set_code(${code})
   - set_group(${group})
 
 documentation: |-
