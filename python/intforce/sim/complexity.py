@@ -6,11 +6,13 @@ from __future__ import annotations
 import csv
 import time
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from ..dsp.arrays import design
 from ..dsp.fading import FadingModel
@@ -24,7 +26,7 @@ ANTENNAS = (2, 3, 4, 6, 8)
 SNRS_DB = (0, 10, 20, 30, 40)
 # The figure shows one cut through the table along each axis.
 _PLOTTED_SNR_DB, _PLOTTED_ANTENNAS = 20, 4
-_REPEATS = 3
+_REPEATS = 5
 _CHANNELS_2X2 = 40_000  # larger links get fewer, as n³
 
 
@@ -39,24 +41,25 @@ class Timing(NamedTuple):
     work_limit_hits: int
 
 
+def _time_design(H: NDArray[np.complex128], snr_db: float, method: str) -> Timing:
+    n = H.shape[-1]
+    with count_work_limit() as hits:
+        start = time.thread_time()
+        design(H, n * 10 ** (-snr_db / 10), method)
+        seconds = time.thread_time() - start
+    return Timing(n, snr_db, method, 1e6 * seconds / len(H), len(H), hits.count)
+
+
 def measure_complexity(seed: int, effort: float) -> list[Timing]:
     """CPU time per channel of `design` on one core: the least of a few runs over the same draws."""
-    timings = []
+    channels = []
     for n in ANTENNAS:
         count = max(round(effort * _CHANNELS_2X2 * (2 / n) ** 3), 1)
-        H = FadingModel(n, n).draw(np.random.default_rng(seed), count)
-        for snr_db in SNRS_DB:
-            for method in METHODS:
-                seconds = []
-                for _ in range(_REPEATS):
-                    with count_work_limit() as hits:
-                        start = time.process_time()
-                        design(H, n * 10 ** (-snr_db / 10), method)
-                        seconds.append(time.process_time() - start)
-                timings.append(
-                    Timing(n, snr_db, method, 1e6 * min(seconds) / count, count, hits.count)
-                )
-    return timings
+        channels.append(FadingModel(n, n).draw(np.random.default_rng(seed), count))
+    # Whole passes are repeated, so that a busy moment cannot spoil every run of one cell.
+    cells = list(product(channels, SNRS_DB, METHODS))
+    passes = [[_time_design(*cell) for cell in cells] for _ in range(_REPEATS)]
+    return [min(runs, key=lambda run: run.microseconds) for runs in zip(*passes, strict=True)]
 
 
 def complexity_table(timings: Sequence[Timing]) -> str:
@@ -99,5 +102,5 @@ def draw_complexity(timings: Sequence[Timing]) -> Figure:
         )
         for panel in (by_size, by_snr):
             panel.set_ylabel("CPU time per channel (µs)")
-        by_size.legend(loc="upper left")
+        by_snr.legend(loc="upper left", ncol=2)
     return figure

@@ -169,7 +169,7 @@ class SweepResult:
             found = [f"{name} {snr:.1f} dB" for name, snr in crossings if snr is not None]
             if found:
                 lines.append(f"{kind.upper()} {level:g} at: {', '.join(found)}")
-        if any(row.status == BUDGET for row in rows):
+        if any(row.status == BUDGET and self.points[row.snr_db].target_precision for row in rows):
             lines.append("budget: stopped at --max-blocks, short of the target precision")
         lines += [
             f"* {row.method} at {row.snr_db:g} dB hit its work limit {row.work_limit_hits:,} times "

@@ -132,6 +132,8 @@ class Settings:
         if self.tx_correlation or self.rx_correlation:
             parts.append(f"correlation {self.tx_correlation:g} tx, {self.rx_correlation:g} rx")
         parts.append(f"{self.pilots} pilots" if self.pilots else "known channel")
+        if self.radius:
+            parts.append(f"search radius {self.radius:g}")
         return ", ".join(parts)
 
 
