@@ -1,26 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The coded burst link by codeword width and delay spread: where IF leads soft MMSE."""
+"""The coded burst link beside the uncoded one, by codeword width and delay spread."""
 
 from __future__ import annotations
 
 import argparse
 from collections.abc import Iterator
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 from burst_link import (
     IMPAIRMENTS,
-    MEASURED,
+    add_channel_arguments,
+    channel_sets,
     loss,
-    measured_taps,
     random_payloads,
-    rayleigh,
-    snr_at,
+    threshold,
     transmit,
 )
 from gnuradio.intforce.dsp.burst import modulate_burst
 from gnuradio.intforce.dsp.burst.waveform import N_TX, SUBCARRIER_POWER
+from measuring import print_table
 from numpy.typing import NDArray
 
 METHODS = ("clll-svd", "mmse")
@@ -37,50 +35,33 @@ def thresholds(
     noise = np.random.default_rng(1).standard_normal((2, 2 * clean.shape[1]), np.float32)
     noise = noise.view(np.complex64) * np.float32(np.sqrt(N_TX * SUBCARRIER_POWER / 2))
 
-    @cache
-    def loss_at(snr: int, method: str) -> float:
+    def loss_at(snr: float, method: str) -> float:
         return loss(clean + noise * np.float32(10 ** (-snr / 20)), payloads, method)
 
-    def threshold(method: str) -> float:
-        low, high = 0, 48
-        while high - low > 2:
-            middle = (low + high) // 4 * 2
-            low, high = (low, middle) if loss_at(middle, method) <= target else (middle, high)
-        return snr_at(target, [low, high], [loss_at(low, method), loss_at(high, method)])
-
-    return {method: threshold(method) for method in METHODS}
-
-
-def channels(args: argparse.Namespace) -> Iterator[tuple[str, NDArray]]:
-    for spread in args.spreads:
-        yield f"spread {spread:g}", rayleigh(args.packets, spread)
-    for name in MEASURED if args.data else ():
-        yield name, measured_taps(args.data, name)[0][:, :2]
+    return {m: threshold(lambda snr, m=m: loss_at(snr, m), target) for m in METHODS}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    add_channel_arguments(parser, [0, 0.5, 2])
     parser.add_argument("--order", type=int, default=4)
     parser.add_argument("--code", default="cc-1/2")
     parser.add_argument("--length", type=int, default=300, help="bytes in a packet")
-    parser.add_argument("--packets", type=int, default=1000)
-    parser.add_argument("--loss", type=float, default=0.1)
-    parser.add_argument("--groups", type=int, nargs="+", default=[48, 24, 12, 6, 2])
-    parser.add_argument("--spreads", type=float, nargs="*", default=[0, 0.25, 0.5, 1, 2, 4])
-    parser.add_argument("--data", type=Path, help="the folder of measured channels")
+    parser.add_argument("--groups", type=int, nargs="+", default=[48, 12, 4])
     args = parser.parse_args()
 
     layouts = [{"order": args.order, "code": "none"}]
     layouts += [{"order": args.order, "code": args.code, "group": group} for group in args.groups]
-    print(f"SNR in dB for {args.loss:.0%} loss, {' / '.join(METHODS)}\n")
-    print("| channel | uncoded |", " | ".join(f"group {group}" for group in args.groups), "|")
-    print("| --- " * (len(layouts) + 1) + "|")
-    sizes = [modulate_burst(bytes(args.length), 0, **layout).shape[1] for layout in layouts]
-    print("| samples in a burst |", " | ".join(map(str, sizes)), "|")
-    for name, taps in channels(args):
-        results = [thresholds(taps, layout, args.length, args.loss) for layout in layouts]
-        cells = [" / ".join(f"{snr:.1f}" for snr in result.values()) for result in results]
-        print(f"| {name} |", " | ".join(cells), "|", flush=True)
+
+    def rows() -> Iterator[list]:
+        bursts = [modulate_burst(bytes(args.length), 0, **layout) for layout in layouts]
+        yield ["samples in a burst", *(burst.shape[1] for burst in bursts)]
+        for name, taps in channel_sets(args):
+            results = [thresholds(taps, layout, args.length, args.loss) for layout in layouts]
+            yield [name, *(" / ".join(f"{snr:.1f}" for snr in r.values()) for r in results)]
+
+    print(f"SNR in dB for {args.loss:.0%} loss, {' / '.join(METHODS)}")
+    print_table(["channel", "uncoded", *(f"group {group}" for group in args.groups)], rows())
 
 
 if __name__ == "__main__":

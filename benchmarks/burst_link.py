@@ -3,10 +3,11 @@
 
 from __future__ import annotations
 
-import resource
+import argparse
 import tempfile
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from gnuradio.intforce.dsp.burst import Burst, BurstDecoder
 from gnuradio.intforce.dsp.burst.propagation import rayleigh_taps
 from gnuradio.intforce.dsp.burst.waveform import FFT_SIZE, IS_DATA, SUBCARRIERS
 from gnuradio.intforce.dsp.frames import Frame
+from measuring import resident_megabytes
 from numpy.typing import NDArray
 
 IMPAIRMENTS: dict[str, Any] = {
@@ -58,10 +60,6 @@ class Listener(gr.basic_block):
 
     def _handle(self, message: Any) -> None:
         self._function(message)
-
-
-def resident_megabytes() -> float:
-    return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 1e6
 
 
 def watch_memory(graph: gr.top_block) -> list[float]:
@@ -114,6 +112,12 @@ def steering(frequencies: NDArray, delays: NDArray) -> NDArray:
     return np.exp(-2j * np.pi * np.outer(frequencies, delays) / FFT_SIZE)
 
 
+def interval_channels(taps: NDArray) -> NDArray:
+    """(count, 48, n_rx, 2) on the data subcarriers, in the order that a frame takes them."""
+    frequencies = SUBCARRIERS[IS_DATA][11 * np.arange(48) % 48]
+    return np.einsum("kl,nrtl->nkrt", steering(frequencies, np.arange(taps.shape[-1])), taps)
+
+
 def ideal_loss(taps: NDArray, length: int, snr_db: float, seed: int = 0) -> float:
     """Uncoded 4-QAM packet loss of a receiver that is told the timing, offsets, channel and noise.
 
@@ -122,8 +126,7 @@ def ideal_loss(taps: NDArray, length: int, snr_db: float, seed: int = 0) -> floa
     rng = np.random.default_rng(seed)
     checked = length + 4
     frame = Frame(2, 4, "none", -(-checked // 24), group=48)
-    frequencies = SUBCARRIERS[IS_DATA][11 * np.arange(48) % 48]
-    H = np.einsum("kl,nrtl->nkrt", steering(frequencies, np.arange(taps.shape[-1])), taps)
+    H = interval_channels(taps)
     data = rng.integers(0, 256, (len(taps), frame.n_bytes), np.uint8)
     Y = H @ frame.encode(data)
     noise_var = 2 / 10 ** (snr_db / 10)
@@ -143,6 +146,15 @@ def snr_at(target: float, snrs: Iterable[float], losses: Iterable[float]) -> flo
             return float(np.interp(np.log(target), [level, before[1]], [snr, before[0]]))
         before = snr, level
     return float("nan")
+
+
+def threshold(loss_at: Callable[[float], float], target: float) -> float:
+    """The SNR for the target loss: bisected to 1 dB, then interpolated."""
+    loss_at, low, high = cache(loss_at), 0, 48
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if loss_at(middle) <= target else (middle, high)
+    return snr_at(target, [low, high], [loss_at(low), loss_at(high)])
 
 
 # The subcarriers that each card reports of a 20 MHz Wi-Fi channel, which has this link's spacing.
@@ -165,3 +177,18 @@ def measured_taps(folder: Path, name: str) -> tuple[NDArray, float]:
     taps = np.einsum("lk,nkrt->nrtl", fit, H)
     error = np.mean(abs(np.einsum("kl,nrtl->nkrt", basis, taps) - H) ** 2) / np.mean(abs(H) ** 2)
     return taps.astype(np.complex64), float(10 * np.log10(error))
+
+
+def add_channel_arguments(parser: argparse.ArgumentParser, spreads: list[float]) -> None:
+    parser.add_argument("--packets", type=int, default=1000, help="for each delay spread")
+    parser.add_argument("--loss", type=float, default=0.1)
+    parser.add_argument("--spreads", type=float, nargs="*", default=spreads, help="in samples")
+    parser.add_argument("--data", type=Path, help="the folder of measured channels")
+
+
+def channel_sets(args: argparse.Namespace) -> Iterator[tuple[str, NDArray]]:
+    """Named sets of taps for two receive antennas."""
+    for spread in args.spreads:
+        yield f"spread {spread:g}", rayleigh(args.packets, spread)
+    for name in MEASURED if args.data else ():
+        yield name, measured_taps(args.data, name)[0][:, :2]

@@ -18,6 +18,7 @@ from burst_link import (
     snr_at,
     transmit,
 )
+from measuring import print_table
 from numpy.typing import NDArray
 
 LENGTH = 300
@@ -52,11 +53,12 @@ def file_loss(seed: int, delay_spread: float, code: str, size: int = 100_000) ->
 
 
 def print_curves(title: str, snrs: list[int], curves: dict[str, list[float]]) -> None:
-    print(f"\n{title}\n\n| receiver |", " | ".join(f"{snr} dB" for snr in snrs), "| 10% loss at |")
-    print("| --- " * (len(snrs) + 2) + "|")
-    for name, losses in curves.items():
-        cells = " | ".join(f"{100 * value:.1f}%" for value in losses)
-        print(f"| {name} | {cells} | {snr_at(0.1, snrs, losses):.1f} dB |", flush=True)
+    print(f"\n{title}")
+    rows = [
+        [name, *(f"{lost:.1%}" for lost in losses), f"{snr_at(0.1, snrs, losses):.1f} dB"]
+        for name, losses in curves.items()
+    ]
+    print_table(["receiver", *(f"{snr} dB" for snr in snrs), "10% loss at"], rows)
 
 
 def main() -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import argparse
 
-from burst_link import resident_megabytes, watch_memory
+from burst_link import watch_memory
 from gnuradio import analog, blocks, gr, intforce
 
 # (noise amplitude, DC, tones as (cycles per sample, amplitude)); 1/16 and 1/32 are sync tones.
@@ -44,7 +44,7 @@ def main() -> int:
         failed |= packets > 0 or growth > 1
         print(
             f"noise {scene[0]}, DC {scene[1]}, {len(scene[2])} tones: {found} bursts found, "
-            f"{packets} packets, {resident_megabytes():.0f} MB, growth {growth:+.1f} MB",
+            f"{packets} packets, {max(memory):.0f} MB, growth {growth:+.1f} MB",
             flush=True,
         )
     return int(failed)

@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 import pmt
-from burst_link import IMPAIRMENTS, Listener, pdu, resident_megabytes
+from burst_link import IMPAIRMENTS, Listener, pdu
 from gnuradio import gr, intforce
 from gnuradio.intforce.dsp.checks import METHODS
+from measuring import resident_megabytes
 
 FORMATS = [(4, "none"), (4, "cc-1/2"), (4, "cc-3/4"), (16, "cc-1/2"), (16, "none"), (64, "cc-3/4")]
 TAPS = np.array([[[1, 0.2j], [0.4j, 0]], [[-0.3, 0.1], [0.9, 0.2]]])

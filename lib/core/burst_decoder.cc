@@ -66,6 +66,8 @@ void describe(reception& burst, const tracked_symbols& symbols, int shown)
                     cd(symbols.Y[(d * n_rx + r) * stride + m]) *
                     factors[data_subcarriers[d]];
     }
+    if (!std::isfinite(out.snr)) // a spike overflowed the estimate
+        out.snr = 0;
 }
 
 } // namespace

@@ -180,10 +180,11 @@ double demodulator::follow_clock(const antenna_samples& y,
             error -= 2 * lever * (match[i] * common).imag();
             spread += 2 * lever * lever * p.weight[i];
         }
+        if (!std::isfinite(error + spread))
+            continue;
         information += spread;
-        if (std::isfinite(error))
-            clock = std::clamp(
-                clock + error / information, -max_clock_offset, max_clock_offset);
+        clock =
+            std::clamp(clock + error / information, -max_clock_offset, max_clock_offset);
     }
     return clock;
 }

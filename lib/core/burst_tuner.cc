@@ -130,7 +130,7 @@ std::optional<tuning> tuner::tune(const antenna_samples& y, const candidate& fou
     for (int r = 0; r < t.n_rx; r++)
         t.antennas[r].window = quietest_window(y[r], t.antennas[r], t.carrier);
     refine();
-    return t;
+    return std::isfinite(t.carrier) ? std::optional(t) : std::nullopt;
 }
 
 void tuner::transform(const antenna_samples& y, const tuning& t, int first_symbol)

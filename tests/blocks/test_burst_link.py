@@ -2,6 +2,7 @@
 
 import burst_latency
 import burst_noise
+import burst_selectivity
 import burst_soak
 import burst_speed
 import numpy as np
@@ -39,6 +40,13 @@ def test_coded_link_beats_the_uncoded_one_on_the_same_channels(delay_spread):
     plain, coded = (thresholds(taps, {"code": code}) for code in ("none", "cc-1/2"))
     assert coded["clll-svd"] < plain["clll-svd"] - 4
     assert coded["clll-svd"] < coded["mmse"] + 0.3
+
+
+@pytest.mark.parametrize(("delay_spread", "better"), [(0, "always IF"), (8, "mmse")])
+def test_receiver_takes_the_better_of_one_common_a_and_soft_mmse(delay_spread, better):
+    needs = burst_selectivity.thresholds(rayleigh(150, delay_spread), "cc-1/2")
+    assert needs[better] < max(needs.values()) - 0.3
+    assert needs["clll-svd"] < needs[better] + 0.3
 
 
 @pytest.mark.parametrize("scene", burst_noise.SCENES)

@@ -162,6 +162,18 @@ def test_spoilt_samples_cost_only_their_own_burst(value):
         assert decoder.counters["bad_samples"] == (0 if np.isfinite(value) else 400)
 
 
+@given(st.integers(0, 2**32), st.floats(-36, 36))
+def test_any_damage_at_any_scale_gives_finite_reports_and_no_wrong_packet(seed, exponent):
+    rng = np.random.default_rng(seed)
+    payloads, _, x = bursts_of([1, 60, 1, 200], order=16, code="cc-1/2")
+    y = H @ x * 10**exponent
+    for place in rng.integers(x.shape[1], size=6):
+        y[rng.integers(2), place : place + int(500 ** rng.random())] = 10 ** rng.uniform(-44, 38.5)
+    for burst in decode(y):
+        assert np.isfinite([burst.snr_db, burst.carrier_offset, burst.clock_offset_ppm]).all()
+        assert burst.payload is None or burst.payload == payloads[burst.sequence]
+
+
 @given(st.data())
 @settings(max_examples=300)
 def test_dropped_samples_cost_only_the_bursts_they_touch(data):
