@@ -6,7 +6,7 @@ from gnuradio.intforce.dsp.burst import BurstDecoder, modulate_burst
 from gnuradio.intforce.dsp.checks import METHODS
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.signal import lfilter, resample
+from scipy.signal import firwin, lfilter, resample, resample_poly, upfirdn
 
 H = np.array([[1, 0.5j], [-0.4, 0.9 + 0.2j]])
 USED = np.r_[-26:0, 1:27]
@@ -80,6 +80,20 @@ def test_any_carrier_offset_with_dc_stronger_than_the_signal():
         [burst] = decode(noisy(turned(H @ x, offset), 36, seed) + np.c_[[2 + 1j, -0.3j]])
         assert burst.payload == payloads[0], offset
         assert burst.carrier_offset == pytest.approx(offset, abs=1e-5)
+
+
+@pytest.mark.parametrize("offset", [-0.15, 0.15])
+def test_largest_carrier_offset(offset):
+    payloads, _, x = bursts_of([100] * 10, gap=5)
+    assert delivered(noisy(turned(H @ x, offset), 20)) == payloads
+
+
+@pytest.mark.parametrize(("cutoff", "offset"), [(0.5, 0.1), (0.45, 0.05)])
+def test_carrier_offset_ahead_of_a_radios_decimation_filter(cutoff, offset):
+    payloads, _, x = bursts_of([1000] * 5, gap=7)
+    air = turned(resample_poly(H @ x, 4, 1, axis=1, window=firwin(129, 0.25)), offset / 4)
+    y = upfirdn(firwin(161, cutoff / 2, window=("kaiser", 6)), air)[:, 1::4]
+    assert delivered(noisy(y, 32)) == payloads
 
 
 def test_carrier_leaking_from_the_transmitter():
