@@ -66,12 +66,13 @@ def pack(folder, name, place=lambda path: f"capture/{path.name}"):
     """Move the folder's files into an archive, metadata first."""
     files = sorted(folder.iterdir(), key=lambda path: path.suffix == ".sigmf-data")
     if name.endswith(".zip"):
-        with zipfile.ZipFile(folder / name, "w", zipfile.ZIP_DEFLATED) as archive:
+        with zipfile.ZipFile(folder / name, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
             for path in files:
                 archive.write(path, place(path))
     else:
         codec = name.rpartition(".")[2].replace("sigmf", "")
-        with tarfile.open(folder / name, f"w:{codec}") as archive:
+        quickly = {"gz": {"compresslevel": 1}, "xz": {"preset": 0}}.get(codec, {})
+        with tarfile.open(folder / name, f"w:{codec}", **quickly) as archive:
             for path in files:
                 member = archive.gettarinfo(path)
                 member.name = place(path)

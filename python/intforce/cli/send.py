@@ -1,0 +1,79 @@
+"""`intforce send`: a file as a two-antenna SigMF recording."""
+
+import argparse
+from itertools import chain
+from pathlib import Path
+
+from tqdm import tqdm
+
+from ..dsp.burst import modulate_burst
+from ..dsp.checks import CODES, ORDERS, real_number, whole_number
+from ..sim.recordings.containers import file_blob
+from ..sim.recordings.framing import plan_transfer
+from ..sim.recordings.outputs import check_outputs
+from ..sim.recordings.sending import recording_paths, transmission, write_recording
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add = parser.add_argument
+    add("file", metavar="FILE", type=Path, help="the file to send")
+    add(
+        "-o",
+        "--output",
+        metavar="NAME",
+        required=True,
+        help="write NAME.sigmf-meta and NAME.sigmf-data",
+    )
+    add("--order", type=int, choices=ORDERS, default=4, help="QAM order (default: 4)")
+    add("--code", choices=CODES, default="none", help="channel code (default: none)")
+    add(
+        "--packet-size",
+        metavar="BYTES",
+        type=int,
+        default=1024,
+        help="bytes in a packet, 30 of them framing; 64 to 4096 (default: 1024)",
+    )
+    add(
+        "--gap",
+        metavar="SAMPLES",
+        type=int,
+        default=256,
+        help="silence added between bursts (default: 256)",
+    )
+    add(
+        "--repeat",
+        metavar="N",
+        type=int,
+        default=1,
+        help="send the file N times, so that later copies fill gaps (default: 1)",
+    )
+    add(
+        "--sample-rate",
+        metavar="HZ",
+        type=float,
+        default=2e6,
+        help="the rate to state in the metadata; the samples suit any (default: 2e6)",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    """Write the recording."""
+    gap = whole_number("--gap", args.gap, 0, 10**7)
+    repeat = whole_number("--repeat", args.repeat, 1, 10**6)
+    sample_rate = real_number("--sample-rate", args.sample_rate, 1, 1e12)
+    modulate_burst(b"\0", 0, args.order, args.code)  # refuses a pairing before any file is read
+    meta, data = recording_paths(args.output)
+    source = file_blob(args.file)
+    check_outputs([meta, data], [source.path])
+
+    with source.open() as stream:
+        transfer = plan_transfer(stream, args.packet_size)
+        bursts = chain.from_iterable(
+            transmission(stream, transfer, args.order, args.code, gap) for _ in range(repeat)
+        )
+        with tqdm(total=transfer.packets * repeat, unit="packet", disable=None, leave=False) as bar:
+            length = write_recording(args.output, bursts, sample_rate, transfer, bar.update)
+    print(f"file {transfer.id}: {transfer.size:,} bytes, packets: {transfer.packets:,}")
+    print(f"wrote {meta} and {data}: {length:,} samples on 2 antennas")
+    return 0

@@ -1,0 +1,78 @@
+"""A file as a two-antenna SigMF recording."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+from sigmf import SigMFFile
+from sigmf.sigmffile import get_sigmf_filenames
+
+from ..._version import __version__
+from ...dsp.burst import modulate_burst
+from .framing import VERSION, Transfer, split
+from .outputs import replacing
+from .tracks import Samples
+
+# The version of the "intforce" namespace in the metadata.
+EXTENSION = {"name": "intforce", "version": "1.0.0", "optional": True}
+
+
+def recording_paths(name: str | Path) -> tuple[Path, Path]:
+    """NAME.sigmf-meta and NAME.sigmf-data; NAME may already end in either suffix."""
+    if Path(name).name in ("", "..") or str(name).endswith("/"):
+        raise ValueError(f"{name!r} is a folder; give the recording a name")
+    names = get_sigmf_filenames(name)
+    return names["meta_fn"], names["data_fn"]
+
+
+def transmission(
+    stream: IO[bytes], transfer: Transfer, order: int, code: str, gap: int
+) -> Iterator[Samples]:
+    """For each packet, its burst (2, samples) with `gap` zeros around it, half on either side."""
+    for packet in split(stream, transfer):
+        burst = modulate_burst(packet.pack(), packet.index, order, code)
+        yield np.pad(burst, ((0, 0), (gap // 2, gap - gap // 2)))
+
+
+def write_recording(
+    name: str | Path,
+    bursts: Iterator[Samples],
+    sample_rate: float,
+    transfer: Transfer,
+    progress: Callable[[], object],
+) -> int:
+    """Write the bursts as interleaved cf32_le; return the number of samples per antenna."""
+    meta_path, data_path = recording_paths(name)
+    digest, length = hashlib.sha512(), 0
+    with replacing(meta_path) as meta_file, replacing(data_path) as data_file:
+        for burst in bursts:
+            raw = burst.T.astype("<c8").tobytes()
+            data_file.write(raw)
+            digest.update(raw)
+            length += burst.shape[1]
+            progress()
+        metadata = SigMFFile(
+            global_info={
+                "core:datatype": "cf32_le",
+                "core:num_channels": 2,
+                "core:sample_rate": sample_rate,
+                "core:sha512": digest.hexdigest(),
+                "core:recorder": f"gr-intforce {__version__}",
+                "core:description": "A file as two-stream OFDM bursts, one channel per antenna",
+                "core:extensions": [EXTENSION],
+                "intforce:framing": VERSION,
+                "intforce:file": transfer.id,
+                "intforce:packets": transfer.packets,
+            }
+        )
+        metadata.add_capture(0)
+        # One annotation over everything lets a reader see that the data was cut. One for each
+        # burst would make the metadata, and the memory to parse it, grow with the file.
+        metadata.add_annotation(0, length, {"core:label": "intforce file transfer"})
+        metadata.validate()
+        meta_file.write(f"{metadata.dumps()}\n".encode())
+    return length

@@ -1,0 +1,309 @@
+"""`intforce send` and `intforce receive`, as a user runs them."""
+
+import hashlib
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sigmf
+from gnuradio.intforce.cli.main import main
+from gnuradio.intforce.dsp.burst import modulate_burst
+from gnuradio.intforce.sim.recordings.tracks import Recording
+from recording_layouts import LAYOUTS, encode, write_sigmf
+
+CONTENT = np.random.default_rng(4).bytes(1000)
+CHUNK, PACKETS = 170, 6  # at --packet-size 200
+KEPT = Path(__file__).parent.parent / "fixtures"
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def send(content=CONTENT, *options):
+    """The transmission, as the sigmf library reads it."""
+    Path("sent.bin").write_bytes(content)
+    assert main(["send", "sent.bin", "-o", "tx", "--packet-size", "200", *options]) == 0
+    return sigmf.sigmffile.fromfile("tx").read_samples().T
+
+
+def refuse_constant(name):
+    raise AssertionError(f"{name} is not JSON")
+
+
+@pytest.fixture
+def receive(capsys):
+    """Runs the command on paths or samples: (status, file or None, messages, log entries)."""
+
+    def run(source, *options):
+        if isinstance(source, np.ndarray):
+            Path("rx.cfile").write_bytes(encode(source, "cf32_le"))
+            source = ["rx.cfile"]
+        out, log = Path("out.bin"), Path("log.jsonl")
+        out.unlink(missing_ok=True)
+        capsys.readouterr()
+        status = main(["receive", *map(str, source), "-o", str(out), f"--packets={log}", *options])
+        lines = log.read_text().splitlines() if log.exists() else []
+        entries = [json.loads(line, parse_constant=refuse_constant) for line in lines]
+        return status, out.read_bytes() if out.exists() else None, capsys.readouterr().err, entries
+
+    return run
+
+
+def bursts_of(samples):
+    """A transmission of CONTENT, cut between its bursts."""
+    full = modulate_burst(bytes(200), 0).shape[1] + 256
+    return np.split(samples, full * np.arange(1, PACKETS), axis=1)
+
+
+def without(lost):
+    return bytes(0 if i // CHUNK in lost else byte for i, byte in enumerate(CONTENT))
+
+
+def noise(shape, seed=0):
+    return np.random.default_rng(seed).normal(size=(*shape, 2)) @ [1, 1j] / np.sqrt(2)
+
+
+def over_the_air(x, snr_db, carrier_offset=0.1, ppm=50):
+    """Every impairment at once, written apart from the project's own channel block."""
+    paths = np.array(
+        [[[1, 0.8j], [0.7, -0.6 + 0.5j]], [[0.3j, 0.2], [-0.2, 0.3]], 0.1j * np.eye(2)]
+    )
+    x = np.pad(x, ((0, 0), (3000, 3000)))
+    y = sum(H @ np.roll(x, lag, axis=1) for H, lag in zip(paths, (0, 2, 7), strict=True))
+    noise_var = np.mean(np.abs(y[:, np.abs(x[0]) > 0]) ** 2) / 10 ** (snr_db / 10)
+    n, near = np.arange(100, y.shape[1] - 100), np.arange(-15, 17)
+    rows = []
+    for row, delay in zip(y, (0.37, 2.37), strict=True):  # a fraction, and two samples of skew
+        t = n / (1 + ppm * 1e-6) - delay
+        index = np.floor(t).astype(int)[:, None] + near
+        lag = index - t[:, None]
+        rows.append((row[index] * np.sinc(lag) * np.cos(np.pi * lag / 32) ** 2).sum(axis=1))
+    y = np.array(rows) * np.exp(2j * np.pi * carrier_offset * n)
+    y = (y + np.sqrt(noise_var) * noise(y.shape)) * [[0.5], [0.15]] + [[0.05], [-0.03j]]
+    return np.round(y * 2048) / 2048
+
+
+@pytest.mark.parametrize(
+    ("options", "carrier_offset", "ppm"),
+    [
+        ([], 0.1, 50),
+        (["--packet-size=4096", "--gap=0"], -0.1, -50),
+        (["--order=16", "--packet-size=1024"], -0.1, 50),
+        (["--code=cc-1/2", "--packet-size=4096"], 0.1, -50),
+        (["--order=16", "--code=cc-3/4"], 0.1, 50),
+    ],
+    ids=str,
+)
+def test_file_crosses_all_impairments_at_32_db(receive, options, carrier_offset, ppm):
+    content = np.random.default_rng(1).bytes(10_000)
+    heard = over_the_air(send(content, *options), 32, carrier_offset, ppm)
+    meta = write_sigmf(Path("rx"), heard / 16, "ci16_le", sample_rate=2e6)
+    status, file, _, log = receive([meta])
+    assert (status, file) == (0, content)
+    assert [entry["packet"] for entry in log] == list(range(log[0]["packets"]))
+    for entry in log:
+        assert entry["carrier_offset_hz"] == pytest.approx(2e6 * carrier_offset, abs=1000)
+        assert entry["snr_db"] == pytest.approx(32, abs=4)
+
+
+def test_every_layout_gives_the_same_file_and_log(receive, tmp_path):
+    heard, logs = over_the_air(send(), 25), []
+    for i, (write, options, _) in enumerate(LAYOUTS.values()):
+        (folder := tmp_path / str(i)).mkdir()
+        flags = [f"--format={options['sample_format']}"] if "sample_format" in options else []
+        status, file, messages, log = receive(
+            write(folder, heard), *flags, *(["--planar"] if "planar" in options else [])
+        )
+        assert (status, file) == (0, CONTENT)
+        assert "look" not in messages
+        logs.append([(e["sample_offset"], e["sequence"], round(e["snr_db"], 1)) for e in log])
+    assert all(log == logs[0] for log in logs)
+
+
+def test_send_writes_valid_interleaved_sigmf():
+    samples = send()
+    recording = sigmf.sigmffile.fromfile("tx")  # checks core:sha512
+    recording.validate()
+    assert recording.get_global_field("core:datatype") == "cf32_le"
+    assert samples.shape[0] == 2 and np.abs(samples).max() <= 1
+    assert sorted(os.listdir()) == ["sent.bin", "tx.sigmf-data", "tx.sigmf-meta"]
+
+
+@pytest.mark.parametrize("size", [0, 1, CHUNK, CHUNK + 1])
+def test_small_files(receive, size):
+    send(CONTENT[:size])
+    assert receive(["tx"])[:2] == (0, CONTENT[:size])
+
+
+@pytest.mark.parametrize("method", ["zf", "ml", "successive"])
+def test_other_methods_and_a_third_antenna(receive, method):
+    heard = noise((3, 2)) @ send()
+    assert receive(heard, "--antennas=3", f"--method={method}")[:2] == (0, CONTENT)
+
+
+@pytest.mark.parametrize(
+    ("lost", "named"),
+    [
+        ({0}, "0 (bytes 0-169)"),
+        ({5}, "5 (bytes 850-999)"),
+        ({0, 1, 2, 4, 5}, "0-2, 4-5 (bytes 0-509, 680-999)"),
+    ],
+)
+def test_missing_packets_are_named_and_the_rest_kept(receive, lost, named):
+    bursts = [burst * (i not in lost) for i, burst in enumerate(bursts_of(send()))]
+    status, file, messages, log = receive(np.hstack(bursts))
+    assert (status, file) == (1, without(lost))
+    assert f"missing packets: {named}\n" in messages
+    assert "cut" not in messages
+    assert {entry["packet"] for entry in log} == set(range(PACKETS)) - lost
+
+
+def test_damaged_burst_is_logged_and_not_used(receive):
+    bursts = bursts_of(send())
+    bursts[2][:, -500:-300] = np.nan
+    status, file, messages, log = receive(np.hstack(bursts), "--log-channel")
+    assert (status, file) == (1, without({2}))
+    assert "400 samples are NaN" in messages
+    assert [entry["crc_ok"] for entry in log] == [i != 2 for i in range(PACKETS)]
+    assert (log[2]["sequence"], log[2]["packet"]) == (2, None)
+    H = np.array(log[0]["channel"]) @ [1, 1j]
+    np.testing.assert_allclose(np.abs(H), np.broadcast_to(np.eye(2), H.shape), atol=0.1)
+
+
+def test_loop_joined_midway_and_mixed_with_other_traffic(receive):
+    other = send(b"another file" * 30)
+    looped = send(CONTENT, "--repeat=2")
+    foreign = [modulate_burst(payload, 0) for payload in (b"hello", b"IFT\x09" + bytes(60))]
+    length = looped.shape[1]
+    heard = np.hstack(
+        [*foreign, looped[:, length // 4 : length * 7 // 8], np.zeros((2, 2000)), other]
+    )
+    status, file, messages, _ = receive(heard)
+    assert (status, file) == (0, CONTENT)
+    other_id = hashlib.sha256(b"another file" * 30).hexdigest()[:8]
+    for expected in ("not written by", "newer format", f"--select {other_id}"):
+        assert expected in messages
+    assert receive(heard, f"--select={other_id}")[:2] == (0, b"another file" * 30)
+
+
+def test_file_that_fails_the_end_to_end_check_is_not_a_success(receive):
+    header = b"IFT\x01" + bytes(16) + bytes.fromhex("00000002 0100 00000000")
+    status, _, messages, _ = receive(modulate_burst(header + b"hi", 0))
+    assert status == 1 and "damaged" in messages
+
+
+@pytest.mark.parametrize("name", ["tx.sigmf-data", "rx.cfile"])
+@pytest.mark.parametrize("odd_bytes", [0, 5])
+def test_cut_recording(receive, name, odd_bytes):
+    length = sum(burst.shape[1] for burst in bursts_of(send())[:4]) + 600
+    Path(name).write_bytes(Path("tx.sigmf-data").read_bytes()[: 16 * length + odd_bytes])
+    status, file, messages, log = receive([name])
+    assert (status, file) == (1, without({4, 5}))
+    assert "the recording is cut" in messages and "missing packets: 4-5" in messages
+    assert sum(entry["crc_ok"] for entry in log) == 4
+
+
+FAULTS = {
+    "one channel": (lambda y: encode(y[0], "cf32_le"), "holds one channel"),
+    "planar": (lambda y: y.astype("<c8").tobytes(), "--planar"),
+    "four antennas": (lambda y: encode(np.vstack([y, y]), "cf32_le"), "--antennas 4"),
+    "dead antenna": (lambda y: encode(y * [[1], [0]], "cf32_le"), "only antenna 0 has a signal"),
+    "copied antenna": (lambda y: encode(y[[0, 0]], "cf32_le"), "copies of one channel"),
+    "swapped I and Q": (lambda y: encode(1j * y.conj(), "cf32_le"), "I and Q were swapped"),
+    "int16": (lambda y: encode(y, "ci16_le"), "try --format sc16"),
+    "silence": (lambda y: encode(0 * y, "cf32_le"), "every sample is zero"),
+    "noise": (lambda y: encode(noise(y.shape), "cf32_le"), "no burst was found"),
+    "text": (lambda y: b"Not a recording.\n" * 100, "looks like text"),
+    "drowned": (lambda y: encode(y + 0.04 * noise(y.shape, 1), "cf32_le"), "SNR is too low"),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_useless_recording_gets_its_cause(receive, fault):
+    spoil, cause = FAULTS[fault]
+    Path("rx.dat").write_bytes(spoil(over_the_air(send(CONTENT, "--order=16"), 30)))
+    status, file, messages, _ = receive(["rx.dat"])
+    assert (status, file) == (1, None)
+    assert cause in messages
+    assert Path("log.jsonl").exists()
+
+
+def test_interruption_keeps_what_arrived(receive, monkeypatch):
+    samples = np.hstack(bursts_of(send())[:3])
+
+    def interrupted(self):
+        yield samples
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Recording, "blocks", interrupted)
+    status, file, _, log = receive(["tx"])
+    assert (status, file, len(log)) == (130, without({3, 4, 5}), 3)
+
+
+def test_progress_bar(receive):
+    send()
+    assert "%|" in receive(["tx"], "--progress")[2]
+    assert "%|" not in receive(["tx"])[2]
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("receive tx -o tx.sigmf-data", "overwrite the input"),
+        ("receive tx.sigmf-data -o ./tx.sigmf-meta", "overwrite the input"),
+        ("receive tx -o soft", "overwrite the input"),
+        ("receive tx -o out --packets hard", "overwrite the input"),
+        ("receive tx -o out --packets ./out", "two outputs"),
+        ("receive tx -o nowhere/out", "does not exist"),
+        ("receive tx -o .", "is a folder"),
+        ("receive tx -o out --select x.bin", "not an id"),
+        ("receive absent -o sent.bin", "does not exist"),
+        ("send tx.sigmf-data -o tx", "overwrite the input"),
+        ("send sent.bin -o tx --order 64 --code cc-1/2", "cc-3/4"),
+        ("send sent.bin -o tx --packet-size 5000", "64 to 4096"),
+        ("send sent.bin -o tx --sample-rate nan", "--sample-rate"),
+        ("send sent.bin -o .", "is a folder"),
+        ("send absent -o tx", "absent"),
+    ],
+)
+def test_refusal_is_one_line_and_changes_nothing(capsys, command, message):
+    send()
+    os.symlink("tx.sigmf-data", "soft")
+    os.link("tx.sigmf-meta", "hard")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    assert main(command.split()) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_output_to_a_pipe_leaves_it_a_pipe():
+    send()
+    os.mkfifo("pipe")
+    reader = os.open("pipe", os.O_RDONLY | os.O_NONBLOCK)
+    assert main(["receive", "tx", "-o", "pipe"]) == 0
+    assert os.read(reader, 2000) == CONTENT and Path("pipe").is_fifo()
+    os.close(reader)
+
+
+def test_output_to_redirected_stdout(capfdbinary):
+    send()
+    capfdbinary.readouterr()
+    assert main(["receive", "tx", "-o", "/dev/stdout"]) == 0
+    assert capfdbinary.readouterr().out == CONTENT
+
+
+def test_kept_version_1_recording_and_log(receive):
+    """Never regenerate these: what an earlier release wrote has to stay readable."""
+    status, file, _, log = receive([KEPT / "transfer_v1.sigmf-meta"])
+    assert (status, file) == (0, b"Integer forcing: decode the combinations, then invert.\n")
+    kept = [json.loads(line) for line in (KEPT / "transfer_v1.jsonl").read_text().splitlines()]
+    for old, new in zip(kept, log, strict=True):
+        for key, value in old.items():
+            assert type(new[key]) is type(value)
+            if not isinstance(value, float):
+                assert new[key] == value
