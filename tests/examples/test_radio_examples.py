@@ -1,0 +1,134 @@
+"""The settings in the radio examples' generated code. docs/radios.md gives the reasons.
+
+The code is only parsed. Building a UHD, Soapy or IIO block searches the network for devices.
+"""
+
+import ast
+import time
+
+import pmt
+import pytest
+import yaml
+from gnuradio import blocks, gr, intforce
+
+FAMILIES, ROLES = ("uhd", "soapy", "fmcomms2"), ("transmitter", "player", "receiver")
+NAMES = [f"{family}_{role}" for family in FAMILIES for role in ROLES]
+
+
+class Generated:
+    def __init__(self, path):
+        tree = ast.parse(path.read_text())
+        self.calls = [ast.unparse(node) for node in ast.walk(tree) if isinstance(node, ast.Call)]
+        self.values = {}
+        for node in ast.walk(tree):
+            if isinstance(node, ast.FunctionDef) and node.name == "__init__":
+                pairs = zip(node.args.args[1:], node.args.defaults, strict=True)
+                self.values |= {name.arg: ast.unparse(value) for name, value in pairs}
+            elif isinstance(node, ast.Assign):
+                name, value = ast.unparse(node.targets[-1]), ast.unparse(node.value)
+                if value != "None":  # Soapy's template starts with that
+                    self.values.setdefault(name, value)
+
+    def sets(self, *settings):
+        """Whether the radio gets each setting, with {} standing for both channels in turn."""
+        wanted = {f"self.radio.{setting.format(i)}" for setting in settings for i in (0, 1)}
+        assert wanted <= set(self.calls)
+        return True
+
+
+@pytest.fixture(scope="module")
+def code(generate, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("never_run")
+    return {name: Generated(generate(name, folder)) for name in NAMES}
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_one_radio_block_carries_both_antennas_at_low_gain(code, name):
+    graph = code[name]
+    assert (
+        sum(value.startswith(("uhd.usrp", "soapy.", "iio.")) for value in graph.values.values())
+        == 1
+    )
+    for port in (0, 1):
+        if name.endswith("receiver"):
+            link = f"(self.radio, {port}), (self.receiver, {port})"
+        else:
+            source = "antennas" if name.endswith("player") else "transmitter"
+            link = f"(self.{source}, {port}), (self.radio, {port})"
+        assert f"self.connect({link})" in graph.calls
+    if "attenuation" in graph.values:
+        assert float(graph.values["attenuation"]) >= 60
+    else:
+        assert float(graph.values["gain"]) <= (20 if name.endswith("receiver") else 0)
+    assert (float(graph.values["freq"]), float(graph.values["samp_rate"])) == (2.45e9, 2e6)
+
+
+@pytest.mark.parametrize("role", ROLES)
+def test_uhd(code, role):
+    graph = code[f"uhd_{role}"]
+    port = "RX2" if role == "receiver" else "TX/RX"
+    assert "channels=list(range(0, 2))" in graph.values["self.radio"]
+    assert graph.sets("set_center_freq(freq, {})", "set_gain(gain, {})")
+    assert graph.sets(f"set_antenna('{port}', {{}})", "set_time_unknown_pps(uhd.time_spec(0))")
+    assert graph.values["self.radio"].endswith("'packet_len')") == (role == "transmitter")
+    assert "snippets_main_after_init(tb)" in graph.calls
+    if role == "transmitter":
+        assert "self.radio.get_time_now()" in graph.values["self.stamp.clock"]
+        assert "self.msg_connect((self.stamp, 'out'), (self.transmitter, 'pdus'))" in graph.calls
+    else:
+        assert graph.sets("set_start_time(uhd.time_spec(now + 0.5))")
+
+
+@pytest.mark.parametrize("role", ROLES)
+def test_soapy(code, role):
+    graph = code[f"soapy_{role}"]
+    assert "(dev, 'fc32', 2, device," in graph.values["self.radio"]
+    assert graph.sets("set_frequency({}, freq)", "set_gain({}, gain)", "set_antenna({}, rf_port)")
+    assert graph.sets(
+        "set_iq_balance({}, iq_balance)", "set_bandwidth({}, max(samp_rate, 5000000.0))"
+    )
+    assert graph.values["iq_balance"] == "1 if driver == 'lime' else 0"
+    assert ("self.radio.set_length_tag_name('packet_len')" in graph.calls) == (
+        role == "transmitter"
+    )
+    if role == "receiver":
+        assert graph.sets("set_gain_mode({}, False)", "set_dc_offset_mode({}, driver == 'lime')")
+
+
+@pytest.mark.parametrize("role", ROLES)
+def test_fmcomms2(code, role):
+    graph = code[f"fmcomms2_{role}"]
+    assert "(uri, [True, True, True, True]," in graph.values["self.radio"]
+    assert graph.sets("set_len_tag_key('')", "set_samplerate(int(samp_rate))")
+    if role == "receiver":
+        assert graph.sets("set_gain_mode({}, 'manual')", "set_gain({}, gain)")
+    else:
+        assert graph.values["self.radio"].endswith("buffer_size, False)")  # not cyclic
+        assert graph.sets("set_attenuation({}, attenuation)")
+    if role == "transmitter":
+        assert "pad_to=buffer_size" in graph.values["self.transmitter"]
+
+
+def test_time_stamp_reaches_the_first_sample_of_the_burst(installed_share):
+    """The embedded block alone, which knows nothing of UHD, with a made-up clock."""
+    document = yaml.safe_load(
+        (installed_share / "examples/intforce/uhd_transmitter.grc").read_text()
+    )
+    (block,) = (block for block in document["blocks"] if block["name"] == "stamp")
+    namespace = {}
+    exec(block["parameters"]["_source_code"], namespace)
+    stamp, transmitter = namespace["blk"](lead=0.5), intforce.burst_transmitter()
+    stamp.clock = lambda: 41.75
+    graph, sinks = gr.top_block(), [blocks.vector_sink_c(), blocks.vector_sink_c()]
+    graph.msg_connect(stamp, "out", transmitter, "pdus")
+    for port, sink in enumerate(sinks):
+        graph.connect((transmitter, port), sink)
+    graph.start()
+    stamp._post(pmt.intern("in"), pmt.cons(pmt.make_dict(), pmt.init_u8vector(1, [7])))
+    deadline = time.monotonic() + 30
+    while len(sinks[0].tags()) < 2 and time.monotonic() < deadline:
+        time.sleep(0.01)
+    graph.stop()
+    graph.wait()
+    tags = {str(tag.key): (tag.offset, pmt.to_python(tag.value)) for tag in sinks[0].tags()}
+    assert tags["tx_time"] == (0, (42, 0.25))
