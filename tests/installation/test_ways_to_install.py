@@ -68,8 +68,10 @@ def check_usable(prefix, tmp_path):
     pasted = follow_doctor(prefix / "bin/intforce", "doctor")
     assert not any("LD_LIBRARY_PATH" in line for line in pasted)
     example = prefix / "share/gnuradio/examples/intforce/loopback_clll.grc"
-    script = "\n".join([*pasted, 'grcc "$1" && ./loopback_clll.py'])
-    assert "BER" in run("sh", "-ec", script, "sh", example, cwd=tmp_path, HOME=tmp_path)
+    script = "\n".join([*pasted, 'grcc "$1" && "$2" loopback_clll.py'])
+    assert "BER" in run(
+        "sh", "-ec", script, "sh", example, BASE_PYTHON, cwd=tmp_path, HOME=tmp_path
+    )
 
 
 def check_numpy_is_unmoved(venv):
@@ -77,12 +79,14 @@ def check_numpy_is_unmoved(venv):
     assert where.strip() == numpy.__file__
 
 
-def test_make_install_serves_python_grc_and_cxx_and_uninstalls_cleanly(source, tmp_path):
+def test_make_install_serves_python_grc_and_cxx_and_uninstalls_cleanly(
+    source, tmp_path, compiler_cache
+):
     prefix, build = tmp_path / "a prefix", source / "build"
     # Unoptimised, which is quick to compile and also shows that nothing relies on inlining.
     options = ["-GUnix Makefiles", "-DCMAKE_BUILD_TYPE=None", f"-DCMAKE_INSTALL_PREFIX={prefix}"]
-    run("cmake", "-S", source, "-B", build, *options)
-    run("make", f"-j{JOBS}", "install", cwd=build)
+    run("cmake", "-S", source, "-B", build, *options, **compiler_cache)
+    run("make", f"-j{JOBS}", "install", cwd=build, **compiler_cache)
     build.rename(source / "out of reach")
     check_usable(prefix, tmp_path)
 
@@ -168,10 +172,11 @@ def test_second_setup_builds_nothing_and_drops_deleted_files(source, compiler_ca
 
 
 @pytest.mark.skipif(platform.machine() == "aarch64", reason="the ordinary build shows this")
-def test_kernels_cross_compile_for_arm_without_gnuradio(tmp_path):
+def test_kernels_cross_compile_for_arm_without_gnuradio(source, compiler_cache):
+    build = source / "build"
     options = ["-DCMAKE_SYSTEM_NAME=Linux", "-DCMAKE_SYSTEM_PROCESSOR=aarch64"]
     options += ["-DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++"]
     options += ["-DINTFORCE_CORE_ONLY=ON", "-DINTFORCE_WERROR=ON"]
-    run("cmake", "-S", REPOSITORY, "-B", tmp_path, *options)
-    run("cmake", "--build", tmp_path, "--parallel", JOBS)
-    assert "AArch64" in run("readelf", "-h", tmp_path / "lib/core/libintforce-kernels.so")
+    run("cmake", "-S", source, "-B", build, *options, **compiler_cache)
+    run("cmake", "--build", build, "--parallel", JOBS, **compiler_cache)
+    assert "AArch64" in run("readelf", "-h", build / "lib/core/libintforce-kernels.so")
