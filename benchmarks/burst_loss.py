@@ -43,13 +43,23 @@ def per_antenna_impairments(n_rx: int) -> dict:
     return {**IMPAIRMENTS, **repeated, "n_rx": n_rx}
 
 
-def file_loss(seed: int, delay_spread: float, code: str, size: int = 100_000) -> float:
-    """Loss among a file's packets at 32 dB over one Rayleigh channel; the offsets' signs vary."""
+def file_loss(taps: NDArray, seed: int, code: str, size: int = 100_000) -> float:
+    """Loss among a file's packets at 32 dB over one channel; the offsets' signs vary."""
     payloads = random_payloads(size // 4096 + 1, 4096, seed)
     offsets = {"carrier_offset": 0.1 * (-1) ** seed, "clock_offset_ppm": 50 * (-1) ** (seed // 2)}
     channel = {**IMPAIRMENTS, **offsets, "delay": seed * 0.37 % 1, "seed": seed}
-    taps = rayleigh(1, delay_spread, seed)
     return loss(transmit(payloads, {"code": code}, snr_db=32, taps=taps, **channel), payloads)
+
+
+def files_intact(count: int, delay_spread: float, last_echo: int) -> list[int]:
+    """How many of `count` Rayleigh channels a file crosses: uncoded, coded, and ideally uncoded."""
+    draws = [rayleigh(1, delay_spread, seed)[..., : last_echo + 1] for seed in range(count)]
+    losses = [
+        [file_loss(taps, seed, code) for code in ("none", "cc-3/4")]
+        + [ideal_loss(np.repeat(taps, 25, axis=0), 4096, 32, seed)]
+        for seed, taps in enumerate(draws)
+    ]
+    return (np.array(losses) == 0).sum(axis=0).tolist()
 
 
 def print_curves(title: str, snrs: list[int], curves: dict[str, list[float]]) -> None:
@@ -69,7 +79,7 @@ def main() -> None:
     args = parser.parse_args()
 
     snrs = list(range(15, 31, 3))
-    for spread in (0, 2):
+    for spread in (0, 2) if args.packets else ():
         curves = loss_curves(rayleigh(args.packets, spread), snrs)
         print_curves(f"Rayleigh, delay spread {spread}", snrs, curves)
     for name in MEASURED if args.data else ():
@@ -79,11 +89,12 @@ def main() -> None:
             snrs = list(range(12, 31, 3))
             print_curves(title, snrs, loss_curves(taps[:, :n_rx], snrs))
 
-    print(f"\nFiles of 100 kB intact at 32 dB, of {args.files}\n")
-    for spread in (0, 2, 4):
-        for code in ("none", "cc-3/4"):
-            intact = sum(file_loss(seed, spread, code) == 0 for seed in range(args.files))
-            print(f"delay spread {spread}, code {code}: {intact}", flush=True)
+    print(f"\nFiles of 100 kB intact at 32 dB, of {args.files}")
+    profiles = [(0, 0), (2, 12), (4, 12), (4, 16)]
+    print_table(
+        ["delay spread", "last echo", "uncoded", "`cc-3/4`", "ideal, uncoded"],
+        ([*profile, *files_intact(args.files, *profile)] for profile in profiles),
+    )
 
 
 if __name__ == "__main__":

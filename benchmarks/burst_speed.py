@@ -13,9 +13,11 @@ import numpy as np
 import pmt
 from burst_link import random_payloads, transmit
 from gnuradio import blocks, channels, digital, gr, intforce
+from measuring import require
 from numpy.typing import NDArray
 
 PACKETS = 50
+MAX_LENGTH = 500
 CARRIER_OFFSET = 0.002
 # ofdm_rx holds back or misses a few packets of a stream without gaps.
 LEAST_SHARE_FOR_OFDM_RX = 0.8
@@ -70,13 +72,14 @@ def theirs(payloads: list[bytes], repeats: int) -> float:
 
 def measure(length: int = 300, packets: int = 5000, code: str = "none") -> tuple[float, float]:
     """Samples per antenna per second of burst_receiver and of ofdm_rx."""
+    require(length <= MAX_LENGTH, f"ofdm_tx's buffers limit packets to {MAX_LENGTH} bytes here")
     payloads, repeats = random_payloads(PACKETS, length), max(1, packets // PACKETS)
     return ours(payloads, repeats, code), theirs(payloads, repeats)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--lengths", type=int, nargs="+", default=[100, 300, 1500], help="bytes")
+    parser.add_argument("--lengths", type=int, nargs="+", default=[100, 300, 500], help="bytes")
     parser.add_argument("--packets", type=int, default=5000)
     parser.add_argument("--code", default="none", help="of burst_receiver's bursts")
     args = parser.parse_args()

@@ -15,7 +15,7 @@ from burst_loss import file_loss, loss_curves
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("code", ["none", "cc-3/4"])
 def test_file_crosses_all_impairments_together(seed, code):
-    assert file_loss(seed, 2, code, size=30_000) == 0
+    assert file_loss(rayleigh(1, 2, seed), seed, code, size=30_000) == 0
 
 
 def test_rayleigh_loss_is_under_half_of_mmse_and_near_the_ideal_receiver():

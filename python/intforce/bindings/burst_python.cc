@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/intforce/core/burst_decoder.h>
 #include <gnuradio/intforce/core/burst_grid.h>
+#include <pmt/pmt.h>
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
@@ -15,7 +16,7 @@ using namespace gr::intforce::core::burst;
 
 namespace {
 
-using antenna_row = py::array_t<cf, py::array::c_style | py::array::forcecast>;
+using complex_array = py::array_t<cf, py::array::c_style | py::array::forcecast>;
 
 template <typename Bytes>
 py::bytes to_bytes(const Bytes& bytes)
@@ -58,12 +59,12 @@ py::dict to_dict(const report& found)
 struct stream {
     explicit stream(int antennas) : n_rx(antennas), kernel(antennas) {}
 
-    py::list feed(const std::vector<antenna_row>& rows, const std::string& method)
+    py::list feed(const std::vector<complex_array>& rows, const std::string& method)
     {
         if (rows.size() != n_rx)
             throw py::value_error("there must be one row of samples for each antenna");
         std::vector<const cf*> antennas;
-        for (const antenna_row& row : rows) {
+        for (const complex_array& row : rows) {
             if (row.size() != rows[0].size())
                 throw py::value_error("every antenna must have as many samples");
             antennas.push_back(row.data());
@@ -121,6 +122,31 @@ py::dict parse_bytes(const std::string& bytes)
     return to_dict(status, fields);
 }
 
+pmt::pmt_t to_pmt(const py::handle& value)
+{
+    if (py::isinstance<py::int_>(value))
+        return pmt::from_long(value.cast<long>());
+    if (py::isinstance<py::float_>(value))
+        return pmt::from_double(value.cast<double>());
+    if (py::isinstance<py::str>(value))
+        return pmt::intern(value.cast<std::string>());
+    if (py::isinstance<py::array>(value)) {
+        const auto values = value.cast<complex_array>();
+        return pmt::init_c32vector(values.size(), values.data());
+    }
+    return value.cast<pmt::pmt_t>();
+}
+
+//! Built from Python, call by call, a PDU costs half as much as decoding its burst.
+pmt::pmt_t make_pdu(const py::dict& entries, const std::string& payload)
+{
+    pmt::pmt_t metadata = pmt::make_dict();
+    for (const auto& [key, value] : entries)
+        metadata = pmt::dict_add(metadata, to_pmt(key), to_pmt(value));
+    const auto* bytes = reinterpret_cast<const uint8_t*>(payload.data());
+    return pmt::cons(metadata, pmt::init_u8vector(payload.size(), bytes));
+}
+
 } // namespace
 
 void bind_burst(py::module_& parent)
@@ -138,6 +164,7 @@ void bind_burst(py::module_& parent)
     m.attr("data_subcarriers") = data_subcarriers;
 
     m.def("modulate", &modulate_bytes);
+    m.def("make_pdu", &make_pdu);
     m.def("parse_header", &parse_bytes);
     m.def("pack_header",
           [](int order, std::string code, int group, int length, uint32_t sequence) {

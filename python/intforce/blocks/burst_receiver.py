@@ -14,6 +14,7 @@ from ..dsp.arrays import design
 from ..dsp.burst import Burst, BurstDecoder
 from ..dsp.burst.waveform import IS_DATA
 from ..dsp.checks import real_number
+from ..intforce_python import burst as kernels
 from .base import PythonBlock
 
 INPUT_BUFFER = 1 << 17
@@ -105,22 +106,21 @@ class burst_receiver(PythonBlock):
     def _publish(self, bursts: list[Burst]) -> None:
         for burst in bursts:
             if burst.payload is not None:
-                data = pmt.init_u8vector(len(burst.payload), list(burst.payload))
-                self.message_port_pub(PDUS, pmt.cons(self._metadata(burst), data))
+                self.message_port_pub(PDUS, kernels.make_pdu(self._metadata(burst), burst.payload))
         if bursts and bursts[-1].Y.size and not pmt.is_null(self.message_subscribers(SYMBOLS)):
             self._show(bursts[-1])
 
-    def _metadata(self, burst: Burst) -> Any:
+    def _metadata(self, burst: Burst) -> dict[str, Any]:
         entries = {
-            "sequence": pmt.from_uint64(burst.sequence),
-            "order": pmt.from_long(burst.order),
-            "code": pmt.intern(burst.code),
-            "snr_db": pmt.from_double(burst.snr_db),
-            "carrier_offset": pmt.from_double(burst.carrier_offset),
-            "carrier_offset_hz": pmt.from_double(burst.carrier_offset * self._sample_rate),
-            "clock_offset_ppm": pmt.from_double(burst.clock_offset_ppm),
-            "sample_offset": pmt.from_uint64(burst.offset),
-            "channel": pmt.init_c32vector(burst.H.size, burst.H.ravel().tolist()),
+            "sequence": burst.sequence,
+            "order": burst.order,
+            "code": burst.code,
+            "snr_db": burst.snr_db,
+            "carrier_offset": burst.carrier_offset,
+            "carrier_offset_hz": burst.carrier_offset * self._sample_rate,
+            "clock_offset_ppm": burst.clock_offset_ppm,
+            "sample_offset": burst.offset,
+            "channel": burst.H,
         }
         self._forget_times_before(burst.offset)
         if self._times and self._times[0][0] <= burst.offset:
@@ -128,10 +128,7 @@ class burst_receiver(PythonBlock):
             carry, fraction = divmod(fraction + (burst.offset - sample) / self._sample_rate, 1)
             whole = pmt.from_uint64((seconds + int(carry)) % 2**64)
             entries["rx_time"] = pmt.make_tuple(whole, pmt.from_double(fraction))
-        metadata = pmt.make_dict()
-        for key, value in entries.items():
-            metadata = pmt.dict_add(metadata, pmt.intern(key), value)
-        return metadata
+        return entries
 
     def _show(self, burst: Burst) -> None:
         method = "mmse" if self._decoder.method == "ml" else self._decoder.method
