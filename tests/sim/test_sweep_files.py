@@ -98,6 +98,7 @@ DAMAGE = {
     "a lost row": lambda text: "".join(text.splitlines(True)[:-1]),
     "a repeated row": lambda text: text + text.splitlines(True)[-1],
     "a cut row": lambda text: text[:-30],
+    "a cleared column": lambda text: text.replace("mmse clll-svd", ""),
     "semicolons": lambda text: text.replace(",", ";"),
 }
 

@@ -7,7 +7,6 @@ A file's format is told from its first bytes, not from its name. Nothing is ever
 from __future__ import annotations
 
 import zipfile
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -139,5 +138,5 @@ def read_arrays(path: Path) -> Arrays:
         if start.startswith((b"# Created by Octave", _HDF5_MAGIC)):
             raise ValueError("it is Octave text or plain HDF5; use save -v7, or numpy.save")
         return _read_matlab(path)
-    except (ValueError, OSError, EOFError, RecursionError, zipfile.BadZipFile, zlib.error) as error:
+    except Exception as error:  # on a damaged file, these readers raise nearly every kind
         raise ValueError(f"cannot read {path}: {error}") from error

@@ -110,7 +110,7 @@ def _draw_errors(panel: Axes, result: SweepResult) -> None:
     panel.set_yscale("log")
     # The outage limit may run off the bottom.
     lowest = min((r.value or r.high for r in result.rows if r.method != OUTAGE), default=1.0)
-    floor = 10 ** np.floor(np.log10(lowest / 1.2))
+    floor = min(lowest / 3, 0.1)
     for curve in result.settings.curves:
         style, rows = curve_style(curve), result.curve(curve)
         if curve == "mmse" and JOINT_MMSE in result.settings.curves:

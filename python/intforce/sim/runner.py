@@ -60,7 +60,7 @@ def _progress_bar(
         def redraw() -> None:
             points, earlier = [result.points[snr_db] for snr_db in before], sum(before.values())
             bar.total = sum(point.expected_blocks(trials) for point in points) - earlier
-            bar.set_postfix_str(f"{len(running)} SNRs left", refresh=False)
+            bar.set_postfix_str(f"SNRs left: {len(running)}", refresh=False)
             bar.update(sum(point.blocks for point in points) - earlier - bar.n)
 
         yield redraw

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from .._version import __version__
+from ..dsp.checks import one_of
 from .results import Point, Row, SweepResult
 from .settings import KINDS, OUTAGE, Settings
 from .tallies import RATE_BINS, ErrorTally, RateTally, Tally
@@ -43,6 +44,7 @@ _SETTINGS: dict[str, Callable[[str], Any]] = {
     "work_limit": int,
     "seed": int,
 }
+_OPTIONAL = ("order", "code", "symbols", "channel_sha256", "radius")
 
 
 def _header(kind: str) -> list[str]:
@@ -122,14 +124,18 @@ def _tally(record: dict[str, str]) -> Tally:
 
 def _add_record(result: SweepResult | None, record: dict[str, str]) -> SweepResult:
     values: dict[str, Any] = {
-        name: parse(record[name]) if record[name] else None for name, parse in _SETTINGS.items()
+        name: parse(record[name]) if record[name] or name not in _OPTIONAL else None
+        for name, parse in _SETTINGS.items()
     }
     settings = Settings(**values)
+    one_of("kind", settings.kind, KINDS)
     if result is None:
         result = SweepResult(settings, {}, float(record.get("outage_probability", 0.01)))
     point = result.points.setdefault(
         float(record["snr_db"]), Point(float(record["precision"]), int(record["max_blocks"]))
     )
+    if record["method"] not in settings.curves:
+        raise ValueError(f"{record['method']!r} is not among its methods")
     if settings != result.settings or record["method"] in point.tallies:
         raise ValueError("it comes from another sweep than the lines above it")
     point.tallies[record["method"]] = _tally(record)
