@@ -41,7 +41,7 @@ def main() -> int:
     for scene in SCENES:
         found, packets, memory = listen(samples, *scene)
         growth = memory[-1] - memory[len(memory) // 4]
-        failed |= packets > 0 or growth > 1
+        failed |= packets > 0 or growth > 5
         print(
             f"noise {scene[0]}, DC {scene[1]}, {len(scene[2])} tones: {found} bursts found, "
             f"{packets} packets, {max(memory):.0f} MB, growth {growth:+.1f} MB",

@@ -74,13 +74,13 @@ class Outcome:
 class Link:
     """Transmitter, spoiler, radio channel and receiver, and what has become of the packets."""
 
-    def __init__(self) -> None:
+    def __init__(self, spoilt: bool) -> None:
         self.graph, self.outcome = gr.top_block(), Outcome()
         self.transmitter, self.receiver = intforce.burst_transmitter(), intforce.burst_receiver()
         # No converter, so that NaN and infinity reach the receiver.
         self.radio = intforce.radio_channel(snr_db=40, taps=TAPS, **{**IMPAIRMENTS, "adc_bits": 0})
         self._spoiler, self._listener = Spoiler(), Listener(self.outcome.note)
-        stages = self.transmitter, self._spoiler, self.radio, self.receiver
+        stages = self.transmitter, *[self._spoiler] * spoilt, self.radio, self.receiver
         for port in range(2):
             self.graph.connect(*[(stage, port) for stage in stages])
         self.graph.msg_connect(self.receiver, "pdus", self._listener, "pdus")
@@ -107,7 +107,7 @@ class Link:
 
 def soak(samples: float) -> tuple[Outcome, list[float]]:
     """The outcome, and the memory in use after each batch."""
-    link, rng, memory = Link(), np.random.default_rng(0), []
+    link, rng, memory = Link(spoilt=True), np.random.default_rng(0), []
     link.graph.start()
     try:
         while link.receiver.nitems_read(0) < samples:
@@ -133,7 +133,7 @@ def start_and_stop(times: int) -> None:
     for turn in range(times):
         faulthandler.dump_traceback_later(2 * PATIENCE, exit=True)
         if turn % 10 == 0:
-            link = Link()
+            link = Link(spoilt=False)  # a stop would put the spoiler out of step
             gc.collect()
         link.graph.start()
         try:

@@ -17,8 +17,9 @@ parameters:
 - id: group
   label: Subcarriers per Codeword
   dtype: int
-  default: '48'
-  options: ['48', '24', '12', '8', '6', '4', '2', '1']
+  default: '0'
+  options: ['0', '48', '24', '12', '8', '6', '4', '2', '1']
+  option_labels: [Automatic, '48', '24', '12', '8', '6', '4', '2', '1']
   hide: ${ 'all' if code == 'none' else 'part' }
 - id: length_tag
   label: Length Tag
@@ -53,7 +54,7 @@ asserts:
 - ${ order in (4, 16, 64, 256) }
 - ${ code in ('none', 'cc-1/2', 'cc-3/4') }
 - ${ code != 'cc-1/2' or order <= 16 }
-- ${ group in (48, 24, 12, 8, 6, 4, 2, 1) }
+- ${ group in (0, 48, 24, 12, 8, 6, 4, 2, 1) }
 - ${ 0 <= padding <= 2**20 }
 - ${ 1 <= pad_to <= 2**20 }
 - ${ 1 <= max_queue <= 2**20 }
@@ -72,7 +73,7 @@ documentation: |-
   Sends each PDU of 1 to 4,096 bytes as one OFDM burst on two antennas, within ±1. Nothing is produced between bursts.
 
   Code: cc-1/2 goes with orders 4 and 16, cc-3/4 with all. The receiver learns the settings from each burst.
-  Subcarriers per Codeword: 48 has the most frequency diversity and the least overhead. Narrower groups each get their own A.
+  Subcarriers per Codeword: wide codewords have more frequency diversity, and narrow ones fit their A better. Automatic is 4 for cc-3/4 above 4-QAM, and otherwise 48.
   Length Tag: give the radio sink the same name, or leave both empty.
   Padding: zeros before and after each burst.
   Pad to Multiple of: the buffer size of a sink that sends only whole buffers, such as FMComms2.

@@ -110,21 +110,25 @@ int payload_coder::subcarrier(int place) const
 }
 
 // It covers the header's fields, so a payload cannot pass under another burst's header.
-uint32_t payload_coder::checksum() const
+uint32_t payload_coder::checksum(const uint8_t* payload) const
 {
     const packed_header head = pack(d_fields);
     crc32 crc;
     crc.process_bytes(head.data(), head.size() - crc_bytes);
-    crc.process_bytes(d_bytes.data(), d_fields.length);
+    crc.process_bytes(payload, d_fields.length);
     return crc.checksum();
 }
 
 std::vector<cf> payload_coder::encode(const uint8_t* payload)
 {
     std::fill(std::copy_n(payload, d_fields.length, d_bytes.begin()), d_bytes.end(), 0);
-    write_big_endian(checksum(), crc_bytes, &d_bytes[d_fields.length]);
+    write_big_endian(checksum(payload), crc_bytes, &d_bytes[d_fields.length]);
     whiten(d_fields.sequence, d_bytes.data(), d_bytes.size());
+    return points();
+}
 
+std::vector<cf> payload_coder::points()
+{
     const int group = d_frame->group(), size = n_tx * symbols();
     std::vector<cf> x(n_data * size);
     d_group.resize(group * size);
@@ -140,6 +144,16 @@ bool payload_coder::decode(const cf* Y,
                            const channel_state& link,
                            method m,
                            std::vector<uint8_t>& payload)
+{
+    // Most decisions of a failed packet are right, and they outnumber the training.
+    return attempt(Y, link, m, payload) ||
+           attempt(Y, refitted(link, Y, points().data(), symbols()), m, payload);
+}
+
+bool payload_coder::attempt(const cf* Y,
+                            const channel_state& link,
+                            method m,
+                            std::vector<uint8_t>& payload)
 {
     const int n_rx = link.noise.size(), group = d_frame->group(), size = n_rx * symbols();
     std::array<float, max_antennas> noise_rms;
@@ -159,10 +173,13 @@ bool payload_coder::decode(const cf* Y,
         d_frame->decode(n_rx, d_group.data(), d_links.data(), { m }, budget, bytes);
     }
 
-    whiten(d_fields.sequence, d_bytes.data(), d_fields.length + crc_bytes);
-    if (read_big_endian(&d_bytes[d_fields.length], crc_bytes) != checksum())
+    std::vector<uint8_t> plain(d_bytes.begin(),
+                               d_bytes.begin() + d_fields.length + crc_bytes);
+    whiten(d_fields.sequence, plain.data(), plain.size());
+    if (read_big_endian(&plain[d_fields.length], crc_bytes) != checksum(plain.data()))
         return false;
-    payload.assign(d_bytes.begin(), d_bytes.begin() + d_fields.length);
+    plain.resize(d_fields.length);
+    payload = std::move(plain);
     return true;
 }
 

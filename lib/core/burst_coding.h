@@ -47,11 +47,16 @@ public:
 
 private:
     int subcarrier(int place) const;
-    uint32_t checksum() const;
+    uint32_t checksum(const uint8_t* payload) const;
+    std::vector<cf> points();
+    bool attempt(const cf* Y,
+                 const channel_state& link,
+                 method m,
+                 std::vector<uint8_t>& payload);
 
     header d_fields{};
     std::optional<frame> d_frame;
-    std::vector<uint8_t> d_bytes;
+    std::vector<uint8_t> d_bytes; // whitened, as the frames carry them
     std::vector<cf> d_group;
     std::vector<channel> d_links;
 };

@@ -2,6 +2,7 @@
 #include "burst_demodulator.h"
 
 #include "burst_smoother.h"
+#include <Eigen/LU>
 #include <algorithm>
 
 namespace gr::intforce::core::burst {
@@ -45,6 +46,27 @@ T total(const std::array<T, n_pilots>& x)
 }
 
 } // namespace
+
+channel_state refitted(channel_state estimate, const cf* Y, const cf* x, int symbols)
+{
+    // Smoothing makes the estimate worth about twice its training.
+    constexpr float weight = 2 * training_symbols;
+    const int n_rx = estimate.noise.size();
+    for (int d = 0; d < n_data; d++, x += n_tx * symbols) {
+        const Eigen::Map<const Eigen::Matrix<cf, Eigen::Dynamic, n_tx>> sent(
+            x, symbols, n_tx);
+        const Eigen::Matrix2cf gram = sent.adjoint().lazyProduct(sent);
+        const Eigen::Matrix2cf inverse =
+            (gram + weight * Eigen::Matrix2cf::Identity()).inverse();
+        for (int r = 0; r < n_rx; r++, Y += symbols) {
+            const Eigen::Map<const Eigen::VectorXcf> heard(Y, symbols);
+            Eigen::Map<Eigen::Vector2cf> h(
+                &estimate.H[(data_subcarriers[d] * n_rx + r) * n_tx]);
+            h = inverse * (sent.adjoint().lazyProduct(heard) + weight * h);
+        }
+    }
+    return estimate;
+}
 
 demodulator::demodulator(int n_rx) : d_estimator(antennas(n_tx, n_rx), training_symbols)
 {

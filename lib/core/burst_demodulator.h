@@ -11,6 +11,9 @@ struct channel_state {
     std::vector<float> noise; //!< (n_rx)
 };
 
+//! The channel that best fits both an estimate and Y (n_data, n_rx, symbols) = H x.
+channel_state refitted(channel_state estimate, const cf* Y, const cf* x, int symbols);
+
 //! Symbols with the carrier phase and the sample clock taken out.
 struct tracked_symbols {
     std::vector<cf> Y; //!< (n_data, n_rx, symbols)

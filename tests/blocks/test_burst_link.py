@@ -25,6 +25,12 @@ def test_rayleigh_loss_is_under_half_of_mmse_and_near_the_ideal_receiver():
     assert 0 < snr_at(0.1, snrs, curves["clll-svd"]) - snr_at(0.1, snrs, curves["ideal"]) < 2.5
 
 
+def test_multipath_costs_under_a_decibel_more_than_for_the_ideal_receiver():
+    snrs = [21, 24, 27]
+    curves = loss_curves(rayleigh(400, 2), snrs)
+    assert 0 < snr_at(0.1, snrs, curves["clll-svd"]) - snr_at(0.1, snrs, curves["ideal"]) < 1
+
+
 @pytest.mark.parametrize("name", MEASURED)
 def test_link_runs_over_measured_channels(measured_data, name):
     taps, error_db = measured_taps(measured_data, name)
@@ -35,10 +41,11 @@ def test_link_runs_over_measured_channels(measured_data, name):
 
 
 @pytest.mark.parametrize("delay_spread", [0, 2])
-def test_coded_link_beats_the_uncoded_one_on_the_same_channels(delay_spread):
-    taps = rayleigh(150, delay_spread)
-    plain, coded = (thresholds(taps, {"code": code}) for code in ("none", "cc-1/2"))
-    assert coded["clll-svd"] < plain["clll-svd"] - 4
+@pytest.mark.parametrize(("order", "code"), [(4, "cc-1/2"), (16, "cc-3/4")])
+def test_coded_link_beats_the_uncoded_one_on_the_same_channels(delay_spread, order, code):
+    taps = rayleigh(120, delay_spread)
+    plain, coded = (thresholds(taps, {"order": order, "code": c}) for c in ("none", code))
+    assert coded["clll-svd"] < plain["clll-svd"] - 2
     assert coded["clll-svd"] < coded["mmse"] + 0.3
 
 

@@ -34,6 +34,13 @@ def test_samples_are_those_of_the_specification_and_decode(order, code):
         assert burst.group == (48 if code == "none" else group)
 
 
+@pytest.mark.parametrize(
+    ("order", "code", "group"), [(4, "cc-3/4", 48), (16, "cc-1/2", 48), (16, "cc-3/4", 4)]
+)
+def test_default_group_suits_the_format(order, code, group):
+    assert BurstDecoder().feed(modulate_burst(b"x", 0, order, code))[0].group == group
+
+
 def test_version_1_recording_still_decodes():
     # One 12-bit burst for each of oracle.FORMATS, through radio_channel with every impairment.
     pairs = np.load(Path(__file__).parents[1] / "fixtures" / "bursts_v1.npy")

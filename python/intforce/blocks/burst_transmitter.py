@@ -10,7 +10,7 @@ import numpy as np
 import pmt
 
 from ..dsp.burst import MAX_PAYLOAD, modulate_burst
-from ..dsp.burst.waveform import DEFAULT_GROUP, N_TX, SEQUENCES, check_format
+from ..dsp.burst.waveform import N_TX, SEQUENCES, check_format
 from ..dsp.checks import whole_number
 from .base import PythonBlock, Tally
 
@@ -35,7 +35,8 @@ class burst_transmitter(PythonBlock):
     Nothing is produced between bursts. Each has a `length_tag` on both streams, and the PDU's
     `tx_time` if it has one. `padding` zeros go before and after it, for a radio's switch and
     filters, and more after it up to a multiple of `pad_to`, for sinks that send whole buffers.
-    With a code, `group` neighbouring subcarriers share a codeword. At most `max_queue` PDUs wait.
+    With a code, `group` neighbouring subcarriers share a codeword; 0 chooses to suit the order and
+    the code. At most `max_queue` PDUs wait.
     """
 
     def __init__(
@@ -44,12 +45,12 @@ class burst_transmitter(PythonBlock):
         code: str = "none",
         length_tag: str = "packet_len",
         *,
-        group: int = DEFAULT_GROUP,
+        group: int = 0,
         padding: int = 64,
         pad_to: int = 1,
         max_queue: int = 16384,
     ) -> None:
-        self._settings = check_format(order, code, group)
+        self._configure(order, code, group)
         self._padding = whole_number("padding", padding, 0, MAX_PADDING)
         self._pad_to = whole_number("pad_to", pad_to, 1, MAX_PADDING)
         self._max_queue = whole_number("max_queue", max_queue, 1, 1 << 20)
@@ -72,15 +73,15 @@ class burst_transmitter(PythonBlock):
 
     def set_order(self, order: int) -> None:
         """Applies to PDUs that arrive from now on."""
-        self._settings = check_format(order, *self._settings[1:])
+        self._configure(order, self._settings[1], self._group)
 
     def set_code(self, code: str) -> None:
         """Applies to PDUs that arrive from now on."""
-        self._settings = check_format(self._settings[0], code, self._settings[2])
+        self._configure(self._settings[0], code, self._group)
 
     def set_group(self, group: int) -> None:
         """Applies to PDUs that arrive from now on."""
-        self._settings = check_format(*self._settings[:2], group)
+        self._configure(*self._settings[:2], group)
 
     def bursts_sent(self) -> int:
         """Bursts written out in full."""
@@ -97,6 +98,16 @@ class burst_transmitter(PythonBlock):
     def dropped_pdus(self) -> int:
         """PDUs that found the queue full. Each leaves a gap in the sequence numbers."""
         return self._dropped.count
+
+    def stop(self) -> bool:
+        # GNU Radio notes each buffer's size as a maximum, and on a restart ignores the minimum.
+        for port in range(N_TX):
+            self.set_max_output_buffer(port, -1)
+        return True
+
+    def _configure(self, order: int, code: str, group: int) -> None:
+        self._settings: tuple[int, str, int] = check_format(order, code, group)
+        self._group = group
 
     def _accept(self, message: Any) -> None:
         if not (pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message))):

@@ -24,27 +24,32 @@ IS_DATA = np.isin(np.arange(len(SUBCARRIERS)), kernels.data_subcarriers)
 SUBCARRIER_POWER: float = FFT_SIZE * kernels.tone_amplitude**2
 """The power of white noise that is as strong on a subcarrier as one antenna's signal."""
 
-DEFAULT_GROUP = 48
+
+def suited_group(order: int, code: str) -> int:
+    """The codeword width to use unless the user names one; docs/link-results.md compares them.
+
+    A wide codeword rides out the subcarriers that fade, or that its one A fits badly. The top
+    level of cc-3/4 above 4-QAM is uncoded and cannot, so it needs an A that fits everywhere.
+    """
+    return 4 if code == "cc-3/4" and order > 4 else 48
 
 
 def check_format(order: int, code: str, group: int) -> tuple[int, str, int]:
     """The settings as the header takes them; a ValueError if the waveform does not have them."""
-    settings = (
-        check_order(order),
-        check_code(code),
-        whole_number("group", group, 1, int(IS_DATA.sum())),
-    )
+    order, code = check_order(order), check_code(code)
+    settings = order, code, whole_number("group", group, 0, 48) or suited_group(order, code)
     kernels.pack_header(*settings, 1, 0)
     return settings
 
 
 def modulate_burst(
-    payload: bytes, sequence: int, order: int = 4, code: str = "none", group: int = DEFAULT_GROUP
+    payload: bytes, sequence: int, order: int = 4, code: str = "none", group: int = 0
 ) -> NDArray[np.complex64]:
     """One burst of 1 to 4,096 bytes, as (2, samples) with an RMS of 1/4 and a peak under 1.
 
     It begins with the preamble and ends with 80 zeros, so bursts can simply be joined. With a code,
-    `group` neighbouring subcarriers share a codeword: 48, 24, 12, 8, 6, 4, 2 or 1.
+    `group` neighbouring subcarriers share a codeword: 48, 24, 12, 8, 6, 4, 2 or 1. The default,
+    0, chooses to suit the order and the code.
     """
     sequence = whole_number("sequence", sequence, 0, SEQUENCES - 1)
     data = memoryview(payload).tobytes()
