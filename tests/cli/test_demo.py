@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -113,14 +114,24 @@ def test_bad_input_is_named_and_harms_no_file(demo, tmp_path, monkeypatch, argum
 
 
 def test_standard_input_can_be_a_pipe():
-    done = subprocess.run([*COMMAND, "-"], input=bytes(100_001), capture_output=True, timeout=120)
-    assert b"standard input, 100,001 bytes" in done.stdout
+    with subprocess.Popen(
+        [*COMMAND, "-"], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as process:
+        process.stdin.write(bytes(100_001))
+        process.stdin.flush()
+        time.sleep(0.3)  # a pause is not the end of the file
+        output, _ = process.communicate(b"more", timeout=120)
+    assert b"standard input, 100,005 bytes" in output
 
 
-def test_interrupt_stops_an_endless_file_and_reports_no_figures():
+def test_interrupt_stops_the_wait_on_an_idle_pipe_and_reports_no_figures():
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen([*COMMAND, "-"], **pipes) as process:
-        process.stdin.write(bytes(2_000_000))  # returns once the flowgraph is reading
+    # A shell starts background jobs with SIGINT ignored, which children inherit.
+    listen = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
+    command = [sys.executable, "-c", listen + COMMAND[2], "demo", "-"]
+    with subprocess.Popen(command, bufsize=0, **pipes) as process:
+        process.stdin.write(bytes(100_000))  # more than a pipe holds, so the flowgraph is reading
+        time.sleep(0.5)
         process.send_signal(signal.SIGINT)
         try:
             assert process.wait(timeout=60) == 130

@@ -2,6 +2,7 @@
 """The flowgraphs of `intforce demo`: a file through a 2×2 link, to several receivers at once."""
 
 import io
+import select
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -52,6 +53,8 @@ class _FileSource(gr.sync_block):
     def _read(self, out: NDArray[np.uint8]) -> int:
         filled = 0
         while self._passes_left and filled < len(out):
+            if not select.select([self._file], [], [], 0.1)[0]:
+                break  # a read that waits on an idle pipe could not be stopped
             count = self._file.readinto(out[filled:].data) or 0
             filled += count
             if count == 0:
@@ -67,7 +70,7 @@ class _FileSource(gr.sync_block):
         except OSError as error:  # raised here, it would leave the flowgraph hanging
             self.error = error
             return WORK_DONE
-        if count:
+        if count or self._passes_left:
             self.size += count
             return count
         count = min(len(out), -(self.size + self._padding) % self._interval)
