@@ -11,7 +11,7 @@ import numpy as np
 from gnuradio import gr
 
 from ..dsp.channel_files import load_channels
-from ..dsp.checks import CODES, METHODS, ORDERS, check_method, whole_number
+from ..dsp.checks import CODES, METHODS, ORDERS, check_method, real_number, whole_number
 from .demo_link import ANTENNAS, PAYLOAD, PILOTS, Link, Score
 
 DEFAULT_FILE = Path(__file__).parents[1] / "LICENSE"
@@ -42,6 +42,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--channel-axes", metavar="AXES", help="the array's axes, such as tx,rx,n")
 
 
+def counted(number: int, noun: str) -> str:
+    """The number with its noun, singular or plural."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def build_link(args: argparse.Namespace) -> Link:
     """The link that the arguments describe."""
     seed = whole_number("--seed", args.seed, 0, 2**32 - 1)
@@ -53,7 +58,8 @@ def build_link(args: argparse.Namespace) -> Link:
         channels = np.random.default_rng(seed).permutation(channels)
     elif args.channel_variable or args.channel_axes:
         raise ValueError("--channel-variable and --channel-axes need --channels")
-    return Link(args.order, args.code, args.snr, seed, channels)
+    snr_db = real_number("--snr", args.snr, -200, math.inf)
+    return Link(args.order, args.code, snr_db, seed, channels)
 
 
 def print_link(link: Link, channel_file: str | None, score: Score) -> None:
@@ -65,7 +71,7 @@ def print_link(link: Link, channel_file: str | None, score: Score) -> None:
         f"         H and the noise are estimated from {PILOTS} of every {PILOTS + PAYLOAD} samples"
     )
     if link.channels is None:
-        print(f"Channel  Rayleigh fading, a new draw for each of {intervals:,} intervals")
+        print(f"Channel  Rayleigh fading, {counted(intervals, 'interval')}, each with its own draw")
     else:
         used = min(intervals, len(link.channels))
         print(f"Channel  {used:,} of the {len(link.channels):,} matrices in {channel_file}")
@@ -122,7 +128,7 @@ def compare(args: argparse.Namespace) -> None:
     size, intervals = scores[0].bits // 8 // repeat, scores[0].intervals
     if size == 0:
         raise ValueError(f"{name} is empty, so there is no error rate to measure")
-    print(f"File     {name}, {size:,} bytes" + (f", sent {repeat:,} times" if repeat > 1 else ""))
+    print(f"File     {name}, {counted(size, 'byte')}, sent {counted(repeat, 'time')}")
     print_link(link, args.channels, scores[0])
     print_table(link, scores)
     if intervals < ENOUGH_INTERVALS // 10:

@@ -137,10 +137,8 @@ class Link:
     seed: int
     channels: NDArray[np.complex128] | None = None
 
-    @cached_property
-    def bytes_per_interval(self) -> int:
-        """How many of the file's bytes meet each channel."""
-        return Frame(ANTENNAS, self.order, self.code, PAYLOAD).n_bytes
+    def __post_init__(self) -> None:
+        self.bytes_per_interval = Frame(ANTENNAS, self.order, self.code, PAYLOAD).n_bytes
 
     def _add_sender(self, graph: gr.top_block, source: Any) -> fading_channel:
         sender = transmitter(ANTENNAS, self.order, PILOTS, PAYLOAD, self.code)
