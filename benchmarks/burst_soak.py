@@ -45,7 +45,7 @@ class Spoiler(gr.sync_block):
         for tag in self.get_tags_in_window(0, 0, count):
             if self._bursts % SPOILT_EVERY == 0:
                 self._start = tag.offset + 64 + self._bursts * 7 % 520
-                self._value = [np.nan, np.inf, 0, 1e30][self._bursts % 4]
+                self._value = [0, 1e12, 1e22, 1e32][self._bursts % 4]
                 self._spoil(output_items, first)
             self._bursts += 1
         return count
@@ -55,12 +55,28 @@ class Spoiler(gr.sync_block):
             row[max(0, self._start - first) : max(0, self._start + 200 - first)] = self._value
 
 
+class Overflow(gr.sync_block):
+    """Turns the spoiler's larger spikes into NaN and infinity, which radio_channel would remove."""
+
+    def __init__(self) -> None:
+        super().__init__("overflow", [np.complex64] * 2, [np.complex64] * 2)
+
+    def work(self, input_items: list, output_items: list) -> int:
+        for out, samples in zip(output_items, input_items, strict=True):
+            size = abs(samples.real)
+            out[:] = samples
+            out[size > 1e15] = np.inf
+            out[size > 1e25] = np.nan
+        return len(output_items[0])
+
+
 @dataclass
 class Outcome:
     sent: int = 0
     next_sequence: int = 0
     lost: int = 0  # of those that were not spoilt
     wrong: int = 0
+    bad_samples: int = 0
 
     def note(self, message: Any) -> None:
         sequence = pmt.to_uint64(
@@ -77,10 +93,12 @@ class Link:
     def __init__(self, spoilt: bool) -> None:
         self.graph, self.outcome = gr.top_block(), Outcome()
         self.transmitter, self.receiver = intforce.burst_transmitter(), intforce.burst_receiver()
-        # No converter, so that NaN and infinity reach the receiver.
+        # No converter, so that spikes reach the receiver.
         self.radio = intforce.radio_channel(snr_db=40, taps=TAPS, **{**IMPAIRMENTS, "adc_bits": 0})
         self._spoiler, self._listener = Spoiler(), Listener(self.outcome.note)
-        stages = self.transmitter, *[self._spoiler] * spoilt, self.radio, self.receiver
+        self._overflow = Overflow()
+        air = [self._spoiler, self.radio, self._overflow] if spoilt else [self.radio]
+        stages = self.transmitter, *air, self.receiver
         for port in range(2):
             self.graph.connect(*[(stage, port) for stage in stages])
         self.graph.msg_connect(self.receiver, "pdus", self._listener, "pdus")
@@ -125,6 +143,7 @@ def soak(samples: float) -> tuple[Outcome, list[float]]:
         link.wait_for(link.outcome.sent)
     finally:
         link.stop()
+    link.outcome.bad_samples = link.receiver.bad_samples()
     return link.outcome, memory
 
 

@@ -69,6 +69,15 @@ def test_noise_has_the_stated_power_and_differs_between_antennas():
     np.testing.assert_allclose(y @ y.conj().T / y.shape[1] / variance, np.eye(2), atol=0.02)
 
 
+def test_bad_samples_become_zero():
+    x = np.ones((2, 3000))
+    x[0, 1000], x[1, 1001] = np.nan, np.inf
+    y = through(x, taps=DIRECT)[:, LATENCY:]
+    np.testing.assert_allclose(
+        y, np.isfinite(x).all(axis=0)[None, : y.shape[1]] * np.ones((2, 1)), atol=1e-4
+    )
+
+
 def test_converter_rounds_and_clips():
     x = [3 * tone(0.001)] * 2
     y = through(x, taps=DIRECT, adc_bits=12).view(float)

@@ -136,6 +136,10 @@ class _multipath(PythonBlock):
             for out, responses in zip(output_items, self._taps, strict=True):
                 pairs = zip(x[:, begin : end + memory], responses, strict=True)
                 out[begin:end] = sum(_convolve(*pair) for pair in pairs) if end > begin else 0
+        # GNU Radio's filters multiply a few stale samples of their buffer by zero, so NaN passed
+        # on would come back a whole buffer later, in some other burst.
+        for out in output_items:
+            out[~np.isfinite(out)] = 0
         self._past = x[:, count:]
         self.consume_each(count)
         return count
