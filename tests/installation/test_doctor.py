@@ -8,6 +8,7 @@ import numpy
 import pytest
 import scipy
 from gnuradio import gr
+from gnuradio.intforce.cli import doctor
 from installing import BASE_PYTHON, GRC_BLOCKS, SITE, fixes, follow_doctor, run
 
 LAUNCH = "import sys, _intforce_launcher; sys.exit(_intforce_launcher.main())"
@@ -117,3 +118,11 @@ def test_missing_optional_package_gets_a_pip_command_that_keeps_numpy(copy):
     name = copy.prefix / "recording"
     output = run(copy.command[0], "-c", without, "send", __file__, "-o", name, status=2)
     assert f"pip install numpy=={numpy.__version__} sigmf" in output
+
+
+def test_python_that_refuses_pip_is_sent_to_a_venv(monkeypatch, tmp_path):
+    monkeypatch.setattr(sys, "prefix", sys.base_prefix)
+    monkeypatch.setattr(doctor.sysconfig, "get_path", lambda name: tmp_path)
+    assert "-m pip install" in doctor.pip_command("sigmf")
+    (tmp_path / "EXTERNALLY-MANAGED").touch()
+    assert "-m venv --system-site-packages" in doctor.pip_command("sigmf")

@@ -14,6 +14,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import sysconfig
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -83,7 +84,15 @@ def last_line(error: str) -> str:
 def pip_command(*packages: str) -> str:
     """The command that installs `packages` and leaves NumPy as it is."""
     pin = f"numpy=={importlib.metadata.version('numpy')}"
-    return shlex.join([sys.executable, "-m", "pip", "install", pin, *packages])
+    python, install = shlex.quote(sys.executable), shlex.join(["install", pin, *packages])
+    is_managed = Path(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED").exists()
+    if sys.prefix != sys.base_prefix or not is_managed:
+        return f"{python} -m pip {install}"
+    # A distribution's own Python refuses pip.
+    return (
+        f"{python} -m venv --system-site-packages ~/radio && ~/radio/bin/pip {install} && "
+        f"alias intforce={shlex.quote('~/radio/bin/python ' + shlex.quote(sys.argv[0]))}"
+    )
 
 
 def export_command(variable: str, folder: Path) -> str:
