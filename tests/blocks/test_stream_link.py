@@ -191,6 +191,20 @@ def test_method_and_snr_change_while_running_without_losing_an_interval():
     assert np.array_equal(found, np.resize(data, len(found)))
 
 
+def test_a_second_run_keeps_its_large_buffers(capfd):
+    data, y = noisy_link(10, snr_db=60)
+    graph, rx, sources = gr.top_block(), intforce.receiver(), list(map(flowgraphs.source, y))
+    for port, source in enumerate(sources):
+        graph.connect(source, (rx, port))
+    (sink,) = flowgraphs.sinks_for(graph, rx, [np.uint8])
+    for _ in range(2):
+        graph.run()
+        for source in sources:
+            source.rewind()
+    assert sink.data() == 2 * data.ravel().tolist()
+    assert not "".join(capfd.readouterr())
+
+
 def test_stopping_ends_an_endless_search():
     noise = oracle.gaussian(np.random.default_rng(3), 8, 65_536).astype(np.complex64)
     noise[:, 16:] *= 5

@@ -35,6 +35,13 @@ class PythonBlock(gr.basic_block):
             _connected[id(self)] = self
         return super().to_basic_block()
 
+    def stop(self) -> bool:
+        # GNU Radio notes each buffer's size as its maximum, and then ignores the minimum that was
+        # asked for when the flowgraph starts again.
+        for port in range(self.output_signature().min_streams()):
+            self.set_max_output_buffer(port, -1)
+        return True
+
 
 class Tally:
     """Counts events, and logs the first one and each time the count gains a digit."""

@@ -99,12 +99,6 @@ class burst_transmitter(PythonBlock):
         """PDUs that found the queue full. Each leaves a gap in the sequence numbers."""
         return self._dropped.count
 
-    def stop(self) -> bool:
-        # GNU Radio notes each buffer's size as a maximum, and on a restart ignores the minimum.
-        for port in range(N_TX):
-            self.set_max_output_buffer(port, -1)
-        return True
-
     def _configure(self, order: int, code: str, group: int) -> None:
         self._settings: tuple[int, str, int] = check_format(order, code, group)
         self._group = group

@@ -128,7 +128,7 @@ class IntervalBlock(PythonBlock):
                 f"the stream stopped {self._left_over} items into an interval of {self._in[0]}; "
                 "they were not processed"
             )
-        return True
+        return super().stop()
 
     def _move_tags(self, count: int) -> None:
         per_in, per_out = self._in[0], self._out[0]
