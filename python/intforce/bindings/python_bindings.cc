@@ -6,6 +6,7 @@ namespace py = pybind11;
 void bind_arrays(py::module_&);
 void bind_frames(py::module_&);
 void bind_streams(py::module_&);
+void bind_runtime(py::module_&);
 void bind_clll(py::module_&);
 void bind_burst(py::module_&);
 
@@ -15,6 +16,7 @@ PYBIND11_MODULE(intforce_python, m)
     bind_arrays(m);
     bind_frames(m);
     bind_streams(m);
+    bind_runtime(m);
     bind_clll(m);
     bind_burst(m);
 }

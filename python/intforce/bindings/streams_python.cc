@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The stream kernels, called with a Python block's lists of input and output buffers.
 #include "common.h"
-#include <gnuradio/basic_block.h>
 #include <gnuradio/intforce/core/streams.h>
 #include <gnuradio/thread/thread.h>
 
@@ -178,9 +177,6 @@ uint64_t decode_stream(core::frame& format,
 
 void bind_streams(py::module_& m)
 {
-    // Whether anything but its Python object owns a block.
-    m.def("is_held",
-          [](gr::basic_block& block) { return block.weak_from_this().use_count() > 1; });
     m.def("rule_length", core::rule_length);
     m.def("estimate_stream", estimate_stream);
     m.def("filter_stream", filter_stream);

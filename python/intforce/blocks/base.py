@@ -35,7 +35,13 @@ class PythonBlock(gr.basic_block):
             _connected[id(self)] = self
         return super().to_basic_block()
 
+    def start(self) -> bool:
+        """Like `stop`, this runs on the block's own thread."""
+        kernels.keep_thread_state(True)
+        return True
+
     def stop(self) -> bool:
+        kernels.keep_thread_state(False)
         # GNU Radio notes each buffer's size as its maximum, and then ignores the minimum that was
         # asked for when the flowgraph starts again.
         for port in range(self.output_signature().min_streams()):

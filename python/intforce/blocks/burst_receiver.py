@@ -81,14 +81,14 @@ class burst_receiver(PythonBlock):
 
     def start(self) -> bool:
         self.set_relative_rate(1, 1)
-        return True
+        return super().start()
 
     def stop(self) -> bool:
         # Only at the end of the input: lock() also stops the block, in the middle of a stream.
         if self.detail().done():
             self._publish(self._decoder.flush())
         self._ask_for_large_buffers()
-        return True
+        return super().stop()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs

@@ -98,7 +98,7 @@ class IntervalBlock(PythonBlock):
 
     def start(self) -> bool:
         self._needed = [1] * len(self._in)
-        return True
+        return super().start()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return self._needed
