@@ -33,6 +33,9 @@ file(GLOB simd_sources CONFIGURE_DEPENDS simd/*.cc)
 file(GLOB burst_sources burst_*.cc)
 set_source_files_properties(${burst_sources} PROPERTIES COMPILE_OPTIONS -fno-strict-aliasing)
 
+# Packing single complex numbers into vectors only lengthens the design's chain of dependent steps.
+set_source_files_properties(design.cc PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
+
 add_library(intforce-core OBJECT ${sources})
 target_link_libraries(intforce-core PRIVATE intforce-core-settings)
 set(objects $<TARGET_OBJECTS:intforce-core>)

@@ -26,22 +26,15 @@ sample_state filter_scaled(antennas size,
     return sample_state::not_finite;
 }
 
-} // namespace
-
-sample_state apply_filter(
-    antennas size, const cd* B, const cf* const* y, size_t count, cf* const* rows)
-{
-    return filter_scaled(size, B, 1, y, count, rows);
-}
-
+//! Returns false if Y may hold NaN or infinity.
 template <class Complex>
-bool detect(antennas size,
-            const qam& constellation,
-            const filter_design& receiver,
-            const Complex* Y,
-            size_t count,
-            uint8_t* labels,
-            search_budget& budget)
+[[gnu::noinline]] bool detect_in_stages(antennas size,
+                                        const qam& constellation,
+                                        const filter_design& receiver,
+                                        const Complex* Y,
+                                        size_t count,
+                                        uint8_t* labels,
+                                        search_budget& budget)
 {
     constexpr bool wide = std::is_same_v<Complex, cd>;
     const int n = size.n_tx;
@@ -79,8 +72,64 @@ bool detect(antennas size,
               rows_of(labels + start, n, count).data());
         budget.pass_time(length / 8);
     });
-    return !suspect ||
-           std::all_of(Y, Y + size.n_rx * count, [](Complex z) { return is_finite(z); });
+    return !suspect;
+}
+
+bool detect_pair(const qam& constellation,
+                 const filter_design& receiver,
+                 const cf* Y,
+                 size_t count,
+                 uint8_t* labels)
+{
+    const modular_inverse inverse(receiver.A, 2);
+    simd::pair_receiver pair;
+    for (int i = 0; i < 2; ++i) {
+        pair.maps[i] = to_lattice(constellation, 2, receiver, i);
+        for (int j = 0; j < 2; ++j) {
+            pair.B[i][j][0] = float(receiver.B[2 * i + j].real());
+            pair.B[i][j][1] = float(receiver.B[2 * i + j].imag());
+            std::copy_n(inverse.entries[2 * i + j], 2, pair.inverse[i][j]);
+        }
+    }
+    pair.bits = constellation.bits;
+    pair.bounded = receiver.slicer != slicer_kind::modulo;
+    return simd::active().detect_pair(pair, floats(Y), count, labels);
+}
+
+} // namespace
+
+sample_state apply_filter(
+    antennas size, const cd* B, const cf* const* y, size_t count, cf* const* rows)
+{
+    return filter_scaled(size, B, 1, y, count, rows);
+}
+
+template <class Complex>
+bool detect(antennas size,
+            const qam& constellation,
+            const filter_design& receiver,
+            const Complex* Y,
+            size_t count,
+            uint8_t* labels,
+            search_budget& budget)
+{
+    const auto is_all_finite = [&] {
+        return std::all_of(
+            Y, Y + size.n_rx * count, [](Complex z) { return is_finite(z); });
+    };
+    if constexpr (std::is_same_v<Complex, cf>) {
+        const bool row_by_row = receiver.slicer == slicer_kind::modulo ||
+                                receiver.slicer == slicer_kind::bounded ||
+                                receiver.slicer == slicer_kind::unbiased;
+        if (size.n_tx == 2 && size.n_rx == 2 && row_by_row &&
+            count >= simd::least_pair_count) {
+            budget.pass_time(count / 8);
+            return detect_pair(constellation, receiver, Y, count, labels) ||
+                   is_all_finite();
+        }
+    }
+    return detect_in_stages(size, constellation, receiver, Y, count, labels, budget) ||
+           is_all_finite();
 }
 
 template bool detect(antennas,

@@ -3,8 +3,7 @@
 #include "simd/kernels.h"
 #include <gnuradio/intforce/core/detection.h>
 
-#include <cmath>
-#include <utility>
+#include <cstring>
 
 namespace gr::intforce::core {
 namespace {
@@ -32,7 +31,15 @@ struct wrapped {
     }
 };
 
-uint32_t wrap(double x) { return std::abs(x) < 0x1p62 ? uint32_t(int64_t(x)) : 0; }
+//! The addition leaves x in the low bits of the mantissa. Unlike a cast, it is defined
+//! for any x.
+uint32_t wrap(double x)
+{
+    x += 0x1.8p52;
+    uint64_t bits;
+    std::memcpy(&bits, &x, sizeof(bits));
+    return uint32_t(bits);
+}
 
 wrapped wrap(cd z) { return { wrap(z.real()), wrap(z.imag()) }; }
 

@@ -12,6 +12,17 @@ struct affine {
     float gain, re, im;
 };
 
+//! The arguments of filter, slice and combine for two streams on two antennas.
+struct pair_receiver {
+    float B[2][2][2];
+    affine maps[2];
+    uint8_t inverse[2][2][2];
+    int bits;
+    bool bounded;
+};
+
+constexpr size_t least_pair_count = 32;
+
 //! Complex numbers are pairs of floats. No output may overlap an input.
 struct kernels {
     //! out = B in, over `count` vectors. Returns a sum of |out|^2, to tell zeros and NaN
@@ -45,6 +56,16 @@ struct kernels {
                     const uint8_t* const* in,
                     uint8_t* const* out,
                     size_t count);
+
+    /*!
+     * filter, slice and combine in one pass, from y (2 by count) to Gray labels (2 by
+     * count), for a count of least_pair_count or more. Returns false if y may hold NaN or
+     * infinity.
+     */
+    bool (*detect_pair)(const pair_receiver& receiver,
+                        const float* y,
+                        size_t count,
+                        uint8_t* labels);
 
     /*!
      * The max-log likelihood ratio of real values modulo 2: the squared distance to the

@@ -7,26 +7,6 @@ namespace {
 
 constexpr int max_rows = 8;
 
-struct swap_pairs {
-    static constexpr int from(int lane) { return lane ^ 1; }
-};
-
-template <class V>
-V alternate(float even, float odd)
-{
-    V v;
-    for (unsigned lane = 0; lane < sizeof(V) / sizeof(float); ++lane)
-        v[lane] = lane & 1 ? odd : even;
-    return v;
-}
-
-//! The next interval's samples then arrive while this one is sliced and the next is
-//! designed.
-void prefetch_ahead(const float* samples)
-{
-    __builtin_prefetch(reinterpret_cast<const void*>(uintptr_t(samples) + 4096), 0, 2);
-}
-
 //! N fixes a square size; 0 leaves it open.
 template <int N>
 struct filter_of {
@@ -107,11 +87,7 @@ struct slice_of {
             const float top = levels - 1;
             const uint32_t mask = levels - 1;
             const auto level = [&](float x) {
-                if (Bounded) {
-                    x = x > 0 ? x : 0;
-                    x = x < top ? x : top;
-                }
-                x += rounding;
+                x = (Bounded ? clamp(x, 0, top) : x) + rounding;
                 return load<uint32_t>(&x) & mask;
             };
             cover<Width>(count, [&](size_t start) {
@@ -227,6 +203,7 @@ void combine(const uint8_t* M,
 } // namespace
 
 extern const kernels table;
-const kernels table{ filter, slice, split, combine, soft_parity, quantize, viterbi };
+const kernels table{ filter,      slice,       split,    combine,
+                     detect_pair, soft_parity, quantize, viterbi };
 
 } // namespace gr::intforce::core::simd::INTFORCE_ISA

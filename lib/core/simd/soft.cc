@@ -5,14 +5,6 @@
 namespace gr::intforce::core::simd::INTFORCE_ISA {
 namespace {
 
-//! NaN becomes `low`.
-template <class V>
-V clamp(V x, float low, float high)
-{
-    x = x > low ? x : low;
-    return x < high ? x : high;
-}
-
 template <int Width>
 struct parity_body {
     static void run(size_t count,

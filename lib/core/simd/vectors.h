@@ -57,6 +57,25 @@ inline float sum_of_lanes(V v)
     }
 }
 
+struct swap_pairs {
+    static constexpr int from(int lane) { return lane ^ 1; }
+};
+
+//! Later intervals' samples then arrive from memory while this one is being worked on.
+//! designed.
+inline void prefetch_ahead(const float* samples)
+{
+    __builtin_prefetch(reinterpret_cast<const void*>(uintptr_t(samples) + 8192), 0, 2);
+}
+
+//! NaN becomes `low`.
+template <class V>
+inline V clamp(V x, float low, float high)
+{
+    x = x > low ? x : low;
+    return x < high ? x : high;
+}
+
 //! Lane k of the result is lane Pick::from(k) of a and b laid end to end.
 template <class Pick, class V, int... K>
 inline V shuffle(V a, V b, std::integer_sequence<int, K...>)
@@ -73,6 +92,17 @@ inline V shuffle(V a, V b)
 {
     return shuffle<Pick>(
         a, b, std::make_integer_sequence<int, sizeof(V) / sizeof(a[0])>());
+}
+
+template <int Lanes>
+struct take_turns {
+    static constexpr int from(int lane) { return lane + (lane & 1) * Lanes; }
+};
+
+template <class V>
+inline V alternate(float even, float odd)
+{
+    return shuffle<take_turns<sizeof(V) / sizeof(float)>>(even - V{}, odd - V{});
 }
 
 //! Calls Body<W>::run(count, ...) with the widest power of two W <= Width that `count`
@@ -94,6 +124,10 @@ inline void cover(size_t count, Block block)
         block(start + Width <= count ? start : count - Width);
 }
 
+bool detect_pair(const pair_receiver& receiver,
+                 const float* y,
+                 size_t count,
+                 uint8_t* labels);
 void soft_parity(const float* in,
                  const float* weights,
                  int64_t low,
