@@ -59,9 +59,9 @@ uint64_t for_each_design(const channel_batch& channels,
 {
     return run(
         channels.count, limit, threads, [&](size_t begin, size_t end, auto& budget) {
-            // A design is one long chain of divisions. Several in a row overlap in the
-            // processor.
-            constexpr size_t run_length = 8;
+            // Two designs in a row overlap their divisions. More would leave memory idle
+            // meanwhile.
+            constexpr size_t run_length = 2;
             core::channel links[run_length];
             core::filter_design receivers[run_length];
             for (size_t first = begin; first < end; first += run_length) {
