@@ -45,6 +45,16 @@ parameters:
   dtype: file_open
   default: ''
   hide: ${ 'part' if not channels else 'none' }
+- id: variable
+  label: Array Name
+  dtype: string
+  default: ''
+  hide: ${ 'part' if channels else 'all' }
+- id: axes
+  label: Axes
+  dtype: string
+  default: ''
+  hide: ${ 'part' if channels else 'all' }
 - id: output_H
   label: Output H
   dtype: bool
@@ -92,6 +102,8 @@ templates:
         tx_correlation=${tx_correlation},
         rx_correlation=${rx_correlation},
         channels=${channels} or None,
+        variable=${variable} or None,
+        axes=${axes} or None,
         output_H=${output_H})
   callbacks:
   - set_snr_db(${snr_db})
@@ -104,6 +116,7 @@ documentation: |-
   Rician K: the line of sight's power over the scattered power, not in dB; 0 is Rayleigh fading.
   Tx and Rx Correlation: between neighbouring antennas, from -1 to 1.
   Channel File: measured matrices (..., rx, tx) in a .npy, .npz or .mat file, replayed in a loop and unscaled. K and the correlations must then be 0.
+  Array Name and Axes: for a file with several arrays, the one to use, and the order of its axes, such as tx,rx,n. Leave them empty unless an error asks for them.
   Output H: adds the true H of each interval, row by row.
 
 file_format: 1

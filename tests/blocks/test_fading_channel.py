@@ -44,6 +44,15 @@ def test_given_channels_are_replayed_in_a_loop(tmp_path):
         assert np.array_equal(H, np.resize(channels, (100, 3, 2)))
 
 
+def test_an_ambiguous_file_is_settled_as_its_error_says(tmp_path):
+    channels = oracle.gaussian(np.random.default_rng(3), 4, 3, 2).astype(np.complex64)
+    np.savez(path := tmp_path / "rooms.npz", hall=channels.T, lab=0 * channels)
+    with pytest.raises(ValueError, match="variable="):
+        through(channels=path)
+    H = through(x=X[:, :32], channels=path, variable="hall", axes="tx,rx,n")[1]
+    assert np.array_equal(H, channels)
+
+
 def test_integer_forcing_beats_mmse_on_the_measured_link(measured_data):
     def ber(method):
         channel = intforce.fading_channel(channels=measured_data / "intel5300_3x2.npy")

@@ -19,8 +19,9 @@ class fading_channel(IntervalBlock):
 
     H is Rayleigh, or Rician with `k_factor` (a power ratio), with the given correlation between
     neighbouring antennas. Or it is replayed in a loop from `channels`: an array (..., n_rx, n_tx)
-    or a .npy, .npz or .mat file. The noise variance is n_tx / SNR, so `snr_db` is the SNR at each
-    antenna for inputs of power 1 and a mean |h|² of 1. One seed gives one output.
+    or a .npy, .npz or .mat file. Where a file is ambiguous, `variable` picks its array and `axes`
+    names that array's axes, as in "tx,rx,n". The noise variance is n_tx / SNR, so `snr_db` is the
+    SNR at each antenna for inputs of power 1 and a mean |h|² of 1. One seed gives one output.
 
     Inputs: n_tx antennas. Outputs: n_rx antennas and, with `output_H`, the true H of each interval.
     """
@@ -37,6 +38,8 @@ class fading_channel(IntervalBlock):
         tx_correlation: float = 0.0,
         rx_correlation: float = 0.0,
         channels: str | os.PathLike[str] | ArrayLike | None = None,
+        variable: str | None = None,
+        axes: str | None = None,
         output_H: bool = False,
     ) -> None:
         model = FadingModel(n_tx, n_rx, k_factor, tx_correlation, rx_correlation)
@@ -51,7 +54,11 @@ class fading_channel(IntervalBlock):
             outputs.append(channel_ports(n_tx, n_rx)[0])
         super().__init__("fading_channel", streams(n_tx, np.complex64, interval), outputs)
         self._model, self._interval = model, interval
-        self._replayed = None if channels is None else load_channels(channels, n_tx, n_rx)
+        self._replayed = (
+            None
+            if channels is None
+            else load_channels(channels, n_tx, n_rx, variable=variable, axes=axes)
+        )
         self._position = 0
         # With a generator each, neither sequence depends on how the scheduler cuts the stream.
         seeds = np.random.SeedSequence(checks.whole_number("seed", seed, 0, 2**64 - 1)).spawn(2)
