@@ -9,7 +9,7 @@
 
 namespace gr::intforce::core {
 
-//! What the filter found in its output, from harmless to worst.
+//! What the filter found in its output.
 enum class sample_state { silent, good, not_finite };
 
 //! rows = B y. A vector whose result is not finite becomes zero.
