@@ -93,6 +93,20 @@ def test_scale_does_not_matter(scale, method):
     assert np.array_equal(scaled, intforce.detect(Y, H, noise_var, method, 16))
 
 
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("method", ["clll-svd", "mmse"])
+@pytest.mark.parametrize("n", [2, 3])
+def test_a_sample_that_is_not_finite_is_named_wherever_it_is(n, method):
+    _, Y, H, noise_var = oracle.link(np.random.default_rng(10), 1, n, n, 4, 20, 70)
+    for antenna, t in np.ndindex(n, 70):
+        spoilt = Y.copy()
+        spoilt[0, antenna, t] = [np.nan, np.inf, complex(0, -np.inf)][t % 3]
+        with pytest.raises(ValueError, match=rf"Y\[0, {antenna}, {t}\]"):
+            intforce.detect(spoilt, H, noise_var, method)
+    Y[0, 0, 5] = 3e38  # finite, though its square is not
+    assert intforce.detect(Y, H, noise_var, method).shape == (1, n, 70)
+
+
 def test_single_antenna_error_rate_is_the_closed_form():
     sent, Y, H, noise_var = oracle.link(np.random.default_rng(7), 200_000, 1, 1, 4, 10, 2)
     errors = np.unpackbits(intforce.detect(Y, H, noise_var, "mmse") ^ sent.astype(np.uint8)).sum()
