@@ -26,15 +26,18 @@ set(flags_avx2 -mavx2 -mfma -mbmi2)
 set(flags_avx512 ${flags_avx2} -mavx512f -mavx512bw -mavx512vl -mavx512dq
                  -mprefer-vector-width=512)
 
-file(GLOB sources CONFIGURE_DEPENDS *.cc)
+# Each folder uses only those before it.
 file(GLOB simd_sources CONFIGURE_DEPENDS simd/*.cc)
+list(FILTER simd_sources EXCLUDE REGEX "/instruction_set\\.cc$")
+file(GLOB sources CONFIGURE_DEPENDS *.cc simd/instruction_set.cc lattice/*.cc detection/*.cc
+     coding/*.cc burst/*.cc)
 
 # Eigen 3.4.0 broadcasts a complex<float> by reading it as a double, which GCC 12 then miscompiles.
-file(GLOB burst_sources burst_*.cc)
+file(GLOB burst_sources burst/*.cc)
 set_source_files_properties(${burst_sources} PROPERTIES COMPILE_OPTIONS -fno-strict-aliasing)
 
 # Packing single complex numbers into vectors only lengthens the design's chain of dependent steps.
-set_source_files_properties(design.cc PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
+set_source_files_properties(detection/design.cc PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
 
 add_library(intforce-core OBJECT ${sources})
 target_link_libraries(intforce-core PRIVATE intforce-core-settings)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The inner loops. Each source file in this folder is compiled once per instruction set.
+// The inner loops. All but instruction_set.cc are compiled once per instruction set.
 #pragma once
 
 #include <cstddef>

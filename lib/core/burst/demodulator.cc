@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "burst_demodulator.h"
+#include "demodulator.h"
 
-#include "burst_smoother.h"
+#include "smoother.h"
 #include <Eigen/LU>
 #include <algorithm>
 

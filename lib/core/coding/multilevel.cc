@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lattice.h"
-#include "rows.h"
+#include "detection/rows.h"
+#include "lattice/lattice.h"
 #include <gnuradio/intforce/core/detection.h>
 #include <gnuradio/intforce/core/multilevel.h>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "burst_tuner.h"
+#include "tuner.h"
 
 namespace gr::intforce::core::burst {
 

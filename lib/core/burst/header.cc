@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "burst_bytes.h"
+#include "bytes.h"
 #include <gnuradio/intforce/core/burst_format.h>
 #include <gnuradio/intforce/core/multilevel.h>
 #include <algorithm>

@@ -2,7 +2,7 @@
 // The one factorization from which every linear receiver follows.
 #pragma once
 
-#include "lattice.h"
+#include "lattice/lattice.h"
 #include <gnuradio/intforce/core/design.h>
 
 namespace gr::intforce::core {

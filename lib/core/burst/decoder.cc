@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "burst_coding.h"
-#include "burst_demodulator.h"
+#include "coding.h"
+#include "demodulator.h"
 #include <gnuradio/intforce/core/burst_decoder.h>
 #include <algorithm>
 #include <deque>

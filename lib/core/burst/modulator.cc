@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "burst_coding.h"
+#include "coding.h"
 
 namespace gr::intforce::core::burst {
 namespace {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lattice.h"
+#include "lattice/lattice.h"
 #include "rows.h"
 #include <gnuradio/intforce/core/detection.h>
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "burst_tuner.h"
+#include "tuner.h"
 
 #include <algorithm>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "candidates.h"
+#include "lattice/strong_reduction.h"
 #include "ml.h"
-#include "strong_reduction.h"
 
 #include <stdexcept>
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "burst_smoother.h"
+#include "smoother.h"
 
 namespace gr::intforce::core::burst {
 namespace {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "burst_coding.h"
+#include "coding.h"
 
-#include "burst_bytes.h"
+#include "bytes.h"
 #include <algorithm>
 #include <tuple>
 

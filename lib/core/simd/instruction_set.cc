@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "simd/kernels.h"
+#include "kernels.h"
 #include <gnuradio/intforce/core/instruction_set.h>
 
 #include <atomic>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "rows.h"
+#include "detection/rows.h"
 #include <gnuradio/intforce/core/streams.h>
 
 namespace gr::intforce::core {

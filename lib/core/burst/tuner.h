@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "burst_detector.h"
+#include "detector.h"
 
 namespace gr::intforce::core::burst {
 

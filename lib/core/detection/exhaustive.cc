@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The best A, exactly, by sphere enumeration on a reduced basis.
 #include "candidates.h"
-#include "strong_reduction.h"
+#include "lattice/strong_reduction.h"
 
 namespace gr::intforce::core {
 namespace {

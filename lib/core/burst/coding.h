@@ -2,7 +2,7 @@
 // Between a burst's bytes and the values on its data subcarriers.
 #pragma once
 
-#include "burst_demodulator.h"
+#include "demodulator.h"
 #include <gnuradio/intforce/core/burst_format.h>
 #include <gnuradio/intforce/core/frame.h>
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "burst_detector.h"
+#include "detector.h"
 
 #include <algorithm>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "burst_waveform.h"
+#include "waveform.h"
 
 namespace gr::intforce::core::burst {
 

@@ -2,8 +2,8 @@
 #include "ml.h"
 
 #include "factored_channel.h"
+#include "lattice/sphere.h"
 #include "rows.h"
-#include "sphere.h"
 
 #include <numeric>
 
