@@ -10,7 +10,7 @@ import pytest
 import sigmf
 from gnuradio.intforce.cli.main import main
 from gnuradio.intforce.dsp.burst import modulate_burst
-from gnuradio.intforce.sim.recordings.tracks import Recording
+from gnuradio.intforce.files.recordings.tracks import Recording
 from recording_layouts import LAYOUTS, encode, write_sigmf
 
 CONTENT = np.random.default_rng(4).bytes(1000)

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..dsp import checks
-from ..dsp.channel_files import load_channels
 from ..dsp.fading import FadingModel
+from ..files.channel_files import load_channels
 from .interval_block import Buffers, IntervalBlock, channel_ports, streams
 
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 from gnuradio import gr
 
-from ..dsp.channel_files import load_channels
 from ..dsp.checks import CODES, METHODS, ORDERS, check_method, real_number, whole_number
+from ..files.channel_files import load_channels
 from .demo_link import ANTENNAS, PAYLOAD, PILOTS, Link, Score
 
 DEFAULT_FILE = Path(__file__).parents[1] / "LICENSE"

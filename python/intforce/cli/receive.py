@@ -10,13 +10,13 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ..dsp.checks import METHODS
-from ..sim.recordings.assembly import Assembly, Collector
-from ..sim.recordings.formats import format_hint
-from ..sim.recordings.outputs import check_outputs, folder_of, replacing
-from ..sim.recordings.packet_log import log_line
-from ..sim.recordings.reader import open_recording
-from ..sim.recordings.receiving import Reception, name_missing
-from ..sim.recordings.tracks import Recording
+from ..files.outputs import check_outputs, folder_of, replacing
+from ..files.recordings.formats import format_hint
+from ..files.recordings.reader import open_recording
+from ..files.recordings.tracks import Recording
+from ..files.transfer.assembly import Assembly, Collector
+from ..files.transfer.packet_log import log_line
+from ..files.transfer.receiving import Reception, name_missing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

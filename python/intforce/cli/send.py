@@ -8,10 +8,10 @@ from tqdm import tqdm
 
 from ..dsp.burst import modulate_burst
 from ..dsp.checks import CODES, ORDERS, real_number, whole_number
-from ..sim.recordings.containers import file_blob
-from ..sim.recordings.framing import plan_transfer
-from ..sim.recordings.outputs import check_outputs
-from ..sim.recordings.sending import recording_paths, transmission, write_recording
+from ..files.outputs import check_outputs
+from ..files.recordings.containers import file_blob
+from ..files.transfer.framing import plan_transfer
+from ..files.transfer.sending import recording_paths, transmission, write_recording
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..dsp.channel_files import load_channels
 from ..dsp.checks import (
     check_delta,
     check_pilots,
@@ -24,6 +23,7 @@ from ..dsp.checks import (
 )
 from ..dsp.fading import FadingModel
 from ..dsp.work_limit import WORK_LIMIT, report_hits
+from ..files.channel_files import load_channels
 from .results import UNFINISHED, Point, SweepResult
 from .runner import run_points
 from .settings import (

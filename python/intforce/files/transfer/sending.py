@@ -13,9 +13,9 @@ from sigmf.sigmffile import get_sigmf_filenames
 
 from ..._version import __version__
 from ...dsp.burst import modulate_burst
+from ..outputs import replacing
+from ..recordings.tracks import Samples
 from .framing import VERSION, Transfer, split
-from .outputs import replacing
-from .tracks import Samples
 
 # The version of the "intforce" namespace in the metadata.
 EXTENSION = {"name": "intforce", "version": "1.0.0", "optional": True}

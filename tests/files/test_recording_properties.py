@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio.intforce.sim.recordings.formats import format_hint
-from gnuradio.intforce.sim.recordings.reader import open_recording
+from gnuradio.intforce.files.recordings.formats import format_hint
+from gnuradio.intforce.files.recordings.reader import open_recording
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from recording_layouts import LAYOUTS, collection, edit_json, write_sigmf

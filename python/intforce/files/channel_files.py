@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..dsp.checks import MAX_ANTENNAS, numeric_array, refuse_entries, whole_number
 from .array_files import Arrays, read_arrays
-from .checks import MAX_ANTENNAS, numeric_array, refuse_entries, whole_number
 
 _USUAL_NAMES = ("h", "csi", "channel", "channels")
 _AXES_OPTION = "--channel-axes (axes= in Python)"

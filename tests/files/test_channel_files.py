@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from gnuradio.intforce.dsp.channel_files import load_channels
+from gnuradio.intforce.files.channel_files import load_channels
 from scipy.io import savemat
 
 H = np.random.default_rng(0).standard_normal((20, 3, 4)).view(complex)  # 20 of 3 rx, 2 tx

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from gnuradio.intforce.sim.recordings.formats import format_hint
-from gnuradio.intforce.sim.recordings.reader import open_recording
+from gnuradio.intforce.files.recordings.formats import format_hint
+from gnuradio.intforce.files.recordings.reader import open_recording
 from recording_layouts import encode
 
 NOISE = np.random.default_rng(0).normal(size=(2, 40_000)).view(np.complex128) / np.sqrt(2)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import recording_layouts as layouts
 import sigmf
-from gnuradio.intforce.sim.recordings.reader import open_recording
-from gnuradio.intforce.sim.recordings.tracks import BLOCK
+from gnuradio.intforce.files.recordings.reader import open_recording
+from gnuradio.intforce.files.recordings.tracks import BLOCK
 from recording_layouts import LAYOUTS, edit_json, encode, pack, write_sigmf
 
 

@@ -7,9 +7,9 @@ from contextlib import closing
 from dataclasses import replace
 
 import pytest
-from gnuradio.intforce.sim.recordings import framing
-from gnuradio.intforce.sim.recordings.assembly import MAX_TRANSFERS, Collector
-from gnuradio.intforce.sim.recordings.framing import parse_packet, plan_transfer, split
+from gnuradio.intforce.files.transfer import framing
+from gnuradio.intforce.files.transfer.assembly import MAX_TRANSFERS, Collector
+from gnuradio.intforce.files.transfer.framing import parse_packet, plan_transfer, split
 from hypothesis import given
 from hypothesis import strategies as st
 

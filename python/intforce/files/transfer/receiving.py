@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 
 from ...dsp.burst import Burst, BurstDecoder, modulate_burst
+from ..recordings.diagnosis import Survey, other_reading
+from ..recordings.tracks import Recording
 from .assembly import MAX_TRANSFERS, Assembly, Collector
-from .diagnosis import Survey, other_reading
 from .framing import Packet, UnknownVersionError, parse_packet
-from .tracks import Recording
 
 _MAX_NAMED_RUNS = 1000
 
