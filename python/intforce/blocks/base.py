@@ -49,7 +49,7 @@ class PythonBlock(gr.basic_block):
         return True
 
 
-class Tally:
+class EventCounter:
     """Counts events, and logs the first one and each time the count gains a digit."""
 
     def __init__(self, block: gr.basic_block, what: str) -> None:

@@ -12,7 +12,7 @@ import pmt
 from ..dsp.burst import MAX_PAYLOAD, modulate_burst
 from ..dsp.burst.waveform import N_TX, SEQUENCES, check_format
 from ..dsp.checks import whole_number
-from .base import PythonBlock, Tally
+from .base import EventCounter, PythonBlock
 
 MAX_PADDING = 1 << 20
 # Holds the longest burst whole, as tagged-stream blocks downstream need.
@@ -62,10 +62,16 @@ class burst_transmitter(PythonBlock):
         self._burst = np.zeros((N_TX, 0), np.complex64)
         self._tags: list[tuple[Any, Any]] = []
         self._position = self._sequence = self._sent = 0
-        self._not_pdus = Tally(self, "messages refused for not being PDUs of bytes")
-        self._bad_lengths = Tally(self, f"PDUs refused for not having 1 to {MAX_PAYLOAD} bytes")
-        self._bad_times = Tally(self, "PDUs refused for a tx_time that is not (seconds, fraction)")
-        self._dropped = Tally(self, f"PDUs dropped because max_queue={max_queue} were waiting")
+        self._not_pdus = EventCounter(self, "messages refused for not being PDUs of bytes")
+        self._bad_lengths = EventCounter(
+            self, f"PDUs refused for not having 1 to {MAX_PAYLOAD} bytes"
+        )
+        self._bad_times = EventCounter(
+            self, "PDUs refused for a tx_time that is not (seconds, fraction)"
+        )
+        self._dropped = EventCounter(
+            self, f"PDUs dropped because max_queue={max_queue} were waiting"
+        )
         for port in range(N_TX):
             self.set_min_output_buffer(port, OUTPUT_BUFFER + 2 * self._padding + self._pad_to)
         self.message_port_register_in(PORT)

@@ -9,7 +9,7 @@ from .. import intforce_python as kernels
 from ..dsp import checks
 from ..dsp.frames import Frame
 from ..dsp.work_limit import WORK_LIMIT
-from .base import Tally
+from .base import EventCounter
 from .interval_block import WORK_LIMIT_HITS, Buffers, IntervalBlock, filtered_ports, streams
 
 
@@ -40,7 +40,7 @@ class if_decoder(IntervalBlock):
             keeps_samples=False,
         )
         self._settings = frame.kernel(), checks.check_work_limit(work_limit)
-        self._hits = Tally(self, WORK_LIMIT_HITS)
+        self._hits = EventCounter(self, WORK_LIMIT_HITS)
 
     def work_limit_hits(self) -> int:
         """How many maximum-likelihood searches stopped at the work limit."""

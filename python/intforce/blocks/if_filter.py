@@ -8,7 +8,7 @@ import numpy as np
 from .. import intforce_python as kernels
 from ..dsp import checks
 from ..dsp.work_limit import WORK_LIMIT
-from .base import Tally
+from .base import EventCounter
 from .interval_block import (
     WORK_LIMIT_HITS,
     Buffers,
@@ -50,8 +50,10 @@ class if_filter(IntervalBlock):
         self._antennas, self._payload = (n_tx, n_rx), payload
         self._search = delta, radius
         self._work_limit = checks.check_work_limit(work_limit)
-        self._spoilt = Tally(self, "intervals with zeros, NaN, infinity or a singular channel")
-        self._hits = Tally(self, WORK_LIMIT_HITS)
+        self._spoilt = EventCounter(
+            self, "intervals with zeros, NaN, infinity or a singular channel"
+        )
+        self._hits = EventCounter(self, WORK_LIMIT_HITS)
         self.set_method(method)
 
     def method(self) -> str:

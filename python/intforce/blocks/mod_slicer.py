@@ -8,7 +8,7 @@ import numpy as np
 from .. import intforce_python as kernels
 from ..dsp import checks
 from ..dsp.work_limit import WORK_LIMIT
-from .base import Tally
+from .base import EventCounter
 from .interval_block import WORK_LIMIT_HITS, Buffers, IntervalBlock, filtered_ports, streams
 
 
@@ -33,7 +33,7 @@ class mod_slicer(IntervalBlock):
             checks.check_work_limit(work_limit),
             payload,
         )
-        self._hits = Tally(self, WORK_LIMIT_HITS)
+        self._hits = EventCounter(self, WORK_LIMIT_HITS)
 
     def work_limit_hits(self) -> int:
         """How many maximum-likelihood searches stopped at the work limit."""

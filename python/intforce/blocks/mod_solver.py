@@ -10,7 +10,7 @@ import numpy as np
 from .. import intforce_python as kernels
 from ..dsp import checks
 from ..dsp.frames import Frame
-from .base import Tally
+from .base import EventCounter
 from .interval_block import Buffers, IntervalBlock, matrix_port, streams
 
 
@@ -37,7 +37,7 @@ class mod_solver(IntervalBlock):
         inputs = [*streams(n_tx, np.uint8, payload), matrix_port(n_tx)]
         super().__init__("mod_solver", inputs, outputs, keeps_samples=output == "labels")
         self._solve = solve
-        self._spoilt = Tally(self, "intervals whose A has no inverse modulo 2")
+        self._spoilt = EventCounter(self, "intervals whose A has no inverse modulo 2")
 
     def spoilt_intervals(self) -> int:
         """How many A had no inverse. Those from if_filter always have one."""
