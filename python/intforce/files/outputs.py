@@ -50,6 +50,8 @@ def replacing(output: Path) -> Iterator[IO[bytes]]:
             if output.exists():
                 draft.chmod(output.stat().st_mode & 0o777)
             yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
         draft.replace(os.path.realpath(output))
     finally:
         draft.unlink(missing_ok=True)

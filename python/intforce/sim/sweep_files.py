@@ -8,6 +8,7 @@ in a spreadsheet or a data frame without losing track of where a row came from.
 from __future__ import annotations
 
 import csv
+import io
 import os
 from collections.abc import Callable
 from dataclasses import asdict
@@ -18,6 +19,7 @@ import numpy as np
 
 from .._version import __version__
 from ..dsp.checks import one_of
+from ..files.outputs import replacing
 from .results import Point, Row, SweepResult
 from .settings import KINDS, OUTAGE, Settings
 from .tallies import RATE_BINS, ErrorTally, RateTally, Tally
@@ -91,20 +93,15 @@ def _record(result: SweepResult, row: Row) -> dict[str, object]:
 
 def save_sweep(result: SweepResult, path: Path) -> None:
     """Replace the file in one step, so that a kill at any moment leaves a whole one."""
-    target = path.resolve()
-    draft = target.with_name(f".{target.name}.{os.getpid()}.part")
+    text = io.StringIO(newline="")
+    writer = csv.DictWriter(text, _header(result.settings.kind), extrasaction="ignore")
+    writer.writeheader()
+    writer.writerows(_record(result, row) for row in result.rows)
     try:
-        with draft.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file:
-            writer = csv.DictWriter(file, _header(result.settings.kind), extrasaction="ignore")
-            writer.writeheader()
-            writer.writerows(_record(result, row) for row in result.rows)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
+        with replacing(path) as stream:
+            stream.write(text.getvalue().encode(errors="backslashreplace"))
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from error
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _tally(record: dict[str, str]) -> Tally:
