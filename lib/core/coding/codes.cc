@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "simd/kernels.h"
+#include "simd/decoding.h"
 #include <gnuradio/intforce/core/codes.h>
 
 #include <algorithm>
@@ -98,8 +98,9 @@ void convolutional_code::decode(const float* soft, uint8_t* message)
             d_gathered[d_source[i]] += soft[i];
         soft = d_gathered.data();
     }
-    simd::active().quantize(soft, d_soft.data(), d_soft.size());
-    simd::active().viterbi(d_soft.data(), d_steps, d_survivors.data(), message);
+    simd::active<simd::decoding_kernels>().quantize(soft, d_soft.data(), d_soft.size());
+    simd::active<simd::decoding_kernels>().viterbi(
+        d_soft.data(), d_steps, d_survivors.data(), message);
 }
 
 } // namespace gr::intforce::core

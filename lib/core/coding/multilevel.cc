@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "detection/rows.h"
 #include "lattice/lattice.h"
+#include "simd/decoding.h"
 #include <gnuradio/intforce/core/detection.h>
 #include <gnuradio/intforce/core/multilevel.h>
 
@@ -245,12 +246,12 @@ void multilevel_codec::decode(uint8_t* message)
             const float* x =
                 d_successive ? without_known_noise(row, r % 2) : rail(d_estimates, r);
             const span values = reach(d_A + row * n, n, r % 2, top);
-            simd::active().soft_parity(x,
-                                       rail(d_weights, row),
-                                       values.low,
-                                       values.high,
-                                       d_soft.data(),
-                                       d_length);
+            simd::active<simd::decoding_kernels>().soft_parity(x,
+                                                               rail(d_weights, row),
+                                                               values.low,
+                                                               values.high,
+                                                               d_soft.data(),
+                                                               d_length);
             code.decode(d_soft.data(), &d_sums[r * k]);
             if (d_successive && row + 1 < n) {
                 code.encode(&d_sums[r * k], d_codewords.data());

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels.h"
+#include "dispatch.h"
 #include <gnuradio/intforce/core/instruction_set.h>
 
 #include <atomic>
@@ -7,34 +7,24 @@
 
 namespace gr::intforce::core {
 
-namespace simd::baseline {
-extern const kernels table;
-}
-namespace simd::avx2 {
-extern const kernels table;
-}
-namespace simd::avx512 {
-extern const kernels table;
-}
-
 namespace {
 
 struct named_set {
     const char* name;
-    const simd::kernels* table;
+    simd::isa id;
 };
 
 std::vector<named_set> probe()
 {
-    std::vector<named_set> sets{ { "baseline", &simd::baseline::table } };
+    std::vector<named_set> sets{ { "baseline", simd::isa::baseline } };
 #ifdef __x86_64__
     if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma") ||
         !__builtin_cpu_supports("bmi2"))
         return sets;
-    sets.push_back({ "avx2", &simd::avx2::table });
+    sets.push_back({ "avx2", simd::isa::avx2 });
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
         __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq"))
-        sets.push_back({ "avx512", &simd::avx512::table });
+        sets.push_back({ "avx512", simd::isa::avx512 });
 #endif
     return sets;
 }
@@ -53,7 +43,7 @@ std::atomic<const named_set*>& chosen()
 
 } // namespace
 
-const simd::kernels& simd::active() { return *chosen().load()->table; }
+simd::isa simd::chosen_isa() { return chosen().load()->id; }
 
 std::vector<std::string> instruction_sets()
 {

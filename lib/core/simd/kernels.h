@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The inner loops. All but instruction_set.cc are compiled once per instruction set.
+// The inner loops of the filter, the slicer and the solver.
 #pragma once
+
+#include "dispatch.h"
 
 #include <cstddef>
 #include <cstdint>
@@ -66,37 +68,6 @@ struct kernels {
                         const float* y,
                         size_t count,
                         uint8_t* labels);
-
-    /*!
-     * The max-log likelihood ratio of real values modulo 2: the squared distance to the
-     * nearest odd integer less that to the nearest even one, weighted. Only `low` to
-     * `high` are candidates.
-     */
-    void (*soft_parity)(const float* in,
-                        const float* weights,
-                        int64_t low,
-                        int64_t high,
-                        float* soft,
-                        size_t count);
-
-    //! Scales the mean size to a quarter of soft_limit, and clips. NaN counts as no
-    //! information.
-    void (*quantize)(const float* soft, int16_t* out, size_t count);
-
-    //! See viterbi.cc.
-    void (*viterbi)(const int16_t* soft,
-                    size_t steps,
-                    uint16_t* survivors,
-                    uint8_t* bits);
 };
-
-constexpr int constraint_length = 7;
-constexpr unsigned polynomials[2] = { 109, 79 }; //!< octal 133 and 171, newest bit lowest
-constexpr int soft_limit = 511;                  //!< keeps path metrics within 16 bits
-constexpr int survivor_steps = 16;
-
-//! The kernels in use: the fastest that this processor runs, unless another set was
-//! chosen.
-const kernels& active();
 
 } // namespace gr::intforce::core::simd

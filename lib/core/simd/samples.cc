@@ -202,8 +202,11 @@ void combine(const uint8_t* M,
 
 } // namespace
 
-extern const kernels table;
-const kernels table{ filter,      slice,       split,    combine,
-                     detect_pair, soft_parity, quantize, viterbi };
+template <>
+const kernels& table()
+{
+    static const kernels all{ filter, slice, split, combine, detect_pair };
+    return all;
+}
 
 } // namespace gr::intforce::core::simd::INTFORCE_ISA

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Soft values for the decoder.
+#include "decoding.h"
 #include "vectors.h"
 
 namespace gr::intforce::core::simd::INTFORCE_ISA {
@@ -27,8 +28,6 @@ struct parity_body {
         });
     }
 };
-
-} // namespace
 
 void soft_parity(const float* in,
                  const float* weights,
@@ -63,6 +62,15 @@ void quantize(const float* __restrict soft, int16_t* __restrict out, size_t coun
             clamp(soft[p] == soft[p] ? soft[p] * scale : 0, -limit, limit) + rounding;
         out[p] = int16_t(load<uint32_t>(&x));
     }
+}
+
+} // namespace
+
+template <>
+const decoding_kernels& table()
+{
+    static const decoding_kernels all{ soft_parity, quantize, viterbi };
+    return all;
 }
 
 } // namespace gr::intforce::core::simd::INTFORCE_ISA

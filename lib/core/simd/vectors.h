@@ -61,8 +61,7 @@ struct swap_pairs {
     static constexpr int from(int lane) { return lane ^ 1; }
 };
 
-//! Later intervals' samples then arrive from memory while this one is being worked on.
-//! designed.
+//! Later intervals' samples then arrive from memory while this one is being designed.
 inline void prefetch_ahead(const float* samples)
 {
     __builtin_prefetch(reinterpret_cast<const void*>(uintptr_t(samples) + 8192), 0, 2);
@@ -128,13 +127,5 @@ bool detect_pair(const pair_receiver& receiver,
                  const float* y,
                  size_t count,
                  uint8_t* labels);
-void soft_parity(const float* in,
-                 const float* weights,
-                 int64_t low,
-                 int64_t high,
-                 float* soft,
-                 size_t count);
-void quantize(const float* soft, int16_t* out, size_t count);
-void viterbi(const int16_t* soft, size_t steps, uint16_t* survivors, uint8_t* bits);
 
 } // namespace gr::intforce::core::simd::INTFORCE_ISA

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The K=7 Viterbi decoder, with all 64 states in vector registers.
+#include "decoding.h"
 #include "vectors.h"
 
 namespace gr::intforce::core::simd::INTFORCE_ISA {

@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The inner loops from soft values to bits.
+#pragma once
+
+#include "dispatch.h"
+
+#include <cstddef>
+#include <cstdint>
+
+namespace gr::intforce::core::simd {
+
+struct decoding_kernels {
+    /*!
+     * The max-log likelihood ratio of real values modulo 2: the squared distance to the
+     * nearest odd integer less that to the nearest even one, weighted. Only `low` to
+     * `high` are candidates.
+     */
+    void (*soft_parity)(const float* in,
+                        const float* weights,
+                        int64_t low,
+                        int64_t high,
+                        float* soft,
+                        size_t count);
+
+    //! Scales the mean size to a quarter of soft_limit, and clips. NaN counts as no
+    //! information.
+    void (*quantize)(const float* soft, int16_t* out, size_t count);
+
+    //! See viterbi.cc.
+    void (*viterbi)(const int16_t* soft,
+                    size_t steps,
+                    uint16_t* survivors,
+                    uint8_t* bits);
+};
+
+constexpr int constraint_length = 7;
+constexpr unsigned polynomials[2] = { 109, 79 }; //!< octal 133 and 171, newest bit lowest
+constexpr int soft_limit = 511;                  //!< keeps path metrics within 16 bits
+constexpr int survivor_steps = 16;
+
+#ifdef INTFORCE_ISA
+namespace INTFORCE_ISA {
+void viterbi(const int16_t* soft, size_t steps, uint16_t* survivors, uint8_t* bits);
+}
+#endif
+
+} // namespace gr::intforce::core::simd
