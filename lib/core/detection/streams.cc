@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "detection/rows.h"
-#include <gnuradio/intforce/core/streams.h>
+#include "rows.h"
+#include "runs.h"
 
 namespace gr::intforce::core {
 namespace {
@@ -10,13 +10,11 @@ bool has_coupling(slicer_kind kind)
     return kind == slicer_kind::successive || kind == slicer_kind::ml;
 }
 
-//! Reads interval k's channel; false if it is singular or not finite.
+//! Reads interval k's channel; false if it is not finite.
 bool read_channel(antennas size, channel_stream from, size_t k, channel& link)
 {
-    return link.assign(size,
-                       from.H + k * size.n_rx * size.n_tx,
-                       from.noise_rms + k * size.n_rx) &&
-           !is_singular(size, link);
+    return link.assign(
+        size, from.H + k * size.n_rx * size.n_tx, from.noise_rms + k * size.n_rx);
 }
 
 void write_receiver(int n, const filter_design& receiver, filtered_output to, size_t k)
@@ -33,7 +31,9 @@ void write_receiver(int n, const filter_design& receiver, filtered_output to, si
     }
 }
 
-//! Any block can feed the side streams, so values that a filter never writes become zero.
+} // namespace
+
+// Any block can feed the side streams, so values that a filter never writes become zero.
 void read_receiver(int n, filtered_input from, size_t k, filter_design& receiver)
 {
     const auto sane = [](float x, float limit) { return std::abs(x) <= limit ? x : 0; };
@@ -47,23 +47,6 @@ void read_receiver(int n, filtered_input from, size_t k, filter_design& receiver
         receiver.coupling[i] = cd(sane(rule[0], 1e15f), sane(rule[1], 1e15f));
     }
 }
-
-//! Calls `use(k, inverse)` for each A, and returns how many had no inverse.
-template <class Use>
-size_t for_each_inverse(int n, size_t count, const cf* A, Use use)
-{
-    size_t invalid = 0;
-    cd matrix[max_entries];
-    for (size_t k = 0; k < count; ++k) {
-        std::copy_n(A + k * n * n, n * n, matrix);
-        const modular_inverse inverse(matrix, n);
-        invalid += !inverse.valid;
-        use(k, inverse);
-    }
-    return invalid;
-}
-
-} // namespace
 
 void estimate_stream(const channel_estimator& estimator,
                      size_t payload,
@@ -85,36 +68,39 @@ void estimate_stream(const channel_estimator& estimator,
     }
 }
 
-size_t choose_stream(antennas size,
-                     const design_options& options,
-                     size_t count,
-                     channel_stream channels,
-                     cf* A,
-                     search_budget& budget)
+spoilt_counts choose_run(antennas size,
+                         const design_options& options,
+                         size_t count,
+                         channel_stream channels,
+                         cf* A,
+                         search_budget& budget)
 {
-    size_t spoilt = 0;
+    spoilt_counts spoilt;
     channel link;
     filter_design receiver;
     for (size_t k = 0; k < count; ++k) {
-        spoilt += !read_channel(size, channels, k, link);
+        if (!read_channel(size, channels, k, link))
+            ++spoilt.damaged;
+        else
+            spoilt.singular += is_singular(size, link);
         design(size, link, options, budget, receiver);
         A = std::copy_n(receiver.A, size.n_tx * size.n_tx, A);
     }
     return spoilt;
 }
 
-size_t filter_stream(antennas size,
-                     const design_options& options,
-                     size_t payload,
-                     size_t count,
-                     const cf* const* in,
-                     channel_stream channels,
-                     const cf* given_A,
-                     filtered_output out,
-                     search_budget& budget)
+spoilt_counts filter_run(antennas size,
+                         const design_options& options,
+                         size_t payload,
+                         size_t count,
+                         const cf* const* in,
+                         channel_stream channels,
+                         const cf* given_A,
+                         filtered_output out,
+                         search_budget& budget)
 {
     const int n = size.n_tx;
-    size_t spoilt = 0;
+    spoilt_counts spoilt;
     channel link;
     filter_design receiver;
     for (size_t k = 0; k < count; ++k) {
@@ -136,9 +122,36 @@ size_t filter_stream(antennas size,
                          advance(in, size.n_rx, k * payload).data(),
                          payload,
                          advance(out.rows, n, k * payload).data());
-        spoilt += !good || state != sample_state::good;
+        if (!good || state != sample_state::good)
+            ++spoilt.damaged;
+        else
+            spoilt.singular += is_singular(size, link);
     }
     return spoilt;
+}
+
+size_t choose_stream(antennas size,
+                     const design_options& options,
+                     size_t count,
+                     channel_stream channels,
+                     cf* A,
+                     search_budget& budget)
+{
+    return choose_run(size, options, count, channels, A, budget).total();
+}
+
+size_t filter_stream(antennas size,
+                     const design_options& options,
+                     size_t payload,
+                     size_t count,
+                     const cf* const* in,
+                     channel_stream channels,
+                     const cf* given_A,
+                     filtered_output out,
+                     search_budget& budget)
+{
+    return filter_run(size, options, payload, count, in, channels, given_A, out, budget)
+        .total();
 }
 
 void slice_stream(const qam& constellation,
@@ -178,34 +191,6 @@ size_t solve_stream(const qam& constellation,
               payload,
               advance(labels, n, k * payload).data());
     });
-}
-
-size_t solve_stream(frame& format,
-                    size_t count,
-                    const uint8_t* const* residues,
-                    const cf* A,
-                    uint8_t* data)
-{
-    const int n = format.n_tx();
-    return for_each_inverse(n, count, A, [&](size_t k, const modular_inverse& inverse) {
-        format.from_residues(inverse,
-                             advance(residues, n, k * format.symbols()).data(),
-                             data + k * format.n_bytes());
-    });
-}
-
-void decode_stream(
-    frame& format, size_t count, filtered_input in, uint8_t* data, search_budget& budget)
-{
-    const int n = format.n_tx();
-    filter_design receiver;
-    for (size_t k = 0; k < count; ++k) {
-        read_receiver(n, in, k, receiver);
-        format.from_rows(receiver,
-                         advance(in.rows, n, k * format.symbols()).data(),
-                         budget,
-                         data + k * format.n_bytes());
-    }
 }
 
 } // namespace gr::intforce::core
