@@ -2,7 +2,7 @@
 // One A for all the subcarriers of a codeword.
 #pragma once
 
-#include <gnuradio/intforce/core/design.h>
+#include <gnuradio/intforce/core/streams.h>
 
 namespace gr::intforce::core {
 
@@ -17,5 +17,19 @@ bool choose_for_codeword(antennas size,
                          const design_options& options,
                          search_budget& budget,
                          filter_design& result);
+
+/*!
+ * The same for channels as the blocks carry them. Unless `offered` is null, it holds an A
+ * for each channel, and the valid one that suits them all best takes the place of our
+ * own.
+ */
+bool choose_for_codeword(antennas size,
+                         const qam& constellation,
+                         channel_stream channels,
+                         size_t count,
+                         const cf* offered,
+                         const design_options& options,
+                         search_budget& budget,
+                         cf* A);
 
 } // namespace gr::intforce::core
