@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from .._version import __version__
+from .arguments import allow_negative_values
 from .doctor import OPTIONAL_PACKAGES, pip_command
 
 # Each is a module beside this one, with add_arguments(parser) and run(args) -> int.
@@ -33,6 +34,7 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
         if name == chosen:
             module = importlib.import_module(f".{name}", __package__)
             module.add_arguments(subparser)
+            allow_negative_values(subparser)
             subparser.set_defaults(run_subcommand=module.run)
     return parser
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 
 import argparse
 import inspect
-import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -41,8 +40,6 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Each flag stands for a keyword of `sweep`, whose defaults apply."""
-    # Without this, argparse takes the range in `--snr -10:30:5` for an unknown flag.
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
     parser.add_argument("kind", choices=KINDS, help="bit errors, frame errors or achievable rates")
 
     add = parser.add_argument_group("link").add_argument
