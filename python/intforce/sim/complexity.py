@@ -18,7 +18,7 @@ from ..dsp.arrays import design
 from ..dsp.fading import FadingModel
 from ..dsp.work_limit import count_work_limit
 from .plots import curve_style, panels
-from .results import align
+from .tables import align
 
 FORMAT = "intforce-complexity-1"
 METHODS = ("mmse", "clll", "clll-svd", "hkz", "minkowski", "exhaustive")

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import os
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,8 +15,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .results import SweepResult
-from .settings import JOINT_MMSE, OUTAGE
+from .rows import Row, rows_of
+from .settings import JOINT_MMSE, OUTAGE, Settings
 
 FORMATS = (".png", ".pdf", ".svg")
 CREATOR = "gr-intforce"  # written into each file, which tells our plots from other people's files
@@ -106,51 +106,55 @@ def _draw_curve(panel: Axes, style: dict[str, Any], points: list[tuple[Any, ...]
     panel.vlines(snr, low, high, color=style["color"], linewidth=0.6)
 
 
-def _draw_errors(panel: Axes, result: SweepResult) -> None:
+def _draw_errors(panel: Axes, settings: Settings, rows: Sequence[Row]) -> None:
     panel.set_yscale("log")
     # The outage limit may run off the bottom.
-    lowest = min((r.value or r.high for r in result.rows if r.method != OUTAGE), default=1.0)
+    lowest = min((r.value or r.high for r in rows if r.method != OUTAGE), default=1.0)
     floor = min(lowest / 3, 0.1)
-    for curve in result.settings.curves:
-        style, rows = curve_style(curve), result.curve(curve)
-        if curve == "mmse" and JOINT_MMSE in result.settings.curves:
+    for curve in settings.curves:
+        style, own = curve_style(curve), rows_of(rows, curve)
+        if curve == "mmse" and JOINT_MMSE in settings.curves:
             style["label"] = "MMSE, a codeword per rail"
-        _draw_curve(panel, style, [(r.snr_db, r.value, r.low, r.high) for r in rows if r.value])
+        _draw_curve(panel, style, [(r.snr_db, r.value, r.low, r.high) for r in own if r.value])
 
-    bounds = [row for row in result.rows if row.value is None and row.high > floor]
+    bounds = [row for row in rows if row.value is None and row.high > floor]
     for row in bounds:
         colour = curve_style(row.method)["color"]
         panel.plot(row.snr_db, row.high, "v", color=colour, markerfacecolor=colour, markersize=4)
     if bounds:
         panel.plot([], [], "kv", markerfacecolor="k", markersize=4, label="No errors: upper bound")
     panel.set_ylim(floor, 1)
-    panel.set_ylabel("Bit error rate" if result.settings.kind == "ber" else "Frame error rate")
-    if result.settings.framed or len(result.settings.curves) > _LEGEND_ROWS:
+    panel.set_ylabel("Bit error rate" if settings.kind == "ber" else "Frame error rate")
+    if settings.framed or len(settings.curves) > _LEGEND_ROWS:
         # The outage limit crosses the only free corner, and a long legend would hide curves.
         panel.legend(loc="upper center", bbox_to_anchor=(0.45, -0.17), ncol=2, frameon=False)
     else:
         panel.legend(loc="best")
 
 
-def _draw_rates(ergodic: Axes, outage: Axes, result: SweepResult) -> None:
-    for curve in result.settings.curves:
-        style, rows = curve_style(curve), result.curve(curve)
-        _draw_curve(ergodic, style, [(row.snr_db, row.value, row.low, row.high) for row in rows])
-        _draw_curve(outage, style, [(row.snr_db, *row.outage) for row in rows if row.outage])
+def _draw_rates(
+    ergodic: Axes, outage: Axes, settings: Settings, rows: Sequence[Row], probability: float
+) -> None:
+    for curve in settings.curves:
+        style, own = curve_style(curve), rows_of(rows, curve)
+        _draw_curve(ergodic, style, [(row.snr_db, row.value, row.low, row.high) for row in own])
+        _draw_curve(outage, style, [(row.snr_db, *row.outage) for row in own if row.outage])
     ergodic.set_ylabel("Ergodic rate (bits per channel use)")
-    outage.set_ylabel(f"{100 * result.outage_probability:g}% outage rate (bits per channel use)")
+    outage.set_ylabel(f"{100 * probability:g}% outage rate (bits per channel use)")
     ergodic.set_ylim(bottom=0)
     outage.set_ylim(ergodic.get_ylim())
     ergodic.legend(loc="upper left")
 
 
-def draw_sweep(result: SweepResult, title: str) -> Figure:
+def draw_sweep(
+    settings: Settings, rows: Sequence[Row], outage_probability: float, title: str
+) -> Figure:
     """Error rates on a log scale, or ergodic and outage rates side by side."""
-    with panels(2 if result.settings.kind == "rate" else 1) as (figure, axes):
-        if result.settings.kind == "rate":
-            _draw_rates(axes[0], axes[1], result)
+    with panels(2 if settings.kind == "rate" else 1) as (figure, axes):
+        if settings.kind == "rate":
+            _draw_rates(axes[0], axes[1], settings, rows, outage_probability)
         else:
-            _draw_errors(axes[0], result)
+            _draw_errors(axes[0], settings, rows)
         for panel in axes:
             panel.set_xlabel("SNR per receive antenna (dB)")
             panel.margins(x=0.02)

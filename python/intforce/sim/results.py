@@ -1,22 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A sweep's points, their stopping rule, and the rows and the table that they give."""
+"""A sweep's points, their stopping rule, and the rows that they give."""
 
 from __future__ import annotations
 
 import math
 import os
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
+from .rows import BUDGET, PRECISE, UNFINISHED, Row, crossing, rows_of
 from .settings import OUTAGE, Settings
+from .tables import sweep_table
 from .tallies import ErrorTally, Estimate, Tally
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-PRECISE, BUDGET, UNFINISHED = "precise", "budget", "unfinished"
-_QUOTED_LEVEL = {"ber": 1e-3, "fer": 1e-2}  # the table gives the SNR at which each curve meets it
 
 
 def _estimate(tally: Tally, trials_per_block: int) -> Estimate:
@@ -62,26 +60,6 @@ class Point:
         return max(self.blocks, min(needed, self.max_blocks))
 
 
-class Row(NamedTuple):
-    """One method at one SNR. `low` and `high` are the 95% confidence interval of `value`.
-
-    With no errors `value` is None, and `high` is the bound. `errors` out of `trials` (bits or
-    frames) are None in a rate sweep, and `outage` is None in the others.
-    """
-
-    snr_db: float
-    method: str
-    value: float | None
-    low: float
-    high: float
-    blocks: int
-    errors: int | None
-    trials: int | None
-    outage: Estimate | None
-    status: str
-    work_limit_hits: int
-
-
 @dataclass
 class SweepResult:
     """What a sweep has measured, finished or not."""
@@ -125,78 +103,26 @@ class SweepResult:
         """One method's rows, by rising SNR."""
         if method not in self.settings.curves:
             raise ValueError(f"this sweep has {', '.join(self.settings.curves)}, not {method!r}")
-        return [row for row in self.rows if row.method == method]
+        return rows_of(self.rows, method)
 
     def snr_at(self, method: str, level: float) -> float | None:
         """The SNR in dB at which a curve crosses `level`, or None if no two points enclose it.
 
         Error rates are interpolated on a log scale.
         """
-        scale = float if self.settings.kind == "rate" else math.log
-        for left, right in pairwise(self.curve(method)):
-            if left.value is None or right.value is None or left.value == right.value:
-                continue
-            share = (scale(level) - scale(left.value)) / (scale(right.value) - scale(left.value))
-            if 0 <= share <= 1:
-                return left.snr_db + share * (right.snr_db - left.snr_db)
-        return None
+        return crossing(self.curve(method), level, logarithmic=self.settings.kind != "rate")
 
     def plot(self, *paths: str | os.PathLike[str], title: str | None = None) -> Figure:
         """Draw the curves, save them to each path (.png, .pdf, .svg), and return the figure."""
         from .plots import draw_sweep, save_figure
 
-        figure = draw_sweep(self, self.settings.describe() if title is None else title)
+        title = self.settings.describe() if title is None else title
+        figure = draw_sweep(self.settings, self.rows, self.outage_probability, title)
         for path in paths:
             save_figure(figure, path)
         return figure
 
     def table(self) -> str:
         """The rows as text, with notes on whatever limits them."""
-        kind, rows = self.settings.kind, self.rows
-        if kind == "rate":
-            columns = ["ergodic rate", f"{100 * self.outage_probability:g}% outage rate"]
-        else:
-            columns = [kind.upper(), "95% interval", "errors"]
-        cells = [["SNR dB", "method", *columns, "blocks", "status"]]
-        for row in rows:
-            status = row.status + (" *" if row.work_limit_hits else "")
-            cells.append([f"{row.snr_db:g}", row.method, *_figures(row), f"{row.blocks:,}", status])
-        lines = [f"{self.settings.describe()}, seed {self.settings.seed}", *align(cells, (1, -1))]
-
-        if kind in _QUOTED_LEVEL:
-            level = _QUOTED_LEVEL[kind]
-            crossings = ((name, self.snr_at(name, level)) for name in self.settings.curves)
-            found = [f"{name} {snr:.1f} dB" for name, snr in crossings if snr is not None]
-            if found:
-                lines.append(f"{kind.upper()} {level:g} at: {', '.join(found)}")
-        if any(row.status == BUDGET and self.points[row.snr_db].target_precision for row in rows):
-            lines.append("budget: stopped at --max-blocks, short of the target precision")
-        lines += [
-            f"* {row.method} at {row.snr_db:g} dB hit its work limit {row.work_limit_hits:,} times "
-            "and used the best answer so far"
-            for row in rows
-            if row.work_limit_hits
-        ]
-        return "\n".join(lines)
-
-
-def _figures(row: Row) -> list[str]:
-    if row.outage is not None:
-        estimates = (Estimate(row.value or 0.0, row.low, row.high), row.outage)
-        return [f"{e.value:.3f} ({e.low:.3f} to {e.high:.3f})" for e in estimates]
-    if row.value is None:
-        return [f"< {row.high:.2e}", "upper bound", "0"]
-    return [f"{row.value:.2e}", f"{row.low:.2e} to {row.high:.2e}", f"{row.errors:,}"]
-
-
-def align(cells: list[list[str]], left: tuple[int, ...]) -> list[str]:
-    """Lines of text in columns; those numbered in `left` are flush left, the rest flush right."""
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    flush_left = {index % len(widths) for index in left}
-    return [
-        "  ".join(
-            cell.ljust(widths[index]) if index in flush_left else cell.rjust(widths[index])
-            for index, cell in enumerate(line)
-        ).rstrip()
-        for line in cells
-    ]
+        targeted = {snr_db for snr_db, point in self.points.items() if point.target_precision}
+        return sweep_table(self.settings, self.rows, self.outage_probability, targeted)

@@ -17,7 +17,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .results import UNFINISHED, SweepResult
+from .results import SweepResult
+from .rows import UNFINISHED
 from .sweep_files import save_sweep
 from .trials import Span, pick_channels, run_batch
 from .workers import Workers

@@ -20,7 +20,8 @@ import numpy as np
 from .._version import __version__
 from ..dsp.checks import one_of
 from ..files.outputs import replacing
-from .results import Point, Row, SweepResult
+from .results import Point, SweepResult
+from .rows import Row
 from .settings import KINDS, OUTAGE, Settings
 from .tallies import RATE_BINS, ErrorTally, RateTally, Tally
 

@@ -24,7 +24,8 @@ from ..dsp.checks import (
 from ..dsp.fading import FadingModel
 from ..dsp.work_limit import WORK_LIMIT, report_hits
 from ..files.channel_files import load_channels
-from .results import UNFINISHED, Point, SweepResult
+from .results import Point, SweepResult
+from .rows import UNFINISHED
 from .runner import run_points
 from .settings import (
     KINDS,

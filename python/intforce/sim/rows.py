@@ -1,0 +1,50 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The rows of a sweep's result, which its table, its plot and its file all show."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from .tallies import Estimate
+
+PRECISE, BUDGET, UNFINISHED = "precise", "budget", "unfinished"
+
+
+class Row(NamedTuple):
+    """One method at one SNR. `low` and `high` are the 95% confidence interval of `value`.
+
+    With no errors `value` is None, and `high` is the bound. `errors` out of `trials` (bits or
+    frames) are None in a rate sweep, and `outage` is None in the others.
+    """
+
+    snr_db: float
+    method: str
+    value: float | None
+    low: float
+    high: float
+    blocks: int
+    errors: int | None
+    trials: int | None
+    outage: Estimate | None
+    status: str
+    work_limit_hits: int
+
+
+def rows_of(rows: Sequence[Row], method: str) -> list[Row]:
+    """One curve."""
+    return [row for row in rows if row.method == method]
+
+
+def crossing(curve: Sequence[Row], level: float, logarithmic: bool) -> float | None:
+    """The SNR in dB at which a curve crosses `level`, or None if no two points enclose it."""
+    scale = math.log if logarithmic else float
+    for left, right in pairwise(curve):
+        if left.value is None or right.value is None or left.value == right.value:
+            continue
+        share = (scale(level) - scale(left.value)) / (scale(right.value) - scale(left.value))
+        if 0 <= share <= 1:
+            return left.snr_db + share * (right.snr_db - left.snr_db)
+    return None

@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A sweep's rows as text."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+
+from .rows import BUDGET, Row, crossing, rows_of
+from .settings import Settings
+from .tallies import Estimate
+
+_QUOTED_LEVEL = {"ber": 1e-3, "fer": 1e-2}  # the table gives the SNR at which each curve meets it
+
+
+def sweep_table(
+    settings: Settings, rows: Sequence[Row], outage_probability: float, targeted: Collection[float]
+) -> str:
+    """The rows, with notes on whatever limits them. The `targeted` SNRs aimed at a precision."""
+    kind = settings.kind
+    if kind == "rate":
+        columns = ["ergodic rate", f"{100 * outage_probability:g}% outage rate"]
+    else:
+        columns = [kind.upper(), "95% interval", "errors"]
+    cells = [["SNR dB", "method", *columns, "blocks", "status"]]
+    for row in rows:
+        status = row.status + (" *" if row.work_limit_hits else "")
+        cells.append([f"{row.snr_db:g}", row.method, *_figures(row), f"{row.blocks:,}", status])
+    lines = [f"{settings.describe()}, seed {settings.seed}", *align(cells, (1, -1))]
+
+    if kind in _QUOTED_LEVEL:
+        level = _QUOTED_LEVEL[kind]
+        crossings = ((name, crossing(rows_of(rows, name), level, True)) for name in settings.curves)
+        found = [f"{name} {snr:.1f} dB" for name, snr in crossings if snr is not None]
+        if found:
+            lines.append(f"{kind.upper()} {level:g} at: {', '.join(found)}")
+    if any(row.status == BUDGET and row.snr_db in targeted for row in rows):
+        lines.append("budget: stopped at --max-blocks, short of the target precision")
+    lines += [
+        f"* {row.method} at {row.snr_db:g} dB hit its work limit {row.work_limit_hits:,} times "
+        "and used the best answer so far"
+        for row in rows
+        if row.work_limit_hits
+    ]
+    return "\n".join(lines)
+
+
+def _figures(row: Row) -> list[str]:
+    if row.outage is not None:
+        estimates = (Estimate(row.value or 0.0, row.low, row.high), row.outage)
+        return [f"{e.value:.3f} ({e.low:.3f} to {e.high:.3f})" for e in estimates]
+    if row.value is None:
+        return [f"< {row.high:.2e}", "upper bound", "0"]
+    return [f"{row.value:.2e}", f"{row.low:.2e} to {row.high:.2e}", f"{row.errors:,}"]
+
+
+def align(cells: list[list[str]], left: tuple[int, ...]) -> list[str]:
+    """Lines of text in columns; those numbered in `left` are flush left, the rest flush right."""
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    flush_left = {index % len(widths) for index in left}
+    return [
+        "  ".join(
+            cell.ljust(widths[index]) if index in flush_left else cell.rjust(widths[index])
+            for index, cell in enumerate(line)
+        ).rstrip()
+        for line in cells
+    ]
