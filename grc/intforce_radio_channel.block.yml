@@ -29,6 +29,30 @@ parameters:
   label: Delay Spread (samples)
   dtype: real
   default: '0'
+- id: doppler
+  label: Doppler (cycles/sample)
+  dtype: real
+  default: '0'
+- id: tones
+  label: Tones
+  dtype: raw
+  default: '[]'
+  hide: part
+- id: interferer_db
+  label: Interferer (dB)
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: iq_gain_db
+  label: I/Q Gain (dB)
+  dtype: real
+  default: '0'
+  hide: part
+- id: iq_phase_deg
+  label: I/Q Phase (degrees)
+  dtype: real
+  default: '0'
+  hide: part
 - id: taps
   label: Taps
   dtype: raw
@@ -87,6 +111,11 @@ asserts:
 - ${ abs(clock_offset_ppm) <= 1000 }
 - ${ 0 <= delay <= 16 }
 - ${ 0 <= delay_spread <= 16 }
+- ${ 0 <= doppler <= 0.01 }
+- ${ len(tones) <= 16 and all(abs(f) <= 0.5 and -300 <= db <= 100 for f, db in tones) }
+- ${ interferer_db is None or -300 <= interferer_db <= 100 }
+- ${ abs(iq_gain_db) <= 20 }
+- ${ abs(iq_phase_deg) <= 45 }
 - ${ 0 <= adc_bits <= 16 }
 - ${ full_scale > 0 }
 - ${ seed >= 0 }
@@ -98,16 +127,27 @@ templates:
     carrier_offset=${carrier_offset}, clock_offset_ppm=${clock_offset_ppm},
     delay=${delay}, delay_spread=${delay_spread}, taps=${taps}, skew=${skew},
     dc=${dc}, gains_db=${gains_db}, adc_bits=${adc_bits},
-    full_scale=${full_scale}, seed=${seed}, length_tag=${length_tag})
+    full_scale=${full_scale}, seed=${seed}, length_tag=${length_tag},
+    doppler=${doppler}, tones=${tones}, interferer_db=${interferer_db},
+    iq_gain_db=${iq_gain_db}, iq_phase_deg=${iq_phase_deg})
   callbacks:
   - set_snr_db(${snr_db})
   - set_carrier_offset(${carrier_offset})
+  - set_doppler(${doppler})
+  - set_tones(${tones})
+  - set_interferer_db(${interferer_db})
+  - set_iq_gain_db(${iq_gain_db})
+  - set_iq_phase_deg(${iq_phase_deg})
 
 documentation: |-
-  Simulates the way from two transmit antennas to a receiver's samples: multipath, delay, clock and carrier offsets, noise, gain, DC and a converter.
+  Simulates the way from two transmit antennas to a receiver's samples: multipath, an interferer, delay, clock and carrier offsets, noise, tones, I/Q imbalance, gain, DC and a converter.
 
   SNR: on a subcarrier of the Burst Transmitter's signal.
   Delay Spread: the Rayleigh paths' power falls by e over this many samples; 0 is flat fading. They are drawn again at every Length Tag.
+  Doppler: the greatest shift of Jakes fading, which is hertz over the sample rate. It moves given Taps too.
+  Tones: a list of (cycles per sample, level in dB), such as [(0.1, -20)].
+  Interferer: the level of a transmitter of white noise with Rayleigh paths of its own, or None. Levels are relative to a burst's mean power on one receive antenna.
+  I/Q Gain, I/Q Phase: the errors of each receiver's Q rail. 1 dB, or 6.5 degrees, gives an image at -25 dB.
   Taps: replaces the Rayleigh paths. Its shape is (antennas, 2, paths), or (count, antennas, 2, paths) to move on at every tag.
   Skew, DC, Gains: a number, or a list with one for each antenna. A single skew delays all antennas but the first.
   Converter Bits: 0 for no converter. It clips at ±Full Scale.

@@ -4,6 +4,9 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, intforce
+from gnuradio.intforce.dsp.burst import modulate_burst
+from gnuradio.intforce.dsp.burst.propagation import MovingPaths
+from scipy.special import j0
 
 DIRECT = np.eye(2)[..., None]
 LATENCY = 16
@@ -69,10 +72,91 @@ def test_noise_has_the_stated_power_and_differs_between_antennas():
     np.testing.assert_allclose(y @ y.conj().T / y.shape[1] / variance, np.eye(2), atol=0.02)
 
 
-def test_bad_samples_become_zero():
+def test_doppler_has_the_bessel_autocorrelation_and_paths_fade_apart():
+    length, count, doppler = 500, 400, 2e-3
+    x = np.zeros((2, length * (count + 1)))
+    x[0, ::20] = 1
+    y = through(x, range(0, x.shape[1], length), n_rx=4, delay_spread=2, doppler=doppler)
+    h = y[:, LATENCY:][:, : length * count].reshape(4, count, -1, 20)[..., :3]
+    profile = np.exp(-np.arange(17) / 2)
+    h = h / np.sqrt(profile[:3] / profile.sum())
+    times = 20 * np.arange(h.shape[2])
+    correlation = np.einsum("rbsp,rbtp->st", h, h.conj()) / (4 * count * 3)
+    np.testing.assert_allclose(
+        correlation, j0(2 * np.pi * doppler * (times[:, None] - times)), atol=0.05
+    )
+    assert np.mean(abs(h) ** 4) == pytest.approx(2, abs=0.1)
+    for one, other in [(h[0], h[1]), (h[..., 0], h[..., 1]), (h[:, 1:, 0], h[:, :-1, -1])]:
+        assert abs(np.mean(one * other.conj())) < 0.05
+
+
+@pytest.mark.parametrize("doppler", [5e-5, 1e-3, 1e-2])
+def test_doppler_moves_given_taps_smoothly_however_the_stream_is_cut(doppler):
+    x, taps = np.ones((2, 6000)), DIRECT * [[[1]], [[2j]]]
+    y, cut = (through(x, [0, 3000], most, taps=taps, doppler=doppler) for most in (10**8, 77))
+    np.testing.assert_allclose(y, cut, atol=1e-5)
+    np.testing.assert_allclose(y[:, [LATENCY, LATENCY + 3000]], [[1, 1], [2j, 2j]], atol=1e-4)
+    steps = abs(np.diff(y[:, LATENCY : LATENCY + 3000])) / (2 * np.pi * doppler) / [[1], [2]]
+    assert 0.1 < steps.mean() < steps.max() < 3
+
+
+def test_paths_do_not_jump_when_the_doppler_changes():
+    paths = MovingPaths(np.random.default_rng(0), np.ones((2, 2, 1)), np.ones(1))
+    y = np.hstack([paths.convolve(np.ones((2, 999)), doppler) for doppler in (1e-3, 3e-4, 0)])
+    assert 1e-3 < abs(np.diff(y)).max() < 0.03
+    assert abs(np.diff(y[:, -999:])).max() < 1e-6
+
+
+def received_power():
+    return 2 * np.mean(abs(modulate_burst(bytes(range(256)) * 16, 0)) ** 2)
+
+
+def test_tones_are_steady_at_their_levels_whatever_the_carrier_offset():
+    tones = [(0.1234, -20), (-0.49, 3)]
+    y = through(np.zeros((2, 20000)), [0, 7000], tones=tones, carrier_offset=0.1)
+    waves = np.array([tone(frequency, np.arange(y.shape[1])) for frequency, _ in tones])
+    gains = y @ np.linalg.pinv(waves)
+    np.testing.assert_allclose(y, gains @ waves, atol=1e-5)
+    levels = 10 * np.log10(abs(gains) ** 2 / received_power())
+    np.testing.assert_allclose(levels, [[-20, 3]] * 2, atol=0.2)
+    assert abs(np.angle(gains[0] / gains[1])).min() > 0.01
+
+
+@pytest.mark.parametrize("delay_spread", [0, 2])
+def test_interferer_has_its_level_and_comes_from_one_place_for_each_burst(delay_spread):
+    x, tags = np.zeros((2, 301 * 200)), range(0, 301 * 200, 200)
+    y = through(x, tags, n_rx=3, interferer_db=-6, delay_spread=delay_spread)
+    bursts = y[:, LATENCY:][:, : 300 * 200].reshape(3, 300, 200).transpose(1, 0, 2)
+    overall = y @ y.conj().T / y.shape[1] / received_power()
+    np.testing.assert_allclose(overall / 10**-0.6, np.eye(3), atol=0.17)
+    assert abs(np.mean(y[:, 1:] * y[:, :-1].conj())) < 0.05 * np.mean(abs(y) ** 2)
+    strengths = np.linalg.svd(bursts, compute_uv=False)
+    assert (np.median(strengths[:, 1] / strengths[:, 0]) < 1e-4) == (delay_spread == 0)
+
+
+@pytest.mark.parametrize(("gain_db", "degrees"), [(1, 0), (0, 6.5), (-2, -10)])
+def test_iq_imbalance_gives_the_textbook_image(gain_db, degrees):
+    y = through([tone(0.1)] * 2, taps=DIRECT, iq_gain_db=gain_db, iq_phase_deg=degrees)
+    wanted, image = (abs(y[:, 100:10100] @ tone(f, TIME[:10000])) ** 2 for f in (-0.1, 0.1))
+    gain = 10 ** (gain_db / 20)
+    cross = 2 * gain * np.cos(np.radians(degrees))
+    np.testing.assert_allclose(image / wanted, (1 + gain**2 - cross) / (1 + gain**2 + cross), 1e-3)
+
+
+def test_other_impairments_leave_a_seeds_paths_and_noise_alone():
+    x, tags = [tone(0.01), tone(0.2)], range(0, 20000, 1000)
+    settings = {"snr_db": 10, "delay_spread": 1, "seed": 5}
+    faint = {"doppler": 1e-12, "tones": [(0.1, -200)], "interferer_db": -200}
+    np.testing.assert_allclose(
+        through(x, tags, **settings, **faint), through(x, tags, **settings), atol=1e-4
+    )
+
+
+@pytest.mark.parametrize("doppler", [0, 1e-12])
+def test_bad_samples_become_zero(doppler):
     x = np.ones((2, 3000))
     x[0, 1000], x[1, 1001] = np.nan, np.inf
-    y = through(x, taps=DIRECT)[:, LATENCY:]
+    y = through(x, taps=DIRECT, doppler=doppler)[:, LATENCY:]
     np.testing.assert_allclose(
         y, np.isfinite(x).all(axis=0)[None, : y.shape[1]] * np.ones((2, 1)), atol=1e-4
     )
@@ -99,6 +183,14 @@ def test_converter_rounds_and_clips():
         {"taps": np.ones((2, 2))},
         {"taps": np.ones((2, 2, 1000))},
         {"adc_bits": 17},
+        {"doppler": 100},
+        {"tones": (0.1, -20)},
+        {"tones": [(1e5, -20)]},
+        {"tones": [(0.1, np.nan)]},
+        {"tones": [(0.1, 0)] * 17},
+        {"interferer_db": "loud"},
+        {"iq_gain_db": np.inf},
+        {"iq_phase_deg": 90},
     ],
 )
 def test_bad_parameters_are_named(settings):

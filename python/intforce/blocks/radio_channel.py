@@ -3,27 +3,31 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pmt
 from gnuradio import analog, blocks, channels, gr
 from gnuradio.filter import pfb_arb_resampler_ccf
 from numpy.typing import ArrayLike, NDArray
 
-from ..dsp.burst.propagation import INTERPOLATOR_PHASES, interpolator_taps, rayleigh_taps
+from ..dsp.burst.propagation import INTERPOLATOR_PHASES, interpolator_taps
 from ..dsp.burst.waveform import N_TX, PREFIX, SUBCARRIER_POWER
 from ..dsp.checks import check_antennas, real_number, whole_number
-from .base import PythonBlock
+from .impairments import MAX_TONES, Multipath, Tuner
 
 MAX_PATHS = 256
 MAX_DELAY = 16
+MAX_DOPPLER = 0.01
+SIGNAL_POWER = N_TX * 0.25**2
+"""The mean power of a burst on one receive antenna, through paths of mean power 1."""
 
 
 class radio_channel(gr.hier_block2):
-    """Multipath, delay and clock offset, carrier offset, noise, gain, DC and a converter, in turn.
+    """The air and a receiver's faults, from two transmit antennas to `n_rx` streams of samples.
+
+    In turn: multipath and an interferer, delay and clock offset, carrier offset, noise, tones, I/Q
+    imbalance, gain, DC and a converter.
 
     The paths are Rayleigh, with powers that fall by e every `delay_spread` samples, and are drawn
     again at every `length_tag`. Or `taps` gives them, as (n_rx, 2, paths), or as (count, n_rx, 2,
@@ -34,6 +38,9 @@ class radio_channel(gr.hier_block2):
     `skew`, `dc` and `gains_db` take one value for each antenna. A single `skew` delays all but the
     first; a single `dc` or `gains_db` applies to all. The converter has `adc_bits` (0 for none)
     and clips at ±`full_scale`.
+
+    The levels of `tones` and `interferer_db` are relative to a burst's mean power on one receive
+    antenna. The setters describe these, `doppler` and the I/Q imbalance.
     """
 
     def __init__(
@@ -52,6 +59,11 @@ class radio_channel(gr.hier_block2):
         seed: int = 0,
         length_tag: str = "packet_len",
         full_scale: float = 2.0,
+        doppler: float = 0.0,
+        tones: Sequence[tuple[float, float]] = (),
+        interferer_db: float | None = None,
+        iq_gain_db: float = 0.0,
+        iq_phase_deg: float = 0.0,
     ) -> None:
         n_rx = check_antennas(N_TX, n_rx)[1]
         rate = 1 + 1e-6 * real_number("clock_offset_ppm", clock_offset_ppm, -1000, 1000)
@@ -67,18 +79,29 @@ class radio_channel(gr.hier_block2):
         full_scale = real_number("full_scale", full_scale, 1e-12, 1e12)
         rng = np.random.default_rng(whole_number("seed", seed, 0, 2**63 - 1))
         noise_seeds = rng.integers(1, 2**31, n_rx).tolist()
-        draws = _draws(rng, n_rx, real_number("delay_spread", delay_spread, 0, PREFIX), taps)
+        delay_spread = real_number("delay_spread", delay_spread, 0, PREFIX)
+        given = None if taps is None else _given_taps(taps, n_rx)
+        # Each impairment has its own generator, so that turning one on leaves the others alone.
+        motion, interferer, phases = map(
+            np.random.default_rng, np.random.SeedSequence(int(seed)).spawn(3)
+        )
 
         super().__init__(
             "radio_channel",
             gr.io_signature(N_TX, N_TX, gr.sizeof_gr_complex),
             gr.io_signature(n_rx, n_rx, gr.sizeof_gr_complex),
         )
-        self._paths = _multipath(n_rx, draws, length_tag)
+        self._paths = Multipath(n_rx, delay_spread, given, length_tag, rng, motion, interferer)
+        self._tuner = Tuner(n_rx, phases)
         self._mixers = [blocks.rotator_cc(0.0) for _ in range(n_rx)]
         self._noises = [analog.noise_source_c(analog.GR_GAUSSIAN, 0, s) for s in noise_seeds]
         self.set_snr_db(snr_db)
         self.set_carrier_offset(carrier_offset)
+        self.set_doppler(doppler)
+        self.set_tones(tones)
+        self.set_interferer_db(interferer_db)
+        self.set_iq_gain_db(iq_gain_db)
+        self.set_iq_phase_deg(iq_phase_deg)
         for port in range(N_TX):
             self.connect((self, port), (self._paths, port))
         for r in range(n_rx):
@@ -87,7 +110,8 @@ class radio_channel(gr.hier_block2):
             clock = pfb_arb_resampler_ccf(rate, prototype, INTERPOLATOR_PHASES)
             adder, gain = blocks.add_cc(), blocks.multiply_const_cc(gains[r])
             last = blocks.add_const_cc(offsets[r])
-            self.connect((self._paths, r), clock, self._mixers[r], adder, gain, last)
+            self.connect((self._paths, r), clock, self._mixers[r], adder, (self._tuner, r))
+            self.connect((self._tuner, r), gain, last)
             self.connect(self._noises[r], (adder, 1))
             self.connect(self._convert(last, adc_bits, full_scale) if adc_bits else last, (self, r))
 
@@ -104,6 +128,45 @@ class radio_channel(gr.hier_block2):
                 2 * np.pi * real_number("carrier_offset", carrier_offset, -0.5, 0.5)
             )
 
+    def set_doppler(self, doppler: float) -> None:
+        """The greatest shift of Jakes fading, in cycles per sample.
+
+        Each path fades on its own, and starts afresh at every tag. One of the given `taps` starts
+        from its value, and keeps that as its mean power.
+        """
+        self._paths.doppler = real_number("doppler", doppler, 0, MAX_DOPPLER)
+
+    def set_tones(self, tones: Sequence[tuple[float, float]]) -> None:
+        """Steady tones as (cycles per sample, level in dB), with a random phase on each antenna."""
+        try:
+            pairs = [(frequency, level) for frequency, level in tones]
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"tones={tones!r} must be a list of (cycles per sample, level in dB)"
+            ) from None
+        if len(pairs) > MAX_TONES:
+            raise ValueError(f"tones has {len(pairs)} entries; the limit is {MAX_TONES}")
+        self._tuner.set_tones(
+            [real_number("tones: frequency", frequency, -0.5, 0.5) for frequency, _ in pairs],
+            [_power("tones: level", level) for _, level in pairs],
+        )
+
+    def set_interferer_db(self, interferer_db: float | None) -> None:
+        """The mean level of a transmitter of white Gaussian noise, or None.
+
+        It has Rayleigh paths of its own, with `delay_spread`, which are still from tag to tag.
+        """
+        power = 0.0 if interferer_db is None else _power("interferer_db", interferer_db)
+        self._paths.interferer_power = power
+
+    def set_iq_gain_db(self, iq_gain_db: float) -> None:
+        """The gain of each receiver's Q rail over its I rail."""
+        self._tuner.q_gain = 10 ** (real_number("iq_gain_db", iq_gain_db, -20, 20) / 20)
+
+    def set_iq_phase_deg(self, iq_phase_deg: float) -> None:
+        """How far the Q rail's oscillator is from a right angle to the I rail's."""
+        self._tuner.q_phase = np.radians(real_number("iq_phase_deg", iq_phase_deg, -45, 45))
+
     def _convert(self, source: Any, bits: int, full_scale: float) -> Any:
         split, join = blocks.complex_to_float(), blocks.float_to_complex()
         result = blocks.multiply_const_cc(full_scale)
@@ -115,41 +178,6 @@ class radio_channel(gr.hier_block2):
         return result
 
 
-class _multipath(PythonBlock):
-    """Convolves with an (n_rx, 2, paths) response, and takes the next one at each length tag."""
-
-    def __init__(self, n_rx: int, draws: Iterator[NDArray], length_tag: str) -> None:
-        super().__init__("multipath", [np.complex64] * N_TX, [np.complex64] * n_rx)
-        self._draws, self._taps, self._key = draws, next(draws), pmt.intern(length_tag)
-        self._past = np.zeros((N_TX, self._taps.shape[-1] - 1), np.complex64)
-        # A receiver's samples carry none of the transmitter's tags.
-        self.set_tag_propagation_policy(gr.TPP_DONT)
-
-    def general_work(self, input_items: list, output_items: list) -> int:
-        count, first, memory = len(output_items[0]), self.nitems_read(0), self._past.shape[1]
-        x = np.concatenate([self._past, [samples[:count] for samples in input_items]], axis=1)
-        tags = self.get_tags_in_window(0, 0, count, self._key)
-        changes = sorted({tag.offset - first for tag in tags if tag.offset > 0})
-        for index, (begin, end) in enumerate(itertools.pairwise([0, *changes, count])):
-            if index > 0:
-                self._taps = next(self._draws)
-            for out, responses in zip(output_items, self._taps, strict=True):
-                pairs = zip(x[:, begin : end + memory], responses, strict=True)
-                out[begin:end] = sum(_convolve(*pair) for pair in pairs) if end > begin else 0
-        # GNU Radio's filters multiply a few stale samples of their buffer by zero, so NaN passed
-        # on would come back a whole buffer later, in some other burst.
-        for out in output_items:
-            out[~np.isfinite(out)] = 0
-        self._past = x[:, count:]
-        self.consume_each(count)
-        return count
-
-
-def _convolve(x: NDArray, taps: NDArray) -> NDArray:
-    with np.errstate(invalid="ignore", over="ignore"):
-        return np.convolve(x, taps, "valid")
-
-
 def _per_antenna(name: str, values: ArrayLike, n_rx: int) -> list:
     array = np.asarray(values)
     if array.shape not in [(), (n_rx,)] or array.dtype.kind not in "iufc":
@@ -159,11 +187,7 @@ def _per_antenna(name: str, values: ArrayLike, n_rx: int) -> list:
     return np.broadcast_to(array, n_rx).tolist()
 
 
-def _draws(
-    rng: np.random.Generator, n_rx: int, delay_spread: float, taps: ArrayLike | None
-) -> Iterator[NDArray]:
-    if taps is None:
-        return (rayleigh_taps(rng, n_rx, delay_spread) for _ in itertools.count())
+def _given_taps(taps: ArrayLike, n_rx: int) -> NDArray:
     given = np.array(taps, np.complex64)
     if given.ndim not in (3, 4) or given.shape[-3:-1] != (n_rx, N_TX) or given.size == 0:
         raise ValueError(
@@ -171,4 +195,8 @@ def _draws(
         )
     if given.shape[-1] > MAX_PATHS or not np.isfinite(given).all():
         raise ValueError(f"taps must be finite, and have at most {MAX_PATHS} paths")
-    return itertools.cycle(given.reshape(-1, *given.shape[-3:]))
+    return given.reshape(-1, *given.shape[-3:])
+
+
+def _power(name: str, level_db: float) -> float:
+    return SIGNAL_POWER * 10 ** (real_number(name, level_db, -300, 100) / 10)

@@ -1,0 +1,121 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The stages of `radio_channel` that GNU Radio's own blocks cannot make. It checks their values."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+import pmt
+from gnuradio import gr
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from ..dsp.burst.propagation import MovingPaths, convolve, delay_profile, rayleigh_taps
+from ..dsp.burst.waveform import N_TX
+from .base import PythonBlock
+
+MAX_TONES = 16
+TONE_SAMPLES = 8192
+
+
+class Multipath(PythonBlock):
+    """The transmitter's paths and an interferer's. Both change at each length tag.
+
+    `given` is (count, n_rx, 2, paths), or None for Rayleigh paths.
+    """
+
+    def __init__(
+        self,
+        n_rx: int,
+        delay_spread: float,
+        given: NDArray | None,
+        length_tag: str,
+        paths_rng: Generator,
+        motion_rng: Generator,
+        interferer_rng: Generator,
+    ) -> None:
+        super().__init__("multipath", [np.complex64] * N_TX, [np.complex64] * n_rx)
+        self.doppler = self.interferer_power = 0.0
+        self._n_rx, self._spread, self._key = n_rx, delay_spread, pmt.intern(length_tag)
+        self._given = None if given is None else itertools.cycle(given)
+        self._paths_rng, self._motion_rng = paths_rng, motion_rng
+        self._interferer_rng = interferer_rng
+        self._draw()
+        self._past = np.zeros((N_TX, self._taps.shape[-1] - 1), np.complex64)
+        self._interferer_past = np.zeros(len(delay_profile(delay_spread)) - 1, np.complex64)
+        # A receiver's samples carry none of the transmitter's tags.
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+
+    def general_work(self, input_items: list, output_items: list) -> int:
+        count, first, memory = len(output_items[0]), self.nitems_read(0), self._past.shape[1]
+        x = np.concatenate([self._past, [samples[:count] for samples in input_items]], axis=1)
+        tags = self.get_tags_in_window(0, 0, count, self._key)
+        changes = sorted({tag.offset - first for tag in tags if tag.offset > 0})
+        for index, (begin, end) in enumerate(itertools.pairwise([0, *changes, count])):
+            if index > 0:
+                self._draw()
+            if end > begin:
+                with np.errstate(invalid="ignore", over="ignore"):
+                    y = self._signal(x[:, begin : end + memory])
+                # GNU Radio's filters multiply a few stale samples of their buffer by zero, so NaN
+                # passed on would come back a whole buffer later, in some other burst.
+                y[~np.isfinite(y)] = 0
+                if self.interferer_power:
+                    y += self._interference(end - begin)
+                for out, row in zip(output_items, y, strict=True):
+                    out[begin:end] = row
+        self._past = x[:, count:]
+        self.consume_each(count)
+        return count
+
+    def _draw(self) -> None:
+        if self._given is None:
+            self._taps = rayleigh_taps(self._paths_rng, self._n_rx, self._spread)
+        else:
+            self._taps = next(self._given)
+        self._moving: MovingPaths | None = None
+        self._interferer_taps: NDArray | None = None
+
+    def _signal(self, x: NDArray) -> NDArray:
+        if self.doppler and self._moving is None:
+            powers = delay_profile(self._spread) if self._given is None else abs(self._taps) ** 2
+            self._moving = MovingPaths(self._motion_rng, self._taps, powers)
+        return self._moving.convolve(x, self.doppler) if self._moving else convolve(x, self._taps)
+
+    def _interference(self, count: int) -> NDArray:
+        if self._interferer_taps is None:
+            self._interferer_taps = rayleigh_taps(self._interferer_rng, self._n_rx, self._spread, 1)
+        sent = self._interferer_rng.standard_normal(2 * count, np.float32).view(np.complex64)
+        sent = np.concatenate([self._interferer_past, sent * (self.interferer_power / 2) ** 0.5])
+        self._interferer_past = sent[count:]
+        return convolve(sent[None], self._interferer_taps)
+
+
+class Tuner(PythonBlock):
+    """Adds steady tones, and then makes Q into q_gain · (Q cos q_phase - I sin q_phase)."""
+
+    def __init__(self, n_rx: int, rng: Generator) -> None:
+        super().__init__("tuner", [np.complex64] * n_rx, [np.complex64] * n_rx)
+        self.q_gain, self.q_phase = 1.0, 0.0
+        self._cycles = rng.random((n_rx, MAX_TONES))
+        self.set_tones([], [])
+
+    def set_tones(self, frequencies: list[float], powers: list[float]) -> None:
+        waves = np.exp(2j * np.pi * np.outer(frequencies, np.arange(TONE_SAMPLES)))
+        self._tones = np.array(frequencies), (np.sqrt(powers)[:, None] * waves).astype(np.complex64)
+
+    def general_work(self, input_items: list, output_items: list) -> int:
+        count, (frequencies, waves) = min(len(output_items[0]), TONE_SAMPLES), self._tones
+        cycles = self._cycles[:, : len(frequencies)]
+        for samples, out, starts in zip(input_items, output_items, cycles, strict=True):
+            y = out[:count]
+            y[:] = samples[:count]
+            for start, wave in zip(starts, waves, strict=True):
+                y += np.complex64(np.exp(2j * np.pi * start)) * wave[:count]
+            if self.q_gain != 1 or self.q_phase:
+                with np.errstate(invalid="ignore", over="ignore"):
+                    y.imag = self.q_gain * (y * np.complex64(np.exp(-1j * self.q_phase))).imag
+        cycles[:] = (cycles + frequencies * count) % 1
+        self.consume_each(count)
+        return count
