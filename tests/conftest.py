@@ -1,5 +1,6 @@
 """Settings and fixtures for all tests. They run against the installed module."""
 
+import faulthandler
 import os
 from pathlib import Path
 
@@ -14,9 +15,31 @@ settings.load_profile("repeatable")
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
+REAL_STDERR = pytest.StashKey[int]()
+
 
 def pytest_addoption(parser):
     parser.addoption("--installation", action="store_true", help="also test each way to install")
+
+
+def pytest_configure(config):
+    config.stash[REAL_STDERR] = os.dup(2)
+
+
+def pytest_timeout_set_timer(item, settings):
+    """Print every stack and end the process, which pytest-xdist reports and replaces.
+
+    A signal cannot end a flowgraph whose C++ threads hang. The plugin's own thread needs the GIL,
+    and prints to a worker's stdout, which nobody reads.
+    """
+    stderr = item.config.stash[REAL_STDERR]
+    faulthandler.dump_traceback_later(settings.timeout, exit=True, file=stderr)
+    return True
+
+
+def pytest_timeout_cancel_timer(item):
+    faulthandler.cancel_dump_traceback_later()
+    return True
 
 
 def pytest_runtest_setup(item):

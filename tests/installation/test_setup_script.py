@@ -6,6 +6,7 @@ import pytest
 from installing import REPOSITORY, run
 
 DEBIAN_12 = 'ID=debian\nVERSION_ID="12"'
+UBUNTU = 'ID=ubuntu\nID_LIKE=debian\nVERSION_ID="24.04"'
 
 
 @pytest.fixture
@@ -14,16 +15,22 @@ def setup(tmp_path):
     shutil.copytree(REPOSITORY / "scripts", tmp_path / "scripts")
     tools, log = tmp_path / "bin", tmp_path / "commands"
     tools.mkdir()
-    for tool in ("bash", "cat", "dirname", "env", "mkdir"):
+    for tool in ("bash", "cat", "dirname", "env", "mkdir", "realpath", "sed", "sort"):
         (tools / tool).symlink_to(shutil.which(tool))
 
-    def run_setup(*options, missing=(), system=DEBIAN_12, user=0, sudo=True):
+    def run_setup(
+        *options, missing=(), system=DEBIAN_12, user=0, sudo=True, offered="3.10.5.1-3", has=None
+    ):
+        """`has` is the GNU Radio on PATH, which is apt's unless "gnuradio" is missing."""
         stand_ins = {
             "id": f"echo {user}",
             "apt-get": f'echo "apt-get $*" >> "{log}"',
-            "dpkg-query": f'case " {" ".join(missing)} " in *" $4 "*) echo not-installed;; '
+            "apt-cache": f'[ "$LC_ALL" = C ] && echo "  Candidate: {offered}"',
+            "dpkg-query": f'case " {" ".join(missing)} " in *" ${{4:-gnuradio}} "*) exit 1;; '
             "*) echo installed;; esac",
         }
+        if has:
+            stand_ins["gnuradio-config-info"] = f"echo {has}"
         if sudo:
             stand_ins["sudo"] = f'printf "sudo " >> "{log}"; "$@"'
         for name, body in stand_ins.items():
@@ -49,9 +56,9 @@ def test_nothing_is_installed_when_nothing_is_missing(setup):
 
 
 def test_root_installs_just_what_is_missing_and_says_so(setup):
-    output, commands = setup(missing=["cmake", "clang-format"])
-    assert "installing with apt-get: cmake clang-format" in output
-    assert commands[-1] == "apt-get install -y --no-install-recommends cmake clang-format"
+    output, commands = setup(missing=["cmake", "python3-h5py"])
+    assert "installing with apt-get: cmake python3-h5py" in output
+    assert commands[-1] == "apt-get install -y --no-install-recommends cmake python3-h5py"
 
 
 def test_other_users_go_through_sudo(setup):
@@ -66,7 +73,7 @@ def test_without_sudo_the_command_for_root_is_given(setup):
 
 
 def test_minimal_set_up_installs_no_test_tools_or_peers(setup):
-    _, commands = setup("--minimal", missing=["clang-format", "python3-fpylll", "libitpp-dev"])
+    _, commands = setup("--minimal", missing=["python3-h5py", "python3-fpylll", "libitpp-dev"])
     assert commands == []
 
 
@@ -75,7 +82,53 @@ def test_benchmark_peers_are_installed_on_request(setup):
     assert commands[-1].endswith(" libitpp-dev python3-fpylll")
 
 
-@pytest.mark.parametrize("system", ["ID=fedora\nVERSION_ID=40", "ID=debian", ""])
+@pytest.mark.parametrize(
+    ("system", "offered"),
+    [
+        ('ID=debian\nVERSION_ID="13"', "3.10.12.0-1"),
+        ("ID=debian", "1:3.11.0.0~git-1"),
+        (UBUNTU, "3.10.9.2-1.1ubuntu2"),
+        ('ID=linuxmint\nID_LIKE="ubuntu debian"', "3.10.5"),
+    ],
+)
+def test_any_debian_or_ubuntu_with_a_new_enough_gnuradio_is_set_up(setup, system, offered):
+    _, commands = setup(system=system, offered=offered, missing=["gnuradio"])
+    assert commands[-1] == "apt-get install -y --no-install-recommends gnuradio"
+
+
+@pytest.mark.parametrize(
+    ("offered", "cause"),
+    [
+        ("3.10.1.1-2", "GNU Radio 3.10.1.1, and gr-intforce needs 3.10.5"),
+        ("4:3.8.2.0-14", "GNU Radio 3.8.2.0, and gr-intforce needs 3.10.5"),
+        ("(none)", "apt offers no gnuradio"),
+    ],
+)
+def test_nothing_is_installed_where_apt_has_no_gnuradio_that_will_do(setup, offered, cause):
+    output, commands = setup(system=UBUNTU, offered=offered, missing=["cmake", "gnuradio"])
+    assert commands == ["apt-get update -qq"]
+    assert cause in output
+
+
+def test_an_old_gnuradio_is_named_before_the_user_is_sent_to_root(setup):
+    output, _ = setup(offered="3.8.2.0-14", missing=["gnuradio"], user=1000, sudo=False)
+    assert "GNU Radio 3.8.2.0" in output and "as root" not in output
+
+
+@pytest.mark.parametrize("system", [UBUNTU, "ID=fedora"])
+def test_an_installed_gnuradio_that_is_too_old_stops_everything(setup, system):
+    output, commands = setup(system=system, has="v3.9.8.0-12-gabc", missing=["cmake"])
+    assert commands == []
+    assert "GNU Radio 3.9.8.0, and gr-intforce needs 3.10.5" in output
+
+
+def test_no_second_gnuradio_is_put_beside_the_users_own(setup):
+    output, commands = setup(offered="3.10.1.1-2", has="3.10.11.0", missing=["gnuradio"])
+    assert commands == []
+    assert "found no Python" in output and "did not come from apt" in output
+
+
+@pytest.mark.parametrize("system", ['ID=fedora\nVERSION_ID=40\nID_LIKE="rhel"', ""])
 def test_other_systems_are_told_what_they_need_and_left_alone(setup, system):
     output, commands = setup(system=system, missing=["gnuradio-dev"])
     assert commands == []
