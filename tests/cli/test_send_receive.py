@@ -128,6 +128,7 @@ def test_send_writes_valid_interleaved_sigmf():
     samples = send()
     recording = sigmf.sigmffile.fromfile("tx")  # checks core:sha512
     recording.validate()
+    sigmf.validate.validate(json.loads(Path("tx.sigmf-meta").read_text()))  # with nothing filled in
     assert recording.get_global_field("core:datatype") == "cf32_le"
     assert samples.shape[0] == 2 and np.abs(samples).max() <= 1
     assert sorted(os.listdir()) == ["sent.bin", "tx.sigmf-data", "tx.sigmf-meta"]

@@ -9,7 +9,8 @@ from itertools import islice
 import numpy as np
 
 from ...dsp.burst import BurstDecoder
-from .tracks import Recording, Samples
+from .datatypes import Samples
+from .tracks import Recording
 
 _TRIAL_BLOCKS = 32  # about two million samples for each other reading of the recording
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .containers import Blob
-from .plain_files import format_name
+from .datatypes import format_name
 from .tracks import Track
 
 _WINDOW, _WINDOWS = 1 << 12, 64

@@ -9,32 +9,10 @@ import warnings
 from numpy.lib import format as npy
 
 from .containers import Blob
-from .tracks import COMPLEX_DATATYPE, MAX_ANTENNAS, Track, sample_bytes
+from .datatypes import format_name, sample_bytes
+from .tracks import MAX_ANTENNAS, Track
 
 NPY_MAGIC = b"\x93NUMPY"
-
-# UHD's names for the sample types, and their SigMF datatypes.
-FORMATS = {"fc32": "cf32_le", "fc64": "cf64_le", "sc16": "ci16_le", "sc8": "ci8"}
-_ALIASES = {"complex64": "fc32", "complex128": "fc64", "int16": "sc16", "int8": "sc8"}
-
-
-def datatype_of(name: str) -> str:
-    """The SigMF datatype for a value of --format."""
-    key = name.lower()
-    datatype = FORMATS.get(_ALIASES.get(key, key), key)
-    if not COMPLEX_DATATYPE.fullmatch(datatype):
-        raise ValueError(
-            f"--format {name!r} is unknown; use {', '.join(FORMATS)} "
-            "or a complex SigMF datatype such as ci16_be"
-        )
-    if sample_bytes(datatype) == 2:
-        return datatype[:3]
-    return datatype if "_" in datatype else datatype + "_le"
-
-
-def format_name(datatype: str) -> str:
-    """The value of --format for a SigMF datatype."""
-    return next((name for name, value in FORMATS.items() if value == datatype), datatype)
 
 
 def read_headerless(blob: Blob, datatype: str, antennas: int, planar: bool) -> list[Track]:

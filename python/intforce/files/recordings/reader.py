@@ -7,8 +7,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .containers import file_blob
-from .plain_files import NPY_MAGIC, datatype_of, read_headerless, read_npy
-from .sigmf_files import COLLECTION, DATA, META, read_archive, read_sigmf
+from .datatypes import datatype_of
+from .plain_files import NPY_MAGIC, read_headerless, read_npy
+from .sigmf_files import read_archive, read_sigmf
+from .sigmf_metadata import COLLECTION, DATA, META
 from .tracks import MAX_ANTENNAS, Recording, Track
 
 _ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".tar", ".tar.gz", ".tar.xz", ".tgz", ".zip")

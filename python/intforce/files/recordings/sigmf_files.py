@@ -3,36 +3,23 @@
 from __future__ import annotations
 
 import hashlib
-import json
 import os
 import posixpath
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-import jsonschema
-from sigmf import SigMFFile
 
 from .containers import Blob, archive_members, file_blob
-from .tracks import COMPLEX_DATATYPE, MAX_ANTENNAS, Track
-
-META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
-MAX_METADATA_BYTES = 256 << 20
-
-# Only these are checked against the schema: a flaw in a field that we never read stops nobody.
-_GLOBAL_FIELDS = tuple(
-    f"core:{name}"
-    for name in (
-        "datatype",
-        "num_channels",
-        "sample_rate",
-        "sha512",
-        "dataset",
-        "offset",
-        "trailing_bytes",
-    )
+from .sigmf_metadata import (
+    COLLECTION,
+    DATA,
+    META,
+    load_json,
+    read_metadata,
+    required_extensions,
+    section,
 )
+from .tracks import MAX_ANTENNAS, Track
 
 Lookup = Callable[[str], "Blob | None"]  # a name relative to the folder or archive -> its bytes
 
@@ -74,7 +61,9 @@ def read_archive(archive: Blob, notes: list[str]) -> list[Track]:
 
 
 def _collection(name: str, blob: Blob, lookup: Lookup, notes: list[str]) -> list[Track]:
-    streams = _section(blob, _load_json(blob), "collection").get("core:streams")
+    fields = section(blob, load_json(blob), "collection")
+    notes += required_extensions(blob, fields)
+    streams = fields.get("core:streams")
     if not isinstance(streams, list) or not 1 <= len(streams) <= MAX_ANTENNAS:
         raise ValueError(f"{blob.label}: core:streams must list 1 to {MAX_ANTENNAS} recordings")
     tracks = []
@@ -110,107 +99,36 @@ def _find_stream(collection: str, base: str, lookup: Lookup, label: str) -> tupl
 
 
 def _recording(name: str, blob: Blob, lookup: Lookup, notes: list[str]) -> list[Track]:
-    document = _load_json(blob)
-    metadata = _validated(blob, document)
-    field = metadata.get_global_field
-    datatype, channels = field("core:datatype"), int(field("core:num_channels", 1))
-    if not COMPLEX_DATATYPE.fullmatch(datatype):
-        raise ValueError(
-            f"{blob.label}: core:datatype {datatype!r} is not a complex type; "
-            "the receiver needs I and Q, as in cf32_le or ci16_le"
-        )
-
-    leaf = field("core:dataset") or posixpath.basename(name).removesuffix(META) + DATA
-    if "/" in leaf or "\\" in leaf:
-        raise ValueError(f"{blob.label}: core:dataset {leaf!r} must be a file name, not a path")
+    metadata = read_metadata(blob, notes)
+    leaf = metadata.dataset or posixpath.basename(name).removesuffix(META) + DATA
     data = lookup(posixpath.join(posixpath.dirname(name), leaf))
     if data is None:
-        raise ValueError(f"{blob.label} has no samples: {leaf!r} is not beside it")
+        raise ValueError(f"{blob.label} has no samples: {leaf[:200]!r} is not beside it")
 
     track = Track(
         data,
-        datatype,
-        channels,
+        metadata.datatype,
+        metadata.channels,
         spans=[],
-        sample_rate=field("core:sample_rate"),
-        sha512=field("core:sha512", "").lower(),
+        sample_rate=metadata.sample_rate,
+        sha512=metadata.sha512,
         described_by=(blob.path,),
     )
-    first = int(field("core:offset", 0))
-    end = data.size - int(field("core:trailing_bytes", 0))
-    track.spans = _sample_spans(metadata.get_captures(), first, track.stride, end)
-    if (described := _annotated_length(document) - first) > track.length > 0:
+    track.spans = _sample_spans(metadata.headers, track.stride, data.size - metadata.trailing_bytes)
+    if metadata.annotated > track.length > 0:
         notes.append(
             f"{data.label} is cut: it holds {track.length:,} samples, "
-            f"and its metadata describes {described:,}"
+            f"and its metadata describes {metadata.annotated:,}"
         )
     return [track]
 
 
-def _load_json(blob: Blob) -> Any:
-    if blob.size > MAX_METADATA_BYTES:
-        raise ValueError(f"{blob.label} is over {MAX_METADATA_BYTES >> 20} MiB: not metadata")
-    raw = blob.head(blob.size)
-    if not raw.strip():
-        raise ValueError(f"{blob.label} is empty")
-    try:
-        # A legacy code page can only affect free text, which is not read. NaN and Infinity, which
-        # Python's json writes for unknown values, count as absent.
-        text = raw.decode(json.detect_encoding(raw), errors="replace")
-        return json.loads(text, parse_constant=lambda _: None)
-    except (ValueError, RecursionError) as error:
-        raise ValueError(f"{blob.label} is cut or is not JSON: {error}") from error
-
-
-def _section(blob: Blob, document: Any, key: str) -> dict[str, Any]:
-    if not isinstance(document, dict) or not isinstance(document.get(key), dict):
-        raise ValueError(f"{blob.label} is not SigMF metadata: it has no {key!r} object")
-    return document[key]
-
-
-def _segments(document: dict[str, Any], key: str) -> list[dict[str, Any]]:
-    entries = document.get(key)
-    return [e for e in entries if isinstance(e, dict)] if isinstance(entries, list) else []
-
-
-def _validated(blob: Blob, document: Any) -> SigMFFile:
-    """The fields that locate and type the samples, checked by the library."""
-    fields = _section(blob, document, "global")
-    used = {
-        "global": {key: fields[key] for key in _GLOBAL_FIELDS if fields.get(key) not in (None, "")},
-        "captures": [
-            {key: capture.get(key) for key in ("core:sample_start", "core:header_bytes")}
-            for capture in _segments(document, "captures")
-            if capture.get("core:header_bytes")
-        ],
-        "annotations": [],
-    }
-    metadata = SigMFFile(metadata=used)
-    try:
-        metadata.validate()
-    except jsonschema.ValidationError as error:
-        where = f"{error.path[-1]}: " if error.path else ""
-        raise ValueError(f"{blob.label} is not valid SigMF: {where}{error.message[:200]}") from None
-    return metadata
-
-
-def _sample_spans(
-    captures: list[dict[str, Any]], first: int, stride: int, end: int
-) -> list[tuple[int, int]]:
+def _sample_spans(headers: list[tuple[int, int]], stride: int, end: int) -> list[tuple[int, int]]:
     """Byte ranges of samples, around the headers that a non-conforming dataset has."""
     spans, start, skipped = [], 0, 0
-    for capture in captures:
-        header = skipped + max(int(capture["core:sample_start"]) - first, 0) * stride
+    for sample, size in headers:
+        header = skipped + sample * stride
         spans.append((start, min(header, end)))
-        start = header + int(capture["core:header_bytes"])
-        skipped += int(capture["core:header_bytes"])
+        start = header + size
+        skipped += size
     return [(start, stop) for start, stop in [*spans, (start, end)] if start < stop]
-
-
-def _annotated_length(document: dict[str, Any]) -> int:
-    """One past the last sample that an annotation covers."""
-    ranges = (
-        (annotation.get("core:sample_start"), annotation.get("core:sample_count", 0))
-        for annotation in _segments(document, "annotations")
-    )
-    return max((a + b for a, b in ranges if isinstance(a, int) and isinstance(b, int)), default=0)

@@ -4,28 +4,19 @@ from __future__ import annotations
 
 import hashlib
 import io
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
-from sigmf import SigMFFile
-from sigmf.sigmffile import dtype_info
 
 from .containers import READ_ERRORS, Blob
-
-Samples = NDArray[np.complex64]
+from .datatypes import Samples, sample_bytes, to_samples
 
 BLOCK = 1 << 16  # samples per antenna in memory at once
 MAX_ANTENNAS = 8
-COMPLEX_DATATYPE = re.compile(r"c(f32|f64|i32|i16|u32|u16|i8|u8)(_le|_be)?")
-
-
-def sample_bytes(datatype: str) -> int:
-    """Bytes in one sample, I and Q together, of a SigMF datatype."""
-    return dtype_info(datatype)["sample_size"]
+MAX_SEGMENTS = 250_000  # runs of samples between headers, in one file
+MAX_RATE = 1e12  # SigMF's limit
 
 
 @dataclass
@@ -58,16 +49,9 @@ class Track:
 
     def blocks(self, notes: list[str]) -> Iterator[Samples]:
         """Arrays (channels, BLOCK), the last one shorter. Integers are scaled to ±1."""
-        # The library converts one block at a time: its own file access maps or loads everything.
-        converter = SigMFFile(
-            global_info={"core:datatype": self.datatype, "core:num_channels": self.channels}
-        )
 
         def convert(raw: bytearray) -> Samples:
-            converter.set_data_file(data_buffer=io.BytesIO(raw), skip_checksum=True)
-            with np.errstate(all="ignore"):
-                samples = converter.read_samples(0, converter.sample_count)
-            return samples.reshape(-1, self.channels).T
+            return to_samples(bytes(raw), self.datatype).reshape(-1, self.channels).T
 
         size = BLOCK * self.stride
         pending = bytearray()

@@ -3,30 +3,31 @@
 from __future__ import annotations
 
 import hashlib
+import json
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO
 
 import numpy as np
-from sigmf import SigMFFile
-from sigmf.sigmffile import get_sigmf_filenames
 
 from ..._version import __version__
 from ...dsp.burst import modulate_burst
 from ..outputs import replacing
-from ..recordings.tracks import Samples
+from ..recordings.datatypes import Samples
+from ..recordings.sigmf_metadata import COLLECTION, DATA, EXTENSION_NAME, META
 from .framing import VERSION, Transfer, split
 
-# The version of the "intforce" namespace in the metadata.
-EXTENSION = {"name": "intforce", "version": "1.0.0", "optional": True}
+SIGMF_VERSION = "1.2.6"
+EXTENSION = {"name": EXTENSION_NAME, "version": "1.0.0", "optional": True}
 
 
 def recording_paths(name: str | Path) -> tuple[Path, Path]:
     """NAME.sigmf-meta and NAME.sigmf-data; NAME may already end in either suffix."""
     if Path(name).name in ("", "..") or str(name).endswith("/"):
         raise ValueError(f"{name!r} is a folder; give the recording a name")
-    names = get_sigmf_filenames(name)
-    return names["meta_fn"], names["data_fn"]
+    path = Path(name)
+    base = path.with_suffix("") if path.suffix in (META, DATA, COLLECTION, ".sigmf") else path
+    return Path(f"{base}{META}"), Path(f"{base}{DATA}")
 
 
 def transmission(
@@ -55,10 +56,12 @@ def write_recording(
             digest.update(raw)
             length += burst.shape[1]
             progress()
-        metadata = SigMFFile(
-            global_info={
+        metadata = {
+            "global": {
+                "core:version": SIGMF_VERSION,
                 "core:datatype": "cf32_le",
                 "core:num_channels": 2,
+                "core:offset": 0,
                 "core:sample_rate": sample_rate,
                 "core:sha512": digest.hexdigest(),
                 "core:recorder": f"gr-intforce {__version__}",
@@ -67,12 +70,17 @@ def write_recording(
                 "intforce:framing": VERSION,
                 "intforce:file": transfer.id,
                 "intforce:packets": transfer.packets,
-            }
-        )
-        metadata.add_capture(0)
-        # One annotation over everything lets a reader see that the data was cut. One for each
-        # burst would make the metadata, and the memory to parse it, grow with the file.
-        metadata.add_annotation(0, length, {"core:label": "intforce file transfer"})
-        metadata.validate()
-        meta_file.write(f"{metadata.dumps()}\n".encode())
+            },
+            "captures": [{"core:sample_start": 0}],
+            # One annotation over everything lets a reader see that the data was cut. One for each
+            # burst would make the metadata, and the memory to parse it, grow with the file.
+            "annotations": [
+                {
+                    "core:sample_start": 0,
+                    "core:sample_count": length,
+                    "core:label": "intforce file transfer",
+                }
+            ],
+        }
+        meta_file.write(f"{json.dumps(metadata, indent=4)}\n".encode())
     return length
