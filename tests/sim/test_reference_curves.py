@@ -1,9 +1,13 @@
 """Error curves and rates, held against an independent implementation and against closed forms."""
 
+from functools import partial
+
 import numpy as np
 import pytest
-from gnuradio.intforce.sim import sweep
+from gnuradio.intforce import sim
 from scipy import integrate, stats
+
+sweep = partial(sim.sweep, workers=1)
 
 # The independent figures are Monte Carlo results too, and are rounded to two digits or to one.
 BER_2X2 = {

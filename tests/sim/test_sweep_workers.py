@@ -1,6 +1,5 @@
 """One seed gives the same counts on one core, on several, and on a cluster that loses a worker."""
 
-import multiprocessing
 import os
 import socket
 import subprocess
@@ -36,6 +35,15 @@ async def serve():
 
 asyncio.run(serve())
 """
+UNGUARDED = """
+import os, threading
+from gnuradio.intforce.sim import sweep
+
+print("start", flush=True)
+os.register_at_fork(before=lambda: print("forked", flush=True))
+threading.Thread(target=threading.Event().wait, daemon=True).start()
+print(sweep("ber", snr_db=10, precision=0, max_blocks=20_000, workers=2).rows[0].blocks)
+"""
 
 
 @pytest.mark.parametrize("kind", SWEEPS)
@@ -47,13 +55,20 @@ def test_local_processes_give_the_counts_of_one(kind):
 
 def test_a_pool_passes_on_errors_and_ends_amid_long_tasks():
     with closing(ProcessPool(2)) as pool:
+        worker = pool.start(os.getpid)()
         long = pool.start(time.sleep, 1000)
         with pytest.raises(ValueError, match="invalid literal"):
             pool.start(int, "x")()
         pool.start(os._exit, 1)
         with pytest.raises(OSError, match="worker process died"):
             long()
-    assert not multiprocessing.active_children()
+    with pytest.raises(ProcessLookupError):
+        os.kill(worker, 0)
+
+
+def test_a_threaded_script_without_a_main_guard_is_neither_forked_nor_run_again(tmp_path):
+    (tmp_path / "script.py").write_text(UNGUARDED)
+    assert subprocess.check_output([sys.executable, tmp_path / "script.py"]) == b"start\n20000\n"
 
 
 @pytest.fixture
@@ -94,7 +109,7 @@ def test_a_cluster_gives_the_same_counts_though_a_worker_is_killed(cluster):
             time.sleep(0.005)
         processes[0].kill()
         assert not running.done()
-        assert running.result().rows == sweep("ber", **long).rows
+        assert running.result().rows == sweep("ber", workers=1, **long).rows
     assert len(local.scheduler.workers) == 1
 
 

@@ -78,7 +78,7 @@ def open_workers(workers: int | None, scheduler: str | None) -> AbstractContextM
             raise ValueError("give workers or a scheduler, not both: a cluster has its own workers")
         return _cluster(scheduler)
     count = local_cores() if workers is None else whole_number("workers", workers, 1, MAX_WORKERS)
-    # A daemon, such as a worker of the caller's own pool, may not have children.
+    # A daemon is a worker of the caller's own pool, which has the cores busy already.
     if count == 1 or multiprocessing.current_process().daemon:
         return nullcontext(Workers(partial, lambda: 1))
     return _processes(count)
