@@ -36,6 +36,7 @@ def test_status_of_the_subcommand_is_returned(run_with):
     [
         (ValueError("order=5 is\nnot square"), "order=5 is not square"),
         (FileNotFoundError(2, "No such file", "a.npy"), "a.npy: No such file"),
+        (MemoryError(), "there is not enough memory for this"),
         (OSError("disk trouble"), "disk trouble"),
     ],
 )

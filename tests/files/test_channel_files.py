@@ -1,62 +1,16 @@
+"""Measured channels as people save them give the right matrices, or the way to get them."""
+
+import os
+import re
+import shlex
+
 import numpy as np
 import pytest
-from gnuradio.intforce.files.channel_files import load_channels
+from channel_layouts import MATLAB_H, WRITERS, H, cells, one_reader, save_npy, save_npz  # noqa: F401
+from gnuradio.intforce.files.channel_files import RealChannelWarning, load_channels
 from scipy.io import savemat
 
-H = np.random.default_rng(0).standard_normal((20, 3, 4)).view(complex)  # 20 of 3 rx, 2 tx
-MATLAB_H = H.transpose(1, 2, 0)
-
-
-def cells(items):
-    array = np.empty((len(items), 1), object)
-    for row, item in enumerate(items):
-        array[row, 0] = item
-    return array
-
-
-def save_npy(path, array):
-    with path.open("wb") as file:
-        np.save(file, array)
-
-
-def save_npz(path, **arrays):
-    with path.open("wb") as file:
-        np.savez_compressed(file, **arrays)
-
-
-def save_v73(path, in_cells):
-    h5py = pytest.importorskip("h5py")
-
-    def stored(array):
-        return np.rec.fromarrays([array.real.T, array.imag.T], names="real,imag")
-
-    with h5py.File(path, "w", userblock_size=512) as file:
-        file["fs"] = [[20e6]]
-        if in_cells:
-            refs = [file.create_dataset(f"#refs#/{i}", data=stored(h)).ref for i, h in enumerate(H)]
-            file.create_dataset("trace", data=[refs], dtype=h5py.ref_dtype)
-        else:
-            file["run/H"] = stored(MATLAB_H)
-    with path.open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file")
-
-
-WRITERS = {
-    "npy": lambda p: save_npy(p, H),
-    "big-endian, by column": lambda p: save_npy(p, np.asfortranarray(H.astype(">c16"))),
-    "one subcarrier": lambda p: save_npy(p, H[:, None]),
-    "antennas in the middle": lambda p: save_npy(p, H[None, ..., None]),
-    "npz with notes": lambda p: save_npz(p, gains=H, f=np.arange(20), notes={"room": 1}),
-    "npz with H among others": lambda p: save_npz(p, Y=H[:, :2] * 2, H=H),
-    "mat": lambda p: savemat(p, {"G": MATLAB_H, "fs": 20e6, "who": "lab"}, appendmat=False),
-    "mat struct": lambda p: savemat(p, {"s": {"G": MATLAB_H, "fs": 1}}, appendmat=False),
-    "mat cells": lambda p: savemat(p, {"c": cells(H)}, appendmat=False, do_compression=True),
-    "mat cells of structs": lambda p: savemat(
-        p, {"trace": cells([{"csi": h, "rssi": 3} for h in H])}, appendmat=False
-    ),
-    "mat v7.3": lambda p: save_v73(p, in_cells=False),
-    "mat v7.3 cells": lambda p: save_v73(p, in_cells=True),
-}
+pytestmark = [pytest.mark.usefixtures("one_reader"), pytest.mark.filterwarnings("error")]
 
 
 @pytest.fixture
@@ -78,6 +32,9 @@ def test_every_way_of_saving_gives_the_same_matrices(path, writer):
         (H[:4], "n,rx,tx", H[:4]),
         (H[:2, :2].transpose(1, 2, 0), "rx,tx,n", H[:2, :2]),
         (np.stack([H.real, H.imag], -1), "n,rx,tx,iq", H),
+        (np.stack([H.real, H.imag]), "iq,n,rx,tx", H),
+        (np.stack([H.real, H.imag], 1), "n,iq,rx,tx", H),
+        (np.stack([MATLAB_H.real, MATLAB_H.imag], -1), "rx,tx,n,iq", H),
     ],
 )
 def test_ambiguous_axes_name_the_flag_and_the_reading_that_settle_them(path, saved, axes, expected):
@@ -94,7 +51,7 @@ def test_an_exact_fit_to_the_antennas_settles_the_axes(path):
 
 def test_arrays_in_memory_end_in_rx_tx():
     np.testing.assert_array_equal(load_channels(H[:2, :2]), H[:2, :2])
-    np.testing.assert_array_equal(load_channels([[1, 2], [3, 4]]), [[[1, 2], [3, 4]]])
+    np.testing.assert_array_equal(load_channels([[1, 2j], [3, 4]]), [[[1, 2j], [3, 4]]])
 
 
 def test_several_arrays_name_the_flag_that_chooses(path):
@@ -121,6 +78,7 @@ def test_normalizing_scales_the_whole_measurement_before_antennas_are_dropped(sc
         (H, {"n_rx": 4}, "n_rx=4.*only 3"),
         (H, {"axes": "rx,tx"}, "3 names"),
         (H, {"axes": "iq,rx,tx"}, "iq axis"),
+        (np.ones((2, 3, 2)), {"axes": "reim,rx,tx"}, "iq or polar"),
         (np.ones((20, 30)), {}, "--channel-axes"),
         ([["a", "b"]], {}, "numbers"),
     ],
@@ -152,3 +110,79 @@ def test_pickles_are_not_loaded(path):
 )
 def test_measured_files_load_as_they_are(measured_data, name, count):
     assert load_channels(measured_data / name, 2, 2).shape == (count, 2, 2)
+
+
+def save_mat(path, **arrays):
+    savemat(path, arrays, appendmat=False)
+
+
+@pytest.mark.parametrize("save", [save_npz, save_mat])
+@pytest.mark.parametrize(
+    ("parts", "join"),
+    [
+        ({"H": H.real, "H_imag": H.imag}, "real"),
+        ({"Hq": H.imag, "Hi": H.real, "f": np.arange(9)}, "real"),
+        ({"phase": np.angle(H), "csi": abs(H), "Y": 2 * H}, "abs"),
+    ],
+)
+def test_parts_are_named_with_a_join_that_works(path, save, parts, join):
+    save(path, **parts)
+    with pytest.raises(ValueError, match="real and of one shape") as refusal:
+        load_channels(path)
+    (variable,) = shlex.split(re.search(rf"{join}=\S+", str(refusal.value))[0])
+    np.testing.assert_allclose(load_channels(path, variable=variable), H)
+
+
+def test_decibels_degrees_and_a_polar_axis_are_joined(path):
+    save_mat(path, s={"gain": 20 * np.log10(abs(H)), "turn": np.angle(H, deg=True)}, f=1)
+    np.testing.assert_allclose(load_channels(path, variable="deg=s.turn, dB=s.gain"), H)
+    np.testing.assert_allclose(load_channels([abs(H), np.angle(H)], axes="polar,n,rx,tx"), H)
+    with pytest.raises(ValueError, match="of one shape, not"):
+        load_channels(path, variable="real=s.gain,imag=f")
+    with pytest.raises(ValueError, match="neither a name"):
+        load_channels(path, variable="real=s.gain,deg=s.turn")
+
+
+def test_a_real_channel_is_always_remarked_on(path):
+    save_npy(path, H.real.astype(complex))
+    for source in (path, H.real):
+        with pytest.warns(RealChannelWarning, match="purely real"):
+            np.testing.assert_array_equal(load_channels(source), H.real)
+    save_mat(path, H=H.real, H_imag=H.imag)
+    with pytest.warns(RealChannelWarning, match="real=H,imag=H_imag"):
+        np.testing.assert_array_equal(load_channels(path, variable="H"), H.real)
+
+
+def test_a_second_array_behind_the_first_is_not_passed_over(path):
+    with path.open("wb") as file:
+        np.save(file, H.real)
+        np.save(file, H.imag)
+    with pytest.raises(ValueError, match="promises 960 bytes"):
+        load_channels(path)
+
+
+def test_matlab_version_4_holds_one_matrix(path):
+    savemat(path, {"H": H[0]}, appendmat=False, format="4")
+    np.testing.assert_array_equal(load_channels(path), H[:1])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_text_is_called_text_with_a_conversion_that_works(tmp_path, monkeypatch, encoding):
+    monkeypatch.chdir(tmp_path)
+    rows = H[:, :2].reshape(20, 4).view(float)
+    np.savetxt("a.csv", rows, delimiter=";", header="Meßwerte", encoding=encoding)
+    with pytest.raises(ValueError, match=r"a\.csv: it is text.*\.npy, \.npz or") as refusal:
+        load_channels("a.csv")
+    np.savetxt("b.csv", rows, delimiter=",")
+    exec(re.search(r"np\.save.*", str(refusal.value))[0], {"np": np, "FILE": "b.csv"})
+    np.testing.assert_array_equal(load_channels("H.npy"), H[:, :2])
+
+
+def test_raw_samples_and_pipes_are_called_what_they_are(path):
+    H.astype(np.complex64).tofile(path)
+    with pytest.raises(ValueError, match=r"it is not a \.npy"):
+        load_channels(path)
+    path.unlink()
+    os.mkfifo(path)
+    with pytest.raises(ValueError, match="not an ordinary file"):
+        load_channels(path)

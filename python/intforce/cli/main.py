@@ -5,6 +5,7 @@ import argparse
 import importlib
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from .._version import __version__
@@ -45,12 +46,18 @@ def fail(message: str) -> int:
     return 2
 
 
+def _remark(message: Warning | str, *_: object) -> None:
+    print("intforce: warning:", message, file=sys.stderr)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command line and return its exit status."""
     argv = sys.argv[1:] if argv is None else list(argv)
     try:
         args = build_parser(argv[0] if argv else None).parse_args(argv)
-        status = int(args.run_subcommand(args))
+        with warnings.catch_warnings():
+            warnings.showwarning = _remark  # type: ignore[assignment]
+            status = int(args.run_subcommand(args))
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:
@@ -64,6 +71,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if package is None:
             raise
         return fail(f"this needs {package}: {pip_command(package)}")
+    except MemoryError:
+        return fail("there is not enough memory for this")
     except OSError as error:
         return fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
     except ValueError as error:

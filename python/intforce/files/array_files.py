@@ -1,142 +1,160 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The numeric arrays inside .npy, .npz and MATLAB .mat files, by name.
 
-A file's format is told from its first bytes, not from its name. Nothing is ever unpickled.
+A file's format is told from its first bytes, not from its name. Nothing in it is ever unpickled.
 """
 
 from __future__ import annotations
 
+import codecs
+import io
+import math
+import stat
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, TypeVar
 
 import numpy as np
+from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-MAX_FILE_BYTES = 2**32
-_HDF5_MAGIC = b"\x89HDF"
+from .confinement import read_confined
+from .matlab_files import list_matlab, list_matlab_hdf5
+from .stored_arrays import Listing, Stored, is_numeric
+
+T = TypeVar("T")
+
+_NPY_MAGIC, _HDF5_MAGIC = b"\x93NUMPY", b"\x89HDF"
 _MATLAB_HEADER_BYTES = 512  # a v7.3 file is HDF5 behind a header of this size
-
-Arrays = dict[str, NDArray[Any]]
-
-
-def _is_numeric(value: object) -> bool:
-    return isinstance(value, np.ndarray) and value.dtype.kind in "iufc"
+_NPY_HEADER_BYTES = 2**14
+_FORMATS = ".npy, .npz or MATLAB .mat"
 
 
-def _stacked(name: str, cells: list[Arrays]) -> Iterator[tuple[str, NDArray[Any]]]:
-    """One array for each member that has the same shape in every cell; the rest cell by cell."""
-    for member in cells[0] if cells else ():
-        arrays = [cell[member] for cell in cells if member in cell]
-        if len(arrays) == len(cells) and len({array.shape for array in arrays}) == 1:
-            yield name + member, arrays[0] if len(arrays) == 1 else np.stack(arrays)
-        else:
-            for number, cell in enumerate(cells, 1):
-                if member in cell:
-                    yield f"{name}{{{number}}}{member}", cell[member]
+class Refusal(ValueError):
+    """What is wrong with a file, in words that need nothing added."""
 
 
-def _matlab_members(name: str, value: Any) -> Iterator[tuple[str, NDArray[Any]]]:
-    """The arrays in one variable of loadmat, through its structs and cells."""
-    if _is_numeric(value):
-        yield name, value
-    elif isinstance(value, np.ndarray) and value.dtype.names:
-        for field in value.dtype.names:
-            yield from _matlab_members(f"{name}.{field}", value[field])
-    elif isinstance(value, np.ndarray) and value.dtype == object:
-        yield from _stacked(name, [dict(_matlab_members("", cell)) for cell in value.ravel("F")])
+def _npy_header(stream: IO[bytes], size: int) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    start = io.BytesIO(stream.read(_NPY_HEADER_BYTES))
+    old = npy.read_magic(start) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(start)
+    held, stated = size - start.tell(), math.prod(shape) * dtype.itemsize
+    if is_numeric(dtype) and held != stated:
+        raise ValueError(f"its header promises {stated:,} bytes of numbers, and {held:,} follow")
+    return shape, dtype
 
 
-def _read_matlab(path: Path) -> Arrays:
-    from scipy.io import loadmat, matlab
-
-    try:
-        variables = loadmat(path, appendmat=False)
-    except (matlab.MatReadError, ValueError, TypeError, IndexError, OSError) as error:
-        raise ValueError(f"it is not a whole .npy, .npz or MATLAB .mat file ({error})") from error
-    arrays: Arrays = {}
-    for name, value in variables.items():
-        if not name.startswith("__"):
-            arrays.update(_matlab_members(name, value))
-    return arrays
+def _list_npy(path: Path) -> Listing:
+    with path.open("rb") as file:
+        shape, dtype = _npy_header(file, path.stat().st_size)
+    if dtype.hasobject:
+        raise ValueError("it holds Python objects, and reading those could run any code")
+    read = partial(np.load, path, allow_pickle=False)
+    return {"array": Stored(shape, read)} if is_numeric(dtype) else {}
 
 
-def _read_matlab_hdf5(path: Path) -> Arrays:
+def _list_npz(archive: zipfile.ZipFile) -> Listing:
+    def read(member: zipfile.ZipInfo) -> NDArray[Any]:
+        with archive.open(member) as stream:
+            return npy.read_array(stream, allow_pickle=False)
+
+    listing: Listing = {}
+    for member in archive.infolist():
+        if not member.filename.endswith(".npy"):
+            continue
+        with archive.open(member) as stream:
+            shape, dtype = _npy_header(stream, member.file_size)
+        if is_numeric(dtype):  # pickled notes beside the measurements are common, and harmless
+            listing[member.filename.removesuffix(".npy")] = Stored(shape, partial(read, member))
+    return listing
+
+
+def _open_hdf5(path: Path) -> Any:
     try:
         import h5py
-    except ImportError:
+    except ModuleNotFoundError:
         raise ValueError(
             "a MATLAB v7.3 file needs the h5py package; install it, or save with -v7"
         ) from None
-
-    def members(name: str, node: Any) -> Iterator[tuple[str, NDArray[Any]]]:
-        if isinstance(node, h5py.Group):
-            for field in node:
-                yield from members(f"{name}.{field}", node[field])
-        elif h5py.check_ref_dtype(node.dtype):
-            cells = [dict(members("", node.file[cell])) for cell in node[()].ravel()]
-            yield from _stacked(name, cells)
-        elif node.attrs.get("MATLAB_class") != b"char" and "MATLAB_empty" not in node.attrs:
-            _check_size(node.nbytes)
-            array = np.asarray(node[()]).T  # MATLAB stores its arrays by column
-            if array.dtype.names == ("real", "imag"):
-                array = array["real"] + 1j * array["imag"]
-            if _is_numeric(array):
-                yield name, array
-
-    arrays: Arrays = {}
-    with h5py.File(path, "r") as file:
-        for name in file:
-            if not name.startswith("#"):
-                arrays.update(members(name, file[name]))
-    return arrays
+    return h5py.File(path, "r")
 
 
-def _read_npz(path: Path) -> Arrays:
-    arrays: Arrays = {}
-    with zipfile.ZipFile(path) as archive:
-        _check_size(sum(member.file_size for member in archive.infolist()))
-        for name in archive.namelist():
-            with archive.open(name) as member:
-                try:
-                    array = np.lib.format.read_array(member, allow_pickle=False)
-                except ValueError:
-                    continue  # pickled notes beside the measurements are common, and harmless
-            if _is_numeric(array):
-                arrays[name.removesuffix(".npy")] = array
-    return arrays
+def _is_text(start: bytes) -> bool:
+    wide = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = start.decode("utf-16" if wide else "latin-1", "ignore")
+    return all(letter >= " " or letter.isspace() for letter in text)
 
 
-def _read_npy(path: Path) -> Arrays:
-    try:
-        array = np.load(path, mmap_mode="r", allow_pickle=False)
-    except ValueError as error:
-        raise ValueError(f"it is cut short, or holds Python objects ({error})") from error
-    return {"array": np.array(array)} if _is_numeric(array) else {}
-
-
-def _check_size(size: int) -> None:
-    if size > MAX_FILE_BYTES:
-        raise ValueError(f"it holds {size:,} bytes and the limit is {MAX_FILE_BYTES:,}")
-
-
-def read_arrays(path: Path) -> Arrays:
-    """Every numeric array in the file. Struct members are named `s.H`; cells are stacked."""
+def _format_of(path: Path) -> str:
+    if not stat.S_ISREG(path.stat().st_mode):
+        raise ValueError(f"it is not an ordinary file; name a {_FORMATS} file")
     with path.open("rb") as file:
         start = file.read(_MATLAB_HEADER_BYTES + len(_HDF5_MAGIC))
+    if not start:
+        raise ValueError("it is empty")
+    if start.startswith(_NPY_MAGIC):
+        return ".npy"
+    if start.startswith((b"PK\3\4", b"PK\5\6")):
+        return ".npz"
+    if start[_MATLAB_HEADER_BYTES:] == _HDF5_MAGIC:
+        return "v7.3 .mat"
+    if start.startswith((b"# Created by Octave", _HDF5_MAGIC)):
+        raise ValueError("it is Octave text or plain HDF5; use save -v7, or numpy.save")
+    if start[126:128] in (b"IM", b"MI") or start.startswith(b"MATLAB"):
+        return ".mat"
+    if _is_text(start):
+        raise ValueError(
+            f"it is text, which does not say how its numbers make matrices; only {_FORMATS} files "
+            "are read. If each line is a 2x2 matrix, row by row, as real,imaginary pairs: "
+            "np.save('H.npy', np.loadtxt(FILE, delimiter=',').view(complex).reshape(-1, 2, 2))"
+        )
+    # Version 4 has no mark. It starts with a type, two sizes and whether it is complex.
+    for byte_order in "<>" if len(start) >= 20 else "":
+        kind, rows, columns, imaginary, name = np.frombuffer(start, f"{byte_order}u4", 5)
+        if kind < 2000 and imaginary < 2 and 0 < name < 256 and rows and columns:
+            return ".mat"
+    raise ValueError(f"it is not a {_FORMATS} file")
+
+
+def _use(path: Path, form: str, names: Sequence[str], use: Callable[[Listing], T]) -> T:
+    def wanted(variable: str) -> bool:
+        return not names or any(n.replace("{", ".").split(".")[0] == variable for n in names)
+
     try:
-        _check_size(path.stat().st_size)
-        if not start:
-            raise ValueError("it is empty")
-        if start.startswith(b"\x93NUMPY"):
-            return _read_npy(path)
-        if start.startswith(b"PK"):
-            return _read_npz(path)
-        if start.startswith(b"MATLAB") and start[_MATLAB_HEADER_BYTES:] == _HDF5_MAGIC:
-            return _read_matlab_hdf5(path)
-        if start.startswith((b"# Created by Octave", _HDF5_MAGIC)):
-            raise ValueError("it is Octave text or plain HDF5; use save -v7, or numpy.save")
-        return _read_matlab(path)
+        with ExitStack() as files:
+            if form == ".npy":
+                return use(_list_npy(path))
+            if form == ".npz":
+                return use(_list_npz(files.enter_context(zipfile.ZipFile(path))))
+            if form == ".mat":
+                return use(list_matlab(path, wanted))
+            return use(list_matlab_hdf5(files.enter_context(_open_hdf5(path)), wanted))
+    except (Refusal, MemoryError):
+        raise
+    except ValueError as error:
+        raise ValueError(str(error)) from None
     except Exception as error:  # on a damaged file, these readers raise nearly every kind
-        raise ValueError(f"cannot read {path}: {error}") from error
+        raise ValueError(f"it is a damaged or incomplete {form} file ({error})") from None
+
+
+def use_arrays(path: Path, names: Sequence[str], use: Callable[[Listing], T]) -> T:
+    """`use(the file's arrays)`, which loads those that it needs and may run in another process.
+
+    If there are `names`, structs and cells that hold none of them are not listed.
+    """
+    try:
+        form = _format_of(path)
+        if form == ".npy":
+            return _use(path, form, names, use)
+        return read_confined(_use, path, form, names, use)
+    except Refusal:
+        raise
+    except MemoryError:
+        raise ValueError(
+            f"cannot read {path}: it is damaged, or needs more memory than there is"
+        ) from None
+    except ValueError as error:
+        raise ValueError(f"cannot read {path}: {error}") from None

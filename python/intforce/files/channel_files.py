@@ -4,6 +4,8 @@
 from __future__ import annotations
 
 import os
+import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,29 +13,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..dsp.checks import MAX_ANTENNAS, numeric_array, refuse_entries, whole_number
-from .array_files import Arrays, read_arrays
+from .array_files import use_arrays
+from .channel_variables import JOINS, choose_array, parse_variable
 
-_USUAL_NAMES = ("h", "csi", "channel", "channels")
 _AXES_OPTION = "--channel-axes (axes= in Python)"
-_VARIABLE_OPTION = "--channel-variable (variable= in Python)"
+_PART_AXES = {"iq": ("real", "imag"), "polar": ("abs", "rad")}
+_NEAR_IQ = ("i/q", "ri", "reim", "re/im", "complex", "part", "parts")
 
 
-def _choose_array(arrays: Arrays, variable: str | None, origin: str) -> NDArray[Any]:
-    """The array that the user named, the only one with room for matrices, or the one called H."""
-    listing = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
-    if not arrays:
-        raise ValueError(f"{origin} holds no numeric array")
-    if variable is not None:
-        if variable not in arrays:
-            raise ValueError(f"{origin} has no array {variable!r}; it has {listing}")
-        return arrays[variable]
-    # MATLAB saves scalars and vectors as matrices, so count only the axes longer than 1.
-    names = [name for name in arrays if np.squeeze(arrays[name]).ndim >= 2] or list(arrays)
-    if len(names) > 1:
-        names = [name for name in names if name.rpartition(".")[2].lower() in _USUAL_NAMES]
-    if len(names) != 1:
-        raise ValueError(f"{origin} holds {listing}; choose one with {_VARIABLE_OPTION}")
-    return arrays[names[0]]
+class RealChannelWarning(UserWarning):
+    """The channels have no imaginary part, which usually means that half of each was left out."""
 
 
 def _axis_names(ndim: int, rx: int, tx: int) -> str:
@@ -47,7 +36,7 @@ def _guess_axes(array: NDArray[Any], n_tx: int | None, n_rx: int | None, origin:
     pairs = [axis for axis in small if axis + 1 in small]
     if n_tx != 1:
         pairs = [axis for axis in pairs if 1 not in shape[axis : axis + 2]] or pairs
-    # A real array's last axis of 2 may be I and Q, so there even an exact fit proves nothing.
+    # A real array's axis of 2 may be I and Q, so there even an exact fit proves nothing.
     if np.iscomplexobj(array):
         pairs = [axis for axis in pairs if shape[axis : axis + 2] == (n_rx, n_tx)] or pairs
     if not pairs:
@@ -58,12 +47,16 @@ def _guess_axes(array: NDArray[Any], n_tx: int | None, n_rx: int | None, origin:
     readings = [_axis_names(len(shape), axis, axis + 1) for axis in pairs]
     # More columns than rows is nearly always (tx, rx), as the Intel 5300 CSI tool saves it.
     readings += [_axis_names(len(shape), a + 1, a) for a in pairs if shape[a] < shape[a + 1]]
-    if not np.iscomplexobj(array) and len(shape) > 2 and shape[-1] == 2 and len(pairs) > 1:
-        readings.append(_axis_names(len(shape) - 1, len(shape) - 3, len(shape) - 2) + ",iq")
+    for names in [reading.split(",") for reading in readings if np.isrealobj(array)]:
+        for axis, name in enumerate(names):
+            if name == "n" and shape[axis] == 2:
+                readings.append(",".join([*names[:axis], "iq", *names[axis + 1 :]]))
     if len(readings) > 1:
+        parts = ", where iq is a real and an imaginary part (polar: a magnitude and a phase)"
         raise ValueError(
             f"the axes of {origin}, shape {shape}, are ambiguous: they may be "
-            f"{' or '.join(readings)}; say which with {_AXES_OPTION}"
+            f"{' or '.join(readings)}{parts if 'iq' in readings[-1] else ''}; "
+            f"say which with {_AXES_OPTION}"
         )
     return readings[0]
 
@@ -76,12 +69,18 @@ def _arrange(array: NDArray[Any], axes: str, origin: str) -> NDArray[np.complex1
             f"axes {axes!r} do not fit {origin}, shape {array.shape}: {_AXES_OPTION} takes "
             f"{array.ndim} names with commas between, one of them rx and one tx"
         )
-    if "iq" in names:
-        axis = names.index("iq")
+    while name := next((name for name in names if name in _PART_AXES), None):
+        axis = names.index(name)
         if array.shape[axis] != 2 or np.iscomplexobj(array):
-            raise ValueError(f"the iq axis of {origin}, shape {array.shape}, is not two real parts")
-        array = array.take(0, axis) + 1j * array.take(1, axis)
+            raise ValueError(
+                f"the {name} axis of {origin}, shape {array.shape}, is not two real parts"
+            )
+        array = JOINS[_PART_AXES[name]](*np.moveaxis(array, axis, 0))
         del names[axis]
+    for name, size in zip(names, array.shape, strict=True):
+        # Any other word counts matrices, so a near miss of iq would halve each of them.
+        if name in _NEAR_IQ and size == 2 and np.isrealobj(array):
+            raise ValueError(f"in axes {axes!r}, call an axis of two parts iq or polar, not {name}")
     array = np.moveaxis(array, (names.index("rx"), names.index("tx")), (-2, -1))
     return array.reshape(-1, *array.shape[-2:]).astype(np.complex128)
 
@@ -108,16 +107,18 @@ def load_channels(
     """Channel matrices (count, n_rx, n_tx) from a .npy, .npz or .mat file, or from an array.
 
     `n_tx` and `n_rx` take the first antennas of a larger measurement. `variable` picks an array
-    from a file that has several. `axes` names each axis, as in "tx,rx,subcarrier": rx and tx are
-    the antennas, iq is a pair of real parts, and all others count matrices. Without it an array is
-    (..., rx, tx), and a file must have one pair of neighbouring axes that can be (rx, tx).
+    from a file that has several, or joins two, as in "real=A,imag=B" or "abs=A,rad=B". `axes` names
+    each axis, as in "tx,rx,subcarrier": rx and tx are the antennas, iq and polar are pairs of
+    parts, and all others count matrices. Without it an array is (..., rx, tx), and a file must have
+    one pair of neighbouring axes that can be (rx, tx). Real channels give a RealChannelWarning.
     `normalize` scales the whole measurement, before antennas are dropped, to a mean |h|² of 1.
     """
     if isinstance(source, (str, os.PathLike)):
-        origin = os.fspath(source)
-        array = _choose_array(read_arrays(Path(origin).expanduser()), variable, origin)
+        origin, parts = os.fspath(source), parse_variable(variable)
+        choose = partial(choose_array, origin, parts)
+        array, left_out = use_arrays(Path(origin).expanduser(), list(parts.values()), choose)
     else:
-        origin = "channels"
+        origin, left_out = "channels", ""
         array = numeric_array(origin, source)
         if axes is None and array.ndim >= 2 and max(array.shape[-2:]) <= MAX_ANTENNAS:
             axes = _axis_names(array.ndim, array.ndim - 2, array.ndim - 1)
@@ -126,6 +127,7 @@ def load_channels(
     refuse_entries(origin, array, ~np.isfinite(array), "finite; drop or fill such entries")
 
     H = _arrange(array, axes or _guess_axes(array, n_tx, n_rx, origin), origin)
+    del array
     if normalize:
         peak = np.abs(H).max()
         if peak == 0:
@@ -133,4 +135,7 @@ def load_channels(
         H /= peak * np.sqrt(np.mean(np.abs(H / peak) ** 2))
     rows = _first_antennas("n_rx", n_rx, H.shape[1], origin)
     columns = _first_antennas("n_tx", n_tx, H.shape[2], origin)
+    if not H.imag.any():
+        remark = f"every matrix in {origin} is purely real, unlike a radio channel's"
+        warnings.warn(RealChannelWarning(f"{remark}. {left_out}".rstrip(". ")), stacklevel=2)
     return np.ascontiguousarray(H[:, :rows, :columns])

@@ -1,0 +1,53 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs a reader in a process of its own, with bounded memory and time.
+
+On a damaged file SciPy's MATLAB reader and the HDF5 library can crash, spin, or take all memory.
+"""
+
+from __future__ import annotations
+
+import resource
+import signal
+from collections.abc import Callable
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+from .._processes import Child
+
+T = TypeVar("T")
+
+_BASE_BYTES, _MOST_BYTES = 2**28, 2**34
+_BYTES_PER_BYTE = 4096  # deflate packs up to 1,032 to 1, and a reader makes copies
+BASE_SECONDS, _SECONDS_PER_BYTE = 10, 5e-6
+
+
+def _limited(more_bytes: int, seconds: float, reader: Callable[..., T], *arguments: Any) -> T:
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    with suppress(OSError):  # without /proc, only the sizes that a file states are checked
+        used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+        hard = resource.getrlimit(resource.RLIMIT_AS)[1]
+        most = used + more_bytes if hard < 0 else min(used + more_bytes, hard)
+        resource.setrlimit(resource.RLIMIT_AS, (most, hard))
+    signal.setitimer(signal.ITIMER_PROF, seconds)  # counts CPU time, and ends even a loop in C
+    return reader(*arguments)
+
+
+def read_confined(reader: Callable[..., T], path: Path, *arguments: Any) -> T:
+    """`reader(path, *arguments)`. If that takes its process down, this raises a ValueError."""
+    size = path.stat().st_size
+    more_bytes = min(_BASE_BYTES + _BYTES_PER_BYTE * size, _MOST_BYTES)
+    seconds = BASE_SECONDS + _SECONDS_PER_BYTE * size
+    with closing(Child(quiet=True)) as child:
+        try:
+            child.pipe.send((_limited, more_bytes, seconds, reader, path.absolute(), *arguments))
+            value, error = child.pipe.recv()
+        except (EOFError, OSError):
+            cause = {
+                -signal.SIGPROF: f"it is damaged: reading had not ended after {seconds:.0f} s",
+                -signal.SIGKILL: "its reader was killed, perhaps for want of memory",
+            }.get(child.process.wait(), "it is damaged, and crashed its reader")
+            raise ValueError(cause) from None
+    if error is not None:
+        raise error
+    return value

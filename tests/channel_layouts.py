@@ -1,0 +1,81 @@
+"""One measurement, saved in each way that `load_channels` reads."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from gnuradio.intforce.files import confinement
+from scipy.io import savemat
+
+H = np.random.default_rng(0).standard_normal((20, 3, 4)).view(complex)  # 20 of 3 rx, 2 tx
+MATLAB_H = H.transpose(1, 2, 0)
+
+
+def cells(items):
+    array = np.empty((len(items), 1), object)
+    for row, item in enumerate(items):
+        array[row, 0] = item
+    return array
+
+
+def save_npy(path, array):
+    with path.open("wb") as file:
+        np.save(file, array)
+
+
+def save_npz(path, **arrays):
+    with path.open("wb") as file:
+        np.savez_compressed(file, **arrays)
+
+
+def save_v73(path, in_cells):
+    h5py = pytest.importorskip("h5py")
+
+    def stored(array):
+        return np.rec.fromarrays([array.real.T, array.imag.T], names="real,imag")
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        file["fs"] = [[20e6]]
+        if in_cells:
+            refs = [file.create_dataset(f"#refs#/{i}", data=stored(h)).ref for i, h in enumerate(H)]
+            file.create_dataset("trace", data=[refs], dtype=h5py.ref_dtype)
+        else:
+            file["run/H"] = stored(MATLAB_H)
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+
+
+WRITERS = {
+    "npy": lambda p: save_npy(p, H),
+    "big-endian, by column": lambda p: save_npy(p, np.asfortranarray(H.astype(">c16"))),
+    "records": lambda p: save_npy(p, np.rec.fromarrays([H.real, H.imag], names="re,im")),
+    "one subcarrier": lambda p: save_npy(p, H[:, None]),
+    "antennas in the middle": lambda p: save_npy(p, H[None, ..., None]),
+    "npz with notes": lambda p: save_npz(p, gains=H, f=np.arange(20), notes={"room": 1}),
+    "npz with H among others": lambda p: save_npz(p, Y=H[:, :2] * 2, H=H),
+    "mat": lambda p: savemat(p, {"G": MATLAB_H, "fs": 20e6, "who": "lab"}, appendmat=False),
+    "mat struct": lambda p: savemat(p, {"s": {"G": MATLAB_H, "fs": 1}}, appendmat=False),
+    "mat cells": lambda p: savemat(p, {"c": cells(H)}, appendmat=False, do_compression=True),
+    "mat cells of structs": lambda p: savemat(
+        p, {"trace": cells([{"csi": h, "rssi": 3} for h in H])}, appendmat=False
+    ),
+    "mat v7.3": lambda p: save_v73(p, in_cells=False),
+    "mat v7.3 cells": lambda p: save_v73(p, in_cells=True),
+}
+
+
+@pytest.fixture(scope="module")
+def one_reader():
+    """Keeps the confined reader from file to file until it dies; each start costs half a second."""
+    start, children = confinement.Child, []
+
+    def reused(quiet):
+        if not children or children[-1].process.poll() is not None:
+            children.append(start(quiet))
+        return SimpleNamespace(**vars(children[-1]), close=lambda: None)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(confinement, "Child", reused)
+        yield
+    for child in children:
+        child.close()

@@ -1,0 +1,131 @@
+"""No channel file, however damaged or large, takes the process down."""
+
+import io
+import os
+import runpy
+import struct
+import subprocess
+import sys
+import warnings
+import zlib
+
+import numpy as np
+import pytest
+from channel_layouts import MATLAB_H, WRITERS, H, one_reader  # noqa: F401
+from gnuradio.intforce.files import confinement
+from gnuradio.intforce.files.channel_files import load_channels
+from scipy.io import savemat
+
+pytestmark = pytest.mark.usefixtures("one_reader")
+
+CAPPED = """
+import resource, sys
+resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))
+from gnuradio.intforce.cli.main import main
+for line in sys.argv[1:]:
+    print("status", main(f"sweep ber --snr 9 --max-blocks 9 --workers 1 {line}".split()))
+"""
+
+
+def mat_bytes(**arrays):
+    savemat(stream := io.BytesIO(), arrays)
+    return stream.getvalue()
+
+
+def test_a_file_that_crashes_scipy_is_named(tmp_path):
+    data = bytearray(mat_bytes(H=MATLAB_H))
+    data[data.index(struct.pack("<II", 9, 8 * H.size)) + 1] = 0x10  # a type that does not exist
+    (tmp_path / "a.mat").write_bytes(data)
+    with pytest.raises(ValueError, match=r"cannot read .*a\.mat"):
+        load_channels(tmp_path / "a.mat")
+
+
+@pytest.mark.parametrize(
+    ("reader", "cause"),
+    [("os.abort()", "crashed its reader"), ("sum(range(10**18))", "had not ended")],
+)
+def test_a_reader_that_dies_or_spins_becomes_an_error(tmp_path, monkeypatch, reader, cause):
+    monkeypatch.setattr(confinement, "BASE_SECONDS", 0.1)
+    (tmp_path / "a").write_text(f"import os; {reader}")
+    with pytest.raises(ValueError, match=cause):
+        confinement.read_confined(runpy.run_path, tmp_path / "a")
+
+
+@pytest.mark.parametrize(
+    ("writer", "checksummed"),
+    [
+        ("npy", False),
+        ("npz with notes", True),
+        ("mat struct", False),
+        ("mat cells", True),
+        ("mat v7.3", False),
+        ("mat v7.3 cells", False),
+    ],
+)
+def test_damage_gives_matrices_or_an_error_that_names_the_file(tmp_path, writer, checksummed):
+    """Damage to a number cannot be seen in a format without checksums, but harms no other."""
+    path, rng = tmp_path / "damaged", np.random.default_rng(len(writer))
+    WRITERS[writer](path)
+    whole, refused = path.read_bytes(), 0
+    for _ in range(60):
+        data, place = bytearray(whole), int(len(whole) * rng.random() ** 3)  # mostly the headers
+        data[place : place + rng.choice([1, 1, 1, 1, 0, 2])] = rng.bytes(1)
+        path.write_bytes(data)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                found = load_channels(path)
+        except ValueError as error:
+            assert "damaged" in str(error).partition(str(tmp_path))[2]
+            refused += 1
+        else:
+            if len(data) == len(whole) or checksummed:
+                assert found.shape == H.shape
+                assert (found != H).sum() <= (0 if checksummed else 1), place
+    assert refused
+
+
+def deflated_zeros(start, megabytes):
+    """A zlib stream of `start` and then zeros, made by repeating one compressed block."""
+    packer = zlib.compressobj()
+    head = packer.compress(start) + packer.flush(zlib.Z_FULL_FLUSH)
+    block = packer.compress(bytes(2**20)) + packer.flush(zlib.Z_FULL_FLUSH)
+    low, high = zlib.adler32(start) & 0xFFFF, zlib.adler32(start) >> 16
+    checksum = struct.pack(">HH", (high + low * megabytes * 2**20) % 65521, low)
+    return head + block * megabytes + b"\3\0" + checksum
+
+
+def huge_mat_variable(name, megabytes):
+    """A compressed matrix of bytes, all zero."""
+    size = megabytes * 2**20
+    body = struct.pack("<6I2i", 6, 8, 9, 0, 5, 8, size // 1024, 1024)
+    body += struct.pack("<HH4sII", 1, len(name), name, 2, size)
+    packed = deflated_zeros(struct.pack("<II", 14, len(body) + size) + body, megabytes)
+    return struct.pack("<II", 15, len(packed)) + packed
+
+
+@pytest.mark.memory
+def test_under_a_1_gb_cap_huge_arrays_are_passed_over_or_refused(tmp_path):
+    h5py = pytest.importorskip("h5py")
+    small = mat_bytes(H=MATLAB_H)
+    (tmp_path / "a.mat").write_bytes(small[:128] + huge_mat_variable(b"raw", 1500) + small[128:])
+    np.lib.format.open_memmap(tmp_path / "b.npy", "w+", np.complex64, (2**26, 2, 2))
+    np.lib.format.open_memmap(tmp_path / "a.npy", "w+", np.complex64, (2**27, 2, 2))  # sparse
+    WRITERS["mat v7.3"](tmp_path / "b.mat")
+    with h5py.File(tmp_path / "b.mat", "r+") as file:
+        file.create_dataset("raw", (2**20, 2**20), float, chunks=(64, 64))
+
+    outcomes = {
+        "a.mat --channel-variable H": None,
+        "b.mat": None,
+        "a.mat --channel-variable raw": "the limit is 268,435,456",
+        "b.npy": "more memory than there is",
+        "a.npy": "the limit is 268,435,456",
+    }
+    command = [sys.executable, "-c", CAPPED, *(f"--channels {line}" for line in outcomes)]
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    statuses = [line for line in done.stdout.splitlines() if line.startswith("status")]
+    assert statuses == [f"status {2 if cause else 0}" for cause in outcomes.values()], done.stderr
+    causes = filter(None, outcomes.values())
+    assert all(cause in line for cause, line in zip(causes, done.stderr.splitlines(), strict=True))
