@@ -29,10 +29,7 @@ public:
         set_min_output_buffer(0, 4096);
     }
 
-    std::string method() const override
-    {
-        return core::method_names()[int(d_method.load())];
-    }
+    std::string method() const override { return core::describe(d_method).name; }
 
     void set_method(const std::string& name) override
     {

@@ -148,3 +148,13 @@ def test_slicers_keep_going_on_any_side_streams(coded):
     block = intforce.if_decoder(2, 16, 40) if coded else intforce.mod_slicer(2, 16, 40)
     outputs = run(block, [*junk, A, rules], [B] * (1 if coded else 2))
     assert len(outputs[0]) == 600 * (14 if coded else 40)
+
+
+def test_the_rule_stream_keeps_its_slicer_numbers():
+    _, Y, H, noise_var = oracle.link(np.random.default_rng(8), 1, 2, 2, 4, 20, 1)
+    inputs = as_streams(Y) + side_streams(H, noise_var)
+    numbers = {"clll-svd": 0, "successive": 1, "zf": 2, "mmse": 3, "lr-mmse": 4, "ml": 5}
+    for method, number in numbers.items():
+        assert (
+            run(intforce.if_filter(payload=1, method=method), inputs, [C, C, C, F])[3][0] == number
+        )

@@ -3,8 +3,6 @@
 #include "lattice/strong_reduction.h"
 #include "ml.h"
 
-#include <stdexcept>
-
 namespace gr::intforce::core {
 namespace {
 
@@ -24,30 +22,30 @@ void copy_transform(const Lattice& basis, cd* A)
                                    search_budget& budget,
                                    cd* A)
 {
-    const method m = options.method;
+    const method_row& m = describe(options.method);
     budget.begin_search();
     budget.pass_time(16 * M.size() * M.size());
     candidates pool(M);
-    if (m == method::exhaustive) {
+    if (m.search == row_search::exhaustive) {
         offer_best(M, options.radius, budget, pool);
-    } else if (m != method::clll_joint && m != method::svd) {
+    } else if (m.search != row_search::none) {
         lattice<max_antennas> basis(M);
-        if (m == method::hkz || m == method::successive)
+        if (m.search == row_search::hkz)
             reduce_hkz(basis, budget);
-        else if (m == method::minkowski)
+        else if (m.search == row_search::minkowski)
             reduce_minkowski(basis, budget);
         else
             basis.lll(options.delta);
         // Cancellation leaves the noise of g_k, and HKZ makes the largest of those the
         // least (Ordentlich, Erez and Nazer, 2013), so its rows stay as they are.
-        if (m == method::successive)
+        if (m.slicer == slicer_kind::successive)
             return copy_transform(basis, A);
         for (int i = 0; i < M.size(); ++i)
             pool.offer(basis.U[i]);
     }
-    if (m == method::clll_svd || m == method::clll_joint)
+    if (m.joint)
         offer_joint(whitened_channel<0>(size, link), options.delta, pool);
-    if (m == method::clll_svd || m == method::svd)
+    if (m.singular_vectors)
         offer_singular_vectors(M, pool);
     pool.choose(A);
 }
@@ -60,11 +58,11 @@ void copy_transform(const Lattice& basis, cd* A)
 template <class Metric>
 bool choose_pair(const Metric& M, const design_options& options, cd* A)
 {
-    const method m = options.method;
-    if (m == method::clll_joint || m == method::svd || options.radius > 0)
+    const method_row& m = describe(options.method);
+    if (m.search == row_search::none || options.radius > 0)
         return false;
     lattice<2, true> basis(M);
-    basis.lll(m == method::clll || m == method::clll_svd ? options.delta : 1);
+    basis.lll(m.search == row_search::clll ? options.delta : 1);
     if (basis.row_length(1) < basis.norm[0]) {
         basis.exchange(1);
         if (peak(basis.mu[1][0]) > 0.5)
@@ -89,22 +87,6 @@ bool choose_pair(const Metric& M, const design_options& options, cd* A)
     }
 }
 
-slicer_kind slicer_for(method m)
-{
-    switch (m) {
-    case method::successive:
-        return slicer_kind::successive;
-    case method::zf:
-        return slicer_kind::bounded;
-    case method::mmse:
-        return slicer_kind::unbiased;
-    case method::lr_mmse:
-        return slicer_kind::lattice;
-    default:
-        return slicer_kind::modulo;
-    }
-}
-
 //! Chooses A unless `budget` is null, then the rest. N is as for whitened_channel.
 template <int N>
 [[gnu::flatten]] void design_linear(antennas size,
@@ -113,14 +95,14 @@ template <int N>
                                     search_budget* budget,
                                     filter_design& result)
 {
-    const method m = options.method;
+    const method_row& m = describe(options.method);
     const whitened_channel<N> white(size, link);
-    const factored_channel<N> factors(white,
-                                      m == method::zf ? white.vanishing_ridge() : 1);
+    const factored_channel<N> factors(
+        white, m.filter == filter_kind::zero_forcing ? white.vanishing_ridge() : 1);
     const int n = white.n_tx(), n_rx = white.n_rx();
-    if (!is_integer_forcing(m)) {
+    if (!is_integer_forcing(m.id)) {
         lattice<factors.capacity, N != 0> basis(factors.M);
-        if (m == method::lr_mmse)
+        if (m.search == row_search::clll)
             basis.lll(options.delta);
         copy_transform(basis, result.A);
     } else if (budget && !(n == 2 && choose_pair(factors.M, options, result.A))) {
@@ -128,8 +110,8 @@ template <int N>
     }
     for (int i = 0; i < n; ++i)
         result.noise[i] = factors.filter_row(result.A + i * n, n_rx, result.B + i * n_rx);
-    result.slicer = slicer_for(m);
-    if (m == method::successive)
+    result.slicer = m.slicer;
+    if (m.slicer == slicer_kind::successive)
         prepare_cancellation(noise_metric(factors.M), result);
 }
 
@@ -143,34 +125,13 @@ auto* design_linear_for(antennas size)
 
 } // namespace
 
-const std::vector<std::string>& method_names()
-{
-    static const std::vector<std::string> names{ "clll-svd",   "clll",       "clll-joint",
-                                                 "svd",        "hkz",        "minkowski",
-                                                 "exhaustive", "successive", "zf",
-                                                 "mmse",       "lr-mmse",    "ml" };
-    return names;
-}
-
-method parse_method(const std::string& name)
-{
-    const auto& names = method_names();
-    const auto found = std::find(names.begin(), names.end(), name);
-    if (found != names.end())
-        return method(found - names.begin());
-    std::string all;
-    for (const auto& known : names)
-        all += (all.empty() ? "" : ", ") + known;
-    throw std::invalid_argument("method='" + name + "' is not one of " + all);
-}
-
 void design(antennas size,
             const channel& link,
             const design_options& options,
             search_budget& budget,
             filter_design& result)
 {
-    if (options.method == method::ml)
+    if (describe(options.method).filter == filter_kind::projection)
         design_ml(size, link, result);
     else
         design_linear_for(size)(size, link, options, &budget, result);

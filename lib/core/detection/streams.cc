@@ -10,6 +10,15 @@ bool has_coupling(slicer_kind kind)
     return kind == slicer_kind::successive || kind == slicer_kind::ml;
 }
 
+//! The slicer that a rule names. A number that no method writes means `modulo`.
+slicer_kind slicer_numbered(float number)
+{
+    for (const method_row& row : method_table)
+        if (number == float(row.slicer))
+            return row.slicer;
+    return slicer_kind::modulo;
+}
+
 //! Reads interval k's channel; false if it is not finite.
 bool read_channel(antennas size, channel_stream from, size_t k, channel& link)
 {
@@ -38,7 +47,7 @@ void read_receiver(int n, filtered_input from, size_t k, filter_design& receiver
 {
     const auto sane = [](float x, float limit) { return std::abs(x) <= limit ? x : 0; };
     const float* rule = from.rules + k * rule_length(n);
-    receiver.slicer = slicer_kind(std::abs(sane(*rule++, float(slicer_kind::ml))));
+    receiver.slicer = slicer_numbered(*rule++);
     for (int i = 0; i < n; ++i)
         receiver.noise[i] = sane(*rule++, 1e30f);
     for (int i = 0; i < n * n; ++i, rule += 2) {

@@ -154,11 +154,25 @@ py::tuple estimate(const core::channel_estimator& estimator, const dense<cf>& Y)
     return py::make_tuple(H, noise_rms);
 }
 
+//! The fields of dsp.methods.Method for each row.
+py::list method_table()
+{
+    py::list rows;
+    for (const core::method_row& row : core::method_table)
+        rows.append(py::make_tuple(row.name,
+                                   core::is_integer_forcing(row.id),
+                                   row.filter != core::filter_kind::projection,
+                                   row.filter == core::filter_kind::zero_forcing,
+                                   row.slicer == core::slicer_kind::successive,
+                                   row.search == core::row_search::exhaustive));
+    return rows;
+}
+
 } // namespace
 
 void bind_arrays(py::module_& m)
 {
-    m.attr("METHODS") = py::tuple(py::cast(core::method_names()));
+    m.attr("METHOD_TABLE") = method_table();
     m.attr("WORK_LIMIT") = core::default_work_limit;
     m.attr("MAX_ANTENNAS") = core::max_antennas;
     m.attr("MAX_DIMENSION") = core::max_dimension;

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import intforce_python as kernels
 from . import checks
 from .batches import Channels, flatten
+from .methods import METHOD_TABLE
 from .work_limit import WORK_LIMIT, report_hits
 
 REDUCTIONS = ("clll", "hkz", "minkowski")
@@ -98,13 +99,16 @@ def design(
     most `work_limit` tree nodes for each channel, and warns with WorkLimitWarning past that.
     """
     options, limits = checks.design_options(method, delta, radius), _limits(work_limit, threads)
-    if method == "ml":
-        raise ValueError("method='ml' is not a linear receiver and has no A or B; use detect()")
+    row = METHOD_TABLE[checks.check_method(method)]
+    if not row.linear:
+        raise ValueError(
+            f"method={row.name!r} is not a linear receiver and has no A or B; use detect()"
+        )
     channels = Channels(H, noise_var)
     *flat, hits = kernels.design(channels.H, channels.noise_var, options, *limits)
     report_hits(hits, work_limit)
     A, B, noise = map(channels.restore, flat)
-    snr = 1 / noise.max(axis=-1) + (method == "zf")
+    snr = 1 / noise.max(axis=-1) + row.zero_forcing
     return Design(A, B, noise, channels.n_tx * np.log2(np.maximum(snr, 1)))
 
 

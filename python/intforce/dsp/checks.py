@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import intforce_python as kernels
+from .methods import METHOD_TABLE
 
-METHODS: tuple[str, ...] = kernels.METHODS
+METHODS: tuple[str, ...] = tuple(METHOD_TABLE)
 ORDERS = (4, 16, 64, 256)
 CODES = ("none", "cc-1/2", "cc-3/4")
 MAX_ANTENNAS: int = kernels.MAX_ANTENNAS
@@ -108,7 +109,8 @@ def design_options(method: Any, delta: Any = 0.75, radius: Any = None) -> Any:
     """The kernels' settings for the choice of A. Only `exhaustive` heeds `radius`."""
     method = check_method(method)
     radius = 0.0 if radius is None else real_number("radius", radius, 1, np.inf)
-    return kernels.Options(method, check_delta(delta), radius if method == "exhaustive" else 0.0)
+    radius = radius if METHOD_TABLE[method].takes_radius else 0.0
+    return kernels.Options(method, check_delta(delta), radius)
 
 
 def numeric_array(name: str, values: ArrayLike, axes: Sequence[str] = ()) -> NDArray[Any]:

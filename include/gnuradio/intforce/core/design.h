@@ -5,6 +5,7 @@
 #include <gnuradio/intforce/core/budget.h>
 #include <gnuradio/intforce/core/types.h>
 
+#include <stdexcept>
 #include <string>
 #include <vector>
 
@@ -25,30 +26,76 @@ enum class method {
     ml,
 };
 
-//! The names of the methods, in the order of the enumeration.
+//! How the rows of B y become decisions on A s. The rule stream carries these numbers.
+enum class slicer_kind {
+    modulo = 0,     //!< round, and reduce modulo the levels
+    successive = 1, //!< the same, less the noise of earlier rows times `coupling`
+    bounded = 2,    //!< the nearest constellation point
+    unbiased = 3,   //!< the same, after undoing the MMSE filter's shrinkage
+    lattice = 4,    //!< round, invert A over the integers, and clip to the constellation
+    ml = 5,         //!< the nearest A x, given B y = coupling A x + white noise
+};
+
+//! What B is: A M H^H, the same without the noise's part in M, or a projection for ML.
+enum class filter_kind { mmse, zero_forcing, projection };
+
+//! The search for short rows in the lattice with Gram matrix M.
+enum class row_search { none, clll, hkz, minkowski, exhaustive };
+
+struct method_row {
+    method id;
+    const char* name;
+    filter_kind filter;
+    slicer_kind slicer;
+    row_search search = row_search::none;
+    bool joint = false;            //!< adds the rows of the paper's Algorithm 2
+    bool singular_vectors = false; //!< adds those of Algorithm 3
+};
+
+// clang-format off
+inline constexpr method_row method_table[] = {
+    { method::clll_svd,   "clll-svd",   filter_kind::mmse,         slicer_kind::modulo,     row_search::clll, true, true },
+    { method::clll,       "clll",       filter_kind::mmse,         slicer_kind::modulo,     row_search::clll },
+    { method::clll_joint, "clll-joint", filter_kind::mmse,         slicer_kind::modulo,     row_search::none, true, false },
+    { method::svd,        "svd",        filter_kind::mmse,         slicer_kind::modulo,     row_search::none, false, true },
+    { method::hkz,        "hkz",        filter_kind::mmse,         slicer_kind::modulo,     row_search::hkz },
+    { method::minkowski,  "minkowski",  filter_kind::mmse,         slicer_kind::modulo,     row_search::minkowski },
+    { method::exhaustive, "exhaustive", filter_kind::mmse,         slicer_kind::modulo,     row_search::exhaustive },
+    { method::successive, "successive", filter_kind::mmse,         slicer_kind::successive, row_search::hkz },
+    { method::zf,         "zf",         filter_kind::zero_forcing, slicer_kind::bounded },
+    { method::mmse,       "mmse",       filter_kind::mmse,         slicer_kind::unbiased },
+    { method::lr_mmse,    "lr-mmse",    filter_kind::mmse,         slicer_kind::lattice,    row_search::clll },
+    { method::ml,         "ml",         filter_kind::projection,   slicer_kind::ml },
+};
+// clang-format on
+
+//! Throws std::invalid_argument if the method has no row.
+constexpr const method_row& describe(method m)
+{
+    for (const method_row& row : method_table)
+        if (row.id == m)
+            return row;
+    throw std::invalid_argument("the method is not in the table of methods");
+}
+
+//! The names of the methods, in the order of the table.
 const std::vector<std::string>& method_names();
 
 //! Throws std::invalid_argument, listing the names, if `name` is not one.
 method parse_method(const std::string& name);
 
 //! Whether the method works with any A that is invertible modulo 2.
-constexpr bool is_integer_forcing(method m) { return m <= method::successive; }
+constexpr bool is_integer_forcing(method m)
+{
+    const slicer_kind slicer = describe(m).slicer;
+    return slicer == slicer_kind::modulo || slicer == slicer_kind::successive;
+}
 
 struct design_options {
     core::method method = method::clll_svd;
     double delta = 0.75;
     double radius =
         0; //!< for `exhaustive`: the longest row of A allowed, or 0 for no bound
-};
-
-//! How the rows of B y become decisions on A s.
-enum class slicer_kind {
-    modulo,     //!< round, and reduce modulo the levels
-    successive, //!< the same, less the noise of earlier rows times `coupling`
-    bounded,    //!< the nearest constellation point
-    unbiased,   //!< the same, after undoing the MMSE filter's shrinkage
-    lattice,    //!< round, invert A over the integers, and clip to the constellation
-    ml,         //!< the nearest A x, given B y = coupling A x + white noise
 };
 
 //! A receiver for one interval. Matrices are packed, so A[i * n_tx + j] and B[i * n_rx +
