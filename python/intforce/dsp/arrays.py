@@ -81,9 +81,10 @@ def reduce_basis(
 
 def design(
     H: ArrayLike,
-    noise_var: ArrayLike,
+    noise_var: ArrayLike | None = None,
     method: str = "clll-svd",
     *,
+    noise_cov: ArrayLike | None = None,
     delta: float = 0.75,
     radius: float | None = None,
     work_limit: int = WORK_LIMIT,
@@ -91,7 +92,8 @@ def design(
 ) -> Design:
     """Chooses A and B for y = H x + z (Sakzad, Harshan and Viterbo, 2013).
 
-    H is (..., n_rx, n_tx), and `noise_var` broadcasts to (..., n_rx). With H whitened and
+    H is (..., n_rx, n_tx). The noise is either `noise_var`, which broadcasts to (..., n_rx), or its
+    covariance E[z zᴴ] across the antennas, `noise_cov` (..., n_rx, n_rx). With H whitened and
     M = (I + HᴴH)⁻¹, B = A M Hᴴ, row a has the effective noise a M aᴴ, and the rate is
     n_tx log2⁺(1 / max a M aᴴ). For "zf", M = (HᴴH)⁻¹ and the rate is n_tx log2(1 + 1 / max a M aᴴ).
 
@@ -104,10 +106,10 @@ def design(
         raise ValueError(
             f"method={row.name!r} is not a linear receiver and has no A or B; use detect()"
         )
-    channels = Channels(H, noise_var)
-    *flat, hits = kernels.design(channels.H, channels.noise_var, options, *limits)
+    channels = Channels(H, noise_var, noise_cov=noise_cov)
+    A, B, noise, hits = kernels.design(channels.H, channels.noise_var, options, *limits)
     report_hits(hits, work_limit)
-    A, B, noise = map(channels.restore, flat)
+    A, B, noise = channels.restore(A), channels.restore_filter(B), channels.restore(noise)
     snr = 1 / noise.max(axis=-1) + row.zero_forcing
     return Design(A, B, noise, channels.n_tx * np.log2(np.maximum(snr, 1)))
 
@@ -115,10 +117,11 @@ def design(
 def detect(
     Y: ArrayLike,
     H: ArrayLike,
-    noise_var: ArrayLike,
+    noise_var: ArrayLike | None = None,
     method: str = "clll-svd",
     order: int = 4,
     *,
+    noise_cov: ArrayLike | None = None,
     delta: float = 0.75,
     radius: float | None = None,
     work_limit: int = WORK_LIMIT,
@@ -131,11 +134,9 @@ def detect(
     options, limits = checks.design_options(method, delta, radius), _limits(work_limit, threads)
     order = checks.check_order(order)
     Y = checks.numeric_array("Y", Y, ("n_rx", "T"))
-    channels = Channels(H, noise_var, Y)
-    precision = np.complex64 if np.can_cast(Y.dtype, np.complex64) else np.complex128
-    samples = flatten(Y, channels.batch, Y.shape[-2:], precision)
+    channels = Channels(H, noise_var, Y, noise_cov=noise_cov)
     labels, finite, hits = kernels.detect(
-        samples, channels.H, channels.noise_var, order, options, *limits
+        channels.samples(Y), channels.H, channels.noise_var, order, options, *limits
     )
     if not finite:
         checks.refuse_entries("Y", Y, ~np.isfinite(Y), "finite")

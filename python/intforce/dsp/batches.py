@@ -4,12 +4,14 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .checks import MAX_ANTENNAS, numeric_array, refuse_entries
+from .covariance import decorrelate
 
 
 def flatten(
@@ -21,40 +23,72 @@ def flatten(
     return np.require(array, dtype, ["C", "A"]).reshape(math.prod(batch), *item)
 
 
-class Channels:
-    """H (..., n_rx, n_tx) and noise_var (..., n_rx), with the samples Y (..., n_rx, T) if given.
+def _precision(array: NDArray[Any]) -> type:
+    return np.complex64 if np.can_cast(array.dtype, np.complex64) else np.complex128
 
-    `H` and `noise_var` become flat batches, and `batch` is the leading shape that all share.
+
+def _variances(noise_var: ArrayLike, n_rx: int) -> NDArray[Any]:
+    noise_var = numeric_array("noise_var", noise_var)
+    if noise_var.dtype.kind == "c":
+        raise ValueError("noise_var is complex; it must be a real variance")
+    if noise_var.shape[-1:] not in ((), (1,), (n_rx,)):
+        raise ValueError(
+            f"noise_var has shape {noise_var.shape}, which does not broadcast to (..., "
+            f"n_rx={n_rx}); for one value per channel, pass noise_var[..., None]"
+        )
+    return noise_var
+
+
+def _covariances(noise_cov: ArrayLike, n_rx: int) -> NDArray[Any]:
+    noise_cov = numeric_array("noise_cov", noise_cov, ("n_rx", "n_rx"))
+    if noise_cov.shape[-2:] != (n_rx, n_rx):
+        raise ValueError(
+            f"noise_cov has shape {noise_cov.shape}, but H needs (..., n_rx={n_rx}, n_rx={n_rx})"
+        )
+    return noise_cov
+
+
+class Channels:
+    """H (..., n_rx, n_tx) and its noise, with the samples Y (..., n_rx, T) if given.
+
+    The noise is noise_var (..., n_rx) or noise_cov (..., n_rx, n_rx). `H`, `noise_var` and
+    `samples` are flat batches in which the antennas' noises are independent, and `batch` is the
+    leading shape that all share.
     """
 
     def __init__(
         self,
         H: ArrayLike,
-        noise_var: ArrayLike,
+        noise_var: ArrayLike | None,
         Y: NDArray[Any] | None = None,
         check_values: bool = True,
+        *,
+        noise_cov: ArrayLike | None = None,
     ) -> None:
-        H = numeric_array("H", H, ("n_rx", "n_tx"))
-        noise_var = numeric_array("noise_var", noise_var)
+        self._H = H = numeric_array("H", H, ("n_rx", "n_tx"))
         self.n_rx, self.n_tx = n_rx, n_tx = H.shape[-2:]
         if not 1 <= n_tx <= n_rx <= MAX_ANTENNAS:
             raise ValueError(
                 f"H has shape {H.shape}, so n_rx={n_rx} and n_tx={n_tx}; "
                 f"expected (..., n_rx, n_tx) with 1 <= n_tx <= n_rx <= {MAX_ANTENNAS}"
             )
-        if noise_var.dtype.kind == "c":
-            raise ValueError("noise_var is complex; it must be a real variance")
-        if noise_var.shape[-1:] not in ((), (1,), (n_rx,)):
-            raise ValueError(
-                f"noise_var has shape {noise_var.shape}, which does not broadcast to (..., "
-                f"n_rx={n_rx}); for one value per channel, pass noise_var[..., None]"
-            )
-        if Y is not None and Y.shape[-2] != n_rx:
-            raise ValueError(
-                f"Y has shape {Y.shape}, but H of shape {H.shape} needs (..., n_rx={n_rx}, T)"
-            )
-        leading = {"H": H.shape[:-2], "noise_var": noise_var.shape[:-1]}
+        leading = {"H": H.shape[:-2]}
+        self._mixer: NDArray[np.complex128] | None = None
+        if noise_cov is not None:
+            if noise_var is not None:
+                raise ValueError("noise_var and noise_cov are both given; pass only one of them")
+            self._mixer, self._noise_var = decorrelate(_covariances(noise_cov, n_rx))
+            leading["noise_cov"] = self._noise_var.shape[:-1]
+        elif noise_var is not None:
+            self._noise_var = _variances(noise_var, n_rx)
+            leading["noise_var"] = self._noise_var.shape[:-1]
+        else:
+            raise ValueError("noise_var must hold numbers, unless noise_cov is given in its place")
         if Y is not None:
+            if Y.shape[-2] != n_rx:
+                raise ValueError(
+                    f"Y has shape {Y.shape}, but H of shape {H.shape} needs (..., n_rx={n_rx}, T)"
+                )
             leading["Y"] = Y.shape[:-2]
         try:
             self.batch: tuple[int, ...] = np.broadcast_shapes(*leading.values())
@@ -62,12 +96,34 @@ class Channels:
             shapes = ", ".join(f"{name} has {shape}" for name, shape in leading.items())
             raise ValueError(f"the batch shapes do not broadcast: {shapes}") from None
         if check_values:
-            refuse_entries("H", H, ~np.isfinite(H), "finite")
-            positive = (noise_var > 0) & np.isfinite(noise_var)
-            refuse_entries("noise_var", noise_var, ~positive, "a finite, positive variance")
-        self.H = flatten(H, self.batch, (n_rx, n_tx), np.complex128)
-        self.noise_var = flatten(noise_var, self.batch, (n_rx,), np.float64)
+            self.check_values()
+
+    def check_values(self) -> None:
+        refuse_entries("H", self._H, ~np.isfinite(self._H), "finite")
+        positive = (self._noise_var > 0) & np.isfinite(self._noise_var)
+        refuse_entries("noise_var", self._noise_var, ~positive, "a finite, positive variance")
+
+    @cached_property
+    def H(self) -> NDArray[np.complex128]:
+        return self._flat(self._H, np.complex128)
+
+    @cached_property
+    def noise_var(self) -> NDArray[np.float64]:
+        return flatten(self._noise_var, self.batch, (self.n_rx,), np.float64)
+
+    def samples(self, Y: NDArray[Any]) -> NDArray[Any]:
+        """Y as (count, n_rx, T): complex64 if that holds its values, and complex128 otherwise."""
+        return self._flat(Y, _precision(Y))
+
+    def _flat(self, rows: NDArray[Any], dtype: type) -> NDArray[Any]:
+        with np.errstate(invalid="ignore"):  # the caller names values that are not finite
+            mixed = rows if self._mixer is None else self._mixer @ rows
+        return flatten(mixed, self.batch, rows.shape[-2:], dtype)
 
     def restore(self, flat: NDArray[Any]) -> NDArray[Any]:
         """A kernel's result, with the batch shape in place of its first axis."""
         return flat.reshape(self.batch + flat.shape[1:])
+
+    def restore_filter(self, B: NDArray[Any]) -> NDArray[Any]:
+        """The same for a filter on `samples`, which becomes one on the samples as received."""
+        return self.restore(B) if self._mixer is None else self.restore(B) @ self._mixer
