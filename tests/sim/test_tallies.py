@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio.intforce.sim.tallies import ErrorTally, RateTally
-from scipy import stats
+from scipy import special, stats
 
 
 @pytest.mark.parametrize(
@@ -37,11 +37,11 @@ def test_intervals_cover_bursty_errors_where_counting_bits_does_not(blocks):
     assert blocks < 20_000 or width < 0.3
 
 
-def test_ergodic_rate_has_the_normal_interval():
+def test_ergodic_rate_of_many_blocks_has_the_normal_interval():
     rates = np.random.default_rng(3).gamma(9, size=5000)
     value, low, high = (RateTally.of(rates[:1234]) + RateTally.of(rates[1234:])).estimate()
     assert value == pytest.approx(rates.mean())
-    assert (low, high) == pytest.approx(stats.norm.interval(0.95, value, stats.sem(rates)))
+    assert (low, high) == pytest.approx(stats.norm.interval(0.95, value, stats.sem(rates)), 1e-4)
 
 
 @pytest.mark.parametrize("scale", [0.01, 1, 20])
@@ -58,3 +58,21 @@ def test_outage_of_too_few_blocks_or_of_dead_channels_is_not_overstated():
     assert RateTally.of(np.linspace(5, 6, 20)).outage(0.01).low == 0
     assert RateTally.of(np.linspace(5, 6, 20)).outage(0.99).high == np.inf
     assert RateTally.of(np.repeat([0.0, 4.0], 500)).outage(0.01).value == 0
+
+
+@pytest.mark.parametrize("blocks", [2, 5, 20])
+@pytest.mark.parametrize("snr_db", [-10, 10, 30])
+def test_the_interval_of_a_few_blocks_covers_the_ergodic_rate(blocks, snr_db):
+    """One antenna on Rayleigh fading: skewed to the right at low SNR, and to the left at high."""
+    snr = 10 ** (snr_db / 10)
+    truth = np.exp(1 / snr) * special.exp1(1 / snr) / np.log(2)
+    runs = np.log2(1 + snr * np.random.default_rng(blocks).exponential(size=(2000, blocks)))
+    estimates = [RateTally.of(rates).estimate() for rates in runs]
+    assert 0.94 < np.mean([low <= truth <= high for _, low, high in estimates]) < 0.985
+
+
+@pytest.mark.parametrize(("blocks", "probability"), [(5, 0.5), (5, 0.01), (20, 0.01), (300, 0.01)])
+def test_the_interval_of_a_few_blocks_covers_the_outage_rate(blocks, probability):
+    runs = np.random.default_rng(blocks).random((1000, blocks))
+    estimates = [RateTally.of(rates).outage(probability) for rates in runs]
+    assert np.mean([low <= probability <= high for _, low, high in estimates]) > 0.95

@@ -48,3 +48,21 @@ def crossing(curve: Sequence[Row], level: float, logarithmic: bool) -> float | N
         if 0 <= share <= 1:
             return left.snr_db + share * (right.snr_db - left.snr_db)
     return None
+
+
+def crossing_limits(curve: Sequence[Row], level: float) -> tuple[float, float]:
+    """The SNRs at which the lower and the upper limits of an error curve fall through `level`.
+
+    Either is infinite if that limit does not do so within the sweep.
+    """
+    low, high = -math.inf, math.inf
+    for left, right in pairwise(curve):
+        if left.low >= level > right.low and low == -math.inf:
+            pair = [left._replace(value=left.low), right._replace(value=right.low or None)]
+            found = crossing(pair, level, logarithmic=True)
+            low = left.snr_db if found is None else found
+        if left.high > level >= right.high:
+            pair = [left._replace(value=left.high), right._replace(value=right.high)]
+            found = crossing(pair, level, logarithmic=True)
+            high = right.snr_db if found is None else found
+    return low, high

@@ -3,9 +3,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Sequence
 
-from .rows import BUDGET, Row, crossing, rows_of
+from .rows import BUDGET, Row, crossing, crossing_limits, rows_of
 from .settings import Settings
 from .tallies import Estimate
 
@@ -28,11 +29,7 @@ def sweep_table(
     lines = [f"{settings.describe()}, seed {settings.seed}", *align(cells, (1, -1))]
 
     if kind in _QUOTED_LEVEL:
-        level = _QUOTED_LEVEL[kind]
-        crossings = ((name, crossing(rows_of(rows, name), level, True)) for name in settings.curves)
-        found = [f"{name} {snr:.1f} dB" for name, snr in crossings if snr is not None]
-        if found:
-            lines.append(f"{kind.upper()} {level:g} at: {', '.join(found)}")
+        lines += _crossings(settings, rows, _QUOTED_LEVEL[kind])
     if any(row.status == BUDGET and row.snr_db in targeted for row in rows):
         lines.append("budget: stopped at --max-blocks, short of the target precision")
     lines += [
@@ -42,6 +39,24 @@ def sweep_table(
         if row.work_limit_hits
     ]
     return "\n".join(lines)
+
+
+def _crossings(settings: Settings, rows: Sequence[Row], level: float) -> list[str]:
+    cells = []
+    for name in settings.curves:
+        curve = rows_of(rows, name)
+        if (snr_db := crossing(curve, level, logarithmic=True)) is None:
+            continue
+        low, high = crossing_limits(curve, level)
+        if math.isfinite(high - low):
+            limits = f"{math.floor(10 * low) / 10:.1f} to {math.ceil(10 * high) / 10:.1f}"
+        else:
+            start = f"{low:.1f}" if math.isfinite(low) else f"under {curve[0].snr_db:g}"
+            end = f"{high:.1f}" if math.isfinite(high) else f"over {curve[-1].snr_db:g}"
+            limits = f"{start} to {end}: too few blocks or SNRs to tell"
+        cells.append([f"  {name}", f"{snr_db:.1f} dB", f"({limits})"])
+    heading = f"{settings.kind.upper()} {level:g} at, with the 95% interval:"
+    return [heading, *align(cells, (0, -1))] if cells else []
 
 
 def _figures(row: Row) -> list[str]:

@@ -7,6 +7,7 @@ A tally's size does not depend on how many blocks it has seen.
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,7 +15,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 TAIL = 0.025  # on each side of a 95% interval
-_NORMAL_QUANTILE = 1.959963984540054
 
 # Rates are binned on a log scale. Bin 0 holds everything under LOWEST_RATE.
 BINS_PER_OCTAVE = 128
@@ -90,6 +90,15 @@ class ErrorTally:
         )
 
 
+def _binomial_quantile(count: int, probability: float, level: float) -> int:
+    """The least k for which P(at most k of `count`) reaches `level`."""
+    from scipy.special import betainc
+
+    return bisect_left(
+        range(count), level, key=lambda k: betainc(float(count - k), k + 1.0, 1 - probability)
+    )
+
+
 def _bin_edge(index: int) -> float:
     return LOWEST_RATE * 2 ** ((index - 1) / BINS_PER_OCTAVE) if index else 0.0
 
@@ -124,31 +133,35 @@ class RateTally:
         )
 
     def estimate(self) -> Estimate:
-        """The ergodic rate: the mean, with the normal interval."""
+        """The ergodic rate: the mean, with Student's interval widened for skewed rates.
+
+        A few draws of a rate seldom show its tail, and then Student's covers as little as 88%. So
+        it grows by 1 / blocks, and its upper limit is taken on a log scale.
+        """
+        from scipy.special import stdtrit
+
         if self.blocks < 2:
             return Estimate(self.total, 0.0, math.inf)
         mean = self.total / self.blocks
         variance = max(self.squares - self.total * mean, 0.0) / (self.blocks - 1)
-        margin = _NORMAL_QUANTILE * math.sqrt(variance / self.blocks)
-        return Estimate(mean, max(mean - margin, 0.0), mean + margin)
+        quantile = float(stdtrit(self.blocks - 1, 1 - TAIL)) * (1 + 1 / self.blocks)
+        margin = quantile * math.sqrt(variance / self.blocks)
+        return Estimate(mean, max(mean - margin, 0.0), mean and mean * math.exp(margin / mean))
 
     def outage(self, probability: float) -> Estimate:
         """The rate that the given share of blocks fall below.
 
         The interval joins two order statistics, moved outwards to the edges of their bins.
         """
-        below = np.cumsum(self.histogram)
-        rank = probability * self.blocks
-        margin = _NORMAL_QUANTILE * math.sqrt(rank * (1 - probability)) + 0.5
-        first, middle, last = (
-            int(index) for index in np.searchsorted(below, [rank - margin, rank, rank + margin])
-        )
+        below, rank = np.cumsum(self.histogram), probability * self.blocks
+        fewest, most = (_binomial_quantile(self.blocks, probability, p) for p in (TAIL, 1 - TAIL))
+        first, middle, last = (int(i) for i in np.searchsorted(below, [fewest, rank, most + 1]))
         value = 0.0
         if middle:
             share = (rank - below[middle - 1]) / self.histogram[middle]
             value = float(_bin_edge(middle) * 2 ** (share / BINS_PER_OCTAVE))
-        low = _bin_edge(first) if rank - margin >= 1 else 0.0
-        return Estimate(value, low, _bin_edge(last + 1) if last < RATE_BINS else math.inf)
+        high = _bin_edge(last + 1) if last < RATE_BINS else math.inf
+        return Estimate(value, _bin_edge(first), high)
 
 
 Tally = ErrorTally | RateTally
