@@ -55,7 +55,7 @@ def test_file_of_any_length_arrives_whole_on_a_clean_link(demo, tmp_path, size):
     assert table["IF (clll-svd)"][:3] == [0, 0, 100]
 
 
-@pytest.mark.parametrize("link", [[], ["--order", 16, "--code", "cc-3/4"]])
+@pytest.mark.parametrize("link", [[], ["--order", "16QAM", "--code", "CC-3/4"]])
 def test_reported_errors_are_those_of_the_saved_file(demo, tmp_path, link):
     sent = random_file(tmp_path / "sent", 10_001)
     _, table = demo(sent, "--snr", 5, "--repeat", 3, "-o", tmp_path / "received", *link)
@@ -65,8 +65,13 @@ def test_reported_errors_are_those_of_the_saved_file(demo, tmp_path, link):
     assert ber == pytest.approx(np.unpackbits(wrong).mean(), rel=0.01)
 
 
+def test_a_ber_that_rests_on_a_few_fades_says_so(demo, tmp_path):
+    text, _ = demo(random_file(tmp_path / "sent", 250_000), "--snr", "32dB")
+    assert "intervals had errors with clll-svd" in text
+
+
 def test_seed_decides_the_errors(demo, tmp_path):
-    arguments = random_file(tmp_path / "sent", 50_000), "--methods", "zf", "--seed"
+    arguments = random_file(tmp_path / "sent", 50_000), "--methods", "ZF", "--seed"
     first, again, other = (demo(*arguments, seed)[1]["ZF"][0] for seed in (1, 1, 2))
     assert first == again != other
 
@@ -100,6 +105,8 @@ def test_if_beats_mmse_on_every_measured_channel_set(demo, measured_data, name, 
         (["--order", 64, "--code", "cc-1/2", "-o", "sent"], "cc-1/2"),
         (["--channels", "sent"], "sent"),
         (["--channel-axes", "tx,rx,n"], "need --channels"),
+        (["empty", "-o", "sent"], "empty is empty"),
+        (["--channels", "sent", "-o", "sent"], "would overwrite"),
         (["sent", "-o", "./sent"], "would overwrite"),
         (["sent", "-o", "/dev/full"], "No space left"),
     ],

@@ -28,9 +28,9 @@ def folder(tmp_path, monkeypatch):
 )
 def test_a_sweep_gives_a_table_a_csv_and_plots(capsys, kind, added):
     line = f"sweep {kind} --antennas 2x2 --order 4 --snr 0:30:5 --methods mmse,clll-svd --out F.csv"
-    assert run(f"{line} --max-blocks 2e2 --progress") == 0
+    assert run(f"{line} --max-blocks 2e2 --workers 1 --progress") == 0
     printed = capsys.readouterr()
-    result = sweep(kind, methods=["mmse", "clll-svd"], max_blocks=200)
+    result = sweep(kind, methods=["mmse", "clll-svd"], max_blocks=200, workers=1)
     assert printed.out == result.table() + "\n"
     assert "blocks/s" in printed.err
     assert load_sweep("F.csv").rows == result.rows
@@ -40,7 +40,7 @@ def test_a_sweep_gives_a_table_a_csv_and_plots(capsys, kind, added):
 
 
 def test_the_plot_shows_the_values_and_draws_bounds_apart():
-    result = sweep("ber", snr_db=[0, 10, 80], methods="ml", max_blocks=500)
+    result = sweep("ber", snr_db=[0, 10, 80], methods="ml", max_blocks=500, workers=1)
     curve, bound, _ = result.plot().axes[0].lines
     assert curve.get_xydata().tolist() == [[row.snr_db, row.value] for row in result.rows[:2]]
     assert bound.get_xydata().tolist() == [[80, result.rows[2].high]]
@@ -75,6 +75,49 @@ def test_a_bad_path_is_named_before_the_work(capsys, flags):
     assert flags.split()[1] in capsys.readouterr().err
 
 
+def test_names_are_taken_as_people_write_them(capsys):
+    rest = "--snr 20 --max-blocks 9"
+    assert run(f"sweep BER --order 16qam --code CC-1/2 --methods MMSE,CLLL_SVD {rest}") == 0
+    typed = capsys.readouterr().out
+    assert run(f"sweep ber --order 16 --code cc-1/2 --methods mmse,clll-svd {rest}") == 0
+    assert capsys.readouterr().out == typed
+
+
+def test_a_real_channel_is_remarked_on_in_one_line(capsys):
+    np.save("real.npy", np.eye(2))
+    assert run("sweep ber --channels real.npy --max-blocks 9") == 0
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("intforce: warning: every matrix in real.npy is purely real")
+
+
+@pytest.mark.parametrize("flags", ["-o H.png --no-plot --overwrite", "--plot H.png"])
+def test_no_output_replaces_the_channel_file(capsys, flags):
+    with open("H.png", "wb") as file:
+        np.save(file, 1j * np.eye(2))
+    assert run(f"sweep ber --channels H.png --max-blocks 9 {flags}") == 2
+    assert "would overwrite the input" in capsys.readouterr().err
+    assert np.load("H.png").shape == (2, 2)
+
+
+def test_a_plot_that_fails_midway_leaves_the_earlier_one(monkeypatch):
+    def fail(figure, target, **options):
+        target.write(b"half")
+        raise KeyboardInterrupt
+
+    Path("a.svg").write_text("earlier")
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", fail)
+    assert run("sweep ber --snr 5 --max-blocks 9 --plot a.svg") == 130
+    assert (os.listdir(), Path("a.svg").read_text()) == (["a.svg"], "earlier")
+
+
+@pytest.mark.parametrize("name", ["complexity.csv", "ber-4x4.pdf"])
+def test_paper_replaces_no_file_of_the_users(capsys, name):
+    Path(name).write_text("a year's work")
+    assert run("paper -o .") == 2
+    assert name in capsys.readouterr().err
+    assert (os.listdir(), Path(name).read_text()) == ([name], "a year's work")
+
+
 def saved_blocks():
     try:
         return load_sweep("a.csv").rows[0].blocks
@@ -107,12 +150,12 @@ def test_a_stopped_run_leaves_no_workers_and_resumes(how):
 
     budget = saved_blocks() + 25_000
     assert run(f"{line} --max-blocks {budget}") == 0
-    whole = sweep("ber", snr_db=10, methods="mmse", precision=0, max_blocks=budget)
+    whole = sweep("ber", snr_db=10, methods="mmse", precision=0, max_blocks=budget, workers=1)
     assert load_sweep("a.csv").rows == whole.rows
 
 
 def test_paper_draws_four_figures_and_the_complexity_table(capsys):
-    assert run("paper --effort 0.001") == 0
+    assert run("paper --effort 0.001 --workers 1") == 0
     names = ["ber-2x2", "ber-4x4", "complexity", "rate-2x2", "rate-4x4"]
     files = [f"{name}.{suffix}" for name in names for suffix in ("csv", "pdf", "png")]
     assert sorted(os.listdir("intforce-paper")) == files

@@ -73,11 +73,11 @@ def test_a_larger_budget_and_more_snrs_extend_the_file_and_lose_nothing(out):
         ({"order": 16}, "order 4, not 16"),
         ({"methods": "zf"}, "methods clll-svd,mmse, not zf"),
         ({"pilots": 4}, "pilots 0, not 4"),
-        ({"channels": [[1, 2], [3, 5]]}, "channel_sha256"),
+        ({"channels": [[1, 2j], [3, 5]]}, "channel_sha256"),
     ],
 )
 def test_other_settings_neither_mix_nor_overwrite_unless_asked(out, change, message):
-    link = LINK | {"channels": [[1, 2], [3, 4]], "max_blocks": 100}
+    link = LINK | {"channels": [[1, 2j], [3, 4]], "max_blocks": 100}
     sweep("ber", out=out, **link)
     before = out.read_bytes()
     with pytest.raises(ValueError, match=f"{message}.*--overwrite"):
@@ -121,6 +121,26 @@ def test_a_file_that_a_spreadsheet_sorted_and_marked_still_loads(out):
     assert load_sweep(out).rows == result.rows
 
 
+@pytest.mark.parametrize("overwrite", [False, True])
+def test_a_second_sweep_is_refused_while_the_first_holds_the_file(out, monkeypatch, overwrite):
+    out.with_name("link.csv").symlink_to(out)
+    run_batch, refusals = runner.run_batch, []
+
+    def with_a_rival(*task):
+        rival = LINK | {"snr_db": 5, "overwrite": overwrite, "max_blocks": 9}
+        with pytest.raises(ValueError, match=r"another sweep is writing .*link\.csv") as refusal:
+            sweep("ber", out=out.with_name("link.csv"), **rival)
+        refusals.append(refusal)
+        return run_batch(*task)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(runner, "run_batch", with_a_rival)
+        first = sweep("ber", out=out, max_blocks=10_001, **LINK)
+    assert len(refusals) == 2
+    sweep("ber", out=out, max_blocks=9, **LINK | {"snr_db": 5})
+    assert load_sweep(out).rows[2:] == first.rows
+
+
 def test_only_ordinary_files_are_replaced(out):
     os.mkfifo(out)
     with pytest.raises(ValueError, match="not an ordinary file"):
@@ -129,7 +149,7 @@ def test_only_ordinary_files_are_replaced(out):
 
 def test_a_channel_files_name_stays_text(out):
     channels = out.with_name("=SUM(1,2) $x^$\n.npy")
-    np.save(channels, np.eye(2))
+    np.save(channels, 1j * np.eye(2))
     result = sweep("ber", out=out, channels=channels, max_blocks=10, **LINK)
     assert records(out)[0]["channel"] == "measured:=SUM(1,2) $x^$?.npy"
     result.plot(out.with_suffix(".png"))  # Matplotlib would raise on $x^$ as mathematics

@@ -1,5 +1,6 @@
 """What `sweep` promises about its draws, its stopping rule, its memory and its arguments."""
 
+import re
 import tracemalloc
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from gnuradio import intforce
 from gnuradio.intforce.dsp.checks import METHODS
 from gnuradio.intforce.sim import sweep
+from gnuradio.intforce.sim.plots import curve_style
 from gnuradio.intforce.sim.settings import parse_antennas, parse_snr
 
 
@@ -75,6 +77,23 @@ def test_snr_at_interpolates_between_points():
     assert result.snr_at("zf", 1e-9) is None
 
 
+@pytest.mark.parametrize(("blocks", "symbols"), [(50, 100), (20_000, 2)])
+def test_a_quoted_snr_comes_with_an_interval_that_holds_the_truth(blocks, symbols):
+    link = {"antennas": "1x1", "snr_db": "12:36:3", "methods": "zf", "max_blocks": blocks}
+    tables = [quick("ber", symbols=symbols, seed=seed, **link).table() for seed in range(10)]
+    quotes = [re.search(r"zf +\S+ dB +\((\S+) to (over )?([\d.]+)", table) for table in tables]
+    assert sum(map(bool, quotes)) >= 3
+    for low, open_ended, high in (quote.groups() for quote in quotes if quote):
+        assert float(low) < 26.98 < float(high)  # from the closed form
+        assert bool(open_ended) == (blocks == 50)
+
+
+def test_a_curve_that_the_plots_do_not_know_has_a_style():
+    style = curve_style("new-method")
+    assert style["label"] == "new-method"
+    assert all(style["color"] != curve_style(method)["color"] for method in ("mmse", "clll-svd"))
+
+
 @pytest.mark.parametrize(
     "harder", [{"k_factor": 10}, {"tx_correlation": 0.9}, {"rx_correlation": 0.9}, {"pilots": 3}]
 )
@@ -84,7 +103,7 @@ def test_each_impairment_lowers_the_rate(harder):
 
 
 def test_measured_channels_are_drawn_evenly_and_normalized():
-    channels = [np.zeros((2, 2)), 7 * np.eye(2)]  # become 0 and 2 I
+    channels = [np.zeros((2, 2)), 7j * np.eye(2)]  # become 0 and 2i I
     link = {"channels": channels, "snr_db": 10, "methods": "mmse", "max_blocks": 20_000}
     assert quick("rate", **link).rows[0].value == pytest.approx(np.log2(1 + 5 * 4), rel=0.03)
     raw = quick("rate", normalize=False, **link)
@@ -131,10 +150,26 @@ def test_memory_does_not_grow_with_the_trials(kind):
         ("-5:4:4, 20,3", [-5, -1, 3, 20]),
         ("10:0:-5", [0, 5, 10]),
         ("7:7:1", [7]),
+        ("-10:10:2", list(range(-10, 11, 2))),
+        ("-10:5:5", [-10, -5, 0, 5]),
+        ("-8:2:5", [-8, -3, 2]),
+        ("0:10:5dB, 12 dB", [0, 5, 10, 12]),
     ],
 )
 def test_snr_ranges_include_their_ends(text, values):
     assert parse_snr(text) == values
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["0:5:30", "-10:2:10", "-20:5:10", "-10:2:4", "5:5:30", "10:-2:-10", "-5:0.5:5", "2:2:9"],
+)
+def test_matlabs_order_is_refused_with_the_range_that_was_meant(text):
+    first, step, last = map(float, text.split(":"))
+    with pytest.raises(ValueError, match="FIRST:LAST:STEP") as refusal:
+        parse_snr(text)
+    meant = re.search(r"as in (\S+)\.", str(refusal.value))[1]
+    assert parse_snr(meant) == sorted(np.arange(first, last + step / 100, step))
 
 
 def test_the_smaller_antenna_count_is_the_transmitters():
@@ -164,7 +199,7 @@ def test_the_smaller_antenna_count_is_the_transmitters():
         ("ber", {"radius": 8}, "exhaustive"),
         ("ber", {"workers": 0}, "workers"),
         ("ber", {"scheduler": "tcp://127.0.0.1:1", "workers": 2}, "not both"),
-        ("ber", {"channels": np.eye(2), "k_factor": 1}, "K-factor"),
+        ("ber", {"channels": 1j * np.eye(2), "k_factor": 1}, "K-factor"),
         ("ber", {"channel_axes": "rx,tx"}, "--channels"),
         ("fer", {"order": 64, "code": "cc-1/2"}, "cc-1/2"),
         ("rate", {"code": "cc-1/2"}, "code"),

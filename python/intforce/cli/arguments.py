@@ -70,3 +70,22 @@ def hertz(text: str) -> float:
         if math.isfinite(value := float(number.scaleb(_EXPONENTS[match["prefix"]]))):
             return value
     raise ArgumentTypeError(f"{text!r} is not a number of hertz, such as 2e6, 2.048M or -250k")
+
+
+def name_list(text: str, names: Sequence[str]) -> list[str]:
+    """The items of a list, spelt as in `names`. Others stay, for the caller to refuse."""
+    spellings = {_plain(name): name for name in names}
+    return [spellings.get(_plain(item), item) for item in re.findall(r"[^,;\s]+", text)]
+
+
+def decibels(text: str) -> float:
+    """A number from `20` or `20dB`."""
+    return float(text.lower().removesuffix("db"))
+
+
+def count(text: str) -> int | float:
+    """A whole number, which may be written as 1e6. The caller refuses fractions by name."""
+    try:
+        return int(text)
+    except ValueError:
+        return float(text)

@@ -12,11 +12,14 @@ from gnuradio import gr
 
 from ..dsp.checks import CODES, METHODS, ORDERS, check_method, real_number, whole_number
 from ..files.channel_files import load_channels
+from ..files.outputs import check_outputs, replacing
+from . import arguments
 from .demo_link import ANTENNAS, PAYLOAD, PILOTS, Link, Score
 
 DEFAULT_FILE = Path(__file__).parents[1] / "LICENSE"
 # IF's errors come from rare deep fades, so a steady BER takes this many channels.
 ENOUGH_INTERVALS = 20_000
+ENOUGH_SPOILT = 30
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,19 +29,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "file", nargs="?", metavar="FILE", help="any file, or - for stdin (default: the GPL's text)"
     )
     add("-o", "--output", type=Path, metavar="FILE", help="save what the first method received")
-    add("--snr", type=float, default=20.0, metavar="DB", help="default: 20")
-    add("--order", type=int, choices=ORDERS, default=4, help="QAM order (default: 4)")
-    add("--code", choices=CODES, default="none", help="default: none")
+    add("--snr", type=arguments.decibels, default=20.0, metavar="DB", help="default: 20")
+    add("--order", type=arguments.order, choices=ORDERS, default=4, help="QAM order (default: 4)")
+    add("--code", type=arguments.code, choices=CODES, default="none", help="default: none")
     add(
         "--methods",
         default="clll-svd,mmse,zf",
         metavar="A,B",
         help=f"any of {', '.join(METHODS)} (default: %(default)s)",
     )
-    add("--repeat", type=int, metavar="N", help="send the file N times, for steadier figures")
+    add(
+        "--repeat",
+        type=arguments.count,
+        metavar="N",
+        help="send the file N times, for steadier figures",
+    )
     add("--seed", type=int, default=1, help="of the channels and the noise (default: 1)")
     add("--channels", metavar="FILE", help="measured matrices (.npy, .npz, .mat), not Rayleigh's")
-    add("--channel-variable", metavar="NAME", help="which array of that file")
+    add("--channel-variable", metavar="NAME", help="which array of that file, or real=A,imag=B")
     add("--channel-axes", metavar="AXES", help="the array's axes, such as tx,rx,n")
 
 
@@ -103,7 +111,9 @@ def print_table(link: Link, scores: list[Score]) -> None:
 
 def compare(args: argparse.Namespace) -> None:
     """Send the file and print the comparison."""
-    methods = [check_method(name.strip()) for name in args.methods.split(",")]
+    methods = [check_method(name) for name in arguments.name_list(args.methods, METHODS) or [""]]
+    if args.output:
+        check_outputs([args.output], [Path(args.channels)] if args.channels else [])
     link = build_link(args)
     path = DEFAULT_FILE if args.file is None else Path(args.file)
     name = {None: "the text of the GPL", "-": "standard input"}.get(args.file, args.file)
@@ -122,18 +132,23 @@ def compare(args: argparse.Namespace) -> None:
         sent = os.fstat(file.fileno())
         if args.output and args.output.exists() and os.path.samestat(args.output.stat(), sent):
             raise ValueError(f"--output {args.output} would overwrite the file being sent")
-        output = files.enter_context(open(args.output, "wb")) if args.output else None
+        output = files.enter_context(replacing(args.output)) if args.output else None
         scores = link.send(file, methods, repeat, output)
+        size, intervals = scores[0].bits // 8 // repeat, scores[0].intervals
+        if size == 0:
+            raise ValueError(f"{name} is empty, so there is no error rate to measure")
 
-    size, intervals = scores[0].bits // 8 // repeat, scores[0].intervals
-    if size == 0:
-        raise ValueError(f"{name} is empty, so there is no error rate to measure")
     print(f"File     {name}, {counted(size, 'byte')}, sent {counted(repeat, 'time')}")
     print_link(link, args.channels, scores[0])
     print_table(link, scores)
     if intervals < ENOUGH_INTERVALS // 10:
         steady = math.ceil(ENOUGH_INTERVALS * link.bytes_per_interval / size)
         print(f"So few intervals make the BER a matter of luck; try --repeat {steady}.")
+    elif few := [s.method for s in scores if intervals - s.intact_intervals < ENOUGH_SPOILT]:
+        print(
+            f"Under {ENOUGH_SPOILT} intervals had errors with {', '.join(few)}, too few for a "
+            "steady BER; `intforce sweep` gives its confidence interval."
+        )
 
 
 def run(args: argparse.Namespace) -> int:

@@ -7,7 +7,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, BinaryIO
+from typing import IO, Any
 
 import numpy as np
 from gnuradio import blocks, gr
@@ -83,7 +83,7 @@ class _Comparison(gr.sync_block):
     """Scores inputs 1, 2, ... against input 0, and may save input 1."""
 
     def __init__(
-        self, source: _FileSource, interval: int, methods: Sequence[str], output: BinaryIO | None
+        self, source: _FileSource, interval: int, methods: Sequence[str], output: IO[bytes] | None
     ) -> None:
         super().__init__("comparison", [np.uint8] * (1 + len(methods)), None)
         self.set_output_multiple(interval)
@@ -153,7 +153,7 @@ class Link:
         return receiver(ANTENNAS, ANTENNAS, self.order, PILOTS, PAYLOAD, method, self.code)
 
     def send(
-        self, file: io.RawIOBase, methods: Sequence[str], repeat: int, output: BinaryIO | None
+        self, file: io.RawIOBase, methods: Sequence[str], repeat: int, output: IO[bytes] | None
     ) -> list[Score]:
         """Stream `file` to a receiver for each method; all get the very same samples."""
         graph = gr.top_block()

@@ -8,7 +8,8 @@ import sys
 from pathlib import Path
 
 from ..dsp.checks import real_number
-from .sweep import add_run_arguments, run_sweep
+from ..files.outputs import check_outputs
+from .sweep import add_run_arguments, refuse_foreign, run_sweep
 
 # The paper's simulated receivers, and the two others that it discusses: HKZ, and Algorithm 1 alone.
 METHODS = ("zf", "mmse", "clll", "clll-svd", "hkz", "minkowski", "exhaustive")
@@ -46,13 +47,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Measure, print and draw each figure in turn, then the complexity table."""
     from ..sim import complexity
-    from ..sim.plots import save_figure
+    from ..sim.plots import CREATOR, save_figure
 
     effort = real_number("effort", args.effort, 1e-6, 1e6)
     shared = {name: getattr(args, name) for name in ("seed", "overwrite", "workers", "scheduler")}
     if args.progress is not None:
         shared["progress"] = args.progress
+    if args.out.exists() and not args.out.is_dir():
+        raise ValueError(f"--out {args.out} is a file; name a folder")
     args.out.mkdir(parents=True, exist_ok=True)
+    names = [f"{kind}-{antennas}" for kind, antennas, *_ in FIGURES] + ["complexity"]
+    pictures = [args.out / f"{name}{suffix}" for name in names for suffix in (".png", ".pdf")]
+    check_outputs([*pictures, *(args.out / f"{name}.csv" for name in names)], [])
+    if not args.overwrite:
+        way_out = "another --out, or --overwrite"
+        refuse_foreign(pictures, CREATOR, way_out)
+        refuse_foreign([args.out / "complexity.csv"], complexity.FORMAT, way_out)
     for kind, antennas, snr_db, methods, precision, budget in FIGURES:
         path = args.out / f"{kind}-{antennas}.csv"
         result = run_sweep(

@@ -6,22 +6,25 @@ from __future__ import annotations
 import argparse
 import inspect
 import sys
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..dsp.checks import CODES, METHODS
 from ..dsp.work_limit import count_work_limit
+from ..files.outputs import check_outputs
 from ..sim.results import SweepResult
-from ..sim.settings import FRAME_SYMBOLS, KINDS, UNCODED_SYMBOLS
+from ..sim.settings import ADDED_CURVES, FRAME_SYMBOLS, KINDS, UNCODED_SYMBOLS
 from ..sim.sweeps import DEFAULT_METHODS, DEFAULT_PRECISION, sweep
+from . import arguments
+from .arguments import count
+
+_MARK_BYTES = 2**20  # our mark is this near one end of each file that we write
 
 
-def count(text: str) -> int | float:
-    """A whole number, which may be written as 1e6. `sweep` refuses fractions by name."""
-    try:
-        return int(text)
-    except ValueError:
-        return float(text)
+def _path(text: str) -> Path:
+    return Path(text).expanduser()  # a shell leaves the tilde of --out=~/a.csv alone
 
 
 def add_run_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,19 +43,31 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Each flag stands for a keyword of `sweep`, whose defaults apply."""
-    parser.add_argument("kind", choices=KINDS, help="bit errors, frame errors or achievable rates")
+    parser.add_argument(
+        "kind", type=str.lower, choices=KINDS, help="bit errors, frame errors or achievable rates"
+    )
 
     add = parser.add_argument_group("link").add_argument
     add("--antennas", metavar="RxT", help="the smaller count is the transmitter's (default: 2x2)")
-    add("--order", type=int, metavar="M", help="4-, 16-, 64- or 256-QAM (default: 4)")
+    add("--order", type=arguments.order, metavar="M", help="4-, 16-, 64- or 256-QAM (default: 4)")
     add(
         "--snr",
         dest="snr_db",
         metavar="DB",
         help="FIRST:LAST:STEP or single values, with commas between (default: 0:30:5)",
     )
-    add("--methods", metavar="LIST", help=f"of {', '.join(METHODS)} (default: {DEFAULT_METHODS})")
-    add("--code", choices=CODES, help="default: none for ber, the order's strongest for fer")
+    add(
+        "--methods",
+        type=partial(arguments.name_list, names=METHODS + ADDED_CURVES),
+        metavar="LIST",
+        help=f"of {', '.join(METHODS)} (default: {DEFAULT_METHODS})",
+    )
+    add(
+        "--code",
+        type=arguments.code,
+        choices=CODES,
+        help="default: none for ber, the order's strongest for fer",
+    )
     add(
         "--symbols",
         type=count,
@@ -71,7 +86,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--rx-correlation", type=float, metavar="RHO", help="between neighbouring receive antennas")
     add("--channels", metavar="FILE", help="measured matrices in a .npy, .npz or .mat file")
-    add("--channel-variable", metavar="NAME", help="which of the file's arrays")
+    add(
+        "--channel-variable",
+        metavar="NAME",
+        help="which of the file's arrays, or two parts: real=A,imag=B or abs=A,rad=B",
+    )
     add("--channel-axes", metavar="NAMES", help="a name for each axis, such as tx,rx,subcarrier")
     add(
         "--no-normalize",
@@ -95,10 +114,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="or after N fading blocks (default: by the link's size; on 2x2, 5e6, or 2e5 for fer)",
     )
     add("--outage", type=float, metavar="P", help="probability for outage rates (default: 0.01)")
-    add("-o", "--out", type=Path, metavar="FILE.csv", help="save here, and resume from here")
+    add("-o", "--out", type=_path, metavar="FILE.csv", help="save here, and resume from here")
     add(
         "--plot",
-        type=Path,
+        type=_path,
         action="append",
         metavar="FILE",
         help="a .png, .pdf or .svg; may be repeated (default: FILE.png and FILE.pdf beside --out)",
@@ -124,6 +143,17 @@ def run_sweep(kind: str, **options: Any) -> SweepResult:
         raise
 
 
+def refuse_foreign(paths: Sequence[Path], mark: str, way_out: str) -> None:
+    """Protect files that the user did not name, and that lack the `mark` of our own."""
+    for path in filter(Path.is_file, paths):
+        with path.open("rb") as file:
+            ends = file.read(_MARK_BYTES)
+            file.seek(max(path.stat().st_size - _MARK_BYTES, 0))
+            ends += file.read()
+        if ends and mark.encode() not in ends:
+            raise ValueError(f"this would replace {path}, which no sweep made; use {way_out}")
+
+
 def _plot_paths(args: argparse.Namespace) -> list[Path]:
     """Where the plots go. All that can be wrong with them is found before the sweep starts."""
     if args.no_plot or not (args.plot or args.out):
@@ -132,20 +162,18 @@ def _plot_paths(args: argparse.Namespace) -> list[Path]:
 
     if args.out is not None and args.out.suffix.lower() in FORMATS:
         raise ValueError(f"--out {args.out} names the CSV file; name a picture with --plot")
-    if args.plot:
-        for path in args.plot:
-            check_plot_path(path)
-        return list(args.plot)
-    stem = args.out.with_suffix("") if args.out.suffix.lower() == ".csv" else args.out
-    paths = [Path(f"{stem}{suffix}") for suffix in (".png", ".pdf")]
+    paths = args.plot
+    if not paths:
+        stem = args.out.with_suffix("") if args.out.suffix.lower() == ".csv" else args.out
+        paths = [Path(f"{stem}{suffix}") for suffix in (".png", ".pdf")]
+        if not args.overwrite:  # paper.csv may well lie beside a paper.pdf of the user's own
+            refuse_foreign(paths, CREATOR, "--plot FILE, --no-plot or --overwrite")
+    check_outputs(
+        [*filter(None, [args.out]), *paths], [Path(args.channels)] if args.channels else []
+    )
     for path in paths:
-        # The user did not name these, and paper.csv may well lie beside a paper.pdf of their own.
-        if path.exists() and not args.overwrite and CREATOR.encode() not in path.read_bytes():
-            raise ValueError(
-                f"the plot would replace {path}, which no sweep drew; "
-                "use --plot FILE, --no-plot or --overwrite"
-            )
-    return paths
+        check_plot_path(path)
+    return list(paths)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import csv
+import io
 import time
 from collections.abc import Sequence
 from itertools import product
@@ -17,6 +18,7 @@ from numpy.typing import NDArray
 from ..dsp.arrays import design
 from ..dsp.fading import FadingModel
 from ..dsp.work_limit import count_work_limit
+from ..files.outputs import replacing
 from .plots import curve_style, panels
 from .tables import align
 
@@ -79,10 +81,11 @@ def complexity_table(timings: Sequence[Timing]) -> str:
 
 def save_complexity(timings: Sequence[Timing], seed: int, path: Path) -> None:
     """Write the timings as CSV."""
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow([*Timing._fields, "seed", "format"])
-        writer.writerows([*timing, seed, FORMAT] for timing in timings)
+    writer = csv.writer(text := io.StringIO(newline=""))
+    writer.writerow([*Timing._fields, "seed", "format"])
+    writer.writerows([*timing, seed, FORMAT] for timing in timings)
+    with replacing(path) as stream:
+        stream.write(text.getvalue().encode())
 
 
 def draw_complexity(timings: Sequence[Timing]) -> Figure:

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import os
 import textwrap
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +16,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..files.outputs import check_outputs, replacing
 from .rows import Row, rows_of
 from .settings import JOINT_MMSE, OUTAGE, Settings
 
@@ -43,47 +45,36 @@ _STYLE: dict[Any, Any] = {
     "text.usetex": False,
 }
 
-# Colour, marker, marker size and dashes. Curves that often coincide have markers that nest.
+# Label, colour, marker, marker size and dashes. Curves that often coincide have markers that nest.
 _CURVES = {
-    "zf": ("#777777", "<", 4, ":"),
-    "mmse": ("#D55E00", "s", 3.5, "--"),
-    "mmse-joint": ("#E69F00", "D", 3.5, "-."),
-    "lr-mmse": ("#E69F00", ">", 4, "-."),
-    "clll-svd": ("#0072B2", "o", 3.5, "-"),
-    "clll": ("#56B4E9", "1", 6, "-"),
-    "clll-joint": ("#882255", "2", 6, "-"),
-    "svd": ("#999933", "p", 4, "-"),
-    "hkz": ("#332288", "+", 6, "-"),
-    "minkowski": ("#CC79A7", "x", 5, "-"),
-    "exhaustive": ("#009E73", "o", 6.5, "-"),
-    "successive": ("#AA4499", "^", 4, "-"),
-    "ml": ("#000000", "*", 4.5, "--"),
-    "capacity": ("#000000", "", 0, "-"),
-    "outage": ("#000000", "", 0, "-"),
+    "zf": ("ZF", "#777777", "<", 4, ":"),
+    "mmse": ("MMSE", "#D55E00", "s", 3.5, "--"),
+    "mmse-joint": ("MMSE, one codeword", "#E69F00", "D", 3.5, "-."),
+    "ml-joint": ("ML, one codeword", "#009E73", "X", 4, "-."),
+    "lr-mmse": ("LR-MMSE", "#E69F00", ">", 4, "-."),
+    "clll-svd": ("IF, CLLL-SVD", "#0072B2", "o", 3.5, "-"),
+    "clll": ("IF, CLLL", "#56B4E9", "1", 6, "-"),
+    "clll-joint": ("IF, joint CLLL", "#882255", "2", 6, "-"),
+    "svd": ("IF, SVD", "#999933", "p", 4, "-"),
+    "hkz": ("IF, HKZ", "#332288", "+", 6, "-"),
+    "minkowski": ("IF, Minkowski", "#CC79A7", "x", 5, "-"),
+    "exhaustive": ("IF, exhaustive", "#009E73", "o", 6.5, "-"),
+    "successive": ("Successive IF", "#AA4499", "^", 4, "-"),
+    "ml": ("ML", "#000000", "*", 4.5, "--"),
+    "capacity": ("Capacity", "#000000", "", 0, "-"),
+    "outage": ("Outage limit", "#000000", "", 0, "-"),
 }
-_NAMES = {
-    "zf": "ZF",
-    "mmse": "MMSE",
-    "mmse-joint": "MMSE, one codeword",
-    "lr-mmse": "LR-MMSE",
-    "clll-svd": "IF, CLLL-SVD",
-    "clll": "IF, CLLL",
-    "clll-joint": "IF, joint CLLL",
-    "svd": "IF, SVD",
-    "hkz": "IF, HKZ",
-    "minkowski": "IF, Minkowski",
-    "exhaustive": "IF, exhaustive",
-    "successive": "Successive IF",
-    "ml": "ML",
-    "capacity": "Capacity",
-    "outage": "Outage limit",
-}
+# Any other curve takes one of each, by its name.
+_SPARE_COLOURS = ("#44AA99", "#661100", "#6699CC", "#117733", "#CC6677")
+_SPARE_MARKERS = ("h", "d", "P", "3")
 
 
 def curve_style(curve: str) -> dict[str, Any]:
     """Keywords for `Axes.plot`, so that a method looks the same in every figure."""
-    keys = ("color", "marker", "markersize", "linestyle")
-    return dict(zip(keys, _CURVES[curve], strict=True), label=_NAMES[curve])
+    pick = zlib.crc32(curve.encode())
+    colour, marker = (spare[pick % len(spare)] for spare in (_SPARE_COLOURS, _SPARE_MARKERS))
+    keys = ("label", "color", "marker", "markersize", "linestyle")
+    return dict(zip(keys, _CURVES.get(curve, (curve, colour, marker, 4, "-")), strict=True))
 
 
 @contextmanager
@@ -141,7 +132,8 @@ def _draw_rates(
         _draw_curve(outage, style, [(row.snr_db, *row.outage) for row in own if row.outage])
     ergodic.set_ylabel("Ergodic rate (bits per channel use)")
     outage.set_ylabel(f"{100 * probability:g}% outage rate (bits per channel use)")
-    ergodic.set_ylim(bottom=0)
+    # The interval of a handful of blocks may run far off the top.
+    ergodic.set_ylim(0, 1.05 * max((row.value or 0 for row in rows), default=0) or 1)
     outage.set_ylim(ergodic.get_ylim())
     ergodic.legend(loc="upper left")
 
@@ -169,12 +161,12 @@ def check_plot_path(path: str | os.PathLike[str]) -> None:
     """Refuse a path that `save_figure` could not write."""
     if Path(path).suffix.lower() not in FORMATS:
         raise ValueError(f"the plot {os.fspath(path)} must end in one of {', '.join(FORMATS)}")
-    if not Path(path).parent.is_dir():
-        raise ValueError(f"the folder of the plot {os.fspath(path)} does not exist")
+    check_outputs([Path(path)], [])
 
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
-    """Write a PNG at 300 dpi, a PDF with its fonts embedded, or an SVG."""
+    """Write a PNG at 300 dpi, a PDF with its fonts embedded, or an SVG; whole, or not at all."""
     check_plot_path(path)
-    with matplotlib.rc_context(_STYLE):
-        figure.savefig(path, dpi=300, metadata={"Creator": CREATOR})
+    with matplotlib.rc_context(_STYLE), replacing(Path(path)) as stream:
+        form = Path(path).suffix[1:].lower()
+        figure.savefig(stream, format=form, dpi=300, metadata={"Creator": CREATOR})

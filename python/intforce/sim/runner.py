@@ -12,14 +12,13 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
 
+from .kept_sweep import KeptSweep
 from .results import SweepResult
 from .rows import UNFINISHED
-from .sweep_files import save_sweep
 from .trials import Span, pick_channels, run_batch
 from .workers import Workers
 
@@ -72,7 +71,7 @@ def run_points(
     running: set[float],
     measured: NDArray[Any] | None,
     workers: Workers,
-    out: Path | None,
+    out: KeptSweep | None,
     progress: bool,
 ) -> None:
     """Run the `running` points of `result` until each stops, saving to `out` along the way."""
@@ -98,8 +97,8 @@ def run_points(
                     redraw()
                     drawn_at = time.monotonic()
                 if out is not None and time.monotonic() - saved_at >= _SAVE_SECONDS:
-                    save_sweep(result, out)
+                    out.save(result)
                     saved_at = time.monotonic()
     finally:
         if out is not None:
-            save_sweep(result, out)
+            out.save(result)

@@ -24,7 +24,7 @@ from ..dsp.frames import Frame
 
 KINDS = ("ber", "fer", "rate")
 CAPACITY, OUTAGE, JOINT_MMSE = "capacity", "outage", "mmse-joint"  # curves that a sweep adds itself
-LIMITS = (CAPACITY, OUTAGE)
+ADDED_CURVES = (CAPACITY, OUTAGE, JOINT_MMSE)
 
 MAX_POINTS = 1000
 SNR_RANGE_DB = (-50.0, 120.0)
@@ -155,15 +155,19 @@ def parse_antennas(antennas: str | tuple[int, int]) -> tuple[int, int]:
 def parse_methods(methods: str | Iterable[str]) -> tuple[str, ...]:
     """The distinct methods in a list, or in a string with commas between them."""
     names = methods.replace(",", " ").split() if isinstance(methods, str) else list(methods)
-    names = [name for name in names if name not in (*LIMITS, JOINT_MMSE)]
+    names = [name for name in names if name not in ADDED_CURVES]
     if not names:
         raise ValueError("methods names no receiver; try mmse,clll-svd")
     return tuple(dict.fromkeys(check_method(name) for name in names))
 
 
+def _steps(first: float, last: float, step: float) -> float:
+    return min((last - first) / step + 1e-9, 1e9) if step else -1.0
+
+
 def _snr_range(text: str) -> list[float]:
     try:
-        numbers = [float(part) for part in text.split(":")]
+        numbers = [float(part) for part in text.lower().replace("db", "").split(":")]
     except ValueError:
         numbers = []
     if len(numbers) == 1:
@@ -171,10 +175,16 @@ def _snr_range(text: str) -> list[float]:
     if len(numbers) != 3 or not np.isfinite(numbers).all():
         raise ValueError(f"snr {text!r} is neither a number nor FIRST:LAST:STEP, such as 0:30:5")
     first, last, step = numbers
-    # MATLAB's FIRST:STEP:LAST, as in 0:5:30, would otherwise pass for a single point.
-    if step == 0 or (first != last and (last - first) / step < 1 - 1e-9):
+    steps, in_matlab = _steps(first, last, step), _steps(first, step, last)
+    # MATLAB's FIRST:STEP:LAST is told by its giving more points, unless only ours meets its end.
+    exact, exact_in_matlab = (count % 1 < 2e-9 for count in (steps, in_matlab))
+    if in_matlab // 1 > max(steps // 1, 0) and (exact_in_matlab or not exact or steps < 1):
+        raise ValueError(
+            f"snr {text!r} looks like MATLAB's FIRST:STEP:LAST; the order is FIRST:LAST:STEP, as "
+            f"in {first:g}:{step:g}:{last:g}. Single values take commas between them"
+        )
+    if steps < (first != last):
         raise ValueError(f"snr {text!r} takes no step; the order is FIRST:LAST:STEP, as in 0:30:5")
-    steps = (last - first) / step + 1e-9
     if steps >= MAX_POINTS:
         raise ValueError(f"snr {text!r} has more points than the limit of {MAX_POINTS}")
     return [first + index * step for index in range(int(steps) + 1)]

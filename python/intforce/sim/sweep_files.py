@@ -19,7 +19,6 @@ import numpy as np
 
 from .._version import __version__
 from ..dsp.checks import one_of
-from ..files.outputs import replacing
 from .results import Point, SweepResult
 from .rows import Row
 from .settings import KINDS, OUTAGE, Settings
@@ -92,17 +91,13 @@ def _record(result: SweepResult, row: Row) -> dict[str, object]:
     return record
 
 
-def save_sweep(result: SweepResult, path: Path) -> None:
-    """Replace the file in one step, so that a kill at any moment leaves a whole one."""
+def csv_bytes(result: SweepResult) -> bytes:
+    """The content of the file."""
     text = io.StringIO(newline="")
     writer = csv.DictWriter(text, _header(result.settings.kind), extrasaction="ignore")
     writer.writeheader()
     writer.writerows(_record(result, row) for row in result.rows)
-    try:
-        with replacing(path) as stream:
-            stream.write(text.getvalue().encode(errors="backslashreplace"))
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, os.fspath(path)) from error
+    return text.getvalue().encode(errors="backslashreplace")
 
 
 def _tally(record: dict[str, str]) -> Tally:

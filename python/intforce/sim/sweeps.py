@@ -6,6 +6,7 @@ from __future__ import annotations
 import hashlib
 import os
 from collections.abc import Iterable
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,8 @@ from ..dsp.checks import (
 from ..dsp.fading import FadingModel
 from ..dsp.work_limit import WORK_LIMIT, report_hits
 from ..files.channel_files import load_channels
+from ..files.outputs import check_outputs
+from .kept_sweep import KeptSweep
 from .results import Point, SweepResult
 from .rows import UNFINISHED
 from .runner import run_points
@@ -35,7 +38,6 @@ from .settings import (
     parse_methods,
     parse_snr,
 )
-from .sweep_files import read_sweep, save_sweep
 from .workers import open_workers
 
 DEFAULT_METHODS = "zf,mmse,clll-svd"
@@ -65,26 +67,6 @@ def _check_radius(radius: float | None, methods: tuple[str, ...]) -> float | Non
     if "exhaustive" not in methods:
         raise ValueError("radius only limits the method exhaustive, which is not among the methods")
     return real_number("radius", radius, 1, np.inf)
-
-
-def _earlier_points(out: Path, settings: Settings, overwrite: bool) -> dict[float, Point]:
-    """The points that `out` already holds for these settings. Any other content is an error."""
-    if not out.exists():
-        return {}
-    if not out.is_file():
-        raise ValueError(f"{out} is not an ordinary file, so a sweep cannot be kept in it")
-    if overwrite:
-        return {}
-    way_out = "choose another file, or replace it with --overwrite (overwrite=True in Python)"
-    try:
-        earlier = read_sweep(out)
-    except ValueError as error:
-        raise ValueError(f"{error}; {way_out}") from error
-    if earlier is None:
-        return {}
-    if differences := earlier.settings.differences(settings):
-        raise ValueError(f"{out} holds a sweep with {'; '.join(differences)}; {way_out}")
-    return earlier.points
 
 
 def sweep(
@@ -166,17 +148,21 @@ def sweep(
         real_number("precision", precision, 0.0, 1.0),
         whole_number("max_blocks", max_blocks, 1, MAX_BLOCKS),
     )
-    pool = open_workers(workers, scheduler)
+    pool = open_workers(workers, scheduler, -(-target.max_blocks // settings.batch_blocks))
 
-    path = None if out is None else Path(out).expanduser()
-    points = {} if path is None else _earlier_points(path, settings, overwrite)
-    for snr in snrs:
-        points[snr] = replace(target, tallies=points.get(snr, target).tallies)
-    result = SweepResult(settings, points, outage)
-    running = {snr for snr in snrs if points[snr].status(settings.trials_per_block()) == UNFINISHED}
-    with pool as started:
-        if path is not None:
-            save_sweep(result, path)  # so that a path that cannot be written fails before the work
-        run_points(result, running, measured, started, path, progress)
+    with ExitStack() as stack:
+        started, kept = stack.enter_context(pool), None
+        if out is not None:
+            if isinstance(channels, (str, os.PathLike)):
+                check_outputs([Path(out).expanduser()], [Path(channels).expanduser()])
+            kept = stack.enter_context(closing(KeptSweep(Path(out).expanduser())))
+        points = {} if kept is None or overwrite else kept.earlier_points(settings)
+        for snr in snrs:
+            points[snr] = replace(target, tallies=points.get(snr, target).tallies)
+        result, trials = SweepResult(settings, points, outage), settings.trials_per_block()
+        running = {snr for snr in snrs if points[snr].status(trials) == UNFINISHED}
+        if kept is not None:
+            kept.save(result)  # so that a full disk fails before the work
+        run_points(result, running, measured, started, kept, progress)
     report_hits(sum(row.work_limit_hits for row in result.rows), settings.work_limit)
     return result

@@ -71,14 +71,19 @@ def local_cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
-def open_workers(workers: int | None, scheduler: str | None) -> AbstractContextManager[Workers]:
-    """A Dask cluster if `scheduler` is given, or else `workers` local cores (all, by default)."""
+def open_workers(
+    workers: int | None, scheduler: str | None, batches: int
+) -> AbstractContextManager[Workers]:
+    """A Dask cluster if `scheduler` is given, or else `workers` local cores (all, by default).
+
+    If there is but one of the sweep's `batches`, it runs in this process.
+    """
     if scheduler is not None:
         if workers is not None:
             raise ValueError("give workers or a scheduler, not both: a cluster has its own workers")
         return _cluster(scheduler)
     count = local_cores() if workers is None else whole_number("workers", workers, 1, MAX_WORKERS)
     # A daemon is a worker of the caller's own pool, which has the cores busy already.
-    if count == 1 or multiprocessing.current_process().daemon:
+    if min(count, batches) == 1 or multiprocessing.current_process().daemon:
         return nullcontext(Workers(partial, lambda: 1))
     return _processes(count)
