@@ -35,6 +35,12 @@ enable_language(C) # for the checks in GNU Radio's own CMake files
 find_package(Gnuradio 3.10.5 REQUIRED)
 include(GNUInstallDirs)
 
+# Under /usr, GNU Radio's own choice is a site-packages folder that Debian's Python never searches.
+if(CMAKE_INSTALL_PREFIX STREQUAL /usr AND NOT DEFINED CACHE{GR_PYTHON_DIR}
+   AND EXISTS /usr/lib/python3/dist-packages/gnuradio)
+    set(GR_PYTHON_DIR lib/python3/dist-packages)
+endif()
+
 # A wheel has its own root for each kind of file, and keeps the library beside the extension.
 if(SKBUILD)
     set(INTFORCE_SITE_DIR .)
@@ -57,4 +63,5 @@ install(DIRECTORY examples/ DESTINATION ${INTFORCE_DATA_DIR}/gnuradio/examples/i
 if(NOT SKBUILD)
     add_custom_target(uninstall COMMAND ${CMAKE_COMMAND} -P
                                         ${PROJECT_SOURCE_DIR}/cmake/uninstall.cmake)
+    include(cmake/DebianPackage.cmake)
 endif()
