@@ -108,21 +108,24 @@ def test_old_grc_files_that_hide_these_are_named(copy, tmp_path):
 
 
 def test_blocks_run_with_only_numpy_and_scipy(copy):
-    optional = ["dask", "distributed", "h5py", "matplotlib", "sigmf", "tqdm", "PyQt5", "zmq"]
+    optional = [*doctor.OPTIONAL_PACKAGES, "sigmf", "PyQt5", "zmq"]
     without = f"import sys; sys.modules.update(dict.fromkeys({optional})); {LAUNCH}"
     assert "clll-svd" in run(copy.command[0], "-c", without, "demo", __file__)
 
 
 def test_missing_optional_package_gets_a_pip_command_that_keeps_numpy(copy):
-    without = f"import sys; sys.modules['sigmf'] = None; {LAUNCH}"
-    name = copy.prefix / "recording"
-    output = run(copy.command[0], "-c", without, "send", __file__, "-o", name, status=2)
-    assert f"pip install numpy=={numpy.__version__} sigmf" in output
+    without = f"import sys; sys.modules['matplotlib'] = None; {LAUNCH}"
+    output = run(copy.command[0], "-c", without, "paper", status=2, cwd=copy.prefix)
+    assert f"pip install numpy=={numpy.__version__} matplotlib" in output
 
 
-def test_python_that_refuses_pip_is_sent_to_a_venv(monkeypatch, tmp_path):
+def test_python_that_refuses_pip_is_sent_to_the_systems_packages(monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "prefix", sys.base_prefix)
     monkeypatch.setattr(doctor.sysconfig, "get_path", lambda name: tmp_path)
-    assert "-m pip install" in doctor.pip_command("sigmf")
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert "-m pip install" in doctor.install_command("tqdm")
     (tmp_path / "EXTERNALLY-MANAGED").touch()
-    assert "-m venv --system-site-packages" in doctor.pip_command("sigmf")
+    assert "tqdm with your system's package manager" in doctor.install_command("tqdm")
+    (tmp_path / "apt-get").touch(0o755)
+    wanted = "sudo apt-get install python3-h5py python3-tqdm"
+    assert doctor.install_command("h5py", "tqdm") == wanted

@@ -1,5 +1,6 @@
 """Each documented way to install, from a copy of the sources, used from outside the checkout."""
 
+import filecmp
 import os
 import platform
 import shutil
@@ -62,9 +63,12 @@ def make_venv(folder):
 
 
 def check_usable(prefix, tmp_path):
-    """The command runs, and after the doctor's fixes GRC compiles an example that runs too."""
+    """The commands run, and after the doctor's fixes GRC compiles an example that runs too."""
     assert sorted(path.name for path in (prefix / GRC_BLOCKS).iterdir()) == GRC_FILES
     assert "clll-svd" in run(prefix / "bin/intforce", "demo", __file__)
+    run(prefix / "bin/intforce", "send", __file__, "-o", "sent", cwd=tmp_path)
+    run(prefix / "bin/intforce", "receive", "sent.sigmf-meta", "-o", "received", cwd=tmp_path)
+    assert filecmp.cmp(__file__, tmp_path / "received", shallow=False)
     pasted = follow_doctor(prefix / "bin/intforce", "doctor")
     assert not any("LD_LIBRARY_PATH" in line for line in pasted)
     example = prefix / "share/gnuradio/examples/intforce/loopback_clll.grc"
@@ -144,7 +148,6 @@ def test_pip_installs_from_a_git_url(source, tmp_path, compiler_cache):
     run(*make_venv(venv), "install", f"git+{source.as_uri()}", **compiler_cache)
     check_usable(venv, tmp_path)
     check_numpy_is_unmoved(venv)
-    run(venv / "bin/intforce", "send", __file__, "-o", tmp_path / "recording")
 
     # The mistake that pip makes for others: NumPy 2 under a GNU Radio built for NumPy 1.
     if numpy.__version__.startswith("1."):

@@ -25,13 +25,13 @@ OLDEST_GNURADIO = (3, 10, 5)
 GRC_FILE = "intforce_receiver.block.yml"
 REBUILD = "delete the build folder, then build and install gr-intforce again"
 
-# The pip package behind each module that is imported only when used.
+# The pip package behind each module that is imported only when used. Debian adds "python3-".
 OPTIONAL_PACKAGES = {
     "dask": "distributed",
     "distributed": "distributed",
     "h5py": "h5py",
     "matplotlib": "matplotlib",
-    "sigmf": "sigmf",
+    "soundfile": "soundfile",
     "tqdm": "tqdm",
 }
 
@@ -81,18 +81,19 @@ def last_line(error: str) -> str:
     return error.splitlines()[-1]
 
 
-def pip_command(*packages: str) -> str:
-    """The command that installs `packages` and leaves NumPy as it is."""
-    pin = f"numpy=={importlib.metadata.version('numpy')}"
-    python, install = shlex.quote(sys.executable), shlex.join(["install", pin, *packages])
+def install_command(*packages: str) -> str:
+    """The command that installs `packages` for this Python and leaves NumPy as it is."""
     is_managed = Path(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED").exists()
     if sys.prefix != sys.base_prefix or not is_managed:
-        return f"{python} -m pip {install}"
+        pin = f"numpy=={importlib.metadata.version('numpy')}"
+        return shlex.join([sys.executable, "-m", "pip", "install", pin, *packages])
     # A distribution's own Python refuses pip.
-    return (
-        f"{python} -m venv --system-site-packages ~/radio && ~/radio/bin/pip {install} && "
-        f"alias intforce={shlex.quote('~/radio/bin/python ' + shlex.quote(sys.argv[0]))}"
-    )
+    if shutil.which("apt-get"):
+        return "sudo apt-get install " + " ".join(f"python3-{name}" for name in packages)
+    return f"install Python's {', '.join(packages)} with your system's package manager"
+
+
+pip_command = install_command  # the name that main.py imports
 
 
 def export_command(variable: str, folder: Path) -> str:
@@ -127,7 +128,7 @@ def import_fix(error: str) -> str:
         wanted = probe("import os; os.system('gnuradio-config-info --pybind')")[0]
         return f"use GNU Radio's compiler and its pybind11 {wanted}, not PyPI's: {REBUILD}"
     if "scipy" in cause:
-        return f"apt-get install python3-scipy, or {pip_command('scipy')}"
+        return install_command("scipy")
     if library := re.search(r"(libgnuradio-intforce\S*): cannot open", cause):
         for prefix in PACKAGE.parents[:6]:
             for pattern in ("lib*/", "lib/*-linux-*/"):
@@ -219,7 +220,7 @@ def report() -> int:
             faults += 1
     absent = {pip for name, pip in OPTIONAL_PACKAGES.items() if not importlib.util.find_spec(name)}
     if absent and importlib.util.find_spec("numpy"):
-        print(f"note some subcommands also need: {pip_command(*sorted(absent))}")
+        print(f"note some subcommands also need: {install_command(*sorted(absent))}")
     return 1 if faults else 0
 
 
