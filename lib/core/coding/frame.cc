@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "detection/common_combination.h"
-#include "detection/rows.h"
+#include "plain_link.h"
 #include <gnuradio/intforce/core/frame.h>
 
 #include <numeric>
@@ -52,40 +52,65 @@ std::vector<uint8_t> scrambler(size_t bytes)
     return sequence;
 }
 
-size_t checked_length(size_t symbols, size_t group)
+//! Of a codeword.
+size_t checked_length(int n_tx, size_t symbols, size_t group, const precoder& precoding)
 {
     if (symbols < 1 || group < 1 || symbols > frame::max_symbols / group)
         throw std::invalid_argument("a frame holds from 1 to 2^20 vectors");
-    return symbols * group;
+    precoding.check(n_tx, symbols);
+    return symbols / precoding.uses * group;
 }
 
 } // namespace
 
 frame::frame(int n_tx, int order, const std::string& code, size_t symbols, size_t group)
-    : frame(n_tx,
-            order,
-            codes_by_name(code, qam(order), checked_length(symbols, group)),
-            symbols,
-            group)
+    : frame(n_tx, order, code, symbols, group, no_precoder())
 {
 }
 
 frame::frame(int n_tx, int order, level_codes codes, size_t symbols, size_t group)
-    : d_n(antennas(n_tx, max_antennas).n_tx),
+    : frame(n_tx, order, std::move(codes), symbols, group, no_precoder())
+{
+}
+
+frame::frame(int n_tx,
+             int order,
+             const std::string& code,
+             size_t symbols,
+             size_t group,
+             const precoder& precoding)
+    : frame(n_tx,
+            order,
+            codes_by_name(
+                code, qam(order), checked_length(n_tx, symbols, group, precoding)),
+            symbols,
+            group,
+            precoding)
+{
+}
+
+frame::frame(int n_tx,
+             int order,
+             level_codes codes,
+             size_t symbols,
+             size_t group,
+             const precoder& precoding)
+    : d_precoder(&precoding),
+      d_n(antennas(n_tx, max_antennas).n_tx * precoding.uses),
       d_constellation(order),
-      d_symbols(symbols),
+      d_symbols(symbols / precoding.uses),
       d_group(group)
 {
-    const size_t length = checked_length(symbols, group);
+    const size_t length = checked_length(n_tx, symbols, group, precoding);
     if (!codes.empty()) {
-        d_codec.emplace(n_tx, d_constellation, std::move(codes), group, symbols);
-        d_rows.resize(n_tx * symbols);
+        d_codec.emplace(d_n, d_constellation, std::move(codes), group, d_symbols);
+        d_rows.resize(d_n * d_symbols);
     }
-    d_labels.resize(coded() ? d_codec->message_bits() : n_tx * length);
+    d_labels.resize(coded() ? d_codec->message_bits() : d_n * length);
     d_bytes = d_labels.size() * label_bits() / 8;
     if (d_bytes == 0)
         throw std::invalid_argument(
-            std::to_string(length) +
+            std::to_string(symbols * group) +
             " payload symbols do not carry a whole byte; use more");
     d_scrambler = scrambler(d_bytes + 2);
     d_packed = d_scrambler;
@@ -96,14 +121,37 @@ void frame::encode(const uint8_t* data, cf* x)
     std::transform(
         data, data + d_bytes, d_scrambler.begin(), d_packed.begin(), std::bit_xor());
     unpack(d_packed.data(), label_bits(), d_labels.size(), d_labels.data());
+    const size_t uses = d_precoder->uses, size = d_n * d_symbols;
+    d_points.resize(uses > 1 ? d_group * size : 0);
+    cf* const points = uses > 1 ? d_points.data() : x;
     if (coded())
-        d_codec->encode(d_labels.data(), x);
+        d_codec->encode(d_labels.data(), points);
     else
-        modulate(d_constellation, d_labels.data(), d_labels.size(), x);
+        modulate(d_constellation, d_labels.data(), d_labels.size(), points);
+    if (uses == 1)
+        return;
+
+    d_spread.resize(size);
+    const auto spread = rows_of(d_spread.data(), d_n, d_symbols);
+    for (size_t g = 0; g < d_group; ++g) {
+        const auto streams = rows_of<const cf>(points + g * size, d_n, d_symbols);
+        multiply(d_precoder->generator.data(),
+                 d_n,
+                 d_n,
+                 streams.data(),
+                 d_symbols,
+                 spread.data());
+        for (int antenna = 0; antenna < n_tx(); ++antenna, x += symbols())
+            for (size_t use = 0; use < uses; ++use)
+                for (size_t t = 0; t < d_symbols; ++t)
+                    x[t * uses + use] = spread[use * n_tx() + antenna][t];
+    }
 }
 
-void frame::to_bytes(uint8_t* data) const
+void frame::finish(uint8_t* data)
 {
+    if (coded())
+        d_codec->decode(d_labels.data());
     const int bits = label_bits();
     (bits == 1   ? pack<1>
      : bits == 2 ? pack<2>
@@ -113,13 +161,29 @@ void frame::to_bytes(uint8_t* data) const
     std::transform(data, data + d_bytes, d_scrambler.begin(), data, std::bit_xor());
 }
 
+void frame::take_residues(piece where,
+                          const modular_inverse& inverse,
+                          const uint8_t* const* residues)
+{
+    const auto labels = rows_of(
+        &d_labels[where.interval * d_n * d_symbols + where.first], d_n, d_symbols);
+    solve(d_constellation, d_n, inverse, residues, where.count, labels.data());
+}
+
+void frame::take_rows(piece where,
+                      const filter_design& receiver,
+                      const cf* const* rows,
+                      search_budget& budget)
+{
+    d_codec->load(where.interval, where.first, where.count, receiver, rows, budget);
+}
+
 void frame::from_residues(const modular_inverse& inverse,
                           const uint8_t* const* residues,
                           uint8_t* data)
 {
-    const auto labels = rows_of(d_labels.data(), d_n, d_symbols);
-    solve(d_constellation, d_n, inverse, residues, d_symbols, labels.data());
-    to_bytes(data);
+    take_residues({ 0, 0, d_symbols }, inverse, residues);
+    finish(data);
 }
 
 void frame::from_rows(const filter_design& receiver,
@@ -127,9 +191,8 @@ void frame::from_rows(const filter_design& receiver,
                       search_budget& budget,
                       uint8_t* data)
 {
-    d_codec->load(0, receiver, rows, budget);
-    d_codec->decode(d_labels.data());
-    to_bytes(data);
+    take_rows({ 0, 0, d_symbols }, receiver, rows, budget);
+    finish(data);
 }
 
 void frame::decode(int n_rx,
@@ -138,6 +201,35 @@ void frame::decode(int n_rx,
                    const design_options& options,
                    search_budget& budget,
                    uint8_t* data)
+{
+    if (d_precoder->is_plain())
+        return decode_plain(n_rx, Y, links, options, budget, data);
+
+    const antennas size(n_tx(), n_rx);
+    std::vector<channel> plain_links(d_group);
+    d_points.resize(d_group * d_n * d_symbols);
+    plain_link plain;
+    cf H[max_entries];
+    float noise_rms[max_antennas];
+    for (size_t g = 0; g < d_group; ++g, Y += n_rx * symbols()) {
+        std::copy_n(links[g].H, n_rx * n_tx(), H);
+        std::copy_n(links[g].noise_rms, n_rx, noise_rms);
+        plain.assign(size, *d_precoder, 1, { H, noise_rms }, nullptr);
+        plain_links[g].assign(
+            plain.size(), plain.channels(0).H, plain.channels(0).noise_rms);
+        const auto rows =
+            plain.samples(0, rows_of(Y, n_rx, symbols()).data(), 0, symbols());
+        std::copy_n(rows[0], d_n * d_symbols, &d_points[g * d_n * d_symbols]);
+    }
+    decode_plain(d_n, d_points.data(), plain_links.data(), options, budget, data);
+}
+
+void frame::decode_plain(int n_rx,
+                         const cf* Y,
+                         const channel* links,
+                         const design_options& options,
+                         search_budget& budget,
+                         uint8_t* data)
 {
     const antennas size(d_n, n_rx);
     filter_design receiver;
@@ -173,10 +265,8 @@ void frame::decode(int n_rx,
                    budget);
         }
     }
-    if (coded())
-        d_codec->decode(d_labels.data());
     budget.pass_time(d_labels.size());
-    to_bytes(data);
+    finish(data);
 }
 
 } // namespace gr::intforce::core

@@ -5,7 +5,6 @@
 #include <gnuradio/intforce/core/detection.h>
 #include <gnuradio/intforce/core/multilevel.h>
 
-#include <map>
 #include <stdexcept>
 
 namespace gr::intforce::core {
@@ -53,39 +52,6 @@ float reliability(const qam& constellation, const filter_design& receiver, int r
 
 } // namespace
 
-level_codes
-codes_by_name(const std::string& code, const qam& constellation, size_t length)
-{
-    if (code == "none")
-        return {};
-    if (code != "cc-1/2" && code != "cc-3/4")
-        throw std::invalid_argument("code='" + code +
-                                    "' is not one of none, cc-1/2, cc-3/4");
-    // Each level has 6 dB more margin than the one below, so the redundancy goes to the
-    // lowest.
-    static const std::map<std::pair<std::string, int>, std::vector<std::string>> rates{
-        { { "cc-1/2", 1 }, { "1/2" } },
-        { { "cc-1/2", 2 }, { "1/4", "3/4" } },
-        { { "cc-3/4", 1 }, { "3/4" } },
-        { { "cc-3/4", 2 }, { "1/2", "1" } },
-        { { "cc-3/4", 3 }, { "1/2", "3/4", "1" } },
-        { { "cc-3/4", 4 }, { "1/4", "3/4", "1", "1" } },
-    };
-    const auto found = rates.find({ code, constellation.bits });
-    if (found == rates.end())
-        throw std::invalid_argument(
-            "code='" + code + "' is not supported with order=" +
-            std::to_string(constellation.levels * constellation.levels) +
-            "; use cc-3/4, which carries as much with the next smaller order");
-    level_codes codes;
-    for (const std::string& rate : found->second)
-        if (rate == "1")
-            codes.push_back(std::make_shared<trivial_code>(length));
-        else
-            codes.push_back(std::make_shared<convolutional_code>(length, rate));
-    return codes;
-}
-
 multilevel_codec::multilevel_codec(
     int n, qam constellation, level_codes codes, size_t group, size_t symbols)
     : d_n(n),
@@ -97,13 +63,14 @@ multilevel_codec::multilevel_codec(
       d_estimates(2 * n * d_length),
       d_weights(n * d_length),
       d_errors(2 * n * d_length),
-      d_coupling(group * n * n),
+      d_coupling(2 * group * n * n),
       d_decisions(n * symbols),
       d_cleaned(d_length),
       d_soft(d_length),
       d_sums(2 * n * d_length),
       d_codewords(2 * n * d_length)
 {
+    d_ends.reserve(1);
     const auto fits = [&](const auto& code) {
         return code && code->length() == d_length && code->dimension() <= d_length;
     };
@@ -147,45 +114,58 @@ void multilevel_codec::load(size_t interval,
                             const cf* const* rows,
                             search_budget& budget)
 {
+    load(interval, 0, d_symbols, receiver, rows, budget);
+}
+
+void multilevel_codec::load(size_t interval,
+                            size_t first,
+                            size_t count,
+                            const filter_design& receiver,
+                            const cf* const* rows,
+                            search_budget& budget)
+{
     if (receiver.slicer != slicer_kind::ml && receiver.slicer != slicer_kind::lattice)
-        return load_linear(interval, receiver, rows);
+        return load_linear(interval, first, count, receiver, rows);
 
     // These slicers are not linear. Their decisions on x stand in for the rows of a
     // linear receiver with A = I, all as noisy as the worst.
     const int n = d_n;
-    const auto residues = rows_of(d_sums.data(), n, d_symbols);
-    const auto labels = rows_of(d_codewords.data(), n, d_symbols);
-    slice(d_constellation, n, receiver, rows, d_symbols, residues.data(), budget);
+    const auto residues = rows_of(d_sums.data(), n, count);
+    const auto labels = rows_of(d_codewords.data(), n, count);
+    slice(d_constellation, n, receiver, rows, count, residues.data(), budget);
     solve(d_constellation,
           n,
           modular_inverse(receiver.A, n),
           residues.data(),
-          d_symbols,
+          count,
           labels.data());
-    modulate(d_constellation, labels[0], n * d_symbols, d_decisions.data());
+    modulate(d_constellation, labels[0], n * count, d_decisions.data());
 
     filter_design decided;
     for (int i = 0; i < n; ++i) {
         decided.A[i * n + i] = 1;
         decided.noise[i] = *std::max_element(receiver.noise, receiver.noise + n);
     }
-    load_linear(interval, decided, rows_of(d_decisions.data(), n, d_symbols).data());
+    load_linear(
+        interval, first, count, decided, rows_of(d_decisions.data(), n, count).data());
 }
 
 void multilevel_codec::load_linear(size_t interval,
+                                   size_t first,
+                                   size_t count,
                                    const filter_design& receiver,
                                    const cf* const* rows)
 {
     const int n = d_n;
-    const size_t stride = d_group, symbols = d_symbols;
+    const size_t stride = d_group, start = first * stride + interval;
     for (int i = 0; i < n; ++i) {
         const simd::affine map = to_lattice(d_constellation, n, receiver, i);
         const float weight = reliability(d_constellation, receiver, i);
-        float* __restrict re = rail(d_estimates, 2 * i) + interval;
-        float* __restrict im = rail(d_estimates, 2 * i + 1) + interval;
-        float* __restrict weights = rail(d_weights, i) + interval;
+        float* __restrict re = rail(d_estimates, 2 * i) + start;
+        float* __restrict im = rail(d_estimates, 2 * i + 1) + start;
+        float* __restrict weights = rail(d_weights, i) + start;
         const float* __restrict row = floats(rows[i]);
-        for (size_t t = 0; t < symbols; ++t) {
+        for (size_t t = 0; t < count; ++t) {
             re[t * stride] = row[2 * t] * map.gain + map.re;
             im[t * stride] = row[2 * t + 1] * map.gain + map.im;
             weights[t * stride] = weight;
@@ -193,20 +173,39 @@ void multilevel_codec::load_linear(size_t interval,
     }
     std::copy_n(receiver.A, n * n, d_A);
     d_successive = receiver.slicer == slicer_kind::successive;
-    if (d_successive)
-        std::copy_n(receiver.coupling, n * n, &d_coupling[interval * n * n]);
+    if (!d_successive)
+        return;
+    if (d_ends.empty() || d_ends.back() != first + count)
+        d_ends.push_back(first + count);
+    d_coupling.resize(std::max(d_coupling.size(), d_ends.size() * 2 * n * n * stride));
+    for (int i = 1; i < n; ++i)
+        for (int j = 0; j < i; ++j) {
+            float* const parts = coupling(d_ends.size() - 1, i, j) + interval;
+            parts[0] = receiver.coupling[i * n + j].real();
+            parts[stride] = receiver.coupling[i * n + j].imag();
+        }
 }
 
 const float* multilevel_codec::without_known_noise(int row, int part)
 {
     std::copy_n(rail(d_estimates, 2 * row + part), d_length, d_cleaned.begin());
+    float* __restrict cleaned = d_cleaned.data();
+    const size_t group = d_group;
     for (int j = 0; j < row; ++j) {
-        const float *re = rail(d_errors, 2 * j), *im = rail(d_errors, 2 * j + 1);
-        for (size_t g = 0; g < d_group; ++g) {
-            // The imaginary part of a product is the real part of -i times it.
-            const cf c = d_coupling[(g * d_n + row) * d_n + j] * (part ? cf(0, -1) : 1);
-            for (size_t p = g; p < d_length; p += d_group)
-                d_cleaned[p] -= c.real() * re[p] - c.imag() * im[p];
+        // Re(c e) = c_re e_re - c_im e_im, and Im(c e) = c_re e_im + c_im e_re.
+        const float* __restrict same = rail(d_errors, 2 * j + part);
+        const float* __restrict other = rail(d_errors, 2 * j + 1 - part);
+        const float sign = part ? 1 : -1;
+        for (size_t piece = 0, p = 0; piece < d_ends.size(); ++piece) {
+            const float* __restrict c = coupling(piece, row, j);
+            const size_t end = d_ends[piece] * group;
+            if (group == 1)
+                for (const float re = c[0], im = sign * c[1]; p < end; ++p)
+                    cleaned[p] -= re * same[p] + im * other[p];
+            for (; p < end; p += group)
+                for (size_t g = 0; g < group; ++g)
+                    cleaned[p + g] -=
+                        c[g] * same[p + g] + sign * c[group + g] * other[p + g];
         }
     }
     return d_cleaned.data();
@@ -279,6 +278,7 @@ void multilevel_codec::decode(uint8_t* message)
             subtract_level(code, message);
         message += 2 * n * k;
     }
+    d_ends.clear();
 }
 
 } // namespace gr::intforce::core

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Codes and frames, behind dsp/codes.py and dsp/frames.py.
 #include "common.h"
+#include <gnuradio/intforce/core/code_table.h>
 #include <gnuradio/intforce/core/frame.h>
 
 namespace {
@@ -98,9 +99,8 @@ py::tuple decode(core::frame& format,
 
 void bind_frames(py::module_& m)
 {
-    using code = core::convolutional_code;
-    py::class_<code>(m, "ConvolutionalCode")
-        .def(py::init<size_t, const std::string&>())
+    using code = core::binary_code;
+    py::class_<code, std::shared_ptr<code>>(m, "Code")
         .def_property_readonly("dimension", &code::dimension)
         .def("encode",
              [](code& c, const dense<uint8_t>& bits) {
@@ -116,15 +116,38 @@ void bind_frames(py::module_& m)
                                      [&](auto from, auto to) { c.decode(from, to); });
         });
 
+    m.def("ConvolutionalCode",
+          [](size_t length, const std::string& rate) -> std::shared_ptr<code> {
+              return std::make_shared<core::convolutional_code>(length, rate);
+          });
+    m.def("joint_code", [](const std::string& name, size_t length) {
+        const core::named_code& row = core::find_code(name);
+        require(row.is_code(), "code='none' is no code");
+        return row.make(length, row.rate);
+    });
+
     py::class_<core::frame>(m, "Frame")
-        .def(py::init<int, int, const std::string&, size_t, size_t>())
-        .def(py::init(
-            [](int n_tx, int order, py::tuple codes, size_t symbols, size_t group) {
-                core::level_codes levels;
-                for (const py::handle level : codes)
-                    levels.push_back(std::make_shared<python_code>(level));
-                return core::frame(n_tx, order, levels, symbols, group);
-            }))
+        .def(py::init([](int n_tx,
+                         int order,
+                         const std::string& code,
+                         size_t symbols,
+                         size_t group,
+                         const std::string& precoder) {
+            return core::frame(
+                n_tx, order, code, symbols, group, core::find_precoder(precoder));
+        }))
+        .def(py::init([](int n_tx,
+                         int order,
+                         py::tuple codes,
+                         size_t symbols,
+                         size_t group,
+                         const std::string& precoder) {
+            core::level_codes levels;
+            for (const py::handle level : codes)
+                levels.push_back(std::make_shared<python_code>(level));
+            return core::frame(
+                n_tx, order, levels, symbols, group, core::find_precoder(precoder));
+        }))
         .def_property_readonly("n_bytes", &core::frame::n_bytes)
         .def("encode",
              [](core::frame& f, const dense<uint8_t>& data) {
@@ -134,5 +157,15 @@ void bind_frames(py::module_& m)
                                      [&](auto from, auto to) { f.encode(from, to); });
              })
         .def("decode", decode);
+    py::dict codes, precoders;
+    for (const core::named_code& row : core::code_table())
+        codes[py::str(row.name)] = row.levels;
+    for (const core::precoder& row : core::precoder_table())
+        precoders[py::str(row.name)] = py::make_tuple(row.uses, row.generator);
+    m.attr("LEVEL_RATES") = codes;
+    m.attr("PRECODERS") = precoders;
+    m.def("check_precoder", [](const std::string& name, int n_tx, size_t symbols) {
+        core::find_precoder(name).check(n_tx, symbols);
+    });
     m.attr("MAX_FRAME_SYMBOLS") = core::frame::max_symbols;
 }

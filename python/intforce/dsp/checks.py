@@ -15,7 +15,8 @@ from .methods import METHOD_TABLE
 
 METHODS: tuple[str, ...] = tuple(METHOD_TABLE)
 ORDERS = (4, 16, 64, 256)
-CODES = ("none", "cc-1/2", "cc-3/4")
+CODES: tuple[str, ...] = tuple(kernels.LEVEL_RATES)
+PRECODERS: tuple[str, ...] = tuple(kernels.PRECODERS)
 MAX_ANTENNAS: int = kernels.MAX_ANTENNAS
 MAX_INTERVAL = 65_536
 
@@ -59,6 +60,13 @@ def check_order(order: Any) -> int:
 
 def check_code(code: Any) -> str:
     return one_of("code", code, CODES)
+
+
+def check_precoder(precoder: Any, n_tx: int = 2, symbols: int = 0) -> str:
+    """Also that it suits `symbols` channel uses of `n_tx` antennas."""
+    precoder = one_of("precoder", precoder, PRECODERS)
+    kernels.check_precoder(precoder, n_tx, symbols)
+    return precoder
 
 
 def check_streams(n_tx: Any) -> int:

@@ -12,19 +12,40 @@ from numpy.typing import ArrayLike, NDArray
 from .. import intforce_python as kernels
 from . import checks
 from .batches import Channels, flatten
-from .codes import BinaryCode
+from .codes import BinaryCode, ConvolutionalCode
 from .work_limit import WORK_LIMIT, report_hits
+
+
+class joint_code(ConvolutionalCode):
+    """One binary code of the family and the rate that `code` names, as a conventional link uses."""
+
+    def __init__(self, code: str, length: int) -> None:
+        self.name, self.length = (
+            checks.check_code(code),
+            checks.whole_number("length", length, 1, 2**26),
+        )
+        self.dimension = self._kernel().dimension
+
+    def _kernel(self) -> Any:
+        return kernels.joint_code(self.name, self.length)
 
 
 class Frame:
     """The scrambled, and perhaps coded, payload of `group` intervals of `symbols` vectors each.
 
     `code` is one of CODES, or a BinaryCode of length group * symbols for each bit of a real rail,
-    lowest first. A coded group shares one A, and has a B for each interval.
+    lowest first. A coded group shares one A, and has a B for each interval. A precoder leaves
+    the arrays' shapes as they are, and divides the codes' length by its channel uses.
     """
 
     def __init__(
-        self, n_tx: int, order: int, code: str | Sequence[BinaryCode], symbols: int, group: int = 1
+        self,
+        n_tx: int,
+        order: int,
+        code: str | Sequence[BinaryCode],
+        symbols: int,
+        group: int = 1,
+        precoder: str = "none",
     ) -> None:
         self.n_tx, self.order = checks.check_streams(n_tx), checks.check_order(order)
         self.code = tuple(code) if isinstance(code, list | tuple) else checks.check_code(code)
@@ -32,11 +53,14 @@ class Frame:
         self.symbols = checks.whole_number(
             "symbols", symbols, 1, kernels.MAX_FRAME_SYMBOLS // self.group
         )
+        self.precoder = checks.check_precoder(precoder, self.n_tx, self.symbols)
         self.n_bytes: int = self.kernel().n_bytes
 
     def kernel(self) -> Any:
         """A fresh C++ frame, which holds scratch space that threads must not share."""
-        return kernels.Frame(self.n_tx, self.order, self.code, self.symbols, self.group)
+        return kernels.Frame(
+            self.n_tx, self.order, self.code, self.symbols, self.group, self.precoder
+        )
 
     def encode(self, data: ArrayLike) -> NDArray[np.complex64]:
         """Bytes (..., n_bytes) -> points (..., group, n_tx, symbols)."""

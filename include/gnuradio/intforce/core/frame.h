@@ -4,6 +4,7 @@
 
 #include <gnuradio/intforce/core/detection.h>
 #include <gnuradio/intforce/core/multilevel.h>
+#include <gnuradio/intforce/core/precoder.h>
 
 #include <optional>
 
@@ -18,8 +19,10 @@ namespace gr::intforce::core {
  * interval, and each interval has its own A. Coded, see multilevel_codec. Bits left over
  * carry the scrambler alone.
  *
- * An object keeps scratch space, so each thread needs its own. Only the constructors
- * allocate, and bad samples throw nothing.
+ * With a precoder, all of that applies to streams() antennas and vectors() symbols, which
+ * the precoder then spreads over n_tx() antennas and symbols() channel uses.
+ *
+ * An object keeps scratch space, so each thread needs its own. Bad samples throw nothing.
  */
 class frame
 {
@@ -33,8 +36,25 @@ public:
     //! The same with any linear codes of length group * symbols, or none.
     frame(int n_tx, int order, level_codes codes, size_t symbols, size_t group = 1);
 
-    int n_tx() const { return d_n; }
-    size_t symbols() const { return d_symbols; }
+    //! The same with a row of precoder_table().
+    frame(int n_tx,
+          int order,
+          const std::string& code,
+          size_t symbols,
+          size_t group,
+          const precoder& precoding);
+    frame(int n_tx,
+          int order,
+          level_codes codes,
+          size_t symbols,
+          size_t group,
+          const precoder& precoding);
+
+    int n_tx() const { return d_n / d_precoder->uses; }
+    size_t symbols() const { return d_symbols * d_precoder->uses; }
+    int streams() const { return d_n; }
+    size_t vectors() const { return d_symbols; }
+    const precoder& precoding() const { return *d_precoder; }
     size_t group() const { return d_group; }
     size_t n_bytes() const { return d_bytes; }
     bool coded() const { return d_codec.has_value(); }
@@ -67,17 +87,38 @@ public:
                    search_budget& budget,
                    uint8_t* data);
 
+    //! Some vectors of one interval of the group.
+    struct piece {
+        size_t interval, first, count;
+    };
+
+    //! The same steps a piece at a time; see multilevel_codec::load for the order.
+    void take_residues(piece where,
+                       const modular_inverse& inverse,
+                       const uint8_t* const* residues);
+    void take_rows(piece where,
+                   const filter_design& receiver,
+                   const cf* const* rows,
+                   search_budget& budget);
+    void finish(uint8_t* data);
+
 private:
-    void to_bytes(uint8_t* data) const;
+    void decode_plain(int n_rx,
+                      const cf* Y,
+                      const channel* links,
+                      const design_options& options,
+                      search_budget& budget,
+                      uint8_t* data);
     int label_bits() const { return coded() ? 1 : 2 * d_constellation.bits; }
 
+    const precoder* d_precoder;
     int d_n;
     qam d_constellation;
     size_t d_symbols, d_group, d_bytes;
     std::optional<multilevel_codec> d_codec;
     std::vector<uint8_t> d_scrambler, d_packed;
     std::vector<uint8_t> d_labels; //!< or, with a code, the message bits
-    std::vector<cf> d_rows;
+    std::vector<cf> d_rows, d_points, d_spread;
 };
 
 } // namespace gr::intforce::core

@@ -14,8 +14,8 @@ namespace gr::intforce::core {
 using level_codes = std::vector<std::shared_ptr<binary_code>>;
 
 /*!
- * The levels that `code` ("cc-1/2" or "cc-3/4") names for a constellation, or none for
- * "none". Throws std::invalid_argument for any other name, and for pairings that are not
+ * The levels that a row of code_table() names for a constellation, or none for "none".
+ * Throws std::invalid_argument for any other name, and for pairings that are not
  * supported.
  */
 level_codes
@@ -48,13 +48,31 @@ public:
               const cf* const* rows,
               search_budget& budget);
 
+    /*!
+     * The same for `count` of its symbols, where B changes along a codeword. Load these
+     * symbols of every interval before the next ones. This may allocate.
+     */
+    void load(size_t interval,
+              size_t first,
+              size_t count,
+              const filter_design& receiver,
+              const cf* const* rows,
+              search_budget& budget);
+
     //! Decodes the intervals loaded.
     void decode(uint8_t* message);
 
 private:
     float* rail(std::vector<float>& rails, int index) { return &rails[index * d_length]; }
-    void
-    load_linear(size_t interval, const filter_design& receiver, const cf* const* rows);
+    void load_linear(size_t interval,
+                     size_t first,
+                     size_t count,
+                     const filter_design& receiver,
+                     const cf* const* rows);
+    float* coupling(size_t piece, int row, int column)
+    {
+        return &d_coupling[((piece * d_n + row) * d_n + column) * 2 * d_group];
+    }
     const float* without_known_noise(int row, int part);
     void subtract_level(binary_code& code, const uint8_t* message);
 
@@ -67,7 +85,8 @@ private:
     std::vector<float> d_estimates; //!< of A s less the levels decoded, by rail
     std::vector<float> d_weights;   //!< by row
     std::vector<float> d_errors;    //!< the noise of rails already decoded
-    std::vector<cf> d_coupling;     //!< by interval
+    std::vector<size_t> d_ends;     //!< the symbol at which each piece loaded ends
+    std::vector<float> d_coupling;  //!< by piece, entry, part and interval
     std::vector<cf> d_decisions;
     std::vector<float> d_cleaned, d_soft;
     std::vector<uint8_t> d_sums, d_codewords;

@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/intforce/core/code_table.h>
+#include <gnuradio/intforce/core/multilevel.h>
+
+#include <stdexcept>
+
+namespace gr::intforce::core {
+namespace {
+
+template <class Code>
+std::shared_ptr<binary_code> make(size_t length, const std::string& rate)
+{
+    return std::make_shared<Code>(length, rate);
+}
+
+} // namespace
+
+// Each level has 6 dB more margin than the one below, so the redundancy goes to the
+// lowest. Stored bursts depend on every value.
+const std::vector<named_code>& code_table()
+{
+    using rates = std::vector<std::string>;
+    // clang-format off
+    static const std::vector<named_code> table{
+        { "none", 0, 1, 32, nullptr, "1", {} },
+        { "cc-1/2", 1, 1, 32, make<convolutional_code>, "1/2",
+          { rates{ "1/2" }, rates{ "1/4", "3/4" } } },
+        { "cc-3/4", 2, 1, 32, make<convolutional_code>, "3/4",
+          { rates{ "3/4" }, rates{ "1/2", "1" }, rates{ "1/2", "3/4", "1" },
+            rates{ "1/4", "3/4", "1", "1" } } },
+    };
+    // clang-format on
+    return table;
+}
+
+const named_code& find_code(const std::string& name)
+{
+    for (const named_code& row : code_table())
+        if (row.name == name)
+            return row;
+    std::string all;
+    for (const named_code& row : code_table())
+        all += (all.empty() ? "" : ", ") + row.name;
+    throw std::invalid_argument("code='" + name + "' is not one of " + all);
+}
+
+level_codes
+codes_by_name(const std::string& code, const qam& constellation, size_t length)
+{
+    const named_code& row = find_code(code);
+    const int index = constellation.bits - 1;
+    if (row.is_code() && row.levels[index].empty()) {
+        std::string others;
+        for (const named_code& other : code_table())
+            if (!other.levels[index].empty())
+                others += (others.empty() ? "" : " or ") + other.name;
+        throw std::invalid_argument(
+            "code='" + code + "' is not supported with order=" +
+            std::to_string(constellation.levels * constellation.levels) + "; use " +
+            others + ", which carries as much with the next smaller order");
+    }
+    level_codes codes;
+    for (const std::string& rate : row.levels[index])
+        codes.push_back(rate == "1" ? std::make_shared<trivial_code>(length)
+                                    : row.make(length, rate));
+    return codes;
+}
+
+} // namespace gr::intforce::core

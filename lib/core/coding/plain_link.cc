@@ -1,0 +1,131 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "plain_link.h"
+
+#include "detection/correlation.h"
+#include "detection/factored_channel.h"
+
+namespace gr::intforce::core {
+namespace {
+
+/*!
+ * Whitens, and projects onto the channel's columns, which loses nothing: `mix` (n_tx by
+ * n_rx) takes y to R x plus white noise of unit power.
+ */
+void project(antennas size,
+             const cf* H,
+             const float* noise_rms,
+             const cf* correlation,
+             cd* mix,
+             cf* R)
+{
+    const auto [n, n_rx] = size;
+    channel link;
+    if (!link.assign(size, H, noise_rms)) {
+        std::fill_n(mix, n * n_rx, 0);
+        std::fill_n(R, n * n, NAN); // so that the filter counts it
+        return;
+    }
+    const whitened_channel<0> white(size, link);
+    small_matrix W = small_matrix::Identity(n_rx, n_rx);
+    if (correlation) {
+        std::copy_n(correlation, n_rx * n_rx, W.data());
+        W = lower_inverse(correlation_factor(W));
+    }
+    cd columns[max_entries];
+    for (int t = 0; t < n; ++t)
+        for (int r = 0; r < n_rx; ++r)
+            for (int j = 0; j <= r; ++j)
+                columns[t * n_rx + r] += W(r, j) * white.H[j * n + t];
+    gram_schmidt<max_antennas> basis(n);
+    basis.orthogonalize(columns, n_rx);
+    for (int i = 0; i < n; ++i) {
+        const double length = std::sqrt(basis.norm[i]);
+        for (int t = 0; t < n; ++t)
+            R[i * n + t] = cf(t < i ? 0 : t == i ? length : length * basis.mu[t][i]);
+        for (int j = 0; j < n_rx; ++j) {
+            cd sum = 0;
+            for (int r = j; r < n_rx; ++r)
+                sum += std::conj(columns[i * n_rx + r]) * W(r, j);
+            mix[i * n_rx + j] = length > 1e-100 ? sum * (white.weight[j] / length) : 0;
+        }
+    }
+}
+
+} // namespace
+
+void plain_link::assign(antennas size,
+                        const precoder& precoding,
+                        size_t count,
+                        channel_stream channels,
+                        const cf* correlation)
+{
+    const int n = size.n_tx, uses = precoding.uses;
+    d_given = d_plain = size;
+    d_uses = uses;
+    d_mixes = correlation || (uses > 1 && size.n_rx > n);
+    d_channels = channels;
+    if (is_direct())
+        return;
+
+    const int m = n * uses;
+    d_plain = antennas(m, m);
+    d_H.assign(count * m * m, 0);
+    d_noise.assign(count * m, 1);
+    d_mix.resize(d_mixes ? count * n * size.n_rx : 0);
+    d_channels = { d_H.data(), d_noise.data() };
+    cf projected[max_entries];
+    for (size_t k = 0; k < count; ++k) {
+        const cf* H = channels.H + k * size.n_rx * n;
+        const float* const noise_rms = channels.noise_rms + k * size.n_rx;
+        if (d_mixes) {
+            const cf* const C =
+                correlation ? correlation + k * size.n_rx * size.n_rx : nullptr;
+            project(size, H, noise_rms, C, &d_mix[k * n * size.n_rx], projected);
+            H = projected;
+        } else {
+            for (int i = 0; i < m; ++i)
+                d_noise[k * m + i] = noise_rms[i % n];
+        }
+        cf* const plain = &d_H[k * m * m];
+        if (precoding.is_plain()) {
+            std::copy_n(H, n * n, plain);
+            continue;
+        }
+        for (int use = 0; use < uses; ++use)
+            for (int r = 0; r < n; ++r)
+                for (int t = 0; t < n; ++t)
+                    for (int j = 0; j < m; ++j)
+                        plain[(use * n + r) * m + j] +=
+                            H[r * n + t] * cf(precoding.generator[(use * n + t) * m + j]);
+    }
+}
+
+row_pointers<const cf>
+plain_link::samples(size_t k, const cf* const* antennas, size_t start, size_t length)
+{
+    const int n = d_given.n_tx;
+    row_pointers<const cf> rows = advance(antennas, d_given.n_rx, start);
+    if (d_mixes) {
+        d_mixed.resize(n * length);
+        const auto mixed = rows_of(d_mixed.data(), n, length);
+        multiply(&d_mix[k * n * d_given.n_rx],
+                 n,
+                 d_given.n_rx,
+                 rows.data(),
+                 length,
+                 mixed.data());
+        std::copy(mixed.begin(), mixed.end(), rows.begin());
+    }
+    if (d_uses == 1)
+        return rows;
+    const size_t uses = d_uses, vectors = length / uses;
+    d_stacked.resize(n * length);
+    cf* to = d_stacked.data();
+    for (size_t use = 0; use < uses; ++use)
+        for (int r = 0; r < n; ++r)
+            for (size_t t = 0; t < vectors; ++t)
+                *to++ = rows[r][t * uses + use];
+    return rows_of<const cf>(d_stacked.data(), n * uses, vectors);
+}
+
+} // namespace gr::intforce::core
