@@ -8,6 +8,7 @@ from .blocks.channel_estimator import channel_estimator
 from .blocks.fading_channel import fading_channel
 from .blocks.if_decoder import if_decoder
 from .blocks.if_filter import if_filter
+from .blocks.link_status import link_status
 from .blocks.mod_slicer import mod_slicer
 from .blocks.mod_solver import mod_solver
 from .blocks.radio_channel import radio_channel
@@ -33,6 +34,7 @@ __all__ = [
     "fading_channel",
     "if_decoder",
     "if_filter",
+    "link_status",
     "mod_slicer",
     "mod_solver",
     "modulate",

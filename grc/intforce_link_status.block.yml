@@ -1,0 +1,47 @@
+id: intforce_link_status
+label: Link Status
+category: '[Integer Forcing]'
+flags: [python]
+
+parameters:
+- id: label
+  label: Label
+  dtype: string
+  default: Link
+- id: period
+  label: Print Every (s)
+  dtype: real
+  default: '1.0'
+  hide: part
+- id: gui_hint
+  label: GUI Hint
+  dtype: gui_hint
+  hide: part
+
+inputs:
+- id: status
+  domain: message
+- id: pdus
+  domain: message
+  optional: true
+
+asserts:
+- ${ 0 <= period <= 86400 }
+
+templates:
+  imports: from gnuradio import intforce
+  make: |-
+    <% win = 'self._%s_win' % id %>\
+    intforce.link_status(label=${label}, period=${period})
+    if hasattr(self, 'top_layout'):
+        ${win} = self.${id}.widget()
+        ${(gui_hint() % win).replace('\n', '\n    ')}
+
+documentation: |-
+  Shows the state of a packet link: good packets, failures, and the latest burst's SNR, carrier offset and format. It prints a line when something has changed, and in a QT GUI flowgraph it is also a widget.
+
+  status: from a Burst Assembler or a Burst Receiver.
+  pdus: connect their packets to see how the latest one begins, if it is text.
+  Print Every: the least time between lines. 0 prints nothing.
+
+file_format: 1

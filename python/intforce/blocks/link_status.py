@@ -1,0 +1,129 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The state of a packet link, for people: a line on the console, and a widget."""
+
+from __future__ import annotations
+
+import contextlib
+import threading
+from typing import Any
+
+import pmt
+
+from ..dsp.checks import real_number
+from .base import EventCounter, PythonBlock
+
+STATUS = pmt.intern("status")
+PDUS = pmt.intern("pdus")
+MAX_SHOWN = 32
+REDRAW_MS = 200
+
+# The key in a status message, its heading, and the form of its value.
+FIELDS = [
+    ("packets", "packets", "{:,}"),
+    ("crc_failures", "CRC failures", "{:,}"),
+    ("header_failures", "header failures", "{:,}"),
+    ("snr_db", "SNR", "{:.1f} dB"),
+    ("carrier_offset_hz", "offset", "{:+,.0f} Hz"),
+]
+RARE_COUNTS = {"unknown_versions": "of a later version", "bad_samples": "bad samples"}
+
+
+class link_status(PythonBlock):
+    """Shows the `status` messages of a burst receiver or assembler, and its latest PDU on `pdus`.
+
+    Every `period` seconds, and when the flowgraph stops, it prints a line that begins with `label`
+    if anything has changed. A period of 0 prints nothing. `widget()` shows the same in a window.
+    """
+
+    def __init__(self, label: str = "Link", period: float = 1.0) -> None:
+        self._period = real_number("period", period, 0, 86400)
+        if not isinstance(label, str):
+            raise ValueError(f"label={label!r} must be a string")
+        super().__init__("link_status", None, None)
+        self._label = label
+        self._fields: dict[str, str] = {}
+        self._pdu: Any = None
+        self._printed = ""
+        self._printer: threading.Thread | None = None
+        self._stopping = threading.Event()
+        self._refused = EventCounter(self, "messages ignored for not being a status or a PDU")
+        self.message_port_register_in(STATUS)
+        self.message_port_register_in(PDUS)
+        self.set_msg_handler(STATUS, self._take_status)
+        self.set_msg_handler(PDUS, self._take_pdu)
+
+    def fields(self) -> dict[str, str]:
+        """What is shown, by heading. It is empty until the first message."""
+        if self._pdu is None:
+            return dict(self._fields)
+        return self._fields | {"payload": _preview(bytes(pmt.u8vector_elements(self._pdu)))}
+
+    def widget(self) -> Any:
+        """A new QWidget that follows this block. Call it on the thread of the QApplication."""
+        from .status_widget import StatusWidget  # only windows need PyQt
+
+        headings = [heading for _, heading, _ in FIELDS] + ["format"]
+        return StatusWidget(self._label, headings, self.fields, REDRAW_MS)
+
+    def start(self) -> bool:
+        if self._period:
+            self._stopping.clear()
+            self._printer = threading.Thread(target=self._keep_printing, daemon=True)
+            self._printer.start()
+        return super().start()
+
+    def stop(self) -> bool:
+        # The scheduler can end this block with the sender's last messages still in its queue.
+        for port, take in [(STATUS, self._take_status), (PDUS, self._take_pdu)]:
+            while not self.empty_p(port):
+                take(self.delete_head_nowait(port))
+        if self._printer:
+            self._stopping.set()
+            self._printer.join()
+            self._print()
+        return super().stop()
+
+    def _keep_printing(self) -> None:
+        while not self._stopping.wait(self._period):
+            self._print()
+
+    def _print(self) -> None:
+        line = ", ".join(f"{heading} {value}" for heading, value in self.fields().items())
+        if line != self._printed:
+            self._printed = line
+            with contextlib.suppress(OSError):  # a closed pipe must not stop the receiver
+                print(f"{self._label}: {line}\n", end="", flush=True)
+
+    def _take_status(self, message: Any) -> None:
+        try:
+            self._fields = _describe(pmt.to_python(message))
+        except (TypeError, ValueError, RuntimeError):
+            self._refused.add()
+
+    def _take_pdu(self, message: Any) -> None:
+        if pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message)):
+            self._pdu = pmt.cdr(message)
+        else:
+            self._refused.add()
+
+
+def _describe(status: Any) -> dict[str, str]:
+    if not isinstance(status, dict) or "packets" not in status:
+        raise ValueError("not a status")
+    fields = {heading: form.format(status[key]) for key, heading, form in FIELDS if key in status}
+    if "order" in status:
+        words = [f"{status['order']}-QAM", status.get("code"), status.get("precoder")]
+        words += [f"retrain {status['retrain']}"] if status.get("retrain") else []
+        fields["format"] = " ".join(word for word in words if word not in (None, "none"))
+    return fields | {
+        name: f"{status[key]:,}" for key, name in RARE_COUNTS.items() if status.get(key)
+    }
+
+
+def _preview(payload: bytes) -> str:
+    """Its beginning if it is text, or else its size. Control codes never reach the terminal."""
+    with contextlib.suppress(UnicodeDecodeError):
+        text = payload.decode().rstrip("\r\n")
+        if text and text.isprintable():
+            return f'"{text[:MAX_SHOWN]}"' + ("..." if len(text) > MAX_SHOWN else "")
+    return f"{len(payload):,} bytes"

@@ -1,0 +1,130 @@
+"""What link_status prints and shows."""
+
+import os
+import subprocess
+import sys
+import time
+
+import pmt
+import pytest
+from gnuradio import gr, intforce
+from gnuradio.pdu import pdu_remove
+
+STATUS = {
+    "packets": 1234,
+    "crc_failures": 5,
+    "header_failures": 6,
+    "bad_samples": 0,
+    "snr_db": 21.26,
+    "carrier_offset_hz": -1500.2,
+    "order": 16,
+    "code": "cc-1/2",
+    "precoder": "none",
+    "retrain": 16,
+}
+LINE = (
+    "IF: packets 1,234, CRC failures 5, header failures 6, SNR 21.3 dB, offset -1,500 Hz, "
+    "format 16-QAM cc-1/2 retrain 16"
+)
+
+
+def pdu(payload):
+    return pmt.cons(pmt.make_dict(), pmt.init_u8vector(len(payload), list(payload)))
+
+
+def printed(capsys, messages, pause=0.0, linger=lambda: False, **settings):
+    graph, status = gr.top_block(), intforce.link_status("IF", **settings)
+    graph.msg_connect(pdu_remove(pmt.PMT_NIL), "pdus", status, "status")
+    graph.start()
+    for port, message in messages:
+        status._post(pmt.intern(port), message)
+        time.sleep(pause)
+    deadline = time.monotonic() + 30
+    while linger() and time.monotonic() < deadline:
+        time.sleep(0.01)
+    graph.stop()
+    graph.wait()
+    return capsys.readouterr().out.splitlines()
+
+
+def test_the_last_state_is_printed_when_the_flowgraph_stops(capsys):
+    messages = [("status", pmt.to_pmt(STATUS | {"packets": n})) for n in (1, 2, 1234)]
+    assert printed(capsys, messages, period=1000) == [LINE]
+
+
+def test_a_flood_prints_one_line_a_period(capsys):
+    messages = [("status", pmt.to_pmt(STATUS | {"packets": n})) for n in range(935, 1235)]
+    began = time.monotonic()
+    lines = printed(capsys, messages, pause=0.002, period=0.1)
+    assert 2 <= len(lines) <= (time.monotonic() - began) / 0.1 + 1
+    assert lines[-1] == LINE
+
+
+def test_a_state_is_printed_once_and_needs_no_later_message(capsys):
+    seen = []
+
+    def nothing_yet():
+        seen.extend(capsys.readouterr().out.splitlines())
+        return not seen
+
+    later = printed(capsys, [("status", pmt.to_pmt(STATUS))] * 5, 0.03, nothing_yet, period=0.01)
+    assert (seen, later) == ([LINE], [])
+
+
+def test_a_period_of_zero_prints_nothing(capsys):
+    assert printed(capsys, [("status", pmt.to_pmt(STATUS))], period=0) == []
+
+
+def test_rare_counters_appear_once_they_count(capsys):
+    status = pmt.to_pmt({"packets": 0, "bad_samples": 7, "unknown_versions": 0})
+    assert printed(capsys, [("status", status)]) == ["IF: packets 0, bad samples 7"]
+
+
+@pytest.mark.parametrize(
+    ("payload", "shown"),
+    [
+        ("grüß\n".encode(), '"grüß"'),
+        (b"a" * 40, '"' + "a" * 32 + '"...'),
+        (b"\x1b[2J", "4 bytes"),
+        (b"\xff" * 1500, "1,500 bytes"),
+    ],
+)
+def test_a_payload_is_shown_only_if_it_is_text(capsys, payload, shown):
+    assert printed(capsys, [("pdus", pdu(payload))]) == [f"IF: payload {shown}"]
+
+
+def test_other_messages_change_nothing(capsys):
+    odd = [pmt.PMT_NIL, pmt.from_long(1), pmt.to_pmt(STATUS | {"snr_db": "high"})]
+    messages = [(port, message) for port in ("status", "pdus") for message in odd]
+    messages = [("status", pmt.to_pmt(STATUS)), *messages, ("status", pdu(b"x"))]
+    assert printed(capsys, messages, pause=0.002, period=1000) == [LINE]
+
+
+@pytest.mark.parametrize("settings", [{"period": -1}, {"period": "1"}, {"label": 3}])
+def test_bad_parameters_are_named(settings):
+    with pytest.raises(ValueError, match=next(iter(settings))):
+        intforce.link_status(**settings)
+
+
+WIDGET = """
+import pmt
+from gnuradio import intforce
+from PyQt5 import Qt
+
+application, status = Qt.QApplication([]), intforce.link_status()
+widget = status.widget()
+status._post(pmt.intern("status"), pmt.to_pmt({"packets": 1234, "snr_db": 20.0}))
+status._post(pmt.intern("pdus"), pmt.cons(pmt.make_dict(), pmt.init_u8vector(4, list(b"<hr>"))))
+status.stop()
+labels = {}
+while '"<hr>"' not in labels:
+    application.processEvents(Qt.QEventLoop.WaitForMoreEvents)
+    labels = {label.text(): label for label in widget.findChildren(Qt.QLabel)}
+assert {"Packets", "1,234", "SNR", "20.0 dB"} <= labels.keys()
+assert labels['"<hr>"'].textFormat() == Qt.Qt.PlainText
+"""
+
+
+def test_the_widget_follows_the_block_and_keeps_text_plain():
+    environment = os.environ | {"QT_QPA_PLATFORM": "offscreen"}
+    subprocess.run([sys.executable, "-c", WIDGET], env=environment, check=True, timeout=120)
