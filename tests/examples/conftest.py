@@ -1,6 +1,8 @@
+import contextlib
 from pathlib import Path
 
 import pytest
+import virtual_radio
 
 
 @pytest.fixture(scope="session")
@@ -14,3 +16,16 @@ def generate(grc, installed_share):
         return Path(program)
 
     return generate_
+
+
+@pytest.fixture(scope="session")
+def radio_environment(tmp_path_factory):
+    if reason := virtual_radio.why_not_isolated():
+        pytest.skip(f"radio drivers only run in a network namespace of their own: {reason}")
+    return virtual_radio.build_driver(tmp_path_factory.mktemp("driver"))
+
+
+@pytest.fixture
+def bench(radio_environment, tmp_path):
+    with contextlib.closing(virtual_radio.Bench(tmp_path, radio_environment)) as opened:
+        yield opened

@@ -1,0 +1,224 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A SoapySDR driver, "virtual", for a 2x2 radio that does not exist. Its arguments:
+//   air=PATH          the file that it shares with the other end
+//   like=NAME         whose habits it has: usrp, lime or bladerf
+//   timeout_every=N   every Nth read or write times out
+//   overflow_every=N  the receiver loses samples after every N
+// Gains, frequencies and ports are remembered, and have no effect.
+
+#include "streams.h"
+
+#include <SoapySDR/Device.hpp>
+#include <SoapySDR/Formats.h>
+#include <SoapySDR/Registry.hpp>
+
+#include <atomic>
+#include <map>
+#include <mutex>
+
+namespace {
+
+using SoapySDR::Kwargs;
+using SoapySDR::Range;
+using SoapySDR::RangeList;
+using SoapySDR::Stream;
+using Names = std::vector<std::string>;
+using Name = const std::string&;
+
+// With two channels: UHD's packets; LimeSuite's batches of four packets at 2 MS/s; and
+// libbladeRF's buffers, which then carry no metadata.
+const std::map<std::string, Habits> HABITS = {
+    { "usrp", { 2040, 1, true, true, true } },
+    { "lime", { 2720, 2720, true, true, false } },
+    { "bladerf", { 4096, 2048, false, false, false } },
+};
+
+long number(const Kwargs& args, Name key)
+{
+    return args.count(key) ? std::stol(args.at(key)) : 0;
+}
+
+//! The radio's time, which can be set at once or at the next whole second.
+class Clock
+{
+public:
+    //! What seconds_now() was when this clock read zero.
+    double origin()
+    {
+        const std::lock_guard lock(d_mutex);
+        return seconds_now() >= d_change ? d_next_origin : d_origin;
+    }
+
+    void set(double time, bool at_next_pulse)
+    {
+        const double before = origin();
+        const std::lock_guard lock(d_mutex);
+        d_origin = before;
+        d_change = at_next_pulse ? std::ceil(seconds_now()) : seconds_now();
+        d_next_origin = d_change - time;
+    }
+
+private:
+    std::mutex d_mutex;
+    double d_origin = 0, d_next_origin = 0, d_change = 0;
+};
+
+class VirtualRadio : public SoapySDR::Device
+{
+public:
+    explicit VirtualRadio(const Kwargs& args)
+        : d_habits(HABITS.at(args.at("like"))),
+          d_timeout_every(number(args, "timeout_every")),
+          d_air(args.at("air"))
+    {
+        d_rx.overflow_every = number(args, "overflow_every");
+    }
+
+    std::string getDriverKey() const override { return "virtual"; }
+    std::string getHardwareKey() const override { return "virtual"; }
+    size_t getNumChannels(int) const override { return 2; }
+    double getMasterClockRate() const override { return 32e6; }
+
+    Names listAntennas(int way, size_t) const override
+    {
+        return way == SOAPY_SDR_TX ? Names{ "TX", "TX/RX" } : Names{ "RX", "RX2" };
+    }
+
+    Names listGains(int, size_t) const override { return { "PGA" }; }
+    Range getGainRange(int, size_t, Name) const override { return { 0, 76 }; }
+    void setGain(int, size_t, Name, double gain) override { d_gain = gain; }
+    double getGain(int, size_t, Name) const override { return d_gain; }
+
+    Names listFrequencies(int, size_t) const override { return { "RF" }; }
+    RangeList getFrequencyRange(int, size_t, Name name) const override
+    {
+        return { name == "RF" ? Range(70e6, 6e9) : Range(0, 0) };
+    }
+    void setFrequency(int, size_t, Name name, double frequency, const Kwargs&) override
+    {
+        if (name == "RF")
+            d_frequency = frequency;
+    }
+    double getFrequency(int, size_t, Name name) const override
+    {
+        return name == "RF" ? d_frequency : 0;
+    }
+
+    RangeList getBandwidthRange(int, size_t) const override { return { { 0, 56e6 } }; }
+    RangeList getSampleRateRange(int, size_t) const override { return { { 1e4, 32e6 } }; }
+    void setSampleRate(int, size_t, double rate) override
+    {
+        d_rx.rate = d_tx.rate = rate;
+    }
+    double getSampleRate(int, size_t) const override { return d_rx.rate; }
+
+    bool hasHardwareTime(Name) const override { return true; }
+    long long getHardwareTime(Name what) const override
+    {
+        return nanoseconds(what == "PPS" ? std::floor(seconds_now()) : seconds_now());
+    }
+    void setHardwareTime(long long time, Name what) override
+    {
+        if (what != "CMD")
+            d_clock.set(1e-9 * double(time), what == "PPS");
+    }
+
+    Names getStreamFormats(int, size_t) const override { return { SOAPY_SDR_CF32 }; }
+    size_t getStreamMTU(Stream*) const override { return d_habits.mtu; }
+    Stream* setupStream(int way,
+                        Name format,
+                        const std::vector<size_t>& channels,
+                        const Kwargs&) override
+    {
+        if (format != SOAPY_SDR_CF32 || channels != std::vector<size_t>{ 0, 1 })
+            throw std::runtime_error("the virtual radio streams two channels of CF32");
+        return way == SOAPY_SDR_RX ? rx_stream() : reinterpret_cast<Stream*>(&d_tx);
+    }
+    void closeStream(Stream*) override {}
+
+    int activateStream(Stream* stream, int flags, long long time, size_t) override
+    {
+        if (stream == rx_stream())
+            d_rx.start(seconds(flags, time));
+        return 0;
+    }
+
+    // UHD's bridge deactivates transmission after each burst, so what is queued stays.
+    int deactivateStream(Stream* stream, int, long long) override
+    {
+        if (stream == rx_stream())
+            d_rx.stop();
+        return 0;
+    }
+
+    int readStream(Stream*,
+                   void* const* buffers,
+                   size_t count,
+                   int& flags,
+                   long long& time,
+                   long timeout_us) override
+    {
+        if (times_out())
+            return SOAPY_SDR_TIMEOUT;
+        double first = 0;
+        const auto channels = reinterpret_cast<Sample* const*>(buffers);
+        const int result = d_rx.read(channels, count, first, 1e-6 * double(timeout_us));
+        flags = result > 0 ? SOAPY_SDR_HAS_TIME : 0;
+        time = d_habits.keeps_time ? nanoseconds(first) : 0;
+        return result;
+    }
+
+    int writeStream(Stream*,
+                    const void* const* buffers,
+                    size_t count,
+                    int& flags,
+                    long long time,
+                    long timeout_us) override
+    {
+        if (times_out())
+            return SOAPY_SDR_TIMEOUT;
+        return d_tx.write(reinterpret_cast<const Sample* const*>(buffers),
+                          count,
+                          seconds(flags, time),
+                          flags & SOAPY_SDR_END_BURST,
+                          1e-6 * double(timeout_us));
+    }
+
+    int readStreamStatus(Stream*, size_t&, int&, long long&, long timeout_us) override
+    {
+        sleep_for(1e-6 * double(timeout_us));
+        return SOAPY_SDR_TIMEOUT;
+    }
+
+private:
+    Stream* rx_stream() { return reinterpret_cast<Stream*>(&d_rx); }
+    bool times_out() { return d_timeout_every && ++d_calls % d_timeout_every == 0; }
+
+    long long nanoseconds(double seconds) const
+    {
+        return std::llround(1e9 * (seconds - d_clock.origin()));
+    }
+    std::optional<double> seconds(int flags, long long time) const
+    {
+        if (flags & SOAPY_SDR_HAS_TIME)
+            return 1e-9 * double(time) + d_clock.origin();
+        return std::nullopt;
+    }
+
+    const Habits d_habits;
+    const long d_timeout_every;
+    std::atomic<long> d_calls = 0;
+    double d_gain = 0, d_frequency = 1e9;
+    mutable Clock d_clock;
+    Air d_air;
+    Receiver d_rx{ d_air, d_habits };
+    Transmitter d_tx{ d_air, d_habits };
+};
+
+const SoapySDR::Registry registry(
+    "virtual",
+    [](const Kwargs& args) { return SoapySDR::KwargsList{ args }; },
+    [](const Kwargs& args) -> SoapySDR::Device* { return new VirtualRadio(args); },
+    SOAPY_SDR_ABI_VERSION);
+
+} // namespace
