@@ -76,7 +76,7 @@ def test_uhd(code, role):
         assert "self.radio.get_time_now()" in graph.values["self.stamp.clock"]
         assert "self.msg_connect((self.stamp, 'out'), (self.transmitter, 'pdus'))" in graph.calls
     else:
-        assert graph.sets("set_start_time(uhd.time_spec(now + 0.5))")
+        assert graph.sets("set_start_time(uhd.time_spec(now + self.lead))")
 
 
 @pytest.mark.parametrize("role", ROLES)
@@ -88,9 +88,7 @@ def test_soapy(code, role):
         "set_iq_balance({}, iq_balance)", "set_bandwidth({}, max(samp_rate, 5000000.0))"
     )
     assert graph.values["iq_balance"] == "1 if driver == 'lime' else 0"
-    assert ("self.radio.set_length_tag_name('packet_len')" in graph.calls) == (
-        role == "transmitter"
-    )
+    assert not [call for call in graph.calls if "set_length_tag_name" in call]
     if role == "receiver":
         assert graph.sets("set_gain_mode({}, False)", "set_dc_offset_mode({}, driver == 'lime')")
 
