@@ -98,9 +98,11 @@ void convolutional_code::decode(const float* soft, uint8_t* message)
             d_gathered[d_source[i]] += soft[i];
         soft = d_gathered.data();
     }
-    simd::active<simd::decoding_kernels>().quantize(soft, d_soft.data(), d_soft.size());
-    simd::active<simd::decoding_kernels>().viterbi(
-        d_soft.data(), d_steps, d_survivors.data(), message);
+    const auto& kernels = simd::active<simd::decoding_kernels>();
+    if (kernels.quantize(soft, d_soft.data(), d_soft.size()))
+        kernels.viterbi(d_soft.data(), d_steps, d_survivors.data(), message);
+    else
+        kernels.wide_viterbi(soft, d_steps, d_survivors.data(), message);
 }
 
 } // namespace gr::intforce::core

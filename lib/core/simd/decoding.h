@@ -22,15 +22,24 @@ struct decoding_kernels {
                         float* soft,
                         size_t count);
 
-    //! Scales the mean size to a quarter of soft_limit, and clips. NaN counts as no
-    //! information.
-    void (*quantize)(const float* soft, int16_t* out, size_t count);
+    /*!
+     * Scales the mean size to a quarter of soft_limit, and clips. NaN counts as no
+     * information. Returns false, leaving `out` unfinished, if the sizes spread so widely
+     * that some stretch of the word would lose its weak values.
+     */
+    bool (*quantize)(const float* soft, int16_t* out, size_t count);
 
     //! See viterbi.cc.
     void (*viterbi)(const int16_t* soft,
                     size_t steps,
                     uint16_t* survivors,
                     uint8_t* bits);
+
+    //! The same, more slowly, for values of any spread.
+    void (*wide_viterbi)(const float* soft,
+                         size_t steps,
+                         uint16_t* survivors,
+                         uint8_t* bits);
 };
 
 constexpr int constraint_length = 7;
@@ -40,7 +49,8 @@ constexpr int survivor_steps = 16;
 
 #ifdef INTFORCE_ISA
 namespace INTFORCE_ISA {
-void viterbi(const int16_t* soft, size_t steps, uint16_t* survivors, uint8_t* bits);
+template <class Soft>
+void viterbi(const Soft* soft, size_t steps, uint16_t* survivors, uint8_t* bits);
 }
 #endif
 

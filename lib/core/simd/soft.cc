@@ -39,29 +39,62 @@ void soft_parity(const float* in,
     widest<vector_bytes / 4, parity_body>(count, in, weights, low, high, soft);
 }
 
-void quantize(const float* __restrict soft, int16_t* __restrict out, size_t count)
+//! The sum of the finite sizes.
+float total_size(const float* soft, size_t count)
 {
-    constexpr int width = vector_bytes / 4;
+    constexpr int width = vector_bytes / 4, together = 4;
     using V = vec<float, width>;
     const auto size = [](auto x) {
         x = x < 0 ? -x : x;
-        return x < 1e30f ? x : 0;
+        return x < __builtin_inff() ? x : 0;
     };
-    V sums{};
+    V sums[together] = {};
     size_t p = 0;
+    for (; p + together * width <= count; p += together * width)
+        for (int i = 0; i < together; ++i)
+            sums[i] += size(load<V>(soft + p + i * width));
     for (; p + width <= count; p += width)
-        sums += size(load<V>(soft + p));
-    float total = sum_of_lanes(sums);
+        sums[0] += size(load<V>(soft + p));
+    float total = sum_of_lanes((sums[0] + sums[1]) + (sums[2] + sums[3]));
     for (; p < count; ++p)
         total += size(soft[p]);
+    return total;
+}
 
-    constexpr float limit = soft_limit;
-    const float scale = total > 0 ? clamp(limit / 4 * count / total, 0, 1e38f) : 1;
-    for (p = 0; p < count; ++p) {
-        const float x =
-            clamp(soft[p] == soft[p] ? soft[p] * scale : 0, -limit, limit) + rounding;
+//! Returns how many values that are not zero come out below 2.
+int scale_stretch(const float* __restrict soft,
+                  float scale,
+                  int16_t* __restrict out,
+                  size_t count)
+{
+    int weak = 0;
+    for (size_t p = 0; p < count; ++p) {
+        const float size = clamp(__builtin_fabsf(soft[p]) * scale, 0.75f, soft_limit);
+        const bool present = __builtin_fabsf(soft[p]) > 0;
+        weak += present & (size < 1.5f);
+        const float x = (present ? __builtin_copysignf(size, soft[p]) : 0) + rounding;
         out[p] = int16_t(load<uint32_t>(&x));
     }
+    return weak;
+}
+
+bool quantize(const float* soft, int16_t* out, size_t count)
+{
+    const float scale = soft_limit / 4.0f * count / total_size(soft, count);
+    if (!(scale > 0 && scale < 1e38f))
+        return false;
+
+    // Two paths differ in at least five places, so scattered weak values decide nothing.
+    constexpr size_t stretch = 64;
+    constexpr int most_weak = 7;
+    if (count < stretch)
+        return size_t(scale_stretch(soft, scale, out, count)) <= count / 16;
+    int weak = 0;
+    cover<stretch>(count, [&](size_t p) {
+        if (weak <= most_weak)
+            weak = scale_stretch(soft + p, scale, out + p, stretch);
+    });
+    return weak <= most_weak;
 }
 
 } // namespace
@@ -69,7 +102,9 @@ void quantize(const float* __restrict soft, int16_t* __restrict out, size_t coun
 template <>
 const decoding_kernels& table()
 {
-    static const decoding_kernels all{ soft_parity, quantize, viterbi };
+    static const decoding_kernels all{
+        soft_parity, quantize, viterbi<int16_t>, viterbi<float>
+    };
     return all;
 }
 

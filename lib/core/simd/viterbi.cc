@@ -8,27 +8,76 @@ namespace {
 
 constexpr int memory = constraint_length - 1;
 constexpr int states = 1 << memory;
-constexpr int lanes = vector_bytes / 2;
-constexpr int half = states / 2 / lanes; // vectors in half the states
-
-using metrics = vec<int16_t, lanes>;
-using history = vec<uint16_t, lanes>;
 
 //! What each polynomial sends on the branch from state j to state 2j: 1 for 0, and -1
 //! for 1.
-constexpr struct branch_signs {
+template <class T>
+struct branch_signs {
     constexpr branch_signs()
     {
         for (int p = 0; p < 2; ++p)
             for (int j = 0; j < states / 2; ++j)
                 of[p][j] = __builtin_parity(2 * j & polynomials[p]) ? -1 : 1;
     }
-    int16_t of[2][states / 2] = {};
-} signs;
+    T of[2][states / 2] = {};
+};
 
-template <int First>
+template <class Soft>
+struct arithmetic;
+
+//! Metrics are correlations.
+template <>
+struct arithmetic<int16_t> {
+    using history = uint16_t;
+    static constexpr int16_t unreachable = -(4 * memory * soft_limit + 1);
+
+    template <class V>
+    static void branches(V sign0, V sign1, const int16_t* soft, V& same, V& opposite)
+    {
+        same = sign0 * soft[0] + sign1 * soft[1];
+        opposite = -same;
+    }
+
+    template <class V, int N>
+    static int16_t reference(const V (&metric)[N])
+    {
+        return metric[0][0];
+    }
+};
+
+//! A path pays only for the values that it contradicts, and the best path is held at
+//! zero. Strong values then never round away the weak ones between the likely paths.
+template <>
+struct arithmetic<float> {
+    using history = uint32_t;
+    static constexpr float unreachable = -__builtin_inff();
+
+    template <class V>
+    static void branches(V sign0, V sign1, const float* soft, V& same, V& opposite)
+    {
+        const auto tame = [](float x) { return x == x ? clamp(x, -1e36f, 1e36f) : 0; };
+        const auto loss = [](V x) { return x < 0 ? x : 0; };
+        const V first = sign0 * tame(soft[0]), second = sign1 * tame(soft[1]);
+        same = loss(first) + loss(second);
+        opposite = loss(-first) + loss(-second);
+    }
+
+    template <class V, int N>
+    static float reference(const V (&metric)[N])
+    {
+        V best = metric[0];
+        for (const V m : metric)
+            best = m > best ? m : best;
+        float top = best[0];
+        for (int lane = 1; lane < states / N; ++lane)
+            top = best[lane] > top ? best[lane] : top;
+        return top;
+    }
+};
+
+template <int Lanes, int First>
 struct interleave {
-    static constexpr int from(int lane) { return First + lane / 2 + (lane & 1) * lanes; }
+    static constexpr int from(int lane) { return First + lane / 2 + (lane & 1) * Lanes; }
 };
 
 //! Highest bit first.
@@ -42,64 +91,8 @@ vec<uint8_t, survivor_steps> one_bit_a_byte(uint16_t word)
     return bytes((spread & place) != 0) & 1;
 }
 
-} // namespace
-
-/*!
- * `soft` holds two values a step, positive for 0 and within soft_limit. The path starts
- * and ends in state 0; its first steps - 6 input bits go to `bits`. `survivors` is
- * scratch space: 64 entries for each 16 steps or part of them.
- *
- * A state is the last six input bits, so states j and j + 32 lead to 2j and 2j + 1. Each
- * state carries the last 16 bits that left its path, and the traceback moves 16 steps at
- * a time.
- */
-void viterbi(const int16_t* soft, size_t steps, uint16_t* survivors, uint8_t* bits)
+void trace_back(const uint16_t* survivors, size_t steps, uint8_t* bits)
 {
-    metrics sign[2][half], metric[2 * half];
-    __builtin_memcpy(sign, signs.of, sizeof(sign));
-    for (metrics& m : metric)
-        m = metrics{} - int16_t(4 * memory * soft_limit + 1);
-    metric[0][0] = 0;
-
-    for (size_t start = 0; start < steps; start += survivor_steps) {
-        const size_t end =
-            start + survivor_steps < steps ? start + survivor_steps : steps;
-        history past[2 * half] = {};
-        for (size_t t = start; t < end; ++t) {
-            metrics next[2 * half];
-            history next_past[2 * half];
-            for (int v = 0; v < half; ++v) {
-                // Both polynomials tap both ends, so the four branches differ only in
-                // sign.
-                const metrics branch =
-                    sign[0][v] * soft[2 * t] + sign[1][v] * soft[2 * t + 1];
-                const metrics low0 = metric[v] + branch,
-                              high0 = metric[v + half] - branch;
-                const metrics low1 = metric[v] - branch,
-                              high1 = metric[v + half] + branch;
-                const history low = past[v] << 1, high = past[v + half] << 1 | 1;
-                const metrics even = high0 > low0 ? high0 : low0;
-                const metrics odd = high1 > low1 ? high1 : low1;
-                const history even_past = even == low0 ? low : high;
-                const history odd_past = odd == low1 ? low : high;
-                next[2 * v] = shuffle<interleave<0>>(even, odd);
-                next[2 * v + 1] = shuffle<interleave<lanes / 2>>(even, odd);
-                next_past[2 * v] = shuffle<interleave<0>>(even_past, odd_past);
-                next_past[2 * v + 1] =
-                    shuffle<interleave<lanes / 2>>(even_past, odd_past);
-            }
-            for (int v = 0; v < 2 * half; ++v) {
-                metric[v] = next[v];
-                past[v] = next_past[v];
-            }
-        }
-        const int16_t reference = metric[0][0];
-        for (int v = 0; v < 2 * half; ++v) {
-            metric[v] -= reference;
-            store(survivors + start / survivor_steps * states + v * lanes, past[v]);
-        }
-    }
-
     unsigned state = 0;
     for (size_t end = steps; end > 0;) {
         const size_t block = (end - 1) / survivor_steps, start = block * survivor_steps;
@@ -113,5 +106,79 @@ void viterbi(const int16_t* soft, size_t steps, uint16_t* survivors, uint8_t* bi
         end = start;
     }
 }
+
+} // namespace
+
+/*!
+ * `soft` holds two values a step, positive for 0; integers lie within soft_limit. The
+ * path starts and ends in state 0; its first steps - 6 input bits go to `bits`.
+ * `survivors` is scratch space: 64 entries for each 16 steps or part of them.
+ *
+ * A state is the last six input bits, so states j and j + 32 lead to 2j and 2j + 1. Each
+ * state carries the last 16 bits that left its path, and the traceback moves 16 steps at
+ * a time.
+ */
+template <class Soft>
+void viterbi(const Soft* soft, size_t steps, uint16_t* survivors, uint8_t* bits)
+{
+    constexpr int lanes = vector_bytes / sizeof(Soft);
+    constexpr int half = states / 2 / lanes; // vectors in half the states
+    using rules = arithmetic<Soft>;
+    using metrics = vec<Soft, lanes>;
+    using history = vec<typename rules::history, lanes>;
+    using lower = interleave<lanes, 0>;
+    using upper = interleave<lanes, lanes / 2>;
+
+    static constexpr branch_signs<Soft> signs;
+    metrics sign[2][half], metric[2 * half];
+    __builtin_memcpy(sign, signs.of, sizeof(sign));
+    for (metrics& m : metric)
+        m = metrics{} + rules::unreachable;
+    metric[0][0] = 0;
+
+    for (size_t start = 0; start < steps; start += survivor_steps) {
+        const size_t end =
+            start + survivor_steps < steps ? start + survivor_steps : steps;
+        history past[2 * half] = {};
+        for (size_t t = start; t < end; ++t) {
+            metrics next[2 * half];
+            history next_past[2 * half];
+            for (int v = 0; v < half; ++v) {
+                // Both polynomials tap both ends, so the four branches differ only in
+                // sign.
+                metrics same, opposite;
+                rules::branches(sign[0][v], sign[1][v], soft + 2 * t, same, opposite);
+                const metrics low0 = metric[v] + same,
+                              high0 = metric[v + half] + opposite;
+                const metrics low1 = metric[v] + opposite,
+                              high1 = metric[v + half] + same;
+                const history low = past[v] << 1, high = past[v + half] << 1 | 1;
+                const metrics even = high0 > low0 ? high0 : low0;
+                const metrics odd = high1 > low1 ? high1 : low1;
+                const history even_past = even == low0 ? low : high;
+                const history odd_past = odd == low1 ? low : high;
+                next[2 * v] = shuffle<lower>(even, odd);
+                next[2 * v + 1] = shuffle<upper>(even, odd);
+                next_past[2 * v] = shuffle<lower>(even_past, odd_past);
+                next_past[2 * v + 1] = shuffle<upper>(even_past, odd_past);
+            }
+            for (int v = 0; v < 2 * half; ++v) {
+                metric[v] = next[v];
+                past[v] = next_past[v];
+            }
+        }
+        const Soft reference = rules::reference(metric);
+        for (int v = 0; v < 2 * half; ++v) {
+            metric[v] -= reference;
+            store(survivors + start / survivor_steps * states + v * lanes,
+                  __builtin_convertvector(past[v], vec<uint16_t, lanes>));
+        }
+    }
+
+    trace_back(survivors, steps, bits);
+}
+
+template void viterbi(const int16_t*, size_t, uint16_t*, uint8_t*);
+template void viterbi(const float*, size_t, uint16_t*, uint8_t*);
 
 } // namespace gr::intforce::core::simd::INTFORCE_ISA
