@@ -3,6 +3,7 @@
 #include "common.h"
 #include <gnuradio/intforce/core/code_table.h>
 #include <gnuradio/intforce/core/frame.h>
+#include <gnuradio/intforce/core/ldpc.h>
 
 namespace {
 
@@ -120,6 +121,11 @@ void bind_frames(py::module_& m)
           [](size_t length, const std::string& rate) -> std::shared_ptr<code> {
               return std::make_shared<core::convolutional_code>(length, rate);
           });
+    m.def("LdpcCode", [](size_t length, const std::string& rate) -> std::shared_ptr<code> {
+        return std::make_shared<core::ldpc_code>(length, rate);
+    });
+    m.attr("LDPC_LENGTHS") =
+        py::make_tuple(core::ldpc_code::min_length, core::ldpc_code::max_length);
     m.def("joint_code", [](const std::string& name, size_t length) {
         const core::named_code& row = core::find_code(name);
         require(row.is_code(), "code='none' is no code");

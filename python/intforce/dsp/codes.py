@@ -33,17 +33,24 @@ def _rows(name: str, array: NDArray[Any], width: int) -> NDArray[Any]:
     return array.reshape(-1, width)
 
 
-class ConvolutionalCode:
-    """The terminated K=7 code with generators 133 and 171, and a soft Viterbi decoder."""
+def _single_precision(soft: NDArray[Any]) -> NDArray[np.float32]:
+    """Wider values are scaled first, by word and exactly, so that any scale fits."""
+    if soft.dtype.kind == "c":
+        raise ValueError("soft is complex; it must hold one real value for each bit")
+    if soft.dtype.kind == "f" and soft.itemsize > 4 and soft.ndim:
+        largest = np.abs(soft).max(axis=-1, keepdims=True, initial=0, where=np.isfinite(soft))
+        soft = np.ldexp(soft, 64 - np.frexp(largest)[1])
+    return np.asarray(soft, np.float32, order="C")
 
-    def __init__(self, length: int, rate: str = "1/2") -> None:
-        self.length = checks.whole_number("length", length, 1, 2**26)
-        self.rate: str = checks.one_of("rate", rate, RATES)
+
+class _CompiledCode:
+    def __init__(self, kind: Any, length: int, rate: str) -> None:
+        self._kind, self.length, self.rate = kind, length, rate
         self.dimension: int = self._kernel().dimension
 
     def _kernel(self) -> Any:
         """A fresh one for each call, since it holds scratch space that threads must not share."""
-        return kernels.ConvolutionalCode(self.length, self.rate)
+        return self._kind(self.length, self.rate)
 
     def encode(self, bits: ArrayLike) -> NDArray[np.uint8]:
         """(..., dimension) -> (..., length)."""
@@ -53,6 +60,27 @@ class ConvolutionalCode:
 
     def decode(self, soft: ArrayLike) -> NDArray[np.uint8]:
         """(..., length), positive for 0 and of any scale -> (..., dimension)."""
-        soft = np.asarray(checks.numeric_array("soft", soft), np.float32, order="C")
+        soft = _single_precision(checks.numeric_array("soft", soft))
         bits = self._kernel().decode(_rows("soft", soft, self.length))
         return bits.reshape(*soft.shape[:-1], self.dimension)
+
+
+class ConvolutionalCode(_CompiledCode):
+    """The terminated K=7 code with generators 133 and 171, and a soft Viterbi decoder."""
+
+    def __init__(self, length: int, rate: str = "1/2") -> None:
+        length = checks.whole_number("length", length, 1, 2**26)
+        super().__init__(kernels.ConvolutionalCode, length, checks.one_of("rate", rate, RATES))
+
+
+class LdpcCode(_CompiledCode):
+    """The 802.11n codes, fitted to any length from 120 to 2²⁰ and any rate from "1/6" to "11/12".
+
+    The dimension is ⌊length · rate⌋, and the decoder is layered belief propagation.
+    """
+
+    def __init__(self, length: int, rate: str = "1/2") -> None:
+        length = checks.whole_number("length", length, *kernels.LDPC_LENGTHS)
+        if not isinstance(rate, str):
+            raise ValueError(f"rate={rate!r} is not a fraction in a string, such as '1/2'")
+        super().__init__(kernels.LdpcCode, length, rate)

@@ -1,0 +1,141 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ldpc_word.h"
+
+#include "ldpc_tables.h"
+
+#include <algorithm>
+
+namespace gr::intforce::core {
+namespace {
+
+constexpr int iterations = 30;
+
+const simd::ldpc_kernels& kernels() { return simd::active<simd::ldpc_kernels>(); }
+
+/*!
+ * Shortening leaves a prototype's densest columns, which suit rate 1/2 best. Otherwise
+ * the less that is punctured, the better.
+ */
+const ldpc_prototype& prototype_for(int length, int dimension)
+{
+    const ldpc_prototype* family = ldpc_prototypes.data(); // four rates of one length
+    while (simd::ldpc_columns * family->z < length ||
+           family[3].message_bits() < dimension)
+        family += 4;
+    const int parity = length - dimension;
+    if (family->message_bits() >= dimension && family->parity_bits() < 2 * parity)
+        return *family;
+    const ldpc_prototype* chosen = family + 3;
+    while (chosen->parity_bits() < parity && chosen > family &&
+           chosen[-1].message_bits() >= dimension)
+        --chosen;
+    return *chosen;
+}
+
+simd::ldpc_graph graph_of(const ldpc_prototype& prototype, int message_columns)
+{
+    const int rows = prototype.rows;
+    simd::ldpc_graph graph{ prototype.z, rows, message_columns, {}, {} };
+    uint8_t blocks = 0;
+    const auto add = [&](int column, int shift) {
+        graph.blocks[blocks++] = { uint8_t(column), uint8_t(shift) };
+    };
+    for (int r = 0; r < rows; ++r) {
+        const int8_t* shifts = prototype.shifts + r * prototype.message_columns();
+        for (int c = 0; c < message_columns; ++c)
+            if (shifts[c] >= 0)
+                add(c, shifts[c]);
+        if (r == 0 || r == rows / 2 || r == rows - 1)
+            add(message_columns, r != rows / 2);
+        for (int c = std::max(r, 1); c <= r + 1 && c < rows; ++c)
+            add(message_columns + c, 0);
+        graph.row_starts[r + 1] = blocks;
+    }
+    return graph;
+}
+
+} // namespace
+
+ldpc_word::ldpc_word(int length, int dimension) : d_length(length), d_dimension(dimension)
+{
+    const ldpc_prototype& prototype = prototype_for(length, dimension);
+    const int z = prototype.z;
+    d_graph = graph_of(prototype, (dimension + z - 1) / z);
+
+    // A punctured column merges two checks. Columns 1, 3, 5, ... go first, then 2, 6, 10,
+    // then 4, 8 and 0, so that the merged checks grow evenly.
+    int surplus = prototype.parity_bits() - (length - dimension);
+    for (int step = 1; step <= 16; step *= 2)
+        for (int c = step % 16; c < prototype.rows; c += 2 * step) {
+            const int dropped = std::clamp(surplus, 0, z);
+            d_sent[c] = z - dropped;
+            surplus -= dropped;
+        }
+}
+
+template <class Use>
+int ldpc_word::for_each_stretch(Use use) const
+{
+    int place = 0, start = 0, end = d_dimension;
+    for (int c = 0; c < d_graph.rows; ++c) {
+        const int column = (d_graph.message_columns + c) * d_graph.z;
+        if (column != end) {
+            use(place, start, end - start);
+            place += end - start;
+            start = column;
+        }
+        end = column + d_sent[c];
+    }
+    use(place, start, end - start);
+    return place + end - start;
+}
+
+void ldpc_word::encode(const uint8_t* message, uint8_t* codeword) const
+{
+    uint8_t word[simd::ldpc_room];
+    std::copy_n(message, d_dimension, word);
+    std::fill_n(word + d_dimension, d_graph.z + 32, 0);
+    kernels().encode(d_graph, word);
+    const int sent = for_each_stretch([&](int place, int position, int count) {
+        std::copy_n(word + position, count, codeword + place);
+    });
+    std::copy_n(codeword, d_length - sent, codeword + sent);
+}
+
+bool ldpc_word::propagate(const float* soft, int log_gain, uint8_t* word) const
+{
+    int16_t received[max_length], levels[simd::ldpc_room] = {};
+    kernels().quantize(soft, log_gain, received, d_length);
+    const int sent = for_each_stretch([](int, int, int) {});
+    for (int i = 0; i < d_length - sent; ++i)
+        received[i] = std::clamp(
+            received[i] + received[sent + i], -simd::ldpc_certain, simd::ldpc_certain);
+    std::fill(levels + d_dimension,
+              levels + d_graph.message_columns * d_graph.z,
+              simd::ldpc_certain);
+    for_each_stretch([&](int place, int position, int count) {
+        std::copy_n(received + place, count, levels + position);
+    });
+    return kernels().decode(d_graph, levels, iterations, word);
+}
+
+void ldpc_word::decode(const float* soft, uint8_t* message) const
+{
+    uint8_t word[simd::ldpc_room], again[max_length];
+    kernels().decide(soft, word, d_length);
+    encode(word, again);
+    if (!std::equal(again, again + d_length, word)) {
+        // The scale is unknown, and matters only near the code's threshold: assume that.
+        const float rate = float(d_dimension) / d_length;
+        const int gain = kernels().log_gain(soft, d_length, rate * (1.4f - 0.4f * rate));
+        if (!propagate(soft, gain, word)) {
+            // Strong values may have set that scale, and yet not have sufficed.
+            const int for_weak = kernels().log_gain(soft, d_length, 0.8f + rate / 5);
+            if (for_weak > gain + 4 * simd::ldpc_octave)
+                propagate(soft, for_weak, word);
+        }
+    }
+    std::copy_n(word, d_dimension, message);
+}
+
+} // namespace gr::intforce::core

@@ -1,0 +1,287 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A column of z values is stored twice over, so that any rotation of it is a plain load.
+// Lanes past z then repeat the first lanes, and need no masks.
+#include "ldpc.h"
+#include "vectors.h"
+
+namespace gr::intforce::core::simd::INTFORCE_ISA {
+namespace {
+
+template <class V>
+V lesser(V a, V b)
+{
+    return a < b ? a : b;
+}
+
+template <class V>
+V greater(V a, V b)
+{
+    return a > b ? a : b;
+}
+
+template <int Z>
+void encode(const ldpc_graph& graph, uint8_t* word)
+{
+    constexpr int lanes = vector_bytes < 32 ? vector_bytes : 32;
+    constexpr int width = (Z + lanes - 1) / lanes;
+    using V = vec<uint8_t, lanes>;
+    const int used = graph.message_columns, rows = graph.rows;
+
+    uint8_t twice[ldpc_columns][Z + width * lanes];
+    for (int c = 0; c < used; ++c)
+        for (const int at : { 0, Z })
+            for (int v = 0; v < width; ++v)
+                store(twice[c] + at + v * lanes, load<V>(word + c * Z + v * lanes));
+
+    // All other parity columns cancel in the sum of the rows, which leaves the first.
+    V sums[ldpc_max_rows][width], first[width] = {};
+    for (int r = 0; r < rows; ++r) {
+        V sum[width] = {};
+        for (auto* b = graph.blocks + graph.row_starts[r]; b->column < used; ++b)
+            for (int v = 0; v < width; ++v)
+                sum[v] ^= load<V>(twice[b->column] + b->shift + v * lanes);
+        for (int v = 0; v < width; ++v)
+            first[v] ^= sums[r][v] = sum[v];
+    }
+    uint8_t* parity = word + used * Z;
+    V column[width];
+    for (const int at : { 0, Z })
+        for (int v = 0; v < width; ++v)
+            store(parity + at + v * lanes, first[v]);
+    for (int v = 0; v < width; ++v)
+        column[v] = load<V>(parity + 1 + v * lanes);
+    for (int r = 0; r + 1 < rows; ++r)
+        for (int v = 0; v < width; ++v) {
+            column[v] ^= r == rows / 2 ? sums[r][v] ^ first[v] : sums[r][v];
+            store(parity + (r + 1) * Z + v * lanes, column[v]);
+        }
+}
+
+void decide(const float* __restrict soft, uint8_t* __restrict bits, size_t count)
+{
+    for (size_t i = 0; i < count; ++i)
+        bits[i] = soft[i] < 0;
+}
+
+// Read as an integer, a float's size is nearly its logarithm, with 2^23 to the octave.
+constexpr int32_t infinity_bits = 0x7F800000, one_bits = 0x3F800000;
+constexpr int octave = ldpc_octave, log_shift = 16;
+
+int32_t size_bits(const float* x)
+{
+    const int32_t size = load<int32_t>(x) & 0x7FFFFFFF;
+    return size > infinity_bits ? 0 : size;
+}
+
+/*!
+ * The information in a ratio L rises from 0 to 1 bit about linearly in log |L|, between
+ * 0.8 and 4.5. So values far above or below the rest cannot sway the gain.
+ */
+int log_gain(const float* soft, size_t count, float information)
+{
+    constexpr int ramp = 5 * octave / 2, foot = (one_bits >> log_shift) - octave / 3;
+    constexpr int samples = 256;
+    int16_t logs[samples];
+    int present = 0;
+    for (uint32_t i = 0; i < samples; ++i) {
+        // Steps of the golden ratio fall in with no period of the values.
+        const size_t place = uint64_t(i * 0x9E3779B9u) * count >> 32;
+        logs[i] = size_bits(soft + place) >> log_shift;
+    }
+    for (const int16_t log : logs)
+        present += log > 0;
+    const int wanted =
+        lesser(int(information * samples * ramp), present * ramp * 31 / 32);
+
+    int start = 0; // of the ramp
+    for (int step = 1 << 14; step >= octave / 16; step /= 2) {
+        const int16_t trial = start + step;
+        int held = 0;
+        for (const int16_t log : logs)
+            held += lesser<int16_t>(greater<int16_t>(log - trial, 0), ramp);
+        if (held >= wanted)
+            start = trial;
+    }
+    return foot - start;
+}
+
+void quantize(const float* __restrict soft,
+              int log_gain,
+              int16_t* __restrict levels,
+              size_t count)
+{
+    // The gain is split in two, so that neither factor can overflow.
+    const int32_t half = one_bits + log_gain * (1 << (log_shift - 1));
+    const float root = load<float>(&half);
+    const float factor = root * ldpc_unit;
+    for (size_t i = 0; i < count; ++i) {
+        const int size = clamp(__builtin_fabsf(soft[i]) * root * factor, 1, ldpc_certain);
+        levels[i] = soft[i] > 0 ? size : soft[i] < 0 ? -size : 0;
+    }
+}
+
+/*!
+ * Layered belief propagation. A check answers its weakest input with the exact
+ * combination of the others, and the others with that of all (Jones and others, 2003).
+ */
+template <int Z>
+class layered_decoder
+{
+public:
+    layered_decoder(const ldpc_graph& graph, const int16_t* levels) : d_graph(graph)
+    {
+        for (int c = 0; c < graph.message_columns + graph.rows; ++c)
+            for (const int at : { 0, Z })
+                __builtin_memcpy(d_beliefs[c] + at, levels + c * Z, Z * sizeof(int16_t));
+        for (int c = 0; c < graph.message_columns + graph.rows; ++c)
+            __builtin_memcpy(
+                d_beliefs[c] + 2 * Z, levels + c * Z, spare * sizeof(int16_t));
+    }
+
+    template <bool First>
+    void iterate()
+    {
+        for (int r = 0; r < d_graph.rows; ++r)
+            update<First>(d_graph.row_starts[r], d_graph.row_starts[r + 1]);
+    }
+
+    bool checks_are_met() const
+    {
+        for (int r = 0; r < d_graph.rows; ++r) {
+            V signs[width] = {}, any{};
+            for (int b = d_graph.row_starts[r]; b < d_graph.row_starts[r + 1]; ++b) {
+                const int16_t* from = rotated(d_graph.blocks[b]);
+                for (int v = 0; v < width; ++v)
+                    signs[v] ^= load<V>(from + v * lanes);
+            }
+            for (const V sign : signs)
+                any |= sign;
+            uint64_t bits = 0;
+            for (int i = 0; i < lanes / 4; ++i)
+                bits |= vec<uint64_t, lanes / 4>(any)[i];
+            if (bits & 0x8000800080008000)
+                return false;
+        }
+        return true;
+    }
+
+    void read(uint8_t* word) const
+    {
+        for (uint8_t c = 0; c < d_graph.message_columns; ++c) {
+            const int16_t* __restrict from = rotated({ c, 0 });
+            uint8_t* __restrict to = word + c * Z;
+            for (int i = 0; i < width * lanes; ++i)
+                to[i] = from[i] < 0;
+        }
+    }
+
+private:
+    static constexpr int lanes = vector_bytes / 2, width = (Z + lanes - 1) / lanes;
+    static constexpr int spare = width * lanes - Z;
+    using V = vec<int16_t, lanes>;
+
+    //! Twelve answers and a level then sum within 16 bits.
+    static constexpr int16_t answer_limit = 2047;
+
+    //! The size of the ratio of a sum modulo 2, with ln(1 + e^-x) as (2.5 - x)⁺ / 4.
+    static V combine(V a, V b)
+    {
+        constexpr int16_t reach = ldpc_unit * 5 / 2;
+        const V knee = V{} + reach, low = lesser(a, b), high = greater(a, b);
+        return low - ((lesser(high + low, knee) - lesser(high - low, knee)) >> 2);
+    }
+
+    static V size(V x) { return x < 0 ? -x : x; }
+
+    const int16_t* rotated(ldpc_graph::block b) const
+    {
+        const int turn = b.shift - d_turned[b.column];
+        return d_beliefs[b.column] + (turn < 0 ? turn + Z : turn);
+    }
+
+    template <bool First>
+    void update(int begin, int end)
+    {
+        const int degree = end - begin;
+        const int16_t* from[ldpc_max_degree];
+        int16_t* to[ldpc_max_degree];
+        for (int e = 0; e < degree; ++e) {
+            const ldpc_graph::block b = d_graph.blocks[begin + e];
+            from[e] = rotated(b);
+            to[e] = d_beliefs[b.column];
+            d_turned[b.column] = b.shift;
+        }
+
+        V inputs[ldpc_max_degree][width], least[width], others[width], signs[width];
+        for (int v = 0; v < width; ++v) {
+            least[v] = others[v] = V{} + answer_limit;
+            signs[v] = V{};
+        }
+        constexpr int together = width % 3 ? width % 2 ? 1 : 2 : 3;
+        for (int start = 0; start < width; start += together)
+            for (int e = 0; e < degree; ++e)
+                for (int v = start; v < start + together; ++v) {
+                    V input = load<V>(from[e] + v * lanes);
+                    if constexpr (!First)
+                        input -= d_answers[begin + e][v];
+                    inputs[e][v] = input;
+                    signs[v] ^= input;
+                    others[v] = combine(others[v], greater(size(input), least[v]));
+                    least[v] = lesser(size(input), least[v]);
+                }
+
+        for (int v = 0; v < width; ++v) {
+            const V all = combine(others[v], least[v]);
+            for (int e = 0; e < degree; ++e) {
+                const V input = inputs[e][v], flip = (signs[v] ^ input) >> 15;
+                const V answer =
+                    ((size(input) == least[v] ? others[v] : all) ^ flip) - flip;
+                d_answers[begin + e][v] = answer;
+                store(to[e] + v * lanes, input + answer);
+                store(to[e] + v * lanes + Z, input + answer);
+            }
+        }
+    }
+
+    const ldpc_graph& d_graph;
+    uint8_t d_turned[ldpc_columns] = {}; //!< a column stays as its last check rotated it
+    alignas(vector_bytes) int16_t d_beliefs[ldpc_columns][2 * width * lanes];
+    V d_answers[ldpc_max_blocks][width];
+};
+
+template <int Z>
+bool decode(const ldpc_graph& graph, const int16_t* levels, int iterations, uint8_t* word)
+{
+    layered_decoder<Z> decoder(graph, levels);
+    decoder.template iterate<true>();
+    bool met;
+    while (!(met = decoder.checks_are_met()) && --iterations > 0)
+        decoder.template iterate<false>();
+    decoder.read(word);
+    return met;
+}
+
+void encode_any(const ldpc_graph& graph, uint8_t* word)
+{
+    (graph.z == 27 ? encode<27> : graph.z == 54 ? encode<54> : encode<81>)(graph, word);
+}
+
+bool decode_any(const ldpc_graph& graph,
+                const int16_t* levels,
+                int iterations,
+                uint8_t* word)
+{
+    const auto run = graph.z == 27 ? decode<27> : graph.z == 54 ? decode<54> : decode<81>;
+    return run(graph, levels, iterations, word);
+}
+
+} // namespace
+
+template <>
+const ldpc_kernels& table()
+{
+    static const ldpc_kernels all{ encode_any, decide, log_gain, quantize, decode_any };
+    return all;
+}
+
+} // namespace gr::intforce::core::simd::INTFORCE_ISA
