@@ -16,6 +16,7 @@ from .blocks.receiver import receiver
 from .blocks.transmitter import transmitter
 from .dsp.arrays import Design, design, detect, modulate, reduce_basis
 from .dsp.checks import CODES, METHODS
+from .dsp.soft import soft_detect
 from .dsp.work_limit import WorkLimitWarning
 from .intforce_python import clll
 
@@ -41,5 +42,6 @@ __all__ = [
     "radio_channel",
     "receiver",
     "reduce_basis",
+    "soft_detect",
     "transmitter",
 ]

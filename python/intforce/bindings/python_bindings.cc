@@ -4,6 +4,7 @@
 namespace py = pybind11;
 
 void bind_arrays(py::module_&);
+void bind_soft(py::module_&);
 void bind_frames(py::module_&);
 void bind_streams(py::module_&);
 void bind_runtime(py::module_&);
@@ -14,6 +15,7 @@ PYBIND11_MODULE(intforce_python, m)
 {
     py::module_::import("gnuradio.gr"); // registers the base classes of blocks
     bind_arrays(m);
+    bind_soft(m);
     bind_frames(m);
     bind_streams(m);
     bind_runtime(m);

@@ -1,0 +1,56 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Bit likelihoods of ordinary Gray-mapped streams, for any decoder to follow."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import intforce_python as kernels
+from . import checks
+from .arrays import MAX_THREADS
+from .batches import Channels
+from .work_limit import WORK_LIMIT, report_hits
+
+SOFT_METHODS: tuple[str, ...] = tuple(kernels.SoftMethod.__members__)
+
+
+def soft_method(method: Any) -> Any:
+    """The kernels' value for one of SOFT_METHODS."""
+    return getattr(kernels.SoftMethod, checks.one_of("method", method, SOFT_METHODS))
+
+
+def soft_detect(
+    Y: ArrayLike,
+    H: ArrayLike,
+    noise_var: ArrayLike | None = None,
+    method: str = "ml",
+    order: int = 4,
+    *,
+    noise_cov: ArrayLike | None = None,
+    work_limit: int = WORK_LIMIT,
+    threads: int = 1,
+) -> NDArray[np.float32]:
+    """The max-log ln P(0)/P(1) of `modulate`'s label bits, as (..., n_tx, T, log2 order).
+
+    The highest bit comes first. Y = H x + z, H and the noise are as for `detect`.
+
+    For "ml" a ratio is the least ‖y - H x‖², whitened, with the bit at 1, less that with the bit
+    at 0. Beyond two streams that takes a search, which visits at most `work_limit` tree nodes for
+    each vector and warns with WorkLimitWarning past that. For "mmse" each stream is filtered and
+    demapped alone, with what is left of the others taken as Gaussian noise.
+    """
+    how, order = soft_method(method), checks.check_order(order)
+    work_limit = checks.check_work_limit(work_limit)
+    threads = checks.whole_number("threads", threads, 1, MAX_THREADS)
+    Y = checks.numeric_array("Y", Y, ("n_rx", "T"))
+    channels = Channels(H, noise_var, Y, noise_cov=noise_cov)
+    ratios, finite, hits = kernels.soft_detect(
+        channels.samples(Y), channels.H, channels.noise_var, order, how, work_limit, threads
+    )
+    if not finite:
+        checks.refuse_entries("Y", Y, ~np.isfinite(Y), "finite")
+    report_hits(hits, work_limit)
+    return channels.restore(ratios)
