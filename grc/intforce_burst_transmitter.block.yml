@@ -13,7 +13,7 @@ parameters:
   label: Code
   dtype: string
   default: none
-  options: [none, cc-1/2, cc-3/4]
+  options: [none, cc-1/2, cc-3/4, ldpc-1/2, ldpc-3/4]
 - id: group
   label: Subcarriers per Codeword
   dtype: int
@@ -52,8 +52,8 @@ outputs:
 
 asserts:
 - ${ order in (4, 16, 64, 256) }
-- ${ code in ('none', 'cc-1/2', 'cc-3/4') }
-- ${ code != 'cc-1/2' or order <= 16 }
+- ${ code in ('none', 'cc-1/2', 'cc-3/4', 'ldpc-1/2', 'ldpc-3/4') }
+- ${ code not in ('cc-1/2', 'ldpc-1/2') or order <= 16 }
 - ${ group in (0, 48, 24, 12, 8, 6, 4, 2, 1) }
 - ${ 0 <= padding <= 2**20 }
 - ${ 1 <= pad_to <= 2**20 }
@@ -72,7 +72,7 @@ templates:
 documentation: |-
   Sends each PDU of 1 to 4,096 bytes as one OFDM burst on two antennas, within ±1. Nothing is produced between bursts.
 
-  Code: cc-1/2 goes with orders 4 and 16, cc-3/4 with all. The receiver learns the settings from each burst.
+  Code: rate 1/2 goes with orders 4 and 16, rate 3/4 with all. The receiver learns the settings from each burst.
   Subcarriers per Codeword: wide codewords have more frequency diversity, and narrow ones fit their A better. Automatic is 4 for cc-3/4 above 4-QAM, and otherwise 48.
   Length Tag: give the radio sink the same name, or leave both empty.
   Padding: zeros before and after each burst.

@@ -21,7 +21,7 @@ parameters:
   label: Code
   dtype: string
   default: cc-1/2
-  options: [cc-1/2, cc-3/4]
+  options: [cc-1/2, cc-3/4, ldpc-1/2, ldpc-3/4]
 - id: work_limit
   label: Work Limit
   dtype: int
@@ -52,8 +52,9 @@ asserts:
 - ${ 1 <= n_tx <= 8 }
 - ${ order in (4, 16, 64, 256) }
 - ${ 1 <= payload <= 65536 }
-- ${ code in ('cc-1/2', 'cc-3/4') }
-- ${ code != 'cc-1/2' or order <= 16 }
+- ${ code in ('cc-1/2', 'cc-3/4', 'ldpc-1/2', 'ldpc-3/4') }
+- ${ code not in ('cc-1/2', 'ldpc-1/2') or order <= 16 }
+- ${ code not in ('ldpc-1/2', 'ldpc-3/4') or payload >= 120 }
 - ${ work_limit >= 1 }
 
 templates:
@@ -67,12 +68,12 @@ templates:
         work_limit=${work_limit})
 
 documentation: |-
-  Decodes each integer combination of codewords with a soft Viterbi decoder, then inverts A. On a coded link it takes the place of the Mod Slicer and the Mod Solver.
+  Decodes each integer combination of codewords with a soft Viterbi or LDPC decoder, then inverts A. On a coded link it takes the place of the Mod Slicer and the Mod Solver.
 
   By, A, rule: from the IF Filter.
   bytes: what the IF Transmitter was fed.
 
-  QAM Order, Payload, Code: as at the transmitter. 64- and 256-QAM do not take cc-1/2.
+  QAM Order, Payload, Code: as at the transmitter. 64- and 256-QAM do not take rate 1/2.
   Work Limit: the nodes a maximum-likelihood search may visit before it settles for its best so far.
 
   For a Function Probe: work_limit_hits.

@@ -34,7 +34,7 @@ parameters:
   label: Code
   dtype: string
   default: none
-  options: [none, cc-1/2, cc-3/4]
+  options: [none, cc-1/2, cc-3/4, ldpc-1/2, ldpc-3/4]
 - id: delta
   label: LLL Delta
   dtype: real
@@ -71,8 +71,9 @@ asserts:
 - ${ pilots > n_tx }
 - ${ 1 <= payload <= 65536 - pilots }
 - ${ method in ('clll-svd', 'clll', 'clll-joint', 'svd', 'hkz', 'minkowski', 'exhaustive', 'successive', 'zf', 'mmse', 'lr-mmse', 'ml') }
-- ${ code in ('none', 'cc-1/2', 'cc-3/4') }
-- ${ code != 'cc-1/2' or order <= 16 }
+- ${ code in ('none', 'cc-1/2', 'cc-3/4', 'ldpc-1/2', 'ldpc-3/4') }
+- ${ code not in ('cc-1/2', 'ldpc-1/2') or order <= 16 }
+- ${ code not in ('ldpc-1/2', 'ldpc-3/4') or payload >= 120 }
 - ${ order ** min(n_tx * payload, 4) >= 256 }
 - ${ 0.5 < delta <= 1 }
 - ${ radius is None or radius >= 1 }

@@ -25,7 +25,7 @@ parameters:
   label: Code
   dtype: string
   default: none
-  options: [none, cc-1/2, cc-3/4]
+  options: [none, cc-1/2, cc-3/4, ldpc-1/2, ldpc-3/4]
 
 inputs:
 - label: bytes
@@ -43,8 +43,9 @@ asserts:
 - ${ order in (4, 16, 64, 256) }
 - ${ pilots > n_tx }
 - ${ 1 <= payload <= 65536 - pilots }
-- ${ code in ('none', 'cc-1/2', 'cc-3/4') }
-- ${ code != 'cc-1/2' or order <= 16 }
+- ${ code in ('none', 'cc-1/2', 'cc-3/4', 'ldpc-1/2', 'ldpc-3/4') }
+- ${ code not in ('cc-1/2', 'ldpc-1/2') or order <= 16 }
+- ${ code not in ('ldpc-1/2', 'ldpc-3/4') or payload >= 120 }
 - ${ order ** min(n_tx * payload, 4) >= 256 }
 
 templates:
@@ -63,6 +64,6 @@ documentation: |-
   Each coherence interval is Pilots orthogonal pilots, then Payload symbols. Uncoded, it carries Tx Antennas × Payload × log2(QAM Order) / 8 bytes: 120 with the defaults. Bytes that do not fill a last interval are not sent, and a warning counts them.
 
   Pilots: more than Tx Antennas, so that the receiver can also measure the noise.
-  Code: none, or the K=7 convolutional code with that many information bits per transmitted bit. 64- and 256-QAM do not take cc-1/2.
+  Code: none, or the K=7 convolutional code or 802.11n LDPC code with that many information bits per transmitted bit. 64- and 256-QAM do not take rate 1/2.
 
 file_format: 1

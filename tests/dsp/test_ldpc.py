@@ -3,9 +3,11 @@ from fractions import Fraction
 
 import ldpc_oracle
 import numpy as np
+import oracle
 import pytest
 from gnuradio.intforce import intforce_python as kernels
 from gnuradio.intforce.dsp.codes import LdpcCode
+from gnuradio.intforce.dsp.frames import Frame
 
 STANDARD = [(n, rate) for n in (648, 1296, 1944) for rate in ("1/2", "2/3", "3/4", "5/6")]
 RATES = ["1/6", "1/4", "1/3", "5/12", "1/2", "7/12", "2/3", "3/4", "5/6", "9/10", "11/12"]
@@ -134,3 +136,27 @@ def test_weak_values_count_beside_strong_ones(strong, spread_db):
 def test_bad_sizes_are_named(length, rate, message):
     with pytest.raises(ValueError, match=message):
         LdpcCode(length, rate)
+
+
+@pytest.mark.parametrize(
+    ("order", "rate", "snr_db"),
+    [
+        (4, "1/2", 9),
+        (16, "1/2", 17),
+        (4, "3/4", 13),
+        (16, "3/4", 20),
+        (64, "3/4", 26),
+        (256, "3/4", 31),
+    ],
+)
+def test_long_frames_carry_the_named_rate_and_beat_the_convolutional_code(order, rate, snr_db):
+    rng, noise_var = np.random.default_rng(4), 2 * 10 ** (-snr_db / 10)
+    H = oracle.gaussian(rng, 100, 1, 2, 2)
+    noise = np.sqrt(noise_var) * oracle.gaussian(rng, 100, 1, 2, 1944)
+    errors = []
+    for family in ("cc-", "ldpc-"):
+        frame = Frame(2, order, family + rate, 1944)
+        data = rng.integers(256, size=(100, frame.n_bytes))
+        errors.append(lost(frame.decode(H @ frame.encode(data) + noise, H, noise_var), data))
+    assert 8 * frame.n_bytes == 2 * 1944 * np.log2(order) * Fraction(rate)
+    assert 0 < errors[1] < 0.8 * errors[0]

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/intforce/core/code_table.h>
+#include <gnuradio/intforce/core/ldpc.h>
 #include <gnuradio/intforce/core/multilevel.h>
 
 #include <stdexcept>
@@ -28,6 +29,11 @@ const std::vector<named_code>& code_table()
         { "cc-3/4", 2, 1, 32, make<convolutional_code>, "3/4",
           { rates{ "3/4" }, rates{ "1/2", "1" }, rates{ "1/2", "3/4", "1" },
             rates{ "1/4", "3/4", "1", "1" } } },
+        { "ldpc-1/2", 3, 2, ldpc_code::min_length, make<ldpc_code>, "1/2",
+          { rates{ "1/2" }, rates{ "1/6", "5/6" } } },
+        { "ldpc-3/4", 4, 2, ldpc_code::min_length, make<ldpc_code>, "3/4",
+          { rates{ "3/4" }, rates{ "7/12", "11/12" }, rates{ "1/3", "11/12", "1" },
+            rates{ "1/6", "5/6", "1", "1" } } },
     };
     // clang-format on
     return table;

@@ -121,9 +121,10 @@ void bind_frames(py::module_& m)
           [](size_t length, const std::string& rate) -> std::shared_ptr<code> {
               return std::make_shared<core::convolutional_code>(length, rate);
           });
-    m.def("LdpcCode", [](size_t length, const std::string& rate) -> std::shared_ptr<code> {
-        return std::make_shared<core::ldpc_code>(length, rate);
-    });
+    m.def("LdpcCode",
+          [](size_t length, const std::string& rate) -> std::shared_ptr<code> {
+              return std::make_shared<core::ldpc_code>(length, rate);
+          });
     m.attr("LDPC_LENGTHS") =
         py::make_tuple(core::ldpc_code::min_length, core::ldpc_code::max_length);
     m.def("joint_code", [](const std::string& name, size_t length) {
