@@ -9,6 +9,7 @@ namespace gr::intforce::core {
 namespace {
 
 constexpr int iterations = 30;
+constexpr int16_t drowned = simd::ldpc_unit / 8;
 
 const simd::ldpc_kernels& kernels() { return simd::active<simd::ldpc_kernels>(); }
 
@@ -102,21 +103,52 @@ void ldpc_word::encode(const uint8_t* message, uint8_t* codeword) const
     std::copy_n(codeword, d_length - sent, codeword + sent);
 }
 
-bool ldpc_word::propagate(const float* soft, int log_gain, uint8_t* word) const
+bool ldpc_word::propagate(const int16_t* received, uint8_t* word) const
 {
-    int16_t received[max_length], levels[simd::ldpc_room] = {};
-    kernels().quantize(soft, log_gain, received, d_length);
-    const int sent = for_each_stretch([](int, int, int) {});
-    for (int i = 0; i < d_length - sent; ++i)
-        received[i] = std::clamp(
-            received[i] + received[sent + i], -simd::ldpc_certain, simd::ldpc_certain);
+    int16_t levels[simd::ldpc_room] = {};
     std::fill(levels + d_dimension,
               levels + d_graph.message_columns * d_graph.z,
               simd::ldpc_certain);
-    for_each_stretch([&](int place, int position, int count) {
+    const int sent = for_each_stretch([&](int place, int position, int count) {
         std::copy_n(received + place, count, levels + position);
     });
+    if (sent < d_length)
+        for_each_stretch([&](int place, int position, int count) {
+            constexpr int16_t limit = simd::ldpc_certain;
+            for (int i = 0; i < std::min(count, d_length - sent - place); ++i) {
+                const int16_t sum = received[place + i] + received[sent + place + i];
+                levels[position + i] = std::clamp<int16_t>(sum, -limit, limit);
+            }
+        });
     return kernels().decode(d_graph, levels, iterations, word);
+}
+
+void ldpc_word::correct(const float* soft, uint8_t* word) const
+{
+    // The scale is unknown, and matters only near the code's threshold: assume that.
+    const float rate = float(d_dimension) / d_length;
+    const int gain = kernels().log_gain(soft, d_length, rate * (1.4f - 0.4f * rate));
+    int16_t received[max_length];
+    kernels().quantize(soft, gain, received, d_length);
+    const bool met = propagate(received, word);
+
+    // Strong values may have set that gain, and drowned so many others that they leave no
+    // codeword, or several. Then the gain that suits the weak ones gets a turn.
+    const auto is_drowned = [&](int i) {
+        return (received[i] != 0) & (received[i] <= drowned) & (received[i] >= -drowned);
+    };
+    int16_t count = 0;
+    for (int i = 0; i < d_length; ++i)
+        count += is_drowned(i);
+    if (count <= (d_length - d_dimension) / (met ? 2 : 4))
+        return;
+    float weak[max_length];
+    for (int i = 0, next = 0; next < count; next += is_drowned(i++))
+        weak[next] = soft[i];
+    kernels().quantize(soft, kernels().log_gain(weak, count, 0.2f), received, d_length);
+    uint8_t other[simd::ldpc_room];
+    if (propagate(received, other))
+        std::copy_n(other, d_dimension, word);
 }
 
 void ldpc_word::decode(const float* soft, uint8_t* message) const
@@ -124,17 +156,8 @@ void ldpc_word::decode(const float* soft, uint8_t* message) const
     uint8_t word[simd::ldpc_room], again[max_length];
     kernels().decide(soft, word, d_length);
     encode(word, again);
-    if (!std::equal(again, again + d_length, word)) {
-        // The scale is unknown, and matters only near the code's threshold: assume that.
-        const float rate = float(d_dimension) / d_length;
-        const int gain = kernels().log_gain(soft, d_length, rate * (1.4f - 0.4f * rate));
-        if (!propagate(soft, gain, word)) {
-            // Strong values may have set that scale, and yet not have sufficed.
-            const int for_weak = kernels().log_gain(soft, d_length, 0.8f + rate / 5);
-            if (for_weak > gain + 4 * simd::ldpc_octave)
-                propagate(soft, for_weak, word);
-        }
-    }
+    if (!std::equal(again, again + d_length, word))
+        correct(soft, word);
     std::copy_n(word, d_dimension, message);
 }
 

@@ -18,7 +18,8 @@ public:
     void decode(const float* soft, uint8_t* message) const;
 
 private:
-    bool propagate(const float* soft, int log_gain, uint8_t* word) const;
+    void correct(const float* soft, uint8_t* word) const;
+    bool propagate(const int16_t* received, uint8_t* word) const;
 
     //! Calls `use(place, position, count)` for each stretch that is sent, with its
     //! position in the graph's word. Returns the places used; the rest repeat them.

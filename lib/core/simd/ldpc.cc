@@ -65,7 +65,7 @@ void decide(const float* __restrict soft, uint8_t* __restrict bits, size_t count
 
 // Read as an integer, a float's size is nearly its logarithm, with 2^23 to the octave.
 constexpr int32_t infinity_bits = 0x7F800000, one_bits = 0x3F800000;
-constexpr int octave = ldpc_octave, log_shift = 16;
+constexpr int octave = 128, log_shift = 16;
 
 int32_t size_bits(const float* x)
 {

@@ -20,7 +20,6 @@ constexpr int ldpc_room = ldpc_columns * ldpc_max_z + 32;
 
 constexpr int ldpc_unit = 64;      //!< the level of a log-likelihood ratio of 1
 constexpr int ldpc_certain = 8191; //!< the greatest level
-constexpr int ldpc_octave = 128;   //!< the logarithm of a gain of 2
 
 //! The nonzero blocks of a prototype, row by row, over its first `message_columns`
 //! message columns and then its parity columns. Words hold those columns end to end.
@@ -45,7 +44,7 @@ struct ldpc_kernels {
     void (*decide)(const float* soft, uint8_t* bits, size_t count);
 
     /*!
-     * The logarithm of the gain at which the values would hold
+     * The binary logarithm, in 128ths, of the gain at which the values would hold
      * `information` bits each if they were true log-likelihood ratios.
      */
     int (*log_gain)(const float* soft, size_t count, float information);
