@@ -1,11 +1,29 @@
-"""Writes (antennas, samples) in each layout that people have, without the code under test."""
+"""Writes (antennas, samples) in each layout that people have, without the code under test.
+
+Only `read` calls it.
+"""
 
 import json
+import struct
 import tarfile
 import zipfile
 
 import numpy as np
+import pmt
 import sigmf
+from gnuradio import blocks, gr
+from gnuradio.intforce.files.recordings.reader import open_recording
+
+
+def grid_samples(length, antennas=2):
+    """Samples that every datatype holds exactly."""
+    parts = np.random.default_rng(length).integers(-128, 128, (2, antennas, length)) / 128
+    return (parts[0] + 1j * parts[1]).astype(np.complex64)
+
+
+def read(paths, **options):
+    recording = open_recording(paths, **options)
+    return np.concatenate(list(recording.blocks()), axis=1), " | ".join(recording.notes)
 
 
 def encode(samples, datatype):
@@ -62,11 +80,11 @@ def library_archive(folder, samples):
     return [folder / "packed.sigmf"]
 
 
-def pack(folder, name, place=lambda path: f"capture/{path.name}"):
+def pack(folder, name, place=lambda path: f"capture/{path.name}", codec=zipfile.ZIP_DEFLATED):
     """Move the folder's files into an archive, metadata first."""
     files = sorted(folder.iterdir(), key=lambda path: path.suffix == ".sigmf-data")
     if name.endswith(".zip"):
-        with zipfile.ZipFile(folder / name, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        with zipfile.ZipFile(folder / name, "w", codec, compresslevel=1) as archive:
             for path in files:
                 archive.write(path, place(path))
     else:
@@ -134,6 +152,69 @@ def headerless(convert):
     return layout
 
 
+def wav_bytes(samples, bits=16, floats=False, kind="RIFF", rate=2_000_000):
+    """A file as SDR programs write it, with their "auxi" chunk before the samples."""
+    order, channels = ">" if kind == "RIFX" else "<", 2 * len(np.atleast_2d(samples))
+    datatype = f"c{'f' if floats else 'u' if bits == 8 else 'i'}{32 if bits == 24 else bits}"
+    data = encode(samples, datatype + ("_be" if order == ">" else "_le"))
+    if bits == 24:
+        words = np.frombuffer(data, np.uint8).reshape(-1, 4)
+        data = (words[:, :3] if order == ">" else words[:, 1:]).tobytes()
+
+    def chunk(name, body, size=None):
+        return name + struct.pack(f"{order}I", len(body) if size is None else size) + body
+
+    frame = channels * bits // 8
+    fields = (3 if floats else 1, channels, rate, rate * frame, frame, bits)
+    body = chunk(b"fmt ", struct.pack(f"{order}HHIIHH", *fields)) + chunk(b"auxi", bytes(68))
+    if kind != "RF64":
+        return chunk(kind.encode(), b"WAVE" + body + chunk(b"data", data))
+    body += chunk(b"data", data, 2**32 - 1)
+    sizes = struct.pack("<QQQI", len(body) + 40, len(data), len(data) // frame, 0)
+    return chunk(b"RF64", b"WAVE" + chunk(b"ds64", sizes) + body, 2**32 - 1)
+
+
+def wav(per_antenna=False, **options):
+    def layout(folder, samples):
+        parts = samples if per_antenna else [samples]
+        for i, part in enumerate(parts):
+            (folder / f"rx{i}.wav").write_bytes(wav_bytes(part, **options))
+        return sorted(folder.glob("rx*.wav"))
+
+    return layout
+
+
+def write_meta_sink(path, samples, detached=False, segment=10_000, shorts=False):
+    """By GNU Radio's own block, with a tag that starts a segment and lengthens the headers."""
+    samples = np.atleast_2d(samples)
+    tag = gr.python_to_tag(
+        {"offset": 17, "key": pmt.intern("rx_freq"), "value": pmt.from_double(1e9)}
+    )
+    if shorts:
+        values = np.frombuffer(encode(samples, "ci16_le"), "<i2").tolist()
+        source = blocks.vector_source_s(values, False, 2 * len(samples), [tag])
+    else:
+        source = blocks.vector_source_c(samples.T.ravel().tolist(), False, len(samples), [tag])
+    kind = blocks.GR_FILE_SHORT if shorts else blocks.GR_FILE_FLOAT
+    size = len(samples) * (4 if shorts else 8)
+    sink = blocks.file_meta_sink(
+        size, str(path), 2e6, 1, kind, not shorts, segment, pmt.make_dict(), detached
+    )
+    graph = gr.top_block()
+    graph.connect(source, sink)
+    graph.run()
+    sink.close()
+    return path
+
+
+def meta_sinks(per_antenna=False, **options):
+    def layout(folder, samples):
+        parts = samples if per_antenna else [samples]
+        return [write_meta_sink(folder / f"rx{i}.dat", x, **options) for i, x in enumerate(parts)]
+
+    return layout
+
+
 _cf32 = interleaved_sigmf("cf32_le")
 
 # name: (writer, options of open_recording, gain from what was written to what is read)
@@ -147,6 +228,13 @@ LAYOUTS = {
     "archive gz": (archived(_cf32, "rx.sigmf.gz"), {}, 1),
     "archive xz": (archived(_cf32, "rx.sigmf.xz"), {}, 1),
     "archive zip": (archived(_cf32, "rx.sigmf.zip"), {}, 1),
+    "archive zip, bzip2": (archived(_cf32, "rx.sigmf.zip", codec=zipfile.ZIP_BZIP2), {}, 1),
+    "archive zip, lzma": (archived(_cf32, "rx.sigmf.zip", codec=zipfile.ZIP_LZMA), {}, 1),
+    "wav": (wav(per_antenna=True), {}, 1),
+    "wav, interleaved": (wav(bits=24), {}, 1),
+    "rf64": (wav(bits=32, floats=True, kind="RF64"), {}, 1),
+    "meta sinks": (meta_sinks(per_antenna=True), {}, 1),
+    "meta sink of vectors, detached": (meta_sinks(detached=True, shorts=True), {}, 1),
     "archived collection": (archived(collection, "rx.sigmf"), {}, 1),
     "archived collection, folders": (archived(collection, "rx.sigmf", place=own_folders), {}, 1),
     "archived collection, zip": (archived(collection, "rx.sigmf.zip"), {}, 1),

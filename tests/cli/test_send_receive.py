@@ -3,6 +3,9 @@
 import hashlib
 import json
 import os
+import re
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -11,80 +14,12 @@ import sigmf
 from gnuradio.intforce.cli.main import main
 from gnuradio.intforce.dsp.burst import modulate_burst
 from gnuradio.intforce.files.recordings.tracks import Recording
-from recording_layouts import LAYOUTS, encode, write_sigmf
+from recording_layouts import LAYOUTS, write_sigmf
+from transfers import CHUNK, CONTENT, PACKETS, bursts_of, noise, over_the_air, send, without
 
-CONTENT = np.random.default_rng(4).bytes(1000)
-CHUNK, PACKETS = 170, 6  # at --packet-size 200
+pytestmark = pytest.mark.usefixtures("in_scratch_folder")
+
 KEPT = Path(__file__).parent.parent / "fixtures"
-
-
-@pytest.fixture(autouse=True)
-def in_scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def send(content=CONTENT, *options):
-    """The transmission, as the sigmf library reads it."""
-    Path("sent.bin").write_bytes(content)
-    assert main(["send", "sent.bin", "-o", "tx", "--packet-size", "200", *options]) == 0
-    return sigmf.sigmffile.fromfile("tx").read_samples().T
-
-
-def refuse_constant(name):
-    raise AssertionError(f"{name} is not JSON")
-
-
-@pytest.fixture
-def receive(capsys):
-    """Runs the command on paths or samples: (status, file or None, messages, log entries)."""
-
-    def run(source, *options):
-        if isinstance(source, np.ndarray):
-            Path("rx.cfile").write_bytes(encode(source, "cf32_le"))
-            source = ["rx.cfile"]
-        out, log = Path("out.bin"), Path("log.jsonl")
-        out.unlink(missing_ok=True)
-        capsys.readouterr()
-        status = main(["receive", *map(str, source), "-o", str(out), f"--packets={log}", *options])
-        lines = log.read_text().splitlines() if log.exists() else []
-        entries = [json.loads(line, parse_constant=refuse_constant) for line in lines]
-        return status, out.read_bytes() if out.exists() else None, capsys.readouterr().err, entries
-
-    return run
-
-
-def bursts_of(samples):
-    """A transmission of CONTENT, cut between its bursts."""
-    full = modulate_burst(bytes(200), 0).shape[1] + 256
-    return np.split(samples, full * np.arange(1, PACKETS), axis=1)
-
-
-def without(lost):
-    return bytes(0 if i // CHUNK in lost else byte for i, byte in enumerate(CONTENT))
-
-
-def noise(shape, seed=0):
-    return np.random.default_rng(seed).normal(size=(*shape, 2)) @ [1, 1j] / np.sqrt(2)
-
-
-def over_the_air(x, snr_db, carrier_offset=0.1, ppm=50):
-    """Every impairment at once, written apart from the project's own channel block."""
-    paths = np.array(
-        [[[1, 0.8j], [0.7, -0.6 + 0.5j]], [[0.3j, 0.2], [-0.2, 0.3]], 0.1j * np.eye(2)]
-    )
-    x = np.pad(x, ((0, 0), (3000, 3000)))
-    y = sum(H @ np.roll(x, lag, axis=1) for H, lag in zip(paths, (0, 2, 7), strict=True))
-    noise_var = np.mean(np.abs(y[:, np.abs(x[0]) > 0]) ** 2) / 10 ** (snr_db / 10)
-    n, near = np.arange(100, y.shape[1] - 100), np.arange(-15, 17)
-    rows = []
-    for row, delay in zip(y, (0.37, 2.37), strict=True):  # a fraction, and two samples of skew
-        t = n / (1 + ppm * 1e-6) - delay
-        index = np.floor(t).astype(int)[:, None] + near
-        lag = index - t[:, None]
-        rows.append((row[index] * np.sinc(lag) * np.cos(np.pi * lag / 32) ** 2).sum(axis=1))
-    y = np.array(rows) * np.exp(2j * np.pi * carrier_offset * n)
-    y = (y + np.sqrt(noise_var) * noise(y.shape)) * [[0.5], [0.15]] + [[0.05], [-0.03j]]
-    return np.round(y * 2048) / 2048
 
 
 @pytest.mark.parametrize(
@@ -208,31 +143,6 @@ def test_cut_recording(receive, name, odd_bytes):
     assert sum(entry["crc_ok"] for entry in log) == 4
 
 
-FAULTS = {
-    "one channel": (lambda y: encode(y[0], "cf32_le"), "holds one channel"),
-    "planar": (lambda y: y.astype("<c8").tobytes(), "--planar"),
-    "four antennas": (lambda y: encode(np.vstack([y, y]), "cf32_le"), "--antennas 4"),
-    "dead antenna": (lambda y: encode(y * [[1], [0]], "cf32_le"), "only antenna 0 has a signal"),
-    "copied antenna": (lambda y: encode(y[[0, 0]], "cf32_le"), "copies of one channel"),
-    "swapped I and Q": (lambda y: encode(1j * y.conj(), "cf32_le"), "I and Q were swapped"),
-    "int16": (lambda y: encode(y, "ci16_le"), "try --format sc16"),
-    "silence": (lambda y: encode(0 * y, "cf32_le"), "every sample is zero"),
-    "noise": (lambda y: encode(noise(y.shape), "cf32_le"), "no burst was found"),
-    "text": (lambda y: b"Not a recording.\n" * 100, "looks like text"),
-    "drowned": (lambda y: encode(y + 0.04 * noise(y.shape, 1), "cf32_le"), "SNR is too low"),
-}
-
-
-@pytest.mark.parametrize("fault", FAULTS)
-def test_useless_recording_gets_its_cause(receive, fault):
-    spoil, cause = FAULTS[fault]
-    Path("rx.dat").write_bytes(spoil(over_the_air(send(CONTENT, "--order=16"), 30)))
-    status, file, messages, _ = receive(["rx.dat"])
-    assert (status, file) == (1, None)
-    assert cause in messages
-    assert Path("log.jsonl").exists()
-
-
 def test_interruption_keeps_what_arrived(receive, monkeypatch):
     samples = np.hstack(bursts_of(send())[:3])
 
@@ -243,6 +153,45 @@ def test_interruption_keeps_what_arrived(receive, monkeypatch):
     monkeypatch.setattr(Recording, "blocks", interrupted)
     status, file, _, log = receive(["tx"])
     assert (status, file, len(log)) == (130, without({3, 4, 5}), 3)
+
+
+def test_names_and_rates_as_people_type_them(receive):
+    send(CONTENT, "--order=16QAM", "--code=CC-1/2", "--sample-rate=2.5M")
+    status, file, _, log = receive(["tx"], "--method=MMSE")
+    assert (status, file, log[0]["order"], log[0]["code"]) == (0, CONTENT, 16, "cc-1/2")
+    assert log[1]["time"] == pytest.approx(log[1]["sample_offset"] / 2.5e6)
+
+
+def test_file_sent_with_two_packet_sizes_is_one_file(receive):
+    """Neither copy is whole: the first has bytes 0 to 679, and the second those from 470 on."""
+    second = send(CONTENT, "--packet-size=500")
+    heard = np.hstack([*bursts_of(send())[:4], second[:, 1500:]])
+    status, file, messages, _ = receive(heard)
+    assert (status, file) == (0, CONTENT)
+    assert "another file" not in messages
+
+
+def test_only_the_distributions_packages_are_needed(receive):
+    """Debian 12 has no sigmf."""
+    Path("sent.bin").write_bytes(CONTENT)
+    script = (
+        "import sys; sys.modules['sigmf'] = None\n"
+        "from gnuradio.intforce.cli.main import main\n"
+        "sys.exit(main('send sent.bin -o tx'.split()) or main('receive tx -o out'.split()))"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=60)
+    assert Path("out").read_bytes() == CONTENT
+
+
+def test_every_field_of_our_extension_is_specified():
+    send()
+    written = json.loads(Path("tx.sigmf-meta").read_text())["global"]
+    specification = (KEPT.parents[1] / "docs/intforce.sigmf-ext.md").read_text()
+    (extension,) = written["core:extensions"]
+    assert f"v{extension['version']}" in specification.splitlines()[0]
+    rows = dict(re.findall(r"^\| `(\w+)` \| \w+ \| (\w+) \|", specification, re.MULTILINE))
+    ours = {key[9:]: value for key, value in written.items() if key.startswith("intforce:")}
+    assert rows == {key: {int: "uint", str: "string"}[type(ours[key])] for key in ours}
 
 
 def test_progress_bar(receive):
@@ -263,10 +212,16 @@ def test_progress_bar(receive):
         ("receive tx -o .", "is a folder"),
         ("receive tx -o out --select x.bin", "not an id"),
         ("receive absent -o sent.bin", "does not exist"),
+        ("receive tx -o locked", "locked: it is read-only"),
+        ("receive tx -o out --packets locked", "locked: it is read-only"),
+        ("receive tx -o out --signal-rate 2.5M", "must be 0.9 to 256 times"),
+        ("receive tx -o out --offset 2.45G", "spans ±1M"),
+        ("receive tx -o out --sample-rate 0", "--sample-rate 0 is outside"),
+        ("receive sent.bin -o out --offset -1k", "--offset needs --sample-rate"),
         ("send tx.sigmf-data -o tx", "overwrite the input"),
         ("send sent.bin -o tx --order 64 --code cc-1/2", "cc-3/4"),
         ("send sent.bin -o tx --packet-size 5000", "64 to 4096"),
-        ("send sent.bin -o tx --sample-rate nan", "--sample-rate"),
+        ("send sent.bin -o tx --sample-rate 0", "--sample-rate"),
         ("send sent.bin -o .", "is a folder"),
         ("send absent -o tx", "absent"),
     ],
@@ -275,6 +230,7 @@ def test_refusal_is_one_line_and_changes_nothing(capsys, command, message):
     send()
     os.symlink("tx.sigmf-data", "soft")
     os.link("tx.sigmf-meta", "hard")
+    Path("locked").touch(0o444)
     before = {path: path.read_bytes() for path in Path().iterdir()}
     assert main(command.split()) == 2
     (line,) = capsys.readouterr().err.splitlines()

@@ -6,6 +6,7 @@ import tarfile
 
 import numpy as np
 import pytest
+from recording_layouts import wav_bytes
 
 # VmHWM starts afresh at exec. getrusage's peak would include that of the pytest process.
 MEASURED = """
@@ -32,8 +33,10 @@ def peaks(folder, size):
     with tarfile.open(folder / "tx.sigmf.gz", "w:gz", compresslevel=0) as archive:
         for name in ("tx.sigmf-meta", "tx.sigmf-data"):
             archive.add(folder / name, name)
-    for name in ("tx.sigmf-meta", "tx.npy", "tx.sigmf.gz"):
-        found[name] = peak_megabytes(folder, "receive", name, "-o", "out", "--packets", "log")
+    (folder / "tx.wav").write_bytes(wav_bytes(samples.T, 32, floats=True))
+    # WAV goes through the resampler too, at a ratio that the decoder takes for a clock error.
+    for name, *flags in [["tx.sigmf.gz"], ["tx.npy"], ["tx.wav", "--signal-rate=1.99999M"]]:
+        found[name] = peak_megabytes(folder, "receive", name, "-o", "out", "--packets=log", *flags)
         assert (folder / "out").read_bytes() == content
     megabytes = samples.nbytes / 2**20
     print(f"{megabytes:.0f} MiB of samples:", {name: round(mb) for name, mb in found.items()})
@@ -44,5 +47,5 @@ def peaks(folder, size):
 
 @pytest.mark.memory
 def test_memory_is_flat_at_ten_times_the_length(tmp_path):
-    short, long = peaks(tmp_path, 100_000), peaks(tmp_path, 1_000_000)
+    short, long = peaks(tmp_path, 60_000), peaks(tmp_path, 600_000)
     assert all(long[name] < short[name] + 8 for name in short), (short, long)

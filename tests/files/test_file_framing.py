@@ -30,7 +30,7 @@ def collect(packets):
 
 def saved(assembly):
     with tempfile.TemporaryFile() as stream:
-        assembly.save(stream)
+        assembly.copy_to(stream)
         stream.seek(0)
         return stream.read()
 
@@ -56,6 +56,28 @@ def test_any_choice_and_order_of_packets(content, packet_bytes, data):
         assert [index for run in assembly.missing() for index in run] == lost
         assert saved(assembly) == expected
         assert assembly.intact() == (not lost)
+
+
+@given(st.binary(min_size=1, max_size=400), st.data())
+def test_packets_of_several_sizes_fill_one_file(content, data):
+    packets = [packet for size in (64, 71, 150) for packet in packets_of(content, size)]
+    heard = data.draw(st.lists(st.sampled_from(packets), min_size=1, max_size=20))
+    have = {p.index * p.transfer.chunk + i for p in heard for i in range(len(p.data))}
+    lost = sorted(set(range(len(content))) - have)
+    with collect(heard) as collector:
+        (assembly,) = collector.ranked()
+        assert [i for gap in assembly.gaps() for i in gap] == lost
+        missing = [index for run in assembly.missing() for index in run]
+        assert missing == sorted({i // assembly.transfer.chunk for i in lost})
+        assert saved(assembly) == bytes(byte * (i in have) for i, byte in enumerate(content))
+        assert assembly.intact() == (not lost)
+
+
+def test_files_that_share_an_id_are_told_apart():
+    (packet,) = packets_of(b"one")
+    twin = replace(packet.transfer, digest=packet.transfer.digest[:4] + bytes(12))
+    with collect([packet, replace(packet, transfer=twin)]) as collector:
+        assert len({collector.id_of(assembly) for assembly in collector.ranked()}) == 2
 
 
 @given(st.binary(max_size=80), st.dictionaries(st.integers(3, 29), st.integers(0, 255)), st.data())

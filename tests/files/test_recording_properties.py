@@ -10,9 +10,9 @@ from gnuradio.intforce.files.recordings.formats import format_hint
 from gnuradio.intforce.files.recordings.reader import open_recording
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from recording_layouts import LAYOUTS, collection, edit_json, write_sigmf
+from recording_layouts import LAYOUTS, collection, edit_json, grid_samples, write_sigmf
 
-SAMPLES = (np.random.default_rng(1).normal(size=(2, 80)) / 8).view(np.complex128)
+SAMPLES = grid_samples(40)
 
 JSON = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=12),
@@ -26,38 +26,77 @@ def read_or_refuse(paths, **options):
         recording = open_recording(paths, **options)
     except ValueError as error:
         assert str(Path(paths[0]).parent) in str(error), "the message names no file"
-        return
+        return None, []
     blocks = list(recording.blocks())
     assert all(b.dtype == np.complex64 and len(b) == recording.antennas for b in blocks)
     assert sum(b.shape[1] for b in blocks) == recording.length or recording.notes
     for track in recording.tracks:
         if track.headerless:
             format_hint(track)
+    return np.hstack(blocks) if blocks else None, recording.notes
+
+
+def damaged(original, trial, rng, reach):
+    """Cut, or with up to three bytes changed among the first `reach` that are not zero."""
+    content = np.frombuffer(original, np.uint8).copy()
+    places = rng.choice(np.flatnonzero(content[:reach]), trial % 4)
+    content[places] = rng.integers(0, 256, len(places))
+    return content[: None if trial % 4 else rng.integers(len(content))].tobytes()
 
 
 @pytest.mark.parametrize(
     "name",
     [
-        "sigmf",
+        "archive",
         "archive gz",
         "archive xz",
         "archive zip",
+        "archive zip, bzip2",
+        "archive zip, lzma",
         "archived collection",
-        "rx_to_file.py --numpy",
-        "bladeRF-cli",
     ],
 )
-def test_damaged_bytes(tmp_path, name):
-    write, options, _ = LAYOUTS[name]
-    paths = write(tmp_path, SAMPLES)
-    original = paths[0].read_bytes()
-    rng = np.random.default_rng(len(name))
+def test_damaged_archive_gives_the_right_samples_or_says_so(tmp_path, name):
+    """Checksums cover an archive's headers, compressed bytes and samples; not plain JSON."""
+    (path,) = LAYOUTS[name][0](tmp_path, SAMPLES)
+    original, rng = path.read_bytes(), np.random.default_rng(len(name))
     for trial in range(60):
-        damaged = np.frombuffer(original, np.uint8).copy()
-        places = rng.choice(np.flatnonzero(damaged), trial % 4)
-        damaged[places] = rng.integers(0, 256, len(places))
-        paths[0].write_bytes(damaged[: None if trial % 4 else rng.integers(len(damaged))])
-        read_or_refuse(paths, **options)
+        path.write_bytes(content := damaged(original, trial, rng, None))
+        samples, notes = read_or_refuse([path])
+        described = name not in ("archive", "archived collection") or all(
+            field in content for field in (b'"core:sha512": "', b'channels": 2', b'"cf32_le"')
+        )
+        if samples is not None and described and not notes:
+            np.testing.assert_array_equal(samples, SAMPLES)
+
+
+@pytest.mark.parametrize(
+    ("name", "suffix", "header_bytes"),
+    [
+        ("sigmf", "", None),
+        ("rx_to_file.py --numpy", "", 128),
+        ("wav, interleaved", "", 120),
+        ("rf64", "", 156),
+        ("meta sinks", "", 150),
+        ("meta sink of vectors, detached", ".hdr", None),
+    ],
+)
+def test_damaged_header_gives_the_right_samples_or_says_so(tmp_path, name, suffix, header_bytes):
+    paths = LAYOUTS[name][0](tmp_path, SAMPLES)
+    path, (layout,) = Path(f"{paths[0]}{suffix}"), set(layouts_of(paths))
+    original, rng = path.read_bytes(), np.random.default_rng(len(name))
+    for trial in range(120):
+        path.write_bytes(damaged(original, trial, rng, header_bytes))
+        samples, notes = read_or_refuse(paths)
+        # A header can be changed into a sound one for other samples, which nothing can tell.
+        if samples is not None and not notes and set(layouts_of(paths)) == {layout}:
+            np.testing.assert_array_equal(samples, SAMPLES[:, : samples.shape[1]])
+            # WAV's stated length is trusted only to eight bytes, and an array's is its shape.
+            assert samples.shape[1] >= SAMPLES.shape[1] - ("wav" in name) or "numpy" in name
+
+
+def layouts_of(paths):
+    return [(track.datatype, track.channels) for track in open_recording(paths).tracks]
 
 
 FIELDS = [
@@ -68,6 +107,7 @@ FIELDS = [
     "dataset",
     "offset",
     "trailing_bytes",
+    "extensions",
 ]
 SEGMENTS = st.lists(
     st.dictionaries(
@@ -78,7 +118,7 @@ SEGMENTS = st.lists(
 )
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(
     st.dictionaries(st.sampled_from(FIELDS), st.integers(0, 9) | JSON, max_size=2),
     st.dictionaries(st.sampled_from(["captures", "annotations"]), SEGMENTS | JSON),

@@ -3,27 +3,16 @@
 import json
 import os
 
+import jsonschema
 import numpy as np
 import pytest
 import recording_layouts as layouts
 import sigmf
 from gnuradio.intforce.files.recordings.reader import open_recording
 from gnuradio.intforce.files.recordings.tracks import BLOCK
-from recording_layouts import LAYOUTS, edit_json, encode, pack, write_sigmf
-
-
-def grid_samples(length, antennas=2):
-    """Samples that every datatype holds exactly."""
-    parts = np.random.default_rng(length).integers(-128, 128, (2, antennas, length)) / 128
-    return (parts[0] + 1j * parts[1]).astype(np.complex64)
-
+from recording_layouts import LAYOUTS, edit_json, encode, grid_samples, pack, read, write_sigmf
 
 LONG, SHORT = grid_samples(BLOCK + 777), grid_samples(500)
-
-
-def read(paths, **options):
-    recording = open_recording(paths, **options)
-    return np.concatenate(list(recording.blocks()), axis=1), " | ".join(recording.notes)
 
 
 def cut(path, count):
@@ -33,9 +22,10 @@ def cut(path, count):
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_every_layout_gives_the_same_samples(tmp_path, name):
     write, options, gain = LAYOUTS[name]
-    samples, notes = read(write(tmp_path, LONG), **options)
+    written = LONG[:, : 5000 if "zip," in name else None]  # these two compress slowly
+    samples, notes = read(write(tmp_path, written), **options)
     assert samples.dtype == np.complex64
-    np.testing.assert_array_equal(samples, LONG * gain)
+    np.testing.assert_array_equal(samples, written * gain)
     assert bool(notes) == (name in ("file sinks", "archive without collection"))
 
 
@@ -105,7 +95,18 @@ def test_flaws_in_fields_that_are_not_read_do_no_harm(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["sigmf", "archive gz", "archive xz", "archived collection", "rx_to_file.py --numpy"]
+    "name",
+    [
+        "sigmf",
+        "archive gz",
+        "archive xz",
+        "archived collection",
+        "rx_to_file.py --numpy",
+        "wav, interleaved",
+        "rf64",
+        "meta sinks",
+        "meta sink of vectors, detached",
+    ],
 )
 def test_cut_recording_gives_its_start_and_says_so(tmp_path, name):
     paths = LAYOUTS[name][0](tmp_path, LONG)
@@ -124,6 +125,38 @@ def test_cut_recording_that_has_lost_its_layout_is_refused(tmp_path, name):
     cut(path, path.stat().st_size // 2 + 3)
     with pytest.raises(ValueError, match="is cut"):
         read([path], **options)
+
+
+@pytest.mark.parametrize("name", ["sigmf", "collection"])
+def test_unknown_extensions_are_remarked_on_unless_optional(tmp_path, name):
+    extensions = [
+        {"name": name, "version": "1.0.0", "optional": optional}
+        for name, optional in [("scrambler", False), ("antenna", True), ("intforce", False)]
+    ]
+    (path,) = LAYOUTS[name][0](tmp_path, SHORT)
+    key = "global" if name == "sigmf" else "collection"
+    edit_json(path, lambda document: document[key].update({"core:extensions": extensions}))
+    samples, notes = read([path])
+    np.testing.assert_array_equal(samples, SHORT)
+    assert "unknown here ('scrambler')" in notes
+
+
+@pytest.mark.parametrize(
+    "value", [-1, 0, 2, 2.0, 2.5, 1e13, 2**63, True, "2", "ab" * 64, [2]], ids=lambda v: repr(v)[:9]
+)
+def test_fields_are_judged_as_the_sigmf_library_judges_them(tmp_path, value):
+    meta = write_sigmf(tmp_path / "rx", SHORT)
+    schema = sigmf.schema.get_schema()["properties"]["global"]["properties"]
+    original = json.loads(meta.read_text())
+    for field in ("num_channels", "sample_rate", "sha512", "offset", "trailing_bytes"):
+        key = f"core:{field}"
+        meta.write_text(json.dumps(original | {"global": original["global"] | {key: value}}))
+        try:
+            open_recording([meta])
+            valid = True
+        except ValueError as error:
+            valid = "not valid SigMF" not in str(error)
+        assert valid == jsonschema.Draft7Validator(schema[key]).is_valid(value), key
 
 
 def test_changed_samples_are_read_with_a_note(tmp_path):
@@ -205,8 +238,11 @@ def test_antennas_that_do_not_belong_together_are_refused(tmp_path):
 
 
 def test_paths_that_are_not_files_are_refused_at_once(tmp_path):
-    os.mkfifo(tmp_path / "pipe")
-    for name, message in [("pipe", "is a pipe"), (".", "is a folder"), ("no", "does not exist")]:
+    for name, message in [
+        ("/dev/zero", "a device"),
+        (".", "is a folder"),
+        ("no", "does not exist"),
+    ]:
         with pytest.raises(ValueError, match=message):
             read([tmp_path / name])
 

@@ -46,10 +46,10 @@ def test_hint_names_the_true_format(tmp_path, name):
     ("content", "message"),
     [
         (b"0.25,-0.125,0.5,0.75\n" * 500, "looks like text"),
-        (b"RIFF" + bytes(range(256)) * 20, "WAV"),
+        (b"RIFF" + bytes(range(256)) * 20, "RIFF file"),
         (np.random.default_rng(0).bytes(50_000), "does not look like samples"),
     ],
-    ids=["csv", "wav", "random"],
+    ids=["csv", "riff", "random"],
 )
 def test_other_files_are_recognised(tmp_path, content, message):
     assert message in hint(tmp_path, content, None)

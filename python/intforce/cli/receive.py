@@ -2,21 +2,25 @@
 
 import argparse
 import re
+import signal
 import sys
-from collections.abc import Iterable
-from contextlib import ExitStack, closing
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from tqdm import tqdm
 
 from ..dsp.checks import METHODS
-from ..files.outputs import check_outputs, folder_of, replacing
+from ..files.outputs import check_outputs
 from ..files.recordings.formats import format_hint
 from ..files.recordings.reader import open_recording
 from ..files.recordings.tracks import Recording
+from ..files.recordings.tuning import tuning_for
 from ..files.transfer.assembly import Assembly, Collector
-from ..files.transfer.packet_log import log_line
+from ..files.transfer.packet_log import PacketLog
 from ..files.transfer.receiving import Reception, name_missing
+from . import arguments
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,17 +29,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "Exit status: 0 if the file arrived intact, 1 if it did not, 2 if the recording or an "
         "argument cannot be used."
     )
+    arguments.allow_negative_values(parser)
     add = parser.add_argument
     add(
         "recordings",
         metavar="RECORDING",
         nargs="+",
-        help="SigMF (recording, collection or archive), .npy or headerless samples; "
+        help="SigMF (recording, collection or archive), WAV, File Meta Sink, .npy or headerless "
+        "samples, these also from a FIFO or - for standard input; "
         "one with all antennas, or one for each",
     )
-    add("-o", "--output", metavar="FILE", type=Path, required=True, help="the file to write")
-    add("--method", choices=METHODS, default="clll-svd", help="receiver (default: clll-svd)")
-    add("--packets", metavar="LOG.jsonl", type=Path, help="write a line of JSON for each burst")
+    add("-o", "--output", metavar="FILE", type=_output, required=True, help="the file to write")
+    add(
+        "--method",
+        type=arguments.method,
+        choices=METHODS,
+        default="clll-svd",
+        help="receiver (default: clll-svd)",
+    )
+    add("--packets", metavar="LOG.jsonl", type=_output, help="write a line of JSON for each burst")
     add("--log-channel", action="store_true", help="add each burst's channel to the log")
     add("--select", metavar="ID", default="", help="of several files, the one with this id")
     add(
@@ -43,6 +55,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="show a progress bar (default: on a terminal)",
     )
+    add = parser.add_argument_group(
+        "recordings that are wider than the signal, or off centre"
+    ).add_argument
+    for flag, meaning in {
+        "--sample-rate": "the recording's, such as 4M, where the file does not say",
+        "--signal-rate": "the transmitter's (default: the recording's)",
+        "--offset": "where the signal's centre lies in the recording, such as -2.7M",
+    }.items():
+        add(flag, metavar="HZ", type=arguments.hertz, help=meaning)
+    add("--swap-iq", action="store_true", help="exchange I and Q first, for a mirrored spectrum")
     add = parser.add_argument_group("headerless files").add_argument
     add(
         "--format",
@@ -64,59 +86,104 @@ def run(args: argparse.Namespace) -> int:
     if args.log_channel and not args.packets:
         raise ValueError("--log-channel needs --packets LOG.jsonl")
     recording = open_recording(args.recordings, args.format, args.antennas, args.planar)
+    tuning = tuning_for(
+        recording, args.sample_rate, args.signal_rate, args.offset or 0.0, args.swap_iq
+    )
     outputs = [path for path in (args.output, args.packets) if path]
     check_outputs(outputs, [*recording.paths, *map(Path, args.recordings)])
-    hints = [hint for t in recording.tracks if t.headerless and (hint := format_hint(t))]
-    _say([*recording.notes, *hints])
-    recording.notes.clear()
+    say = _Messages()
+    say(recording.notes)
+    say(format_hint(track) for track in recording.tracks if track.headerless)
 
-    with closing(Collector(folder_of(args.output))) as collector:
-        reception = Reception(recording, args.method, collector, args.select.lower())
-        try:
-            _decode(reception, recording, args)
-        finally:  # what has arrived is kept after Ctrl-C too
-            _say([*recording.notes, reception.summary(), *reception.ignored()])
-            assembly = next(iter(collector.ranked()), None)
-            intact = _keep(assembly, args.output)
+    with ExitStack() as stack:
+        collector = stack.enter_context(closing(Collector(args.output)))
+        log = None
+        if args.packets:
+            log = stack.enter_context(closing(PacketLog(args.packets, tuning, args.log_channel)))
+        reception = Reception(recording, tuning, args.method, collector, args.select.lower())
+        interrupted = not _decode(reception, recording, log, args, say)
+        say([*recording.notes, reception.summary(), *reception.ignored()])
+        assembly, failure = reception.chosen(), log and log.error
+        intact = assembly is not None and assembly.intact()
+        if not reception.first_whole and (intact or not failure):
+            say(_keep(assembly, args.output))
+        if failure:
+            raise failure
+        if interrupted:
+            raise KeyboardInterrupt
         if not intact:
-            _say(reception.causes(assembly, format_suspect=bool(hints)))
+            say([reception.cause()])
     return 0 if intact else 1
 
 
-def _decode(reception: Reception, recording: Recording, args: argparse.Namespace) -> None:
+class _Messages:
+    """Prints each line once, on stderr, so that the file or the log can go to /dev/stdout."""
+
+    def __init__(self) -> None:
+        self._said: set[str] = set()
+
+    def __call__(self, lines: Iterable[str | None]) -> None:
+        for line in lines:
+            if line and line not in self._said:
+                self._said.add(line)
+                tqdm.write(line, file=sys.stderr)
+
+
+def _decode(
+    reception: Reception,
+    recording: Recording,
+    log: PacketLog | None,
+    args: argparse.Namespace,
+    say: _Messages,
+) -> bool:
+    """Go through the recording; False if the user cuts that short."""
     hidden = None if args.progress is None else not args.progress
-    with ExitStack() as stack:
-        log = stack.enter_context(args.packets.open("w", buffering=1)) if args.packets else None
-        bar = stack.enter_context(
-            tqdm(total=recording.length, unit="S", unit_scale=True, disable=hidden, leave=False)
-        )
-        for burst, packet in reception.run(bar.update):
-            if log:
-                log.write(log_line(burst, packet, recording.sample_rate, args.log_channel))
-
-
-def _keep(assembly: Assembly | None, output: Path) -> bool:
-    """Write what arrived, say what it is, and return whether it is the file that was sent."""
-    if assembly is None:
-        _say([f"no packet of a file arrived, so {output} was not written"])
+    bar = tqdm(total=recording.length, unit="S", unit_scale=True, disable=hidden, leave=False)
+    written = False
+    try:
+        with bar, _ending_as_ctrl_c():
+            for burst, packet in reception.run(lambda samples: bar.update(samples - bar.n)):
+                if log:
+                    log.add(burst, packet)
+                if reception.first_whole and not written:
+                    say(_keep(reception.first_whole, args.output))
+                    written = True
+    except KeyboardInterrupt:
+        if not written:
+            reception.first_whole = None
         return False
-    with replacing(output) as stream:
-        assembly.save(stream)
+    return True
+
+
+@contextmanager
+def _ending_as_ctrl_c() -> Iterator[None]:
+    """Scripts end an endless pipe with `timeout` or `kill`, which should keep what arrived."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _keep(assembly: Assembly | None, output: Path) -> list[str]:
+    """Write what arrived, and return the lines that say what it is."""
+    if assembly is None:
+        return [f"no packet of a file arrived, so {output} was not written"]
     transfer, intact = assembly.transfer, assembly.intact()
+    assembly.save(output)
     wrote = (
         f"wrote {output}: file {transfer.id}, {transfer.size:,} bytes, "
         f"{assembly.received:,} of {transfer.packets:,} packets"
     )
     if intact:
-        _say([f"{wrote}, SHA-256 matches"])
-    elif assembly.complete:
-        _say([f"{wrote}, but it is damaged: its SHA-256 is not the sender's"])
-    else:
-        _say([f"{wrote}, zeros for the rest", f"missing packets: {name_missing(assembly)}"])
-    return intact
+        return [f"{wrote}, SHA-256 matches"]
+    if assembly.complete:
+        return [f"{wrote}, but it is damaged: its SHA-256 is not the sender's"]
+    return [f"{wrote}, zeros for the rest", f"missing packets: {name_missing(assembly)}"]
 
 
-def _say(lines: Iterable[str]) -> None:
-    # All on stderr, so that the file or the log can go to /dev/stdout.
-    for line in dict.fromkeys(lines):
-        print(line, file=sys.stderr)
+def _output(name: str) -> Path:
+    return Path("/dev/stdout" if name == "-" else name)

@@ -10,8 +10,11 @@ from ..dsp.burst import modulate_burst
 from ..dsp.checks import CODES, ORDERS, real_number, whole_number
 from ..files.outputs import check_outputs
 from ..files.recordings.containers import file_blob
+from ..files.recordings.tracks import MAX_RATE
+from ..files.recordings.tuning import DEFAULT_RATE
 from ..files.transfer.framing import plan_transfer
-from ..files.transfer.sending import recording_paths, transmission, write_recording
+from ..files.transfer.sending import check_room, recording_paths, transmission, write_recording
+from . import arguments
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,8 +28,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         required=True,
         help="write NAME.sigmf-meta and NAME.sigmf-data",
     )
-    add("--order", type=int, choices=ORDERS, default=4, help="QAM order (default: 4)")
-    add("--code", choices=CODES, default="none", help="channel code (default: none)")
+    add("--order", type=arguments.order, choices=ORDERS, default=4, help="QAM order (default: 4)")
+    add(
+        "--code",
+        type=arguments.code,
+        choices=CODES,
+        default="none",
+        help="channel code (default: none)",
+    )
     add(
         "--packet-size",
         metavar="BYTES",
@@ -51,9 +60,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--sample-rate",
         metavar="HZ",
-        type=float,
-        default=2e6,
-        help="the rate to state in the metadata; the samples suit any (default: 2e6)",
+        type=arguments.hertz,
+        default=DEFAULT_RATE,
+        help="the rate to state in the metadata; the samples suit any (default: 2M)",
     )
 
 
@@ -61,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
     """Write the recording."""
     gap = whole_number("--gap", args.gap, 0, 10**7)
     repeat = whole_number("--repeat", args.repeat, 1, 10**6)
-    sample_rate = real_number("--sample-rate", args.sample_rate, 1, 1e12)
+    sample_rate = real_number("--sample-rate", args.sample_rate, 1, MAX_RATE)
     modulate_burst(b"\0", 0, args.order, args.code)  # refuses a pairing before any file is read
     meta, data = recording_paths(args.output)
     source = file_blob(args.file)
@@ -69,6 +78,9 @@ def run(args: argparse.Namespace) -> int:
 
     with source.open() as stream:
         transfer = plan_transfer(stream, args.packet_size)
+        check_room(
+            data, transfer, repeat, next(transmission(stream, transfer, args.order, args.code, gap))
+        )
         bursts = chain.from_iterable(
             transmission(stream, transfer, args.order, args.code, gap) for _ in range(repeat)
         )

@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+import io
+
 import numpy as np
 
 from .containers import Blob
 from .datatypes import format_name
-from .tracks import Track
+from .meta_sink_files import META_SINK_MAGIC
+from .plain_files import NPY_MAGIC
+from .tracks import Recording, Track
+from .wav_files import WAV_MAGIC
 
 _WINDOW, _WINDOWS = 1 << 12, 64
 _FLOATS = {"cf32_le": "<f4", "cf64_le": "<f8", "cf32_be": ">f4", "cf64_be": ">f8"}
 _TEXT = bytes(range(32, 127)) + b"\t\n\r"
 _SIGNATURES = {
-    b"RIFF": "a WAV or other RIFF file",
+    b"RIFF": "a RIFF file other than WAV",
+    b"fLaC": "a FLAC file",
+    b"\xfd7zXZ": "an xz file",
+    b"\x28\xb5\x2f\xfd": "a zstd file",
     b"MATLAB": "a MATLAB file",
     b"\x89HDF": "an HDF5 file",
     b"PK\x03\x04": "a zip or .npz file",
@@ -22,6 +30,17 @@ _SIGNATURES = {
     b"%PDF": "a PDF document",
 }
 _GUESSABLE = (*_FLOATS, "ci16_le", "ci16_be", "ci8", "cu8")
+
+
+def refuse_other_files(recording: Recording) -> None:
+    """Refuse a pipe that has begun with a header, which would be taken for samples."""
+    for blob in (track.blob for track in recording.tracks if track.blob.is_pipe):
+        start = blob.head(16)
+        if WAV_MAGIC.match(start) or META_SINK_MAGIC.match(start) or start.startswith(NPY_MAGIC):
+            raise ValueError(
+                f"{blob.label} starts with a header, and a pipe may carry only samples; "
+                "name the file itself"
+            )
 
 
 def format_hint(track: Track) -> str | None:
@@ -35,6 +54,8 @@ def format_hint(track: Track) -> str | None:
         return f"{label} looks like text, not like samples"
     if track.datatype not in _GUESSABLE or len(raw) < 1024:
         return None
+    if track.datatype in _FLOATS and not raw.strip(b"\0\x80"):
+        return None  # silence, with negative zeros
     guess = guess_datatype(raw)
     if guess == track.datatype or (guess is None and track.datatype not in _FLOATS):
         return None
@@ -75,10 +96,11 @@ def _plausible_floats(values: np.ndarray) -> bool:
 
 def _excerpt(blob: Blob) -> bytes:
     """Windows from all over the file, without the silence, which looks alike in every format."""
-    step = max(_WINDOW, blob.size // _WINDOWS // 16 * 16)
+    start = blob.head(blob.size) if blob.is_pipe else b""
+    size = len(start) if blob.is_pipe else blob.size
     raw = bytearray()
-    with blob.open() as stream:
-        for offset in range(0, blob.size, step):
+    with io.BytesIO(start) if blob.is_pipe else blob.open() as stream:
+        for offset in range(0, size, max(_WINDOW, size // _WINDOWS // 16 * 16)):
             stream.seek(offset)
             raw += stream.read(_WINDOW)
     rows = np.frombuffer(raw, np.uint8, len(raw) // 16 * 16).reshape(-1, 16)

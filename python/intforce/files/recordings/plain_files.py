@@ -18,7 +18,13 @@ NPY_MAGIC = b"\x93NUMPY"
 def read_headerless(blob: Blob, datatype: str, antennas: int, planar: bool) -> list[Track]:
     """The tracks of a file with nothing but samples: interleaved, or one antenna after another."""
     if not planar:
-        return [Track(blob, datatype, antennas, [(0, blob.size)], headerless=True)]
+        return [
+            Track(
+                blob, datatype, antennas, [(0, blob.size)], headerless=True, antennas_assumed=True
+            )
+        ]
+    if blob.is_pipe:
+        raise ValueError(f"--planar needs a file: where {blob.label} ends is not known beforehand")
     row, rest = divmod(blob.size, antennas)
     if rest or row % sample_bytes(datatype):
         raise ValueError(

@@ -9,7 +9,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from .containers import Blob, archive_members, file_blob
+from .archives import archive_members
+from .containers import Blob, file_blob
 from .sigmf_metadata import (
     COLLECTION,
     DATA,

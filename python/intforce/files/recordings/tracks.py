@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import io
-from collections.abc import Iterator
+from collections.abc import Generator
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -17,6 +18,7 @@ BLOCK = 1 << 16  # samples per antenna in memory at once
 MAX_ANTENNAS = 8
 MAX_SEGMENTS = 250_000  # runs of samples between headers, in one file
 MAX_RATE = 1e12  # SigMF's limit
+_NOTHING = np.empty((0, 0), np.complex64)
 
 
 @dataclass
@@ -28,6 +30,8 @@ class Track:
     channels: int
     spans: list[tuple[int, int]]
     headerless: bool = False
+    antennas_assumed: bool = False
+    """`channels` comes from --antennas or its default, and not from the file."""
     sample_rate: float | None = None
     sha512: str | None = None
     described_by: tuple[Path, ...] = ()
@@ -47,23 +51,20 @@ class Track:
         """Whole samples per antenna."""
         return self.stored_bytes // self.stride
 
-    def blocks(self, notes: list[str]) -> Iterator[Samples]:
-        """Arrays (channels, BLOCK), the last one shorter. Integers are scaled to ±1."""
+    def blocks(self, notes: list[str]) -> Generator[Samples, None, None]:
+        """Arrays (channels, at most BLOCK). Integers are scaled to ±1."""
+        rest = b""
+        with closing(self._pieces(notes)) as pieces:
+            for piece in pieces:
+                raw = rest + piece
+                whole = len(raw) - len(raw) % self.stride
+                rest = raw[whole:]
+                if whole:
+                    yield to_samples(raw[:whole], self.datatype).reshape(-1, self.channels).T
+        if rest and self.blob.is_pipe:
+            notes.append(f"{self.blob.label} is cut: it ends in the middle of a sample")
 
-        def convert(raw: bytearray) -> Samples:
-            return to_samples(bytes(raw), self.datatype).reshape(-1, self.channels).T
-
-        size = BLOCK * self.stride
-        pending = bytearray()
-        for piece in self._pieces(notes):
-            pending += piece
-            if len(pending) >= size:
-                yield convert(pending[:size])
-                del pending[:size]
-        if whole := len(pending) - len(pending) % self.stride:
-            yield convert(pending[:whole])
-
-    def _pieces(self, notes: list[str]) -> Iterator[bytes]:
+    def _pieces(self, notes: list[str]) -> Generator[bytes, None, None]:
         """The bytes of the spans. A stream that breaks off ends early, with a note."""
         digest = hashlib.sha512() if self.sha512 and self.spans == [(0, self.blob.size)] else None
         position = 0
@@ -76,6 +77,8 @@ class Track:
                     while position < stop:
                         # read1 hands over what a cut compressed stream has; read would drop it.
                         piece = stream.read1(min(stop - position, BLOCK * self.stride))
+                        if not piece and self.blob.is_pipe:
+                            return
                         if not piece:
                             raise EOFError("the data ends early")
                         position += len(piece)
@@ -88,6 +91,8 @@ class Track:
                                 )
                         yield piece
         except READ_ERRORS as error:
+            if self.blob.is_pipe:
+                raise
             notes.append(
                 f"{self.blob.label} is cut or damaged at byte {position:,} "
                 f"of {self.blob.size:,}: {error}"
@@ -107,9 +112,14 @@ class Recording:
         return sum(track.channels for track in self.tracks)
 
     @property
-    def length(self) -> int:
-        """Samples that every antenna has."""
-        return min(track.length for track in self.tracks)
+    def is_piped(self) -> bool:
+        """Whether the samples can be read only once, and may still be on their way."""
+        return any(track.blob.is_pipe for track in self.tracks)
+
+    @property
+    def length(self) -> int | None:
+        """Samples that every antenna has, where that is known beforehand."""
+        return None if self.is_piped else min(track.length for track in self.tracks)
 
     @property
     def sample_rate(self) -> float | None:
@@ -121,9 +131,20 @@ class Recording:
         """Every file on disk that is a part of the recording."""
         return [path for track in self.tracks for path in (track.blob.path, *track.described_by)]
 
-    def blocks(self) -> Iterator[Samples]:
+    def blocks(self) -> Generator[Samples, None, None]:
         """Arrays (antennas, at most BLOCK), up to the end of the shortest track."""
-        for parts in zip(*(track.blocks(self.notes) for track in self.tracks), strict=False):
-            count = min(part.shape[1] for part in parts)
-            block = np.empty((self.antennas, count), np.complex64)
-            yield np.concatenate([part[:, :count] for part in parts], out=block)
+        with ExitStack() as stack:
+            sources = [stack.enter_context(closing(t.blocks(self.notes))) for t in self.tracks]
+            parts = [_NOTHING] * len(sources)
+            while True:
+                parts = [
+                    part if part.size else next(source, _NOTHING)
+                    for part, source in zip(parts, sources, strict=True)
+                ]
+                if not (count := min(part.shape[1] for part in parts)):
+                    break
+                block = np.empty((self.antennas, count), np.complex64)
+                yield np.concatenate([part[:, :count] for part in parts], out=block)
+                parts = [part[:, count:] for part in parts]
+        if self.is_piped and any(part.size for part in parts):
+            self.notes.append("the antennas differ in length; reading stopped with the shortest")

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import json
 import math
+from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..outputs import naming, open_in_place
+from ..recordings.tuning import Tuning
 from .framing import Packet
 
 if TYPE_CHECKING:
@@ -16,15 +20,39 @@ if TYPE_CHECKING:
 VERSION = 1
 
 
-def log_line(
-    burst: Burst, packet: Packet | None, sample_rate: float | None, with_channel: bool = False
-) -> str:
+class PacketLog:
+    """Writes each line at once. A failure is kept in `error`, so that the file can still arrive."""
+
+    def __init__(self, path: Path, tuning: Tuning, with_channel: bool) -> None:
+        self.error: OSError | None = None
+        self._path, self._tuning, self._with_channel = path, tuning, with_channel
+        self._stream = open_in_place(path)
+
+    def add(self, burst: Burst, packet: Packet | None) -> None:
+        """Write a burst's line, unless an earlier one has failed."""
+        if self.error is None:
+            try:
+                with naming(self._path):
+                    self._stream.write(
+                        _line(burst, packet, self._tuning, self._with_channel).encode()
+                    )
+                    self._stream.flush()
+            except OSError as error:
+                self.error = error
+
+    def close(self) -> None:
+        with suppress(OSError):  # only a line that has failed before can be left to write
+            self._stream.close()
+
+
+def _line(burst: Burst, packet: Packet | None, tuning: Tuning, with_channel: bool) -> str:
     """The burst's line. What is unknown or not finite is null, since JSON has no NaN."""
+    signal_rate = tuning.sample_rate and tuning.sample_rate / tuning.step
     offset = _number(burst.carrier_offset)
     entry = {
         "version": VERSION,
-        "sample_offset": int(burst.offset),
-        "time": _number(burst.offset / sample_rate) if sample_rate else None,
+        "sample_offset": round(burst.offset * tuning.step),
+        "time": _number(burst.offset / signal_rate) if signal_rate else None,
         "header_ok": bool(burst.header_ok),
         "crc_ok": bool(burst.crc_ok),
         "sequence": _whole(burst.sequence),
@@ -33,7 +61,7 @@ def log_line(
         "length": _whole(burst.length),
         "snr_db": _number(burst.snr_db),
         "carrier_offset": offset,
-        "carrier_offset_hz": offset * sample_rate if sample_rate and offset is not None else None,
+        "carrier_offset_hz": offset * signal_rate if signal_rate and offset is not None else None,
         "file": packet.transfer.id if packet else None,
         "packet": packet.index if packet else None,
         "packets": packet.transfer.packets if packet else None,

@@ -4,11 +4,16 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from itertools import islice
 
-from ...dsp.burst import Burst, BurstDecoder, modulate_burst
-from ..recordings.diagnosis import Survey, other_reading
+from ...dsp.burst import Burst, BurstDecoder
+from ..diagnosis.causes import Diagnosis
+from ..diagnosis.ledger import Ledger, samples_in
+from ..diagnosis.survey import Survey
+from ..recordings.formats import refuse_other_files
 from ..recordings.tracks import Recording
+from ..recordings.tuning import Tuning
 from .assembly import MAX_TRANSFERS, Assembly, Collector
 from .framing import Packet, UnknownVersionError, parse_packet
 
@@ -19,126 +24,148 @@ class Reception:
     """One pass over a recording. Only files whose id starts with `select` are collected."""
 
     def __init__(
-        self, recording: Recording, method: str, collector: Collector, select: str = ""
+        self,
+        recording: Recording,
+        tuning: Tuning,
+        method: str,
+        collector: Collector,
+        select: str = "",
     ) -> None:
-        self._recording, self._collector, self._select = recording, collector, select
+        self._recording, self._tuning = recording, tuning
+        self._collector, self._select = collector, select
         self._decoder = BurstDecoder(recording.antennas, method)
-        self._survey = Survey(recording.antennas)
-        self._counts: Counter[str] = Counter()
-        self._snr_sum = 0.0
-        self._last: tuple[Burst, Packet] | None = None
+        self._survey, self._ledger = Survey(recording.antennas), Ledger()
+        self._ignored: Counter[str] = Counter()
+        self._unselected: dict[str, None] = {}
+        self._ends: list[tuple[Burst, Packet]] = []  # the first packet collected, and the last
+        self.first_whole: Assembly | None = None
+        """From a pipe, which may never end: the first file to have arrived intact."""
 
     def run(self, progress: Callable[[int], object]) -> Iterator[tuple[Burst, Packet | None]]:
-        """Each burst, failed ones included, with its file packet if it has one."""
-        for block in self._recording.blocks():
-            self._survey.add(block)
-            for burst in self._decoder.feed(block):
-                yield burst, self._take(burst)
-            progress(block.shape[1])
-        for burst in self._decoder.flush():
-            yield burst, self._take(burst)
+        """Each burst, failed ones included, with its file packet if it has one.
 
-    def _take(self, burst: Burst) -> Packet | None:
-        self._counts["bursts"] += 1
-        if not burst.header_ok:
-            self._counts["bad headers"] += 1
-            return None
-        self._snr_sum += burst.snr_db
-        if burst.payload is None:
-            self._counts["bad payloads"] += 1
-            return None
+        `progress` is told the samples read so far, before any wait for more.
+        """
+        recording = self._recording
+        with closing(recording.blocks()) as blocks:
+            for signal in self._tuning.apply(map(self._survey.add, blocks), recording.antennas):
+                if recording.is_piped and not self._ledger.headers:
+                    refuse_other_files(recording)
+                yield from self._take(self._decoder.feed(signal))
+                progress(self._survey.samples)
+        if recording.is_piped and not self._survey.samples:
+            pipes = [track.blob for track in recording.tracks if track.blob.is_pipe]
+            emptiest = min(pipes, key=lambda blob: len(blob.head(1024)))
+            raise ValueError(f"{emptiest.label} is empty: it ended before its first sample")
+        yield from self._take(self._decoder.flush())
+        self._collector.check_room()
+
+    def _take(self, bursts: list[Burst]) -> Iterator[tuple[Burst, Packet | None]]:
+        for burst in bursts:
+            self._survey.note_burst(burst.crc_ok)
+            if self._ledger.add(burst):
+                yield burst, None if burst.payload is None else self._collect(burst, burst.payload)
+
+    def _collect(self, burst: Burst, payload: bytes) -> Packet | None:
         try:
-            packet = parse_packet(burst.payload)
+            packet = parse_packet(payload)
         except UnknownVersionError:
-            self._counts["newer"] += 1
+            self._ignored["newer"] += 1
             return None
         if packet is None:
-            self._counts["foreign"] += 1
-        elif packet.transfer.digest.hex().startswith(self._select[:32]):
-            self._collector.add(packet)
-            self._last = burst, packet
-        else:
-            self._counts["unselected"] += 1
+            self._ignored["foreign"] += 1
+        elif not packet.transfer.digest.hex().startswith(self._select[:32]):
+            self._ignored["unselected"] += 1
+            if len(self._unselected) < MAX_TRANSFERS:
+                self._unselected[packet.transfer.id] = None
+        elif assembly := self._collector.add(packet):
+            self._ends = [(self._ends or [(burst, packet)])[0], (burst, packet)]
+            if self._recording.is_piped and not self.first_whole and assembly.intact():
+                self.first_whole = assembly
         return packet
+
+    def chosen(self) -> Assembly | None:
+        """The file to write."""
+        return self.first_whole or next(iter(self._collector.ranked()), None)
 
     def summary(self) -> str:
         """The counts of bursts, in one line."""
-        counts = self._counts
-        headers = counts["bursts"] - counts["bad headers"]
+        ledger = self._ledger
         return (
             f"{self._survey.samples:,} samples on {self._recording.antennas} antennas; "
-            f"bursts {counts['bursts']}, header failures {counts['bad headers']}, "
-            f"CRC failures {counts['bad payloads']}"
-            + (f"; mean SNR {self._snr_sum / headers:.1f} dB" if headers else "")
+            f"bursts {ledger.good + ledger.failures}, header failures {ledger.bad_headers}, "
+            f"CRC failures {ledger.bad_payloads}"
+            + (f"; mean SNR {ledger.snr_sum / ledger.headers:.1f} dB" if ledger.headers else "")
         )
 
     def ignored(self) -> list[str]:
         """One line for each kind of packet that is not in the chosen file."""
-        newer = self._counts["newer"] + self._decoder.counters["unknown_versions"]
+        collector, chosen = self._collector, self.chosen()
         kinds = {
-            "not written by `intforce send`": self._counts["foreign"],
-            "in a newer format; update gr-intforce": newer,
-            f"of files other than {self._select}": self._counts["unselected"],
-            f"past the limit of {MAX_TRANSFERS} files; use --select": self._collector.dropped,
+            "not written by `intforce send`": self._ignored["foreign"],
+            "in a newer format; update gr-intforce": self._ignored["newer"] + self._ledger.newer,
+            f"of files other than {self._select}": self._ignored["unselected"],
+            f"past the limit of {MAX_TRANSFERS} files; use --select": collector.dropped,
+        } | {
+            f"of file {transfer.id}, whose {transfer.size:,} bytes do not fit on the disk": count
+            for transfer, count in collector.no_room.items()
         }
-        return [f"ignored {count} packets {kind}" for kind, count in kinds.items() if count] + [
-            f"also found {other.received} of {other.transfer.packets} packets of another file, "
-            f"of {other.transfer.size:,} bytes; --select {other.transfer.id} writes that one"
-            for other in self._collector.ranked()[1:]
+        lines = [f"ignored {count} packets {kind}" for kind, count in kinds.items() if count]
+        return lines + [
+            f"also found {other.received} of {other.transfer.packets} packets of another file, of "
+            f"{other.transfer.size:,} bytes; --select {collector.id_of(other)} writes that one"
+            for other in collector.ranked()
+            if other is not chosen
         ]
 
-    def causes(self, assembly: Assembly | None, format_suspect: bool) -> list[str]:
-        """What can be said of why the file is incomplete, or why there is none."""
-        counts, causes = self._counts, self._survey.faults()
-        if assembly is not None:
-            return causes + self._cut_short(assembly)
-        if counts["bursts"] > counts["bad headers"]:
-            if counts["bad headers"] + counts["bad payloads"] == counts["bursts"] and not causes:
-                causes.append(
-                    "headers decode but no payload does: the SNR is too low for this order and "
-                    "code, or the antennas hear nearly the same signal, or are not sample-aligned"
-                )
-        elif not causes and not format_suspect:
-            causes.append(
-                other_reading(self._recording)
-                or "no burst was found: check the frequency, the gain, and that the sample rate "
-                "is the transmitter's"
+    def cause(self) -> str | None:
+        """Why the chosen file is incomplete, or why there is none."""
+        assembly, ledger = self.chosen(), self._ledger
+        if assembly is None and self._unselected:
+            return (
+                f"no file has the id {self._select}; --select one of {', '.join(self._unselected)}"
             )
-        return causes
-
-    def _cut_short(self, assembly: Assembly) -> list[str]:
-        """Whether the packets after the last one heard had no room in the recording."""
-        if self._last is None or self._last[1].transfer != assembly.transfer:
-            return []
-        burst, packet = self._last
-        total = assembly.transfer.packets
-        if packet.index == total - 1 or not any(run.stop == total for run in assembly.missing()):
-            return []
-        assert burst.order and burst.code and burst.group  # its header was read
-        # Every packet but the last is as long as this one; the last is at least a byte of data.
-        full, least = (
-            modulate_burst(payload, 0, burst.order, burst.code, group=burst.group).shape[1]
-            for payload in (packet.pack(), bytes(assembly.transfer.bytes_in(total - 1)))
+        if (assembly and assembly.complete) or (not assembly and ledger.good > ledger.failures):
+            return None  # the lines before have said it
+        if assembly and (cut := self._cut(assembly)):
+            return cut
+        diagnosis = Diagnosis(
+            self._recording, self._tuning, self._decoder.method, self._survey, ledger
         )
-        if burst.offset + (total - 1 - packet.index) * full + least <= self._survey.samples:
-            return []
-        return ["the recording is cut: it ends before the transmission does"]
+        return diagnosis.cause() or diagnosis.unknown()
+
+    def _cut(self, assembly: Assembly) -> str | None:
+        """If most missing packets have no room before the first one heard, or after the last."""
+        transfer, runs = assembly.transfer, list(assembly.missing())
+        (first, earliest), (last, latest) = self._ends
+        before = after = 0
+        if earliest.transfer == transfer and runs[0].start == 0:
+            before = min(earliest.index - first.offset // samples_in(first), len(runs[0]))
+        if latest.transfer == transfer and runs[-1].stop == transfer.packets > latest.index + 1:
+            # Every packet but the last is as long as this one.
+            full, left = samples_in(last), transfer.packets - 1 - latest.index
+            shorter_by = transfer.chunk - transfer.bytes_in(transfer.packets - 1)
+            end = last.offset + left * full + samples_in(last, (last.length or 0) - shorter_by)
+            beyond = end - self._survey.samples / self._tuning.step
+            after = min(int(-(-beyond // full)), len(runs[-1]))
+        before, after, missing = max(before, 0), max(after, 0), sum(map(len, runs))
+        # Gaps between the bursts are not counted, so a run that is partly outside may be wholly so.
+        unheard = len(runs[0]) * bool(before) + len(runs[-1]) * bool(after)
+        outside = max(before + after, min(unheard, unheard + 2 - self._ledger.failures))
+        if 2 * outside < missing or not before + after:
+            return None
+        ends = ["starts after"] * bool(before) + ["ends before"] * bool(after)
+        return f"the recording is cut: it {' and '.join(ends)} the transmission does"
 
 
 def name_missing(assembly: Assembly) -> str:
     """The missing packets and the bytes that they held: "0, 4-6 (bytes 0-99, 400-699)"."""
-    transfer, runs = assembly.transfer, assembly.missing()
-    named = list(islice(runs, _MAX_NAMED_RUNS))
-    more = sum(len(run) for run in runs)
-    packets = ", ".join(_span(run.start, run.stop) for run in named)
-    if more:
+    runs = assembly.missing()
+    packets = ", ".join(map(_span, islice(runs, _MAX_NAMED_RUNS)))
+    if more := sum(map(len, runs)):
         return f"{packets} and {more:,} more (the packet log lists those that arrived)"
-    spans = (
-        _span(run.start * transfer.chunk, min(run.stop * transfer.chunk, transfer.size))
-        for run in named
-    )
-    return f"{packets} (bytes {', '.join(spans)})"
+    return f"{packets} (bytes {', '.join(map(_span, assembly.gaps()))})"
 
 
-def _span(start: int, stop: int) -> str:
-    return str(start) if stop == start + 1 else f"{start}-{stop - 1}"
+def _span(run: range) -> str:
+    return str(run.start) if len(run) == 1 else f"{run.start}-{run.stop - 1}"

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._version import __version__
 from ...dsp.burst import modulate_burst
-from ..outputs import replacing
+from ..outputs import folder_of, free_bytes, naming, replacing
 from ..recordings.datatypes import Samples
 from ..recordings.sigmf_metadata import COLLECTION, DATA, EXTENSION_NAME, META
 from .framing import VERSION, Transfer, split
@@ -37,6 +37,13 @@ def transmission(
     for packet in split(stream, transfer):
         burst = modulate_burst(packet.pack(), packet.index, order, code)
         yield np.pad(burst, ((0, 0), (gap // 2, gap - gap // 2)))
+
+
+def check_room(data_path: Path, transfer: Transfer, repeat: int, first_burst: Samples) -> None:
+    """Refuse, before it is written, a recording that the disk cannot hold."""
+    least = (transfer.packets - 1) * repeat * first_burst.nbytes  # the last packet is shorter
+    if (folder := folder_of(data_path)) and least > (free := free_bytes(folder)):
+        raise ValueError(f"{data_path} needs over {least:,} bytes, and {folder} has {free:,} free")
 
 
 def write_recording(
@@ -82,5 +89,7 @@ def write_recording(
                 }
             ],
         }
-        meta_file.write(f"{json.dumps(metadata, indent=4)}\n".encode())
+        with naming(meta_path):  # it must fail before the new samples replace the old
+            meta_file.write(f"{json.dumps(metadata, indent=4)}\n".encode())
+            meta_file.flush()
     return length

@@ -1,0 +1,108 @@
+"""What the samples show by themselves, and stretches of them to make trials on."""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..recordings.datatypes import Samples
+from ..recordings.tracks import BLOCK
+
+EXCERPT = 1 << 19  # samples of each antenna
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """Samples of the recording as it was read, from `start` on; those not finite are zero."""
+
+    start: int
+    samples: Samples
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    score: float
+    start: int
+    blocks: list[Samples]
+
+
+class Survey:
+    """Watches the one pass over a recording, since a pipe allows no second."""
+
+    def __init__(self, antennas: int) -> None:
+        self.samples = 0
+        self.not_finite = 0
+        self.holes: deque[range] = deque(maxlen=1000)
+        """The latest runs of samples that are not finite."""
+        self._live = np.zeros(antennas, bool)
+        self._identical = True
+        self._blocks: list[Samples] = []
+        self._start = self._failures = 0
+        self._energy = 0.0
+        self._loudest: _Stretch | None = None
+        self._worst: _Stretch | None = None
+        self._any_good = False
+
+    def add(self, block: Samples) -> Samples:
+        """Take in (antennas, samples), and pass them on."""
+        if self.samples - self._start >= EXCERPT or (self._any_good and not self._failures):
+            self._end_stretch()
+        with np.errstate(all="ignore"):
+            parts = block.ravel().view(np.float32)
+            if np.isfinite(energy := float(np.einsum("i,i", parts, parts))):
+                self._energy += energy
+            else:
+                self._note_holes(~np.isfinite(block))
+            if not self._live.all():
+                self._live |= (block != 0).any(axis=1)
+            self._identical = self._identical and bool((block == block[0]).all())
+        self._blocks.append(block)
+        self.samples += block.shape[1]
+        return block
+
+    def note_burst(self, good: bool) -> None:
+        """A burst has ended in the latest samples."""
+        self._failures += not good
+        if good:
+            self._any_good, self._loudest = True, None
+
+    def excerpts(self) -> list[Excerpt]:
+        """The stretch with the most failed bursts, and the loudest if no burst was good."""
+        self._end_stretch()
+        stretches = {s.start: s for s in (self._worst, self._loudest) if s and s.blocks}
+        return [
+            Excerpt(start, np.nan_to_num(np.hstack(s.blocks), copy=False, posinf=0, neginf=0))
+            for start, s in stretches.items()
+        ]
+
+    def antenna_fault(self) -> str | None:
+        """A sentence, if there are not two different antennas."""
+        if not self._live.any():
+            return "every sample is zero"
+        if self._live.sum() == 1:
+            return (
+                f"only antenna {self._live.argmax()} has a signal, so this is a one-channel "
+                "recording; separating two streams takes two antennas"
+            )
+        if self._identical:
+            return "the antennas are copies of one channel; separating two streams takes two"
+        return None
+
+    def _note_holes(self, bad: np.ndarray) -> None:
+        self.not_finite += np.count_nonzero(bad)
+        edges = np.flatnonzero(np.diff(bad.any(axis=0), prepend=False, append=False))
+        self.holes += [range(*run) for run in (self.samples + edges[:200]).reshape(-1, 2)]
+
+    def _end_stretch(self) -> None:
+        if self._failures > (self._worst.score if self._worst else 0):
+            self._worst = _Stretch(self._failures, self._start, self._blocks)
+        if not self._any_good and self._energy > (self._loudest.score if self._loudest else -1):
+            self._loudest = _Stretch(self._energy, self._start, self._blocks)
+        # The next stretch starts a block earlier, for the burst that is under way.
+        earlier, self._blocks, self._start = self._blocks[:], [], self.samples
+        while earlier and self.samples - self._start < BLOCK:
+            self._blocks.insert(0, earlier.pop())
+            self._start -= self._blocks[0].shape[1]
+        self._failures, self._energy = 0, 0.0

@@ -1,0 +1,190 @@
+"""A recording that does not give its file gets its true cause, and the flags that mend it."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio.intforce.cli.main import main
+from gnuradio.intforce.dsp.burst import modulate_burst
+from gnuradio.intforce.files.diagnosis import survey
+from recording_layouts import encode, write_sigmf
+from transfers import CONTENT, band_of_noise, bursts_of, mixed, noise, recorded_wide, send
+
+pytestmark = pytest.mark.usefixtures("in_scratch_folder")
+
+
+def cause_of(receive, source, *options):
+    status, _, messages, log = receive(source, *options)
+    assert status == 1
+    assert f"bursts {len(log)}," in messages
+    cause = messages.splitlines()[-1]
+    assert not (log and "no burst was found," in cause)
+    return cause
+
+
+def with_neighbour(y):
+    wide = recorded_wide(y, 5, -0.27)
+    return wide + 8 * band_of_noise(wide.shape, 0.05, 0.3) + 0.5
+
+
+FOUR = [[1, 0.2], [0.3j, 0.8], [0.5, -0.6], [0.7j, 0.4]]
+MISREAD = {
+    "twice the rate": (lambda y: recorded_wide(y, 2), "--sample-rate 4M --signal-rate 2M"),
+    "nearly the rate": (lambda y: recorded_wide(y, 1.024), "--sample-rate 2.048M --signal-rate 2M"),
+    "within a part in 300": (
+        lambda y: recorded_wide(y, 1.003),
+        "--sample-rate 2.006M --signal-rate 2M",
+    ),
+    "off centre": (lambda y: recorded_wide(y, 1, 0.3), "--sample-rate 2M --offset 600k"),
+    "a neighbour 30 dB up": (with_neighbour, "--sample-rate 10M --signal-rate 2M --offset -2.7M"),
+    "mirrored": (lambda y: 1j * y.conj(), "--swap-iq"),
+    "mirrored and wide": (
+        lambda y: recorded_wide(y, 1.6, 0.125).conj(),
+        "--sample-rate 3.2M --signal-rate 2M --offset 400k --swap-iq",
+    ),
+    "four antennas": (lambda y: FOUR @ y, "--antennas 4"),
+    "two antennas twice": (lambda y: np.vstack([y, y]), "--antennas 4"),
+    "three antennas": (lambda y: FOUR[:3] @ y, "--antennas 3"),
+}
+
+
+@pytest.mark.parametrize("name", MISREAD)
+def test_the_flags_that_are_named_give_the_file(receive, name):
+    record, flags = MISREAD[name]
+    heard = record(mixed(send(CONTENT, "--order=16")))
+    heard = heard[:, : heard.shape[1] // 2 * 2]
+    assert re.search("--[^(]*", cause_of(receive, heard))[0].strip() == flags
+    assert receive(heard, *flags.split())[:2] == (0, CONTENT)
+
+
+def test_wide_files_for_each_antenna_are_not_taken_for_more_antennas(receive):
+    wide = recorded_wide(mixed(send()), 2, 0.2)
+    names = [write_sigmf(Path(f"rx{i}"), row / 2, sample_rate=5e6) for i, row in enumerate(wide)]
+    assert cause_of(receive, names).endswith("; use --signal-rate 2.5M --offset 1M")
+    for i, row in enumerate(wide):
+        Path(f"rx{i}.cf").write_bytes(encode(row, "cf32_le"))
+    assert "antennas" not in cause_of(receive, ["rx0.cf", "rx1.cf"])
+
+
+def test_flags_that_do_harm_are_named(receive):
+    assert "decodes as it is" in cause_of(receive, mixed(send()), "--swap-iq")
+
+
+def test_signal_after_a_long_wait_is_still_tried(receive, monkeypatch):
+    monkeypatch.setattr(survey, "EXCERPT", 1 << 17)
+    wait = 0.004 * noise((2, 300_000))
+    assert "--swap-iq" in cause_of(receive, np.hstack([wait, mixed(send()).conj(), wait]))
+
+
+def slipped(y, at, count):
+    return np.array([y[0], np.r_[y[1, :at], y[1, at + count :], np.zeros(count)]])
+
+
+@pytest.mark.parametrize(("at", "count"), [(0, 50), (0, 700), (4500, 1020), (4500, 3900)])
+def test_antennas_out_of_step(receive, at, count):
+    heard = np.pad(
+        mixed(send(2 * CONTENT, "--order=16", "--packet-size=300")), ((0, 0), (at == 0 and 900, 0))
+    )
+    status, _, messages, log = receive(slipped(heard, at, count))
+    found = re.search(
+        r"are ([\d,]+) samples apart from (?:the start|about sample ([\d,]+))", messages
+    )
+    assert status == 1 and abs(int(found[1].replace(",", "")) - count) <= 1
+    assert abs(int((found[2] or "0").replace(",", "")) - at) < 2000
+    assert "antenna 1 ahead of antenna 0" in messages
+    sequences = [entry["sequence"] for entry in log if entry["header_ok"]]
+    assert len(set(sequences)) == len(sequences)
+
+
+def turning(x):
+    angle = 2e-4 * np.arange(x.shape[1])
+    return np.array(
+        [x[0] * np.cos(angle) + x[1] * np.sin(angle), x[1] * np.cos(angle) - x[0] * np.sin(angle)]
+    )
+
+
+def scrambled(x):
+    """Each payload is reversed in time, which leaves its power and every preamble as they were."""
+    bursts = [burst.copy() for burst in bursts_of(x)]
+    for burst in bursts:
+        burst[:, 800:-208] = burst[:, 800:-208][:, ::-1]
+    return np.hstack(bursts)
+
+
+def clipped(y, level):
+    return np.clip(y.real, -level, level) + 1j * np.clip(y.imag, -level, level)
+
+
+def silenced(x, lost):
+    return np.hstack([burst * (i != lost) for i, burst in enumerate(bursts_of(x))])
+
+
+# name: (order, from what is sent to what is recorded, the cause)
+FAULTS = {
+    "one channel": (16, lambda x: mixed(x)[0], "holds one channel"),
+    "planar": (16, lambda x: mixed(x).ravel(), "--planar"),
+    "dead antenna": (16, lambda x: mixed(x) * [[1], [0]], "only antenna 0 has a signal"),
+    "unplugged antenna": (64, lambda x: mixed(x, H=[[0, 0], [1, 0.7]]), "only antenna 1 hears"),
+    "copied antenna": (16, lambda x: mixed(x)[[0, 0]], "copies of one channel"),
+    "antennas close": (64, lambda x: mixed(x, H=[[1, 0.7], [1, 0.71]]), "nearly the same signal"),
+    "silence": (16, lambda x: 0 * x, "every sample is zero"),
+    "noise": (16, lambda x: noise((2, 20_000)), "as flat as noise"),
+    "another signal": (16, lambda x: band_of_noise(x.shape, 0.1, 0.4), "cause is unknown"),
+    "drowned": (16, lambda x: mixed(x, 15), "SNR is too low for 16-QAM without a code"),
+    "clipped": (64, lambda x: clipped(mixed(x, 45), 0.25), "is clipped"),
+    "overflow": (4, lambda x: np.delete(mixed(x), np.s_[6000:7500], 1), "dropped at least 1,500"),
+    "small overflow": (
+        4,
+        lambda x: np.delete(mixed(x), np.s_[7000:7100], 1),
+        "at least 100 samples",
+    ),
+    "moving channel": (64, lambda x: mixed(turning(x), 45), "the channel moves"),
+    "late start": (4, lambda x: mixed(x)[:, 4000:], "starts after the transmission does"),
+    "scrambled": (4, lambda x: mixed(scrambled(x)), "cause is unknown"),
+    "one burst absent": (4, lambda x: mixed(silenced(x, 3)), "cause is unknown"),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_each_fault_gets_its_own_cause(receive, fault):
+    order, spoil, cause = FAULTS[fault]
+    assert cause in cause_of(receive, spoil(send(CONTENT, f"--order={order}")))
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (lambda y: encode(y, "ci16_le"), "try --format sc16"),
+        (lambda y: b"Words.\n" * 300, "like text"),
+    ],
+)
+def test_wrong_format_is_the_one_cause(receive, content, cause):
+    Path("rx.dat").write_bytes(content(mixed(send())))
+    status, file, messages, _ = receive(["rx.dat"])
+    assert (status, file, messages.count(cause)) == (1, None, 1)
+    assert messages.endswith("was not written\n")
+
+
+def test_the_format_that_is_advised_for_a_weak_link_crosses_it(receive):
+    advice = cause_of(receive, mixed(send(CONTENT, "--order=64"), 15)).partition("send with ")[2]
+    assert receive(mixed(send(CONTENT, *advice.split()), 15))[:2] == (0, CONTENT)
+
+
+def test_a_linear_receiver_on_a_hard_channel_is_told_of_integer_forcing(receive):
+    heard = mixed(send(CONTENT, "--order=16"), 36, [[1, 0.7], [0.75, 0.58]])
+    assert cause_of(receive, heard, "--method=zf").endswith("use --method clll-svd")
+    assert receive(heard)[:2] == (0, CONTENT)
+
+
+def test_a_wrong_id_lists_the_right_ones(receive):
+    send()
+    right = cause_of(receive, ["tx"], "--select=0000").split()[-1]
+    assert receive(["tx"], "--select", right)[:2] == (0, CONTENT)
+
+
+def test_other_traffic_alone_is_not_blamed_on_the_samples(capsys):
+    Path("rx").write_bytes(encode(mixed(modulate_burst(b"hello", 0)), "cf32_le"))
+    assert main(["receive", "rx", "-o", "out"]) == 1
+    messages = capsys.readouterr().err
+    assert "not written by `intforce send`" in messages and messages.endswith("not written\n")

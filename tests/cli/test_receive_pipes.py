@@ -1,0 +1,108 @@
+"""Samples from standard input and FIFOs, as they arrive."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio.intforce.files.recordings import pipes
+from recording_layouts import LAYOUTS, encode
+from transfers import CONTENT, bursts_of, mixed, noise, recorded_wide, send, without
+
+pytestmark = pytest.mark.usefixtures("in_scratch_folder")
+
+
+def feed(contents, piece):
+    """FIFOs that one thread opens, last first, and then fills in turn, `piece` bytes at a time."""
+
+    def write():
+        streams = [open(name, "wb", buffering=0) for name in names[::-1]]  # noqa: SIM115
+        with suppress(BrokenPipeError):
+            for start in range(0, max(map(len, contents)), piece):
+                for stream, content in zip(streams, contents[::-1], strict=True):
+                    stream.write(content[start : start + piece])
+        for stream in streams:
+            stream.close()
+
+    names = [f"fifo{i}" for i in range(len(contents))]
+    for name in names:
+        os.mkfifo(name)
+    threading.Thread(target=write, daemon=True).start()
+    return names
+
+
+@pytest.mark.parametrize("piece", [1001, 10**7])
+def test_one_writer_for_two_fifos_never_waits_on_the_reader(receive, piece):
+    heard = np.hstack([mixed(send()), 0.001 * noise((2, 70_000))])
+    expected = receive(heard)[3]
+    status, file, _, log = receive(feed([encode(row, "cf32_le") for row in heard], piece))
+    assert (status, file, log) == (0, CONTENT, expected)
+
+
+def test_a_fifo_beside_a_longer_file_in_16_bits_at_another_rate(receive):
+    first, second = (encode(row / 2, "ci16_le") for row in recorded_wide(mixed(send()), 1.5))
+    Path("second").write_bytes(second + bytes(400))
+    flags = "--format=sc16", "--sample-rate=3M", "--signal-rate=2M"
+    status, file, messages, _ = receive([*feed([first + b"x"], 5000), "second"], *flags)
+    assert (status, file) == (0, CONTENT)
+    assert "middle of a sample" in messages and "differ in length" in messages
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda y: encode(y.conj(), "cf32_le"), "use --swap-iq"),
+        (lambda y: encode(y, "ci16_le"), "try --format sc16"),
+    ],
+)
+def test_a_pipe_gets_its_cause_too(receive, spoil, cause):
+    status, _, messages, _ = receive(feed([spoil(mixed(send()))], 10**6))
+    assert status == 1 and cause in messages
+
+
+def test_pipes_that_cannot_be_used(receive, tmp_path, monkeypatch):
+    monkeypatch.setattr(pipes, "MAX_LEAD_BYTES", 1 << 20)
+    monkeypatch.setattr(pipes, "_PATIENCE", 0.1)
+    wav = LAYOUTS["wav, interleaved"][0](tmp_path, mixed(send()))[0].read_bytes()
+    for contents, cause in [
+        ([b""], "fifo0 is empty"),
+        ([wav], "starts with a header"),
+        ([bytes(2 << 20)] * 2, "fifo1 is 1 MiB ahead of fifo0"),
+    ]:
+        status, file, messages, _ = receive(names := feed(contents, 10**7))
+        assert (status, file) == (2, None) and cause in messages
+        for name in names:
+            os.unlink(name)
+    os.mkfifo("unwritten")
+    assert "--planar needs a file" in receive(["unwritten"], "--planar")[2]
+
+
+@pytest.mark.parametrize("lost", [set(), {3, 4, 5}])
+def test_standard_input_that_does_not_end(lost):
+    """The log and a whole file appear while the pipe is open, and `kill` keeps a part."""
+    samples = np.hstack([burst for i, burst in enumerate(bursts_of(send())) if i not in lost])
+    command = [
+        Path(sys.executable).with_name("intforce"),
+        "receive",
+        "-",
+        "-o",
+        "out",
+        "--packets",
+        "-",
+    ]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdin.write(encode(np.pad(samples, ((0, 0), (0, 2000))), "cf32_le"))
+        process.stdin.flush()
+        for _ in range(6 - len(lost)):
+            assert b'"crc_ok": true' in process.stdout.readline()
+        while not lost and not Path("out").exists():
+            time.sleep(0.01)
+        process.send_signal(signal.SIGTERM)
+        assert process.wait(60) == 130
+    assert Path("out").read_bytes() == without(lost)
