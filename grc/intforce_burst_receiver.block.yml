@@ -30,6 +30,9 @@ outputs:
 - id: symbols
   domain: message
   optional: true
+- id: status
+  domain: message
+  optional: true
 
 asserts:
 - ${ 2 <= n_rx <= 8 }
@@ -43,10 +46,11 @@ templates:
   - set_sample_rate(${sample_rate})
 
 documentation: |-
-  Finds the Burst Transmitter's bursts in samples of any scale, and publishes each packet that passes its CRC.
+  Finds the Burst Transmitter's bursts in samples of any scale, and publishes each packet that passes its CRC. It holds the Burst Synchronizer, the Channel Estimator, the IF Filter, the Mod Slicer and Mod Solver, the IF Decoder and the Burst Assembler.
 
-  pdus: the metadata has sequence, order, code, snr_db, carrier_offset, carrier_offset_hz, clock_offset_ppm, sample_offset, channel, and rx_time if the source tags it.
+  pdus: the metadata has sequence, order, code, precoder, retrain, snr_db, carrier_offset, carrier_offset_hz, clock_offset_ppm, sample_offset and channel; channel_change_db with retraining; and rx_time if the source tags it.
   symbols: the filtered symbols B·y of some bursts, for a constellation display.
+  status: the counters and the latest burst's metadata, for a Link Status block.
   Sample Rate: used only for carrier_offset_hz and rx_time.
 
   For a Function Probe: bursts_found, header_failures, crc_failures, packets, unknown_versions, bad_samples.

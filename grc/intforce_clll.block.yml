@@ -21,6 +21,19 @@ parameters:
   label: LLL Delta
   dtype: real
   default: '0.75'
+- id: precoder
+  label: Precoder
+  dtype: string
+  default: none
+  options: [none, golden]
+  hide: ${ 'part' if precoder == 'none' else 'none' }
+- id: covariance
+  label: Noise Covariance
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
 
 inputs:
 - label: H
@@ -31,17 +44,24 @@ inputs:
   domain: stream
   dtype: float
   vlen: ${ n_rx }
+- label: corr
+  domain: stream
+  dtype: complex
+  vlen: ${ n_rx * n_rx }
+  hide: ${ not covariance }
 
 outputs:
 - label: A
   domain: stream
   dtype: complex
-  vlen: ${ n_tx * n_tx }
+  vlen: ${ 16 if precoder == 'golden' else n_tx * n_tx }
 
 asserts:
 - ${ 1 <= n_tx <= n_rx <= 8 }
 - ${ method in ('clll-svd', 'clll', 'clll-joint', 'svd', 'hkz', 'minkowski', 'exhaustive', 'successive') }
 - ${ 0.5 < delta <= 1 }
+- ${ precoder in ('none', 'golden') }
+- ${ precoder == 'none' or n_tx == 2 }
 
 templates:
   imports: from gnuradio import intforce
@@ -50,7 +70,9 @@ templates:
         n_tx=${n_tx},
         n_rx=${n_rx},
         method=${method},
-        delta=${delta})
+        delta=${delta},
+        precoder=${precoder},
+        covariance=${covariance})
   callbacks:
   - set_method(${method})
   - set_delta(${delta})
@@ -63,6 +85,8 @@ documentation: |-
 
   Method: an integer-forcing method. It can change while running.
   LLL Delta: above 0.5 and at most 1; higher reduces the lattice further. It can change while running.
+  Precoder: that of a stream. Leave it at none on the burst link.
+  Noise Covariance: adds an input for the Channel Estimator's corr.
 
   For a Function Probe: spoilt_intervals, work_limit_hits.
 

@@ -16,6 +16,7 @@ parameters:
   label: Payload
   dtype: int
   default: '240'
+  hide: ${ 'all' if bursts else 'none' }
 - id: method
   label: Method
   dtype: string
@@ -46,6 +47,26 @@ parameters:
   default: '1000000'
   category: Search
   hide: part
+- id: precoder
+  label: Precoder
+  dtype: string
+  default: none
+  options: [none, golden]
+  hide: ${ 'all' if bursts else 'part' if precoder == 'none' else 'none' }
+- id: covariance
+  label: Noise Covariance
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: bursts
+  label: Link
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Stream, Bursts]
+  hide: ${ 'none' if bursts else 'part' }
 
 inputs:
 - label: y
@@ -62,9 +83,20 @@ inputs:
   vlen: ${ n_rx }
 - label: A
   domain: stream
-  dtype: complex
-  vlen: ${ n_tx * n_tx }
+  # A hidden stream port would keep its number, and leave a gap before the next.
+  dtype: ${ 'complex' if external_A else 'message' }
+  vlen: ${ 16 if precoder == 'golden' and not bursts else n_tx * n_tx }
   hide: ${ not external_A }
+- label: corr
+  domain: stream
+  dtype: ${ 'complex' if covariance else 'message' }
+  vlen: ${ n_rx * n_rx }
+  hide: ${ not covariance }
+- label: format
+  domain: stream
+  dtype: int
+  vlen: 9
+  hide: ${ not bursts }
 
 outputs:
 - label: By
@@ -74,11 +106,20 @@ outputs:
 - label: A
   domain: stream
   dtype: complex
-  vlen: ${ n_tx * n_tx }
+  vlen: ${ 16 if precoder == 'golden' and not bursts else n_tx * n_tx }
 - label: rule
   domain: stream
   dtype: float
-  vlen: ${ 1 + n_tx + 2 * n_tx * n_tx }
+  vlen: ${ 37 if precoder == 'golden' and not bursts else 1 + n_tx + 2 * n_tx * n_tx }
+- label: format
+  domain: stream
+  dtype: int
+  vlen: 9
+  hide: ${ not bursts }
+- id: symbols
+  domain: message
+  optional: true
+  hide: ${ not bursts }
 
 asserts:
 - ${ 1 <= n_tx <= n_rx <= 8 }
@@ -87,6 +128,9 @@ asserts:
 - ${ 0.5 < delta <= 1 }
 - ${ radius is None or radius >= 1 }
 - ${ work_limit >= 1 }
+- ${ precoder in ('none', 'golden') }
+- ${ bursts or precoder == 'none' or n_tx == 2 and payload % 2 == 0 }
+- ${ not bursts or n_tx == 2 }
 
 templates:
   imports: from gnuradio import intforce
@@ -99,7 +143,10 @@ templates:
         external_A=${external_A},
         delta=${delta},
         radius=${radius},
-        work_limit=${work_limit})
+        work_limit=${work_limit},
+        precoder=${precoder},
+        covariance=${covariance},
+        bursts=${bursts})
   callbacks:
   - set_method(${method})
 
@@ -116,6 +163,9 @@ documentation: |-
   LLL Delta: above 0.5 and at most 1; higher reduces the lattice further.
   Radius: the longest row of A that exhaustive tries; with None it finds the best A.
   Work Limit: the nodes a search may visit before it settles for its best so far.
+  Precoder: as at the transmitter. With golden, A is 4 by 4, and each stream holds two of its rows in turn.
+  Noise Covariance: adds an input for the Channel Estimator's corr, and nulls an interferer.
+  Link: with Bursts each burst's format sets the rest, and symbols shows some of B y.
 
   For a Function Probe: spoilt_intervals, work_limit_hits.
 

@@ -13,15 +13,30 @@ parameters:
   dtype: int
   default: '4'
   options: ['4', '16', '64', '256']
+  hide: ${ 'all' if bursts else 'none' }
 - id: payload
   label: Payload
   dtype: int
   default: '240'
+  hide: ${ 'all' if bursts else 'none' }
 - id: output
   label: Output
   dtype: string
   default: labels
   options: [labels, bytes]
+- id: precoder
+  label: Precoder
+  dtype: string
+  default: none
+  options: [none, golden]
+  hide: ${ 'all' if bursts else 'part' if precoder == 'none' else 'none' }
+- id: bursts
+  label: Link
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Stream, Bursts]
+  hide: ${ 'none' if bursts else 'part' }
 
 inputs:
 - label: r
@@ -31,7 +46,12 @@ inputs:
 - label: A
   domain: stream
   dtype: complex
-  vlen: ${ n_tx * n_tx }
+  vlen: ${ 16 if precoder == 'golden' and not bursts else n_tx * n_tx }
+- label: format
+  domain: stream
+  dtype: int
+  vlen: 9
+  hide: ${ not bursts }
 
 outputs:
 - label: out
@@ -45,6 +65,9 @@ asserts:
 - ${ 1 <= payload <= 65536 }
 - ${ output in ('labels', 'bytes') }
 - ${ output == 'labels' or order ** min(n_tx * payload, 4) >= 256 }
+- ${ precoder in ('none', 'golden') }
+- ${ bursts or precoder == 'none' or n_tx == 2 and payload % 2 == 0 }
+- ${ not bursts or n_tx == 2 }
 
 templates:
   imports: from gnuradio import intforce
@@ -53,7 +76,9 @@ templates:
         n_tx=${n_tx},
         order=${order},
         payload=${payload},
-        output=${output})
+        output=${output},
+        precoder=${precoder},
+        bursts=${bursts})
 
 documentation: |-
   Solves A s = r modulo √(QAM Order) for the sent symbols s.
@@ -62,6 +87,8 @@ documentation: |-
   A: from the IF Filter.
 
   Output: labels gives one stream of Gray labels per transmit antenna; bytes gives the one stream that an uncoded IF Transmitter was fed.
+  Precoder: as at the transmitter. With golden, A is 4 by 4, and each stream holds two of its rows in turn.
+  Link: with Bursts each burst's format sets the rest, coded bursts pass by, and the bytes go to the Burst Assembler.
 
   For a Function Probe: spoilt_intervals.
 

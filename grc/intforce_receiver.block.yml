@@ -53,6 +53,19 @@ parameters:
   default: '1000000'
   category: Search
   hide: part
+- id: precoder
+  label: Precoder
+  dtype: string
+  default: none
+  options: [none, golden]
+  hide: ${ 'part' if precoder == 'none' else 'none' }
+- id: covariance
+  label: Noise Covariance
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
 
 inputs:
 - label: y
@@ -73,11 +86,14 @@ asserts:
 - ${ method in ('clll-svd', 'clll', 'clll-joint', 'svd', 'hkz', 'minkowski', 'exhaustive', 'successive', 'zf', 'mmse', 'lr-mmse', 'ml') }
 - ${ code in ('none', 'cc-1/2', 'cc-3/4', 'ldpc-1/2', 'ldpc-3/4') }
 - ${ code not in ('cc-1/2', 'ldpc-1/2') or order <= 16 }
-- ${ code not in ('ldpc-1/2', 'ldpc-3/4') or payload >= 120 }
+- ${ code not in ('ldpc-1/2', 'ldpc-3/4') or payload >= (240 if precoder == 'golden' else 120) }
 - ${ order ** min(n_tx * payload, 4) >= 256 }
 - ${ 0.5 < delta <= 1 }
 - ${ radius is None or radius >= 1 }
 - ${ work_limit >= 1 }
+- ${ precoder in ('none', 'golden') }
+- ${ precoder == 'none' or n_tx == 2 and payload % 2 == 0 }
+- ${ not covariance or pilots >= n_tx + n_rx }
 
 templates:
   imports: from gnuradio import intforce
@@ -92,7 +108,9 @@ templates:
         code=${code},
         delta=${delta},
         radius=${radius},
-        work_limit=${work_limit})
+        work_limit=${work_limit},
+        precoder=${precoder},
+        covariance=${covariance})
   callbacks:
   - set_method(${method})
 
@@ -106,7 +124,9 @@ documentation: |-
   LLL Delta: above 0.5 and at most 1; higher reduces the lattice further.
   Radius: the longest row of A that exhaustive tries; with None it finds the best A.
   Work Limit: the nodes a search may visit before it settles for its best so far.
+  Precoder: as at the transmitter.
+  Noise Covariance: measures how the noise correlates across the antennas, and so nulls an interferer if there is an antenna to spare.
 
-  For a Function Probe: spoilt_intervals, work_limit_hits.
+  For a Function Probe: spoilt_intervals, realignments, work_limit_hits.
 
 file_format: 1

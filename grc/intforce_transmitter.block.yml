@@ -26,6 +26,12 @@ parameters:
   dtype: string
   default: none
   options: [none, cc-1/2, cc-3/4, ldpc-1/2, ldpc-3/4]
+- id: precoder
+  label: Precoder
+  dtype: string
+  default: none
+  options: [none, golden]
+  hide: ${ 'part' if precoder == 'none' else 'none' }
 
 inputs:
 - label: bytes
@@ -45,8 +51,10 @@ asserts:
 - ${ 1 <= payload <= 65536 - pilots }
 - ${ code in ('none', 'cc-1/2', 'cc-3/4', 'ldpc-1/2', 'ldpc-3/4') }
 - ${ code not in ('cc-1/2', 'ldpc-1/2') or order <= 16 }
-- ${ code not in ('ldpc-1/2', 'ldpc-3/4') or payload >= 120 }
+- ${ code not in ('ldpc-1/2', 'ldpc-3/4') or payload >= (240 if precoder == 'golden' else 120) }
 - ${ order ** min(n_tx * payload, 4) >= 256 }
+- ${ precoder in ('none', 'golden') }
+- ${ precoder == 'none' or n_tx == 2 and payload % 2 == 0 }
 
 templates:
   imports: from gnuradio import intforce
@@ -56,7 +64,8 @@ templates:
         order=${order},
         pilots=${pilots},
         payload=${payload},
-        code=${code})
+        code=${code},
+        precoder=${precoder})
 
 documentation: |-
   Scrambles, codes and modulates bytes into one stream per antenna, each of mean power 1.
@@ -65,5 +74,6 @@ documentation: |-
 
   Pilots: more than Tx Antennas, so that the receiver can also measure the noise.
   Code: none, or the K=7 convolutional code or 802.11n LDPC code with that many information bits per transmitted bit. 64- and 256-QAM do not take rate 1/2.
+  Precoder: golden spreads four streams over two antennas and each two samples. Receive it with the method successive.
 
 file_format: 1

@@ -11,6 +11,7 @@ target_link_libraries(gnuradio-intforce PUBLIC gnuradio::gnuradio-runtime Eigen3
 target_include_directories(
     gnuradio-intforce PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                              $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_include_directories(gnuradio-intforce PRIVATE core)
 set_target_properties(gnuradio-intforce PROPERTIES DEFINE_SYMBOL gnuradio_intforce_EXPORTS)
 
 install(TARGETS gnuradio-intforce EXPORT gnuradio-intforceTargets

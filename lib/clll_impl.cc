@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "coding/plain_link.h"
 #include <gnuradio/intforce/clll.h>
 #include <gnuradio/intforce/core/reduction.h>
-#include <gnuradio/intforce/core/streams.h>
 #include <gnuradio/io_signature.h>
 
 #include <atomic>
@@ -9,18 +9,31 @@
 namespace gr::intforce {
 namespace {
 
+int matrix_bytes(int n) { return sizeof(gr_complex) * n * n; }
+
+io_signature::sptr inputs(core::antennas size, bool covariance)
+{
+    std::vector<int> bytes{ int(sizeof(gr_complex)) * size.n_rx * size.n_tx,
+                            int(sizeof(float)) * size.n_rx };
+    if (covariance)
+        bytes.push_back(matrix_bytes(size.n_rx));
+    return io_signature::makev(bytes.size(), bytes.size(), bytes);
+}
+
 class clll_impl : public clll
 {
 public:
-    clll_impl(core::antennas size, const std::string& method, double delta)
+    clll_impl(core::antennas size,
+              const std::string& method,
+              double delta,
+              const core::precoder& precoding,
+              bool covariance)
         : gr::sync_block(
               "clll",
-              io_signature::makev(2,
-                                  2,
-                                  { int(sizeof(gr_complex)) * size.n_rx * size.n_tx,
-                                    int(sizeof(float)) * size.n_rx }),
-              io_signature::make(1, 1, int(sizeof(gr_complex)) * size.n_tx * size.n_tx)),
-          d_size(size)
+              inputs(size, covariance),
+              io_signature::make(1, 1, matrix_bytes(size.n_tx * precoding.uses))),
+          d_size(size),
+          d_precoder(precoding)
     {
         set_method(method);
         set_delta(delta);
@@ -49,21 +62,28 @@ public:
         d_delta = delta;
     }
 
-    uint64_t spoilt_intervals() const override { return d_spoilt; }
+    uint64_t spoilt_intervals() const override { return d_spoilt + d_singular; }
     uint64_t work_limit_hits() const override { return d_hits; }
 
     int work(int count, gr_vector_const_void_star& in, gr_vector_void_star& out) override
     {
         core::search_budget budget(core::default_work_limit,
                                    boost::this_thread::interruption_requested);
-        const size_t spoilt = core::choose_stream(
+        d_link.assign(
             d_size,
-            { d_method, d_delta },
+            d_precoder,
             count,
             { static_cast<const gr_complex*>(in[0]), static_cast<const float*>(in[1]) },
-            static_cast<gr_complex*>(out[0]),
-            budget);
-        tally(d_spoilt, spoilt, "channels that are singular or not finite");
+            in.size() > 2 ? static_cast<const gr_complex*>(in[2]) : nullptr);
+        const core::spoilt_counts spoilt =
+            core::choose_run(d_link.size(),
+                             { d_method, d_delta },
+                             count,
+                             d_link.channels(0),
+                             static_cast<gr_complex*>(out[0]),
+                             budget);
+        d_singular += spoilt.singular; // if_filter says so when there are many
+        tally(d_spoilt, spoilt.damaged, "channels that are not finite");
         tally(d_hits, budget.hits(), "searches stopped at the work limit");
         return count;
     }
@@ -81,9 +101,11 @@ private:
     }
 
     const core::antennas d_size;
+    const core::precoder& d_precoder;
+    core::plain_link d_link;
     std::atomic<core::method> d_method{};
     std::atomic<double> d_delta{};
-    std::atomic<uint64_t> d_spoilt{ 0 };
+    std::atomic<uint64_t> d_spoilt{ 0 }, d_singular{ 0 };
     std::atomic<uint64_t> d_hits{ 0 };
 };
 
@@ -91,8 +113,21 @@ private:
 
 clll::sptr clll::make(int n_tx, int n_rx, const std::string& method, double delta)
 {
+    return make(n_tx, n_rx, method, delta, core::no_precoder().name, false);
+}
+
+clll::sptr clll::make(int n_tx,
+                      int n_rx,
+                      const std::string& method,
+                      double delta,
+                      const std::string& precoder,
+                      bool covariance)
+{
+    const core::antennas size(n_tx, n_rx);
+    const core::precoder& precoding = core::find_precoder(precoder);
+    precoding.check(n_tx, 0);
     return gnuradio::make_block_sptr<clll_impl>(
-        core::antennas(n_tx, n_rx), method, delta);
+        size, method, delta, precoding, covariance);
 }
 
 } // namespace gr::intforce

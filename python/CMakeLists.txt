@@ -25,6 +25,7 @@ relative_install_path(to_library ${package_dir} ${INTFORCE_LIBRARY_DIR})
 
 # Not pybind11_add_module: its link-time optimisation is slow and gains nothing for glue code.
 add_library(intforce_python MODULE ${sources})
+target_include_directories(intforce_python PRIVATE ${PROJECT_SOURCE_DIR}/lib/core)
 target_link_libraries(intforce_python PRIVATE gnuradio-intforce pybind11::headers Python::Module)
 set_target_properties(
     intforce_python

@@ -21,6 +21,7 @@ LEVEL_RATES = {
     (64, "cc-3/4"): ["1/2", "3/4", "1"],
     (256, "cc-3/4"): ["1/4", "3/4", "1", "1"],
 }
+LEAST_LENGTH = {}
 FORMATS = [(order, "none") for order in ORDERS] + list(LEVEL_RATES)
 
 
@@ -49,11 +50,11 @@ def scrambling(count):
     return np.array(bits[23:])
 
 
-def dimension(length, rate):
+def dimension(length, rate, code):
     return length if rate == "1" else int(length * Fraction(rate)) - 6
 
 
-def codeword(message, length, rate):
+def codeword(message, length, rate, code="cc-1/2"):
     if rate == "1":
         return message
     generators = [[int(c) for c in f"{g:07b}"] for g in (0o133, 0o171)]
@@ -66,27 +67,29 @@ def codeword(message, length, rate):
     return np.resize(sent, length)
 
 
-def frame_bits(order, code, places):
+def frame_bits(order, code, places, streams):
     if code == "none":
-        return 2 * places * int(np.log2(order))
-    return sum(4 * dimension(places, rate) for rate in LEVEL_RATES[order, code])
+        return streams * places * int(np.log2(order))
+    return sum(2 * streams * dimension(places, rate, code) for rate in LEVEL_RATES[order, code])
 
 
-def frame(data, order, code, group, symbols):
-    """(group, antenna, symbol)."""
+def frame(data, order, code, group, symbols, streams):
+    """(group, stream, symbol)."""
     places, side = group * symbols, int(np.sqrt(order))
-    bits = scrambling(frame_bits(order, code, places))
+    bits = scrambling(frame_bits(order, code, places, streams))
     bits[: 8 * len(data)] ^= bits_of(data)
     if code == "none":
-        gray = bits.reshape(group, 2, symbols, 2, -1)
+        gray = bits.reshape(group, streams, symbols, 2, -1)
         weights = 2 ** np.arange(gray.shape[-1])[::-1]
         q, i = np.moveaxis(np.cumsum(gray, axis=-1) % 2 @ weights, -1, 0)
     else:
-        rails = np.zeros((4, places))
+        rails = np.zeros((2 * streams, places))
         for level, rate in enumerate(LEVEL_RATES[order, code]):
-            messages, bits = np.split(bits, [4 * dimension(places, rate)])
-            rails += 2**level * np.array([codeword(m, places, rate) for m in np.split(messages, 4)])
-        i, q = rails.reshape(2, 2, symbols, group).transpose(1, 3, 0, 2)
+            messages, bits = np.split(bits, [2 * streams * dimension(places, rate, code)])
+            rails += 2**level * np.array(
+                [codeword(m, places, rate, code) for m in np.split(messages, 2 * streams)]
+            )
+        i, q = rails.reshape(streams, 2, symbols, group).transpose(1, 3, 0, 2)
     return (i + 1j * q - (side - 1) / 2 * (1 + 1j)) * np.sqrt(6 / (order - 1))
 
 
@@ -99,39 +102,83 @@ def header_values(header):
     return np.array([[a, -b.conj()], [b, a.conj()]]).transpose(2, 0, 1)
 
 
-def payload_values(header, payload, sequence, order, code, group):
-    data = with_crc(header[:7] + payload)[7:]
-    symbols = -(-32 // group)
-    while (size := frame_bits(order, code, group * symbols) // 8) * (48 // group) < len(data):
-        symbols += 1
-    data = np.frombuffer(data.ljust(size * (48 // group), b"\0"), np.uint8)
-    data = (data ^ whitening(sequence, len(data))).astype(np.uint8)
-    values = np.zeros((48, 2, symbols), complex)
-    for index, part in enumerate(data.reshape(-1, size)):
-        subcarriers = index * group + np.arange(group) * STRIDES.get(group, 1) % group
-        values[subcarriers] = frame(part, order, code, group, symbols)
-    return values
+def golden(streams):
+    """(..., 4, T) -> (..., 2, 2 T)."""
+    s0, s1, s2, s3 = np.moveaxis(streams, -2, 0)
+    t, u = (1 + 5**0.5) / 2, (1 - 5**0.5) / 2
+    a, b = 1 + 1j * u, 1 + 1j * t
+    uses = [[a * (s0 + t * s1), a * (s2 + t * s3)], [1j * b * (s2 + u * s3), b * (s0 + u * s1)]]
+    return np.stack([np.stack(pair, -1).reshape(*s0.shape[:-1], -1) for pair in uses], -2) / 5**0.5
 
 
-def modulate(payload, sequence, order, code, group, version=1):
+def sections(vectors, least, uses, retrain):
+    count = min(-(-vectors * uses // retrain), vectors // least) if retrain else 1
+    return [vectors // count + (i < vectors % count) for i in range(count)]
+
+
+def payload_values(header, data, seed, order, code, group, precoder, retrain):
+    data = with_crc(header[:7] + data)[7:]
+    uses = 2 if precoder == "golden" else 1
+    vectors = least = -(-LEAST_LENGTH.get(code, 32) // group)
+
+    def size(count):
+        return frame_bits(order, code, group * count, 2 * uses) // 8
+
+    while True:
+        parts = sections(vectors, least, uses, 0 if code == "none" else retrain)
+        if (total := sum(map(size, parts)) * (48 // group)) >= len(data):
+            break
+        vectors += 1
+    data = (np.frombuffer(data.ljust(total, b"\0"), np.uint8) ^ whitening(seed, total)).astype("u1")
+    values = [np.zeros((48, 2 * uses, count), complex) for count in parts]
+    for section, count in zip(values, parts, strict=True):
+        for first in range(0, 48, group):
+            part, data = np.split(data, [size(count)])
+            subcarriers = first + np.arange(group) * STRIDES.get(group, 1) % group
+            section[subcarriers] = frame(part, order, code, group, count, 2 * uses)
+    streams = np.concatenate(values, axis=2)
+    return golden(streams) if uses == 2 else streams
+
+
+def modulate(payload, sequence, order, code, group, precoder="none", retrain=0, version=None):
     group = 48 if code == "none" else group
-    fields = ORDERS.index(order), CODES.index(code), GROUPS.index(group), len(payload), sequence
-    header = header_bytes(version, *fields)
-    body = payload_values(header, payload, sequence, order, code, group)
-    values = np.concatenate([header_values(header), body], axis=2)
+    fields = ORDERS.index(order), CODES.index(code), GROUPS.index(group), len(payload)
+    if retrain or precoder != "none" or code not in CODES[:3]:
+        high, sequence = divmod(sequence, 2**16)
+        last = ["none", "golden"].index(precoder) << 29 | retrain << 21 | sequence
+        header, payload = (
+            header_bytes(version or 2, *fields, last),
+            high.to_bytes(2, "big") + payload,
+        )
+    else:
+        header = header_bytes(version or 1, *fields, sequence)
+    body = payload_values(header, payload, sequence, order, code, group, precoder, retrain)
 
-    X = np.zeros((2, 6 + values.shape[2], 64), complex)
-    for m in range(2):
+    symbols = [np.zeros((2, 64), complex) for _ in range(2)]
+    for m, X in enumerate(symbols):
         tones = [k for k in USED if k % 4 == 2 * m]
         for index, k in enumerate(tones):
-            X[index % 2, m, k] = SIGNS[USED.index(k)] * np.sqrt(104 / len(tones))
-    for t in range(2):
-        for j in range(4):
-            X[t, 2 + j, USED] = np.exp(1j * np.pi * j * (j + 2 * t) / 4) * np.array(SIGNS)
-        for m in range(6, X.shape[1]):
-            X[t, m, DATA] = values[:, t, m - 6]
-            X[t, m, PILOTS] = [SIGNS[(m + 13 * i) % 52] * 1j ** (t * (m + i) % 4) for i in range(4)]
+            X[index % 2, k] = SIGNS[USED.index(k)] * np.sqrt(104 / len(tones))
 
-    x = np.fft.ifft(X) * 64 / (4 * np.sqrt(52))
+    def train(count):
+        for j in range(count):
+            symbols.append(X := np.zeros((2, 64), complex))
+            X[:, USED] = np.outer(np.exp(1j * np.pi * j * (j + 2 * np.arange(2)) / count), SIGNS)
+
+    def send(values):
+        for column in values.T:
+            m = len(symbols)
+            symbols.append(X := np.zeros((2, 64), complex))
+            X[:, DATA] = column
+            for i, k in enumerate(PILOTS):
+                X[:, k] = SIGNS[(m + 13 * i) % 52] * np.array([1, 1j ** ((m + i) % 4)])
+
+    train(4)
+    send(header_values(header))
+    for first in range(0, body.shape[2], retrain or body.shape[2]):
+        send(body[..., first : first + retrain] if retrain else body)
+        train(2 if retrain else 0)
+
+    x = np.fft.ifft(np.stack(symbols, axis=1)) * 64 / (4 * np.sqrt(52))
     x = np.concatenate([x[..., -16:], x], axis=-1).reshape(2, -1)
     return np.pad(x * min(1, 0.999 / abs(x).max()), [(0, 0), (0, 80)])

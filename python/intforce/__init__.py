@@ -2,7 +2,9 @@
 """An integer-forcing MIMO receiver for GNU Radio: blocks, and the same algorithms on arrays."""
 
 from ._version import __version__
+from .blocks.burst_assembler import burst_assembler
 from .blocks.burst_receiver import burst_receiver
+from .blocks.burst_synchronizer import burst_synchronizer
 from .blocks.burst_transmitter import burst_transmitter
 from .blocks.channel_estimator import channel_estimator
 from .blocks.fading_channel import fading_channel
@@ -26,7 +28,9 @@ __all__ = [
     "Design",
     "WorkLimitWarning",
     "__version__",
+    "burst_assembler",
     "burst_receiver",
+    "burst_synchronizer",
     "burst_transmitter",
     "channel_estimator",
     "clll",

@@ -115,7 +115,7 @@ def test_spoilt_intervals_are_logged_sparingly(capfd):
     rx = intforce.receiver()
     assert len(receive(rx, np.zeros((2, 256 * 2000)), cut=256)) == 2000
     assert rx.spoilt_intervals() == 2000
-    assert "".join(capfd.readouterr()).count("singular channel") == 4
+    assert "".join(capfd.readouterr()).count("intervals with zeros") == 4
 
 
 @pytest.mark.parametrize("scale", [1e-30, 1e30])

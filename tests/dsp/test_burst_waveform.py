@@ -1,5 +1,6 @@
 """The waveform is a stored format: it must match its specification, and old recordings."""
 
+import itertools
 from pathlib import Path
 
 import burst_oracle as oracle
@@ -15,6 +16,12 @@ groups = st.sampled_from(oracle.GROUPS)
 lengths = st.integers(1, 4096)
 sequences = st.integers(0, 2**32 - 1)
 DAMAGED = {"header_ok": False, "unknown_version": False}
+
+
+def pack_header(order, code, group, length, sequence, precoder="none", retrain=0):
+    return kernels.pack_header(
+        kernels.Format(order, code, group, precoder, retrain), length, sequence
+    )
 
 
 @pytest.mark.parametrize(("order", "code"), oracle.FORMATS)
@@ -39,6 +46,35 @@ def test_samples_are_those_of_the_specification_and_decode(order, code):
 )
 def test_default_group_suits_the_format(order, code, group):
     assert BurstDecoder().feed(modulate_burst(b"x", 0, order, code))[0].group == group
+
+
+@pytest.mark.parametrize("precoder", ["none", "golden"])
+@pytest.mark.parametrize(("order", "code"), oracle.FORMATS)
+def test_version_2_is_that_of_the_specification_and_decodes(order, code, precoder):
+    rng = np.random.default_rng(order)
+    lengths = [4096, *rng.integers(1, 1500, 4), 1, 1, 700]
+    for group, length, retrain in zip(
+        oracle.GROUPS, lengths, [16, 0, 5, 255, 7, 4, 0, 33], strict=True
+    ):
+        payload, sequence = rng.bytes(length), int(rng.integers(2**32))
+        form = order, code, group, precoder, retrain
+        samples = modulate_burst(payload, sequence, *form)
+        np.testing.assert_allclose(samples, oracle.modulate(payload, sequence, *form), atol=1e-6)
+
+        [burst] = BurstDecoder().feed(samples)
+        assert (burst.payload, burst.sequence, burst.samples) == (
+            payload,
+            sequence,
+            samples.shape[1],
+        )
+        assert (burst.precoder, burst.retrain) == (precoder, retrain)
+
+
+@pytest.mark.parametrize(("order", "code"), oracle.FORMATS)
+def test_longest_bursts_fit_the_blocks_buffers(order, code):
+    for group, precoder in itertools.product(oracle.GROUPS, ["none", "golden"]):
+        samples = modulate_burst(bytes(4096), 0, order, code, group, precoder, 4).shape[1]
+        assert samples // 80 * 52 <= kernels.most_items and samples < 2**17
 
 
 def test_version_1_recording_still_decodes():
@@ -69,7 +105,7 @@ def test_payload_made_to_peak_is_turned_down_and_not_clipped():
 
 def test_later_version_is_reported_and_not_decoded():
     decoder = BurstDecoder()
-    [burst] = decoder.feed(oracle.modulate(b"from the future", 0, 4, "none", 48, version=2))
+    [burst] = decoder.feed(oracle.modulate(b"from the future", 0, 4, "none", 48, version=3))
     assert burst.unknown_version and not burst.header_ok and burst.payload is None
     assert decoder.counters["unknown_versions"] == decoder.counters["header_failures"] == 1
 
@@ -85,6 +121,9 @@ def test_later_version_is_reported_and_not_decoded():
         ((b"x", 0, 4, "ldpc"), "ldpc"),
         ((b"x", 0, 64, "cc-1/2"), "not supported"),
         ((b"x", 0, 4, "cc-1/2", 5), "group=5"),
+        ((b"x", 0, 4, "none", 0, "silver"), "golden"),
+        ((b"x", 0, 4, "none", 0, "none", 3), "neither 0 nor from 4 to 255"),
+        ((b"x", 0, 4, "none", 0, "none", 256), "retrain=256"),
     ],
 )
 def test_bad_settings_are_named(arguments, message):
@@ -94,7 +133,7 @@ def test_bad_settings_are_named(arguments, message):
 
 @given(formats, groups, lengths, sequences)
 def test_header_fields_survive(form, group, length, sequence):
-    assert kernels.parse_header(kernels.pack_header(*form, group, length, sequence)) == {
+    assert kernels.parse_header(pack_header(*form, group, length, sequence)) == {
         "header_ok": True,
         "unknown_version": False,
         "order": form[0],
@@ -102,12 +141,14 @@ def test_header_fields_survive(form, group, length, sequence):
         "group": 48 if form[1] == "none" else group,
         "length": length,
         "sequence": sequence,
+        "precoder": "none",
+        "retrain": 0,
     }
 
 
 @given(formats, lengths, sequences, st.sets(st.integers(0, 87), min_size=1, max_size=6))
 def test_header_with_a_few_wrong_bits_is_refused(form, length, sequence, wrong):
-    bits = oracle.bits_of(kernels.pack_header(*form, 12, length, sequence))
+    bits = oracle.bits_of(pack_header(*form, 12, length, sequence))
     bits[list(wrong)] ^= 1
     assert kernels.parse_header(np.packbits(bits).tobytes()) == DAMAGED
 
@@ -126,5 +167,5 @@ def test_every_intact_header_is_either_one_we_send_or_unknown():
         if parsed["header_ok"]:
             accepted += 1
             settings = parsed["order"], parsed["code"], parsed["group"]
-            assert kernels.pack_header(*settings, 300, 7) == header
+            assert pack_header(*settings, 300, 7) == header
     assert accepted == len(oracle.ORDERS) + len(oracle.LEVEL_RATES) * len(oracle.GROUPS)

@@ -5,6 +5,7 @@ import re
 import types
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 from gnuradio import gr, intforce
@@ -39,6 +40,9 @@ TRIALS = {
     "output": ["labels", "bytes", "bits"],
     "snr_db": [-201, -20, 100],
     "seed": [-1, 0],
+    "precoder": ["none", "golden", "silver"],
+    "covariance": [True],
+    "bursts": [True],
     "k_factor": [-1, 0, 10],
     "tx_correlation": [-1.1, -1, 1, 1.1],
     "rx_correlation": [-1.1, -1, 1, 1.1],
@@ -118,6 +122,13 @@ def test_asserts_refuse_just_what_python_refuses(grc, name):
         trials += [{"code": code, "order": 64} for code in intforce.CODES]
     if name in ("transmitter", "receiver"):
         trials += [{"payload": 1}, {"payload": 2}]
+    if "precoder" in keys:
+        others = [{key: value} for key, value in [("n_tx", 1), ("payload", 241)] if key in keys]
+        trials += [{"precoder": "golden"} | other for other in others]
+    if "bursts" in keys:
+        trials += [{"bursts": True, "n_tx": 1}]
+    if {"covariance", "pilots"} <= keys:
+        trials += [{"covariance": True, "pilots": pilots} for pilots in (3, 4)]
     if name == "fading_channel":
         trials += [{"channels": "measured.npy", "k_factor": 1}]
     for settings in trials:
@@ -127,7 +138,7 @@ def test_asserts_refuse_just_what_python_refuses(grc, name):
 
 @pytest.mark.parametrize("name", STREAM_BLOCKS)
 def test_menus_offer_just_what_python_accepts(grc, name):
-    for key in python_defaults(name).keys() & {"order", "method", "code", "output"}:
+    for key in python_defaults(name).keys() & {"order", "method", "code", "output", "precoder"}:
         accepted = {str(v) for v in TRIALS[key] if python_accepts(place(grc, name, **{key: v}))}
         if (name, key) == ("if_decoder", "order"):
             accepted |= {"64", "256"}  # with the other code
@@ -138,15 +149,30 @@ def test_menus_offer_just_what_python_accepts(grc, name):
 @pytest.mark.parametrize(("n_tx", "n_rx"), [(1, 1), (2, 2), (3, 5), (8, 8)])
 @pytest.mark.parametrize("name", STREAM_BLOCKS)
 def test_ports_follow_the_antenna_count(grc, name, n_tx, n_rx, extras):
-    settings = {"n_tx": n_tx, "n_rx": n_rx} | extras
+    check_ports(grc, name, {"n_tx": n_tx, "n_rx": n_rx} | extras)
+
+
+@pytest.mark.parametrize(("external", "covariance", "bursts"), list(np.ndindex(2, 2, 2)))
+@pytest.mark.parametrize("name", [*STREAM_BLOCKS, "burst_synchronizer", "burst_assembler"])
+def test_new_ports_appear_only_when_asked_for(grc, name, external, covariance, bursts):
+    extras = {"external_A": bool(external), "covariance": bool(covariance), "precoder": "golden"}
+    extras |= {"uncoded": bool(external), "coded": bool(bursts or not external)}
+    check_ports(grc, name, {"n_rx": 3, "bursts": bool(bursts), "sample_rate": 1} | extras)
+
+
+def check_ports(grc, name, settings):
     block = place(grc, name, **{k: v for k, v in settings.items() if k in python_defaults(name)})
     made = build(block)
-    sizes = {"complex": 8, "float": 4, "byte": 1}
+    sizes = {"complex": 8, "float": 4, "int": 4, "byte": 1}
     for ports, signature in [
         (block.active_sinks, made.input_signature()),
         (block.active_sources, made.output_signature()),
     ]:
-        assert [(int(port.key), sizes[port.dtype] * port.vlen) for port in ports] == [
+        assert [
+            (int(port.key), sizes[port.dtype] * port.vlen)
+            for port in ports
+            if port.domain == "stream"
+        ] == [
             (index, signature.sizeof_stream_item(index)) for index in range(signature.max_streams())
         ]
 

@@ -30,6 +30,18 @@ public:
                      const std::string& method = "clll-svd",
                      double delta = 0.75);
 
+    /*!
+     * \param precoder "none", or "golden" for the 4 by 4 A of a precoded stream
+     * \param covariance adds input 2, the noise's correlation (n_rx * n_rx complex
+     * values)
+     */
+    static sptr make(int n_tx,
+                     int n_rx,
+                     const std::string& method,
+                     double delta,
+                     const std::string& precoder,
+                     bool covariance);
+
     virtual std::string method() const = 0;
     virtual void set_method(const std::string& method) = 0;
     virtual double delta() const = 0;

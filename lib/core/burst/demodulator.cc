@@ -1,74 +1,93 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "demodulator.h"
 
-#include "smoother.h"
+#include "lattice/lattice.h"
 #include <Eigen/LU>
 #include <algorithm>
 
 namespace gr::intforce::core::burst {
 namespace {
 
-constexpr double usual_clock_offset = 50e-6;
-
-// The variance that oscillators are taken to add to the phase in one symbol, in square
-// radians.
-constexpr double phase_noise = 2e-4;
-
-// 80 dB below the tuned burst. A dead antenna or a noiseless file still has finite
-// weights.
-constexpr float least_noise = 1e-8f * fft_size;
-
-constexpr double radians_per_sample = 2 * pi / fft_size; // on subcarrier 1
-
-//! Samples from the middle of the training, where the channel estimate holds.
-double age(int symbol)
-{
-    return (symbol - sync_symbols - (training_symbols - 1) / 2.0) * symbol_size;
-}
-
-int pilot_frequency(int i) { return frequency(pilot_subcarriers[i]); }
+using spectrum_match = std::array<tone_match, n_used>;
 
 //! The pilots' matches once a delay is undone. They lie at -3, -1, 1 and 3 times one
 //! frequency.
-std::array<cf, n_pilots> advanced(const std::array<cf, n_pilots>& match, double delay)
+std::array<tone_match, n_pilots> advanced(std::array<tone_match, n_pilots> pilots,
+                                          double delay)
 {
-    const cf inner = phasor(radians_per_sample * pilot_frequency(2) * delay);
+    const cf inner = phasor(radians_per_sample * pilots[2].frequency * delay);
     const cf outer = inner * inner * inner;
-    return {
-        match[0] * conj(outer), match[1] * conj(inner), match[2] * inner, match[3] * outer
-    };
+    pilots[0].match *= conj(outer);
+    pilots[1].match *= conj(inner);
+    pilots[2].match *= inner;
+    pilots[3].match *= outer;
+    return pilots;
 }
 
-template <typename T>
-T total(const std::array<T, n_pilots>& x)
+//! Undoes a delay and a phase of values that lie subcarrier by subcarrier.
+void advance_all(std::vector<cf>& H, double delay, double phase)
 {
-    return x[0] + x[1] + x[2] + x[3];
+    const size_t each = H.size() / n_used;
+    for (int u = 0; u < n_used; u++) {
+        const cf turn = phasor(radians_per_sample * frequency(u) * delay - phase);
+        for (size_t i = u * each; i < (u + 1) * each; i++)
+            H[i] *= turn;
+    }
+}
+
+cf inner_product(const std::vector<cf>& matched,
+                 const std::vector<cf>& H,
+                 size_t first,
+                 size_t count)
+{
+    cf sum = 0;
+    for (size_t i = first; i < first + count; i++)
+        sum += conj(matched[i]) * H[i];
+    return sum;
+}
+
+//! By how much one response lies behind another, up to 8 samples either way.
+delay_fit delay_between(spectrum_match tones)
+{
+    constexpr int lag = 4;
+    cf turn = 0;
+    for (int u = lag; u < n_used; u++)
+        if (tones[u].frequency - tones[u - lag].frequency == lag)
+            turn += tones[u].match * 1e-9f * conj(tones[u - lag].match);
+    const double coarse = -arg(turn) / (lag * radians_per_sample);
+    if (!std::isfinite(coarse))
+        return {};
+    for (tone_match& tone : tones)
+        tone.match *= phasor(radians_per_sample * tone.frequency * coarse);
+    delay_fit fit = fit_delay(tones.data(), n_used);
+    fit.evidence += coarse * fit.information;
+    return fit;
+}
+
+//! What each antenna (a row) sent on used subcarrier u in the header's symbols.
+template <class Use>
+void for_each_header_matrix(const std::vector<cf>& points, Use use)
+{
+    Eigen::Matrix2cf X;
+    for (int d = 0; d < n_data; d++) {
+        X = Eigen::Map<const Eigen::Matrix2cf>(&points[d * n_tx * header_symbols])
+                .transpose();
+        use(data_subcarriers[d], X);
+    }
+    for (int i = 0; i < n_pilots; i++) {
+        for (int antenna = 0; antenna < n_tx; antenna++)
+            for (int j = 0; j < header_symbols; j++)
+                X(antenna, j) = tracking_pilot(first_header_symbol + j, i, antenna);
+        use(pilot_subcarriers[i], X);
+    }
 }
 
 } // namespace
 
-channel_state refitted(channel_state estimate, const cf* Y, const cf* x, int symbols)
-{
-    // Smoothing makes the estimate worth about twice its training.
-    constexpr float weight = 2 * training_symbols;
-    const int n_rx = estimate.noise.size();
-    for (int d = 0; d < n_data; d++, x += n_tx * symbols) {
-        const Eigen::Map<const Eigen::Matrix<cf, Eigen::Dynamic, n_tx>> sent(
-            x, symbols, n_tx);
-        const Eigen::Matrix2cf gram = sent.adjoint().lazyProduct(sent);
-        const Eigen::Matrix2cf inverse =
-            (gram + weight * Eigen::Matrix2cf::Identity()).inverse();
-        for (int r = 0; r < n_rx; r++, Y += symbols) {
-            const Eigen::Map<const Eigen::VectorXcf> heard(Y, symbols);
-            Eigen::Map<Eigen::Vector2cf> h(
-                &estimate.H[(data_subcarriers[d] * n_rx + r) * n_tx]);
-            h = inverse * (sent.adjoint().lazyProduct(heard) + weight * h);
-        }
-    }
-    return estimate;
-}
-
-demodulator::demodulator(int n_rx) : d_estimator(antennas(n_tx, n_rx), training_symbols)
+demodulator::demodulator(int n_rx)
+    : d_n_rx(n_rx),
+      d_estimator(n_rx),
+      d_retraining(known_symbol_fit(n_rx, opening_symbols, retraining_symbols))
 {
 }
 
@@ -81,173 +100,326 @@ int demodulator::reach(const tuning& t, int end_symbol)
            std::lround(max_clock_offset * age(end_symbol - 1));
 }
 
-channel_state demodulator::estimate(const antenna_samples& y, const tuning& t)
+void demodulator::open(const antenna_samples& y, const tuning& t, opening& head)
 {
-    const int n_rx = t.n_rx;
-    cf pilots[n_used][max_antennas][training_symbols];
-    block bins;
-    for (int r = 0; r < n_rx; r++) {
-        for (int m = 0; m < training_symbols; m++) {
-            t.transform(d_fft, y, r, sync_symbols + m, 0, bins);
-            for (int u = 0; u < n_used; u++)
-                pilots[u][r][m] = training_sign(u) * bins[bin(frequency(u))];
-        }
+    head.preamble.resize(d_n_rx);
+    t.transform_preamble(y, head.preamble.data());
+    std::vector<cf> known;
+    known.reserve(d_n_rx * n_used * training_symbols);
+    antenna_samples rows{};
+    for (int r = 0; r < d_n_rx; r++) {
+        rows[r] = known.data() + known.size();
+        for (int u = 0; u < n_used; u++)
+            for (int m = sync_symbols; m < first_header_symbol; m++)
+                known.push_back(training_sign(u) * head.preamble[r].subcarrier(u)[m]);
     }
-
-    channel_state c{ std::vector<cf>(n_used * n_rx * n_tx), std::vector<float>(n_rx) };
-    channel interval;
-    for (int u = 0; u < n_used; u++) {
-        antenna_samples rows;
-        std::copy_n(pilots[u], n_rx, rows.begin());
-        d_estimator.estimate(rows.data(), interval);
-        std::copy_n(interval.H, n_rx * n_tx, &c.H[u * n_rx * n_tx]);
-        for (int r = 0; r < n_rx; r++)
-            c.noise[r] += interval.noise_rms[r] * interval.noise_rms[r] / n_used;
-    }
-
-    for (int r = 0; r < n_rx; r++) {
-        c.noise[r] = std::max(least_noise, c.noise[r]);
-        for (int x = 0; x < n_tx; x++) {
-            Eigen::Map<response, 0, Eigen::InnerStride<>> pair(
-                &c.H[r * n_tx + x], Eigen::InnerStride<>(n_rx * n_tx));
-            response h = pair;
-            smooth(h, c.noise[r] / training_symbols);
-            pair = h;
-        }
-    }
-    return c;
+    d_estimator.open(rows, head.link);
 }
 
-void demodulator::track(const antenna_samples& y,
-                        const tuning& t,
-                        const channel_state& c,
-                        int first_symbol,
-                        int symbols,
-                        tracked_symbols& out)
-{
-    out.clock = follow_clock(y, t, c, first_symbol, symbols);
-    out.carrier = follow_phase(first_symbol, out.clock);
-    out.Y.resize(size_t(n_data) * t.n_rx * symbols);
-    for (int m = 0; m < symbols; m++) {
-        const double delay = out.clock * age(first_symbol + m) - d_pilots[m].late;
-        const cf step = phasor(radians_per_sample * delay);
-        block turn;
-        turn[0] = phasor(-d_phase[m]);
-        for (int k = 1; k <= n_used / 2; k++) {
-            turn[k] = turn[k - 1] * step;
-            turn[bin(-k)] = turn[bin(1 - k)] * conj(step);
-        }
-        for (int d = 0; d < n_data; d++) {
-            const int k = bin(frequency(data_subcarriers[d]));
-            for (int r = 0; r < t.n_rx; r++)
-                out.Y[(d * t.n_rx + r) * symbols + m] =
-                    d_bins[m * t.n_rx + r][k] * turn[k];
-        }
-    }
-}
-
-demodulator::pilot_match
-demodulator::match_pilots(const block* bins, const channel_state& c, int symbol) const
-{
-    const int n_rx = c.noise.size();
-    pilot_match p{};
-    for (int i = 0; i < n_pilots; i++) {
-        const cf first = tracking_pilot(symbol, i, 0),
-                 second = tracking_pilot(symbol, i, 1);
-        for (int r = 0; r < n_rx; r++) {
-            const cf* const h = &c.H[(pilot_subcarriers[i] * n_rx + r) * n_tx];
-            const cf expected = h[0] * first + h[1] * second;
-            p.match[i] += conj(expected) * bins[r][bin(pilot_frequency(i))] / c.noise[r];
-            p.weight[i] += norm(expected) / c.noise[r];
-        }
-    }
-    // A spike must not outweigh the other symbols, or overflow.
-    if (!(norm(total(p.match)) < 1e24f))
-        return {};
-    return p;
-}
-
-// The delay grows in proportion to time, so every symbol's pilots add to one
-// least-squares slope. The slope so far moves the FFT window, and keeps the pilots'
-// phases from wrapping.
-double demodulator::follow_clock(const antenna_samples& y,
+tracked_burst demodulator::track(const antenna_samples& y,
                                  const tuning& t,
-                                 const channel_state& c,
-                                 int first_symbol,
-                                 int symbols)
+                                 const opening& head,
+                                 const std::vector<cf>& header_points,
+                                 const layout& shape)
 {
-    d_bins.resize(symbols * t.n_rx);
-    d_pilots.resize(symbols);
-    double clock = 0, information = 1 / (usual_clock_offset * usual_clock_offset);
-    for (int m = 0; m < symbols; m++) {
-        const int symbol = first_symbol + m;
-        const double delay = clock * age(symbol);
-        const int late = std::lround(delay);
-        for (int r = 0; r < t.n_rx; r++)
-            t.transform(d_fft, y, r, symbol, late, d_bins[m * t.n_rx + r]);
-        pilot_match& p = d_pilots[m] = match_pilots(&d_bins[m * t.n_rx], c, symbol);
-        p.late = late;
+    tracked_burst out;
+    d_references.resize(1 + shape.retrainings);
+    d_references[0].H = head.link.H;
+    d_references[0].matched = head.link.matched;
+    if (shape.retrainings) {
+        out.clock = follow_trainings(y, t, head.link.noise, shape);
+        out.channel_change = align_trainings(out.clock);
+    }
+    out.clock = follow_payload(y, t, shape, out.clock);
 
-        const auto match = advanced(p.match, delay - late);
-        const float length = std::sqrt(norm(total(match)));
-        if (!(length > 0))
-            continue;
-        const cf common = conj(total(match)) / length;
-        double centre = 0, error = 0, spread = 0;
-        for (int i = 0; i < n_pilots; i++)
-            centre += p.weight[i] * pilot_frequency(i) / total(p.weight);
-        for (int i = 0; i < n_pilots; i++) {
-            const double lever =
-                (pilot_frequency(i) - centre) * radians_per_sample * age(symbol);
-            error -= 2 * lever * (match[i] * common).imag();
-            spread += 2 * lever * lever * p.weight[i];
+    d_marks.assign(1, match_header(head, header_points));
+    for (int s = 0, k = 0; s < shape.symbols; s++) {
+        phase_mark mark{ age(shape.place(s)), 0, 0 };
+        for (const tone_match& pilot :
+             advanced(d_pilots[s], out.clock * mark.age - d_late[s])) {
+            mark.match += pilot.match;
+            mark.weight += pilot.weight;
         }
-        if (!std::isfinite(error + spread))
+        d_marks.push_back(mark);
+        if (k < shape.retrainings && shape.retraining_place(k) == shape.place(s) + 1)
+            d_marks.push_back(d_references[++k].mark);
+    }
+    out.carrier = follow_phase(d_marks);
+
+    out.samples.resize(d_n_rx *
+                       (n_used * shape.known_symbols() + n_data * shape.symbols));
+    write_known(head, header_points, shape, out);
+    write_payload(shape, out);
+    return out;
+}
+
+// A moving channel would pass for a clock offset on four pilots, so the delay is followed
+// from each training to the next, on all the subcarriers.
+double demodulator::follow_trainings(const antenna_samples& y,
+                                     const tuning& t,
+                                     const noise_model& noise,
+                                     const layout& shape)
+{
+    const int n = d_n_rx, pairs = n * n_tx;
+    d_retrainings.resize(shape.retrainings * n);
+    channel interval;
+    double clock = 0, left = 0; // the delay still in the latest reference
+    for (int k = 0; k < shape.retrainings; k++) {
+        const reference& before = d_references[k];
+        reference& now = d_references[k + 1];
+        const int place = shape.retraining_place(k);
+        now.age = age(place + (retraining_symbols - 1) / 2.0);
+        const int late = std::lround(clock * now.age);
+        tuning::columns wanted;
+        for (int j = 0; j < tile::width; j++)
+            wanted[j] = { place + j % retraining_symbols, late };
+        tile* const tiles = &d_retrainings[k * n];
+        t.transform(y, wanted, tiles);
+        now.delay = late;
+
+        now.H.clear();
+        for (int u = 0; u < n_used; u++) {
+            antenna_samples rows;
+            for (int r = 0; r < n; r++)
+                rows[r] = tiles[r].subcarrier(u);
+            d_retraining.estimate(rows.data(), interval);
+            for (int i = 0; i < pairs; i++)
+                now.H.push_back(training_sign(u) * cf(interval.H[i]));
+        }
+        now.matched.resize(now.H.size());
+        noise.weigh(now.H.data(), now.matched.data());
+
+        spectrum_match tones;
+        for (int u = 0; u < n_used; u++) {
+            const cf match = inner_product(before.matched, now.H, u * pairs, pairs);
+            tones[u] = { match, std::sqrt(norm(match)), frequency(u) };
+        }
+        const delay_fit step = delay_between(tones);
+        if (!(step.information > 0)) {
+            left = clock * now.age - late;
             continue;
-        information += spread;
-        clock =
-            std::clamp(clock + error / information, -max_clock_offset, max_clock_offset);
+        }
+        left += step.evidence / step.information;
+        const double doubt =
+            1 / (step.information * usual_clock_offset * usual_clock_offset);
+        clock = std::clamp((late + left) * now.age / (now.age * now.age + doubt),
+                           -max_clock_offset,
+                           max_clock_offset);
     }
     return clock;
 }
 
-// The common phase is a line, from the carrier offset that is left, plus a random walk. A
-// Kalman smoother follows the walk symbol by symbol at high SNR and averages it at low
-// SNR.
-double demodulator::follow_phase(int first_symbol, double clock)
+//! Returns the furthest that the channel gets from where it began.
+double demodulator::align_trainings(double clock)
 {
-    const int symbols = d_pilots.size();
-    d_phase.resize(symbols);
-    d_variance.resize(symbols);
-    double reference = 0, moment = 0, inertia = 0;
-    for (int m = 0; m < symbols; m++) {
-        const double time = age(first_symbol + m);
-        const cf match =
-            total(advanced(d_pilots[m].match, clock * time - d_pilots[m].late));
-        // Unwrapping against a lagging average keeps one bad symbol from slipping a whole
-        // turn.
-        d_phase[m] = reference + std::remainder(arg(match) - reference, 2 * pi);
-        reference += 0.5 * (d_phase[m] - reference);
-        moment += time * d_phase[m];
-        inertia += time * time;
-    }
-    const double slope = moment / inertia;
+    const size_t size = d_references[0].H.size();
+    const double start =
+        inner_product(d_references[0].matched, d_references[0].H, 0, size).real();
+    double change = 0;
+    for (size_t k = 1; k < d_references.size(); k++) {
+        reference& now = d_references[k];
+        advance_all(now.H, clock * now.age - now.delay, 0);
+        const cf match = float(retraining_symbols) *
+                         inner_product(d_references[k - 1].matched, now.H, 0, size);
+        now.mark = { now.age, match, std::abs(match) };
+        const double phase = std::isfinite(now.mark.weight) ? arg(match) : 0;
+        advance_all(now.H, 0, phase);
+        advance_all(now.matched, clock * now.age - now.delay, phase);
 
-    double walk = 0, variance = phase_noise * age(first_symbol) / symbol_size;
-    for (int m = 0; m < symbols; m++) {
-        const double information = 2 * total(d_pilots[m].weight);
-        variance = 1 / (1 / (variance + phase_noise) + information);
-        walk +=
-            variance * information * (d_phase[m] - slope * age(first_symbol + m) - walk);
-        d_phase[m] = walk;
-        d_variance[m] = variance;
+        const double power = inner_product(now.matched, now.H, 0, size).real() -
+                             double(size) / retraining_symbols;
+        const double shared =
+            std::abs(inner_product(d_references[0].matched, now.H, 0, size));
+        change = std::fmax(change, (start + power - 2 * shared) / start);
     }
-    for (int m = symbols - 1; m >= 0; m--) {
-        walk = d_phase[m] +
-               d_variance[m] / (d_variance[m] + phase_noise) * (walk - d_phase[m]);
-        d_phase[m] = walk + slope * age(first_symbol + m);
+    return std::isfinite(change) ? change : 0;
+}
+
+// Without retraining, the delay grows in proportion to time, so every symbol's pilots add
+// to one least-squares slope. The slope so far moves the FFT window, and keeps the
+// pilots' phases from wrapping.
+double demodulator::follow_payload(const antenna_samples& y,
+                                   const tuning& t,
+                                   const layout& shape,
+                                   double clock)
+{
+    const int tiles = (shape.symbols + tile::width - 1) / tile::width;
+    d_payload.resize(std::max<size_t>(d_payload.size(), tiles * d_n_rx));
+    d_pilots.resize(shape.symbols);
+    d_late.resize(shape.symbols);
+    double information = 1 / (usual_clock_offset * usual_clock_offset);
+    for (int first = 0; first < shape.symbols; first += tile::width) {
+        tuning::columns wanted;
+        for (int j = 0; j < tile::width; j++) {
+            const int s = std::min(first + j, shape.symbols - 1), place = shape.place(s);
+            d_late[s] = nearest(clock * age(place));
+            wanted[j] = { place, d_late[s] };
+        }
+        t.transform(y, wanted, &d_payload[first / tile::width * d_n_rx]);
+
+        for (int s = first; s < std::min(first + tile::width, shape.symbols); s++) {
+            d_pilots[s] = match_pilots(shape, s);
+            if (shape.retrainings)
+                continue;
+            const double time = age(shape.place(s));
+            const delay_fit fit = fit_delay(
+                advanced(d_pilots[s], clock * time - d_late[s]).data(), n_pilots);
+            information += fit.information * time * time;
+            clock = std::clamp(clock + fit.evidence * time / information,
+                               -max_clock_offset,
+                               max_clock_offset);
+        }
     }
-    return slope;
+    return clock;
+}
+
+demodulator::pilot_matches demodulator::match_pilots(const layout& shape,
+                                                     int symbol) const
+{
+    const int place = shape.place(symbol),
+              k = shape.retrainings ? symbol / shape.fields.retrain : 0;
+    const reference &before = d_references[k],
+                    &after = d_references[k + (shape.retrainings > 0)];
+    const float share =
+        shape.retrainings ? (age(place) - before.age) / (after.age - before.age) : 0;
+    const tile* const bins = &d_payload[symbol / tile::width * d_n_rx];
+
+    pilot_matches pilots;
+    float largest = 0;
+    for (int i = 0; i < n_pilots; i++) {
+        const int u = pilot_subcarriers[i];
+        const cf first = tracking_pilot(place, i, 0),
+                 second = tracking_pilot(place, i, 1);
+        pilots[i] = { 0, 0, frequency(u) };
+        for (int r = 0; r < d_n_rx; r++) {
+            const int at = (u * d_n_rx + r) * n_tx;
+            const auto heard = [&](const std::vector<cf>& early,
+                                   const std::vector<cf>& late) {
+                const cf sum = early[at] * first + early[at + 1] * second;
+                return share == 0 ? sum
+                                  : sum + share * (late[at] * first +
+                                                   late[at + 1] * second - sum);
+            };
+            const cf filter = conj(heard(before.matched, after.matched));
+            pilots[i].match += filter * bins[r].subcarrier(u)[symbol % tile::width];
+            pilots[i].weight += (filter * heard(before.H, after.H)).real();
+        }
+        largest += norm(pilots[i].match);
+    }
+    // A spike must not outweigh the other symbols, or overflow.
+    for (int i = 0; i < n_pilots && !(largest < 1e24f); i++)
+        pilots[i] = { 0, 0, pilots[i].frequency };
+    return pilots;
+}
+
+phase_mark demodulator::match_header(const opening& head,
+                                     const std::vector<cf>& points) const
+{
+    phase_mark mark{ age(first_header_symbol + (header_symbols - 1) / 2.0), 0, 0 };
+    for_each_header_matrix(points, [&](int u, const Eigen::Matrix2cf& X) {
+        for (int r = 0; r < d_n_rx; r++) {
+            const cf* const g = &head.link.matched[(u * d_n_rx + r) * n_tx];
+            const cf* const heard = head.preamble[r].subcarrier(u) + first_header_symbol;
+            for (int j = 0; j < header_symbols; j++)
+                mark.match += conj(g[0] * X(0, j) + g[1] * X(1, j)) * heard[j];
+        }
+    });
+    mark.weight = std::abs(mark.match);
+    return mark;
+}
+
+//! Undoes each column's phase and delay in one tile of each antenna.
+void demodulator::turn(tile* tiles, const double* phases, const double* delays) const
+{
+    cf turns[tile::width], steps[tile::width];
+    for (int j = 0; j < tile::width; j++) {
+        turns[j] = phasor(-phases[j]);
+        steps[j] = phasor(radians_per_sample * delays[j]);
+    }
+    for (int r = 0; r < d_n_rx; r++)
+        kernels().turn(reinterpret_cast<float*>(turns),
+                       reinterpret_cast<float*>(steps),
+                       n_used / 2,
+                       tiles[r].floats());
+}
+
+void demodulator::write_known(const opening& head,
+                              const std::vector<cf>& points,
+                              const layout& shape,
+                              tracked_burst& out)
+{
+    const int n = d_n_rx, known = shape.known_symbols();
+    const size_t each = out.samples.size() / n;
+    const auto copy = [&](const tile* tiles, int column, int count, int p) {
+        for (int r = 0; r < n; r++)
+            for (int u = 0; u < n_used; u++)
+                for (int j = 0; j < count; j++)
+                    out.samples[r * each + u * known + p + j] =
+                        training_sign(u) * tiles[r].subcarrier(u)[column + j];
+    };
+    double phases[tile::width], delays[tile::width];
+    const auto around = [&](const phase_mark& mark, int column, int place, double late) {
+        phases[column] = mark.phase + out.carrier * (age(place) - mark.age);
+        delays[column] = out.clock * age(place) - late;
+    };
+
+    for (int m = 0; m < tile::width; m++)
+        around(m < first_header_symbol ? phase_mark{} : d_marks[0], m, m, 0);
+    d_preamble = head.preamble;
+    turn(d_preamble.data(), phases, delays);
+    copy(d_preamble.data(), sync_symbols, training_symbols, 0);
+
+    // The header's points are orthogonal, so a rotation makes a retraining of them.
+    Eigen::Matrix2cf wanted;
+    wanted << retraining(0, 0), retraining(0, 1), retraining(1, 0), retraining(1, 1);
+    for_each_header_matrix(points, [&](int u, const Eigen::Matrix2cf& X) {
+        const Eigen::Matrix2cf rotation = X.inverse() * wanted;
+        for (int r = 0; r < n; r++) {
+            const cf* const heard = d_preamble[r].subcarrier(u) + first_header_symbol;
+            for (int j = 0; j < header_symbols; j++)
+                out.samples[r * each + u * known + training_symbols + j] =
+                    heard[0] * rotation(0, j) + heard[1] * rotation(1, j);
+        }
+    });
+
+    for (int k = 0; k < shape.retrainings; k++) {
+        const int before = std::min((k + 1) * shape.fields.retrain, shape.symbols);
+        for (int j = 0; j < tile::width; j++)
+            around(d_marks[1 + before + k],
+                   j,
+                   shape.retraining_place(k) + j,
+                   d_references[k + 1].delay);
+        turn(&d_retrainings[k * n], phases, delays);
+        copy(&d_retrainings[k * n],
+             0,
+             retraining_symbols,
+             opening_symbols + k * retraining_symbols);
+    }
+}
+
+void demodulator::write_payload(const layout& shape, tracked_burst& out)
+{
+    const int n = d_n_rx;
+    for (int first = 0; first < shape.symbols; first += tile::width) {
+        double phases[tile::width], delays[tile::width];
+        for (int j = 0; j < tile::width; j++) {
+            const int s = std::min(first + j, shape.symbols - 1);
+            const phase_mark& mark =
+                d_marks[1 + s + (shape.retrainings ? s / shape.fields.retrain : 0)];
+            phases[j] = mark.phase;
+            delays[j] = out.clock * mark.age - d_late[s];
+        }
+        turn(&d_payload[first / tile::width * n], phases, delays);
+    }
+    for (int r = 0; r < n; r++) {
+        cf* to =
+            &out.samples[r * (out.samples.size() / n) + n_used * shape.known_symbols()];
+        for (const layout::row& row : shape.rows)
+            for (const int u : data_subcarriers)
+                for (unsigned s = row.first, end = row.first + row.count; s < end; s++)
+                    *to++ =
+                        d_payload[s / tile::width * n + r].subcarrier(u)[s % tile::width];
+    }
 }
 
 } // namespace gr::intforce::core::burst

@@ -1,68 +1,84 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "estimator.h"
+#include "tracking.h"
 #include "tuner.h"
 
 namespace gr::intforce::core::burst {
 
-//! One burst's channel, in the units of its tuned subcarriers.
-struct channel_state {
-    std::vector<cf> H;        //!< (n_used, n_rx, n_tx)
-    std::vector<float> noise; //!< (n_rx)
+//! The symbols before a burst's payload, and the channel that its header is read through.
+struct opening {
+    std::vector<tile> preamble; //!< one for each antenna
+    channel_state link;
 };
 
-//! The channel that best fits both an estimate and Y (n_data, n_rx, symbols) = H x.
-channel_state refitted(channel_state estimate, const cf* Y, const cf* x, int symbols);
-
-//! Symbols with the carrier phase and the sample clock taken out.
-struct tracked_symbols {
-    std::vector<cf> Y; //!< (n_data, n_rx, symbols)
-    double carrier;    //!< what the tuning missed, in radians per sample
-    double clock;      //!< the fraction by which the burst arrives stretched
+//! A burst with the carrier phase and the sample clock taken out.
+struct tracked_burst {
+    /*!
+     * For one antenna after another: the known symbols (n_used, known_symbols), without
+     * the subcarriers' signs, and then each row of the layout as (n_data, count).
+     */
+    std::vector<cf> samples;
+    double carrier = 0;        //!< what the tuning missed, in radians per sample
+    double clock = 0;          //!< the fraction by which the burst arrives stretched
+    double channel_change = 0; //!< see report
 };
 
-//! Turns a tuned burst into the flat intervals that the detection kernels take.
+//! Turns a tuned burst into the flat intervals that the stages take.
 class demodulator
 {
 public:
-    //! Tracking follows a sample clock that is off by up to this fraction.
-    static constexpr double max_clock_offset = 250e-6;
-
     explicit demodulator(int n_rx);
 
     //! How many samples from the candidate's start track() reads to reach `end_symbol`.
     static int reach(const tuning& t, int end_symbol);
 
-    channel_state estimate(const antenna_samples& y, const tuning& t);
+    void open(const antenna_samples& y, const tuning& t, opening& head);
 
-    void track(const antenna_samples& y,
-               const tuning& t,
-               const channel_state& c,
-               int first_symbol,
-               int symbols,
-               tracked_symbols& out);
+    //! `header_points` is (n_data, n_tx, header_symbols).
+    tracked_burst track(const antenna_samples& y,
+                        const tuning& t,
+                        const opening& head,
+                        const std::vector<cf>& header_points,
+                        const layout& shape);
 
 private:
-    //! One symbol's pilots against what the channel predicts, weighted by their SNR.
-    struct pilot_match {
-        std::array<cf, n_pilots> match;
-        std::array<float, n_pilots> weight;
-        int late; //!< samples by which the window was moved
+    //! The channel at a training, with the common phase of the first one.
+    struct reference {
+        double age = 0;
+        std::vector<cf> H, matched;
+        double delay = 0; //!< samples by which its window was moved
+        phase_mark mark{};
     };
+    using pilot_matches = std::array<tone_match, n_pilots>;
 
-    pilot_match match_pilots(const block* bins, const channel_state& c, int symbol) const;
-    double follow_clock(const antenna_samples& y,
-                        const tuning& t,
-                        const channel_state& c,
-                        int first_symbol,
-                        int symbols);
-    double follow_phase(int first_symbol, double clock);
+    double follow_trainings(const antenna_samples& y,
+                            const tuning& t,
+                            const noise_model& noise,
+                            const layout& shape);
+    double align_trainings(double clock);
+    double follow_payload(const antenna_samples& y,
+                          const tuning& t,
+                          const layout& shape,
+                          double clock);
+    pilot_matches match_pilots(const layout& shape, int symbol) const;
+    phase_mark match_header(const opening& head, const std::vector<cf>& points) const;
+    void turn(tile* tiles, const double* phases, const double* delays) const;
+    void write_known(const opening& head,
+                     const std::vector<cf>& points,
+                     const layout& shape,
+                     tracked_burst& out);
+    void write_payload(const layout& shape, tracked_burst& out);
 
-    channel_estimator d_estimator;
-    fourier d_fft;
-    std::vector<block> d_bins; // [symbol][antenna]
-    std::vector<pilot_match> d_pilots;
-    std::vector<double> d_phase, d_variance;
+    int d_n_rx;
+    estimator d_estimator;
+    channel_estimator d_retraining;
+    std::vector<tile> d_preamble, d_payload, d_retrainings; // [tile][antenna]
+    std::vector<reference> d_references;
+    std::vector<pilot_matches> d_pilots;
+    std::vector<int> d_late; //!< samples by which each payload symbol's window was moved
+    std::vector<phase_mark> d_marks;
 };
 
 } // namespace gr::intforce::core::burst

@@ -12,9 +12,6 @@ constexpr int steps_per_symbol = symbol_size / detector::step;
 // off.
 constexpr int peak_radius = 3;
 
-// A variance this far below the energy is the rounding error of a constant.
-constexpr double rounding = 1e-12;
-
 //! The weaker one's power, if the two point opposite ways. One strong window alone scores
 //! little.
 double opposition(cd first, cd second)
@@ -25,81 +22,86 @@ double opposition(cd first, cd second)
 
 } // namespace
 
-detector::detector(int n_rx) : d_antennas(n_rx), d_threshold(0.07 + 0.015 * n_rx) {}
-
-std::optional<candidate> detector::advance(const cf* const* antennas)
+detector::detector(int n_rx)
+    : d_n_rx(n_rx),
+      d_width(n_rx > n_tx ? 2 * n_rx : n_rx),
+      d_threshold(0.07 + 0.015 * n_rx),
+      d_coefficients(memory * d_width),
+      d_metric(memory)
 {
-    using stretch = Eigen::Map<const Eigen::Array<float, 2, step>>;
-    const int now = slot(++d_now);
-    double metric = 0;
-    for (antenna& a : d_antennas) {
-        const float* const first = reinterpret_cast<const float*>(*antennas++);
-        const stretch current(first), previous(first - 2 * step);
-        Eigen::Array2d sum(0, 0), energy(0, 0), direct(0, 0), crossed(0, 0);
-        for (int n = 0; n < step; n++) {
-            const Eigen::Array2d y = current.col(n).cast<double>();
-            const Eigen::Array2d earlier = previous.col(n).cast<double>();
-            sum += y;
-            energy += y * y;
-            direct += y * earlier;
-            crossed += y * earlier.reverse();
+    static_assert(memory >= steps_per_symbol + peak_radius && memory >= 2 * peak_radius);
+}
+
+void detector::scan(const antenna_samples& y,
+                    size_t steps,
+                    int64_t first,
+                    std::deque<candidate>& found)
+{
+    d_coefficients.resize((memory + steps) * d_width);
+    d_metric.resize(memory + steps);
+    const float* antennas[max_antennas];
+    for (int r = 0; r < d_n_rx; r++)
+        antennas[r] = reinterpret_cast<const float*>(y[r]);
+    const bool whitened = d_width > d_n_rx;
+    kernels().correlate(
+        antennas,
+        d_n_rx,
+        whitened,
+        steps,
+        reinterpret_cast<double*>(d_coefficients.data() + memory * d_width));
+
+    for (int now = memory; now < int(d_metric.size()); now++) {
+        d_metric[now] = std::max(metric(now, 0), whitened ? metric(now, d_n_rx) : 0);
+        if (const int index = now - peak_radius; is_peak(index)) {
+            found.push_back(describe(index));
+            found.back().start =
+                first + (index - memory + 1) * step - sync_symbols * symbol_size;
         }
-        a.sum[now] = { sum[0], sum[1] };
-        a.energy[now] = energy.sum();
-        a.lagged[now] = { direct.sum(), crossed[1] - crossed[0] };
-        a.coefficient[now] = coefficient(a);
-        metric +=
-            opposition(a.coefficient[slot(d_now - steps_per_symbol)], a.coefficient[now]);
     }
-    d_metric[now] = metric;
-
-    if (!is_peak(d_now - peak_radius))
-        return std::nullopt;
-    return describe(d_now - peak_radius);
+    d_coefficients.erase(d_coefficients.begin(), d_coefficients.end() - memory * d_width);
+    d_metric.erase(d_metric.begin(), d_metric.end() - memory);
 }
 
-cd detector::coefficient(const antenna& a) const
+//! Zero for most values under the threshold, which spares an idle receiver the roots.
+double detector::metric(int index, int first_row) const
 {
-    cd lagged, late_sum, early_sum;
-    double energy = 0;
-    for (int64_t i = d_now; i > d_now - fft_size / step; i--) {
-        lagged += a.lagged[slot(i)];
-        late_sum += a.sum[slot(i)];
-        early_sum += a.sum[slot(i - 1)];
-        energy += a.energy[slot(i)] + a.energy[slot(i - 1)];
-    }
-    const double variance = energy - (norm(late_sum) + norm(early_sum)) / fft_size;
-    if (variance <= rounding * energy)
-        return 0;
-    return (lagged - late_sum * conj(early_sum) / double(fft_size)) * (2 / variance);
+    const cd* const first = coefficients(index - steps_per_symbol) + first_row;
+    const cd* const second = coefficients(index) + first_row;
+    double bound = 0, sum = 0;
+    for (int r = 0; r < d_n_rx; r++)
+        bound += std::abs((first[r] * conj(second[r])).real());
+    for (int r = 0; r < d_n_rx && bound >= d_threshold; r++)
+        sum += opposition(first[r], second[r]);
+    return sum;
 }
 
-bool detector::is_peak(int64_t index) const
+bool detector::is_peak(int index) const
 {
-    const double metric = d_metric[slot(index)];
-    if (metric < d_threshold)
+    const double metric = d_metric[index];
+    if (!(metric >= d_threshold))
         return false;
     for (int i = 1; i <= peak_radius; i++)
-        if (d_metric[slot(index - i)] >= metric || d_metric[slot(index + i)] > metric)
+        if (d_metric[index - i] >= metric || d_metric[index + i] > metric)
             return false;
     return true;
 }
 
-candidate detector::describe(int64_t index) const
+candidate detector::describe(int index) const
 {
-    candidate found{ (index + 1) * step - sync_symbols * symbol_size, 0, {} };
-    cd turn;
+    candidate found{};
+    const cd* const first = coefficients(index - steps_per_symbol);
+    const cd* const second = coefficients(index);
     double total = 0;
-    for (size_t r = 0; r < d_antennas.size(); r++) {
-        const auto first = d_antennas[r].coefficient[slot(index - steps_per_symbol)];
-        const auto second = d_antennas[r].coefficient[slot(index)];
-        const double weight = abs(first * second);
-        turn += weight * (first - second);
-        total += weight;
-        found.weight[r] = weight;
-    }
+    for (int r = 0; r < d_n_rx; r++)
+        total += found.weight[r] = abs(first[r] * second[r]) + 1e-9;
     for (float& weight : found.weight)
         weight /= total;
+
+    const bool whitened = d_width > d_n_rx && metric(index, d_n_rx) > metric(index, 0);
+    const int clearest = whitened ? d_n_rx : 0;
+    cd turn;
+    for (int r = clearest; r < clearest + d_n_rx; r++)
+        turn += abs(first[r] * second[r]) * (first[r] - second[r]);
     found.carrier = arg(turn) / step;
     return found;
 }

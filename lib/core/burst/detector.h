@@ -3,11 +3,11 @@
 
 #include "waveform.h"
 #include <cstdint>
+#include <deque>
 #include <optional>
 #include <vector>
 
 namespace gr::intforce::core::burst {
-
 
 //! A place where the samples look like the sync symbols.
 struct candidate {
@@ -22,40 +22,36 @@ struct candidate {
  * windows a symbol apart, and sums over the antennas how strongly the two are opposed.
  * That is near 1 for each antenna that hears the sync symbols, and negative for anything
  * steady, such as a tone. Each window's mean is removed, so DC neither triggers it nor
- * hides a burst.
+ * hides a burst. With a spare antenna it does the same on the whitened samples, where a
+ * strong interferer is left in one row only.
  */
 class detector
 {
 public:
-    static constexpr int step = 16;
+    static constexpr int step = simd::sync_step;
+    static constexpr int look_back = 5 * step;
 
     explicit detector(int n_rx);
 
-    //! Takes `step` finite samples of each antenna. The `step` before them must be
-    //! readable.
-    std::optional<candidate> advance(const cf* const* antennas);
+    //! Takes `steps` times `step` finite samples of each antenna, the first being number
+    //! `first`.
+    void scan(const antenna_samples& y,
+              size_t steps,
+              int64_t first,
+              std::deque<candidate>& found);
 
 private:
-    static constexpr int ring = 16;
-    template <typename T>
-    using recent = std::array<T, ring>;
+    static constexpr int memory = 8; //!< steps kept from one call to the next
 
-    // In double, and summed afresh for each window: no scale overflows and no spike
-    // lingers.
-    struct antenna {
-        recent<cd> sum{}, lagged{}, coefficient{};
-        recent<double> energy{};
-    };
+    const cd* coefficients(int index) const { return &d_coefficients[index * d_width]; }
+    double metric(int index, int first_row) const;
+    bool is_peak(int index) const;
+    candidate describe(int index) const;
 
-    static int slot(int64_t index) { return index & (ring - 1); }
-    cd coefficient(const antenna& a) const;
-    bool is_peak(int64_t index) const;
-    candidate describe(int64_t index) const;
-
-    std::vector<antenna> d_antennas;
-    recent<double> d_metric{};
+    int d_n_rx, d_width;
     double d_threshold;
-    int64_t d_now = -1;
+    std::vector<cd> d_coefficients;
+    std::vector<double> d_metric;
 };
 
 } // namespace gr::intforce::core::burst

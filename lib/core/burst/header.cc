@@ -1,14 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bytes.h"
+#include "layout.h"
 #include <gnuradio/intforce/core/burst_format.h>
+#include <gnuradio/intforce/core/code_table.h>
 #include <gnuradio/intforce/core/multilevel.h>
+#include <gnuradio/intforce/core/precoder.h>
 #include <algorithm>
 #include <stdexcept>
 
 namespace gr::intforce::core::burst {
 namespace {
-
-const std::array<std::string, 3> codes{ "none", "cc-1/2", "cc-3/4" };
 
 constexpr int field_bytes = 7;
 
@@ -20,10 +21,15 @@ size_t index_of(const List& list, const T& value)
 
 void check(const header& fields)
 {
-    codes_by_name(fields.code, qam(fields.order), least_codeword);
-    if (index_of(codes, fields.code) == codes.size())
-        throw std::invalid_argument("the burst waveform has no code='" + fields.code +
-                                    "'");
+    const qam constellation(fields.order);
+    if (find_code(fields.code).levels[constellation.bits - 1].empty())
+        codes_by_name(
+            fields.code, constellation, least_codeword); // says why, unless uncoded
+    if (fields.retrain &&
+        (fields.retrain < least_retrain || fields.retrain > most_retrain))
+        throw std::invalid_argument(
+            "retrain=" + std::to_string(fields.retrain) + " is neither 0 nor from " +
+            std::to_string(least_retrain) + " to " + std::to_string(most_retrain));
     if (index_of(group_sizes, fields.group) == group_sizes.size())
         throw std::invalid_argument("group=" + std::to_string(fields.group) +
                                     " is not one of 48, 24, 12, 8, 6, 4, 2, 1");
@@ -42,15 +48,29 @@ uint32_t checksum(const packed_header& bytes)
 
 } // namespace
 
+int version_of(const header& fields)
+{
+    const bool plain = fields.retrain == 0 && find_precoder(fields.precoder).is_plain();
+    return std::max(plain ? 1 : 2, find_code(fields.code).first_version);
+}
+
 packed_header pack(const header& fields)
 {
     check(fields);
-    uint64_t word = version;
+    const named_code& code = find_code(fields.code);
+    const int sent_version = version_of(fields);
+    uint64_t word = sent_version;
     word = word << 2 | (qam(fields.order).bits - 1);
-    word = word << 3 | index_of(codes, fields.code);
-    word = word << 3 | (fields.code == "none" ? 0 : index_of(group_sizes, fields.group));
+    word = word << 3 | code.header_number;
+    word = word << 3 | (code.is_code() ? index_of(group_sizes, fields.group) : 0);
     word = word << 12 | (fields.length - 1);
-    word = word << 32 | fields.sequence;
+    if (sent_version == 1) {
+        word = word << 32 | fields.sequence;
+    } else {
+        word = word << 3 | find_precoder(fields.precoder).header_number;
+        word = word << 8 | fields.retrain;
+        word = word << (5 + 16) | (fields.sequence & 0xFFFF);
+    }
 
     packed_header bytes;
     write_big_endian(word, field_bytes, bytes.data());
@@ -63,17 +83,24 @@ header_status parse(const packed_header& bytes, header& fields)
     if (read_big_endian(&bytes[field_bytes], crc_bytes) != checksum(bytes))
         return header_status::damaged;
     const uint64_t word = read_big_endian(bytes.data(), field_bytes);
-    const size_t code = word >> 47 & 7, layout = word >> 44 & 7;
-    if (word >> 52 != version || code >= codes.size() || (code == 0 && layout != 0))
+    const bool first = word >> 52 == 1;
+    const named_code* const code = numbered(code_table(), word >> 47 & 7);
+    const precoder* const precoding =
+        numbered(precoder_table(), first ? 0 : word >> 29 & 7);
+    if (!code || !precoding)
         return header_status::unknown;
 
     const header read{ 4 << 2 * (word >> 50 & 3),
-                       codes[code],
-                       group_sizes[layout],
+                       code->name,
+                       group_sizes[word >> 44 & 7],
                        int(word >> 32 & 0xFFF) + 1,
-                       uint32_t(word) };
+                       uint32_t(first ? word : word & 0xFFFF),
+                       precoding->name,
+                       first ? 0 : int(word >> 21 & 0xFF) };
+    // Whatever this release would not have sent so is from a later one.
     try {
-        check(read);
+        if (pack(read) != bytes)
+            return header_status::unknown;
     } catch (const std::invalid_argument&) {
         return header_status::unknown;
     }

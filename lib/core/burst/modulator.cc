@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "coding.h"
+#include "modulator.h"
+
+#include "payload.h"
 
 namespace gr::intforce::core::burst {
 namespace {
@@ -8,79 +10,117 @@ namespace {
 // 1, so that a 12-bit converter does not wrap.
 constexpr float highest_peak = 0.999f;
 
-//! Neighbouring tones go to different antennas, so that the two cannot cancel.
-block sync_bins(int symbol, int antenna)
-{
-    block bins = block::Zero();
-    int tones = 0;
-    for (int u = 0; u < n_used; u++)
-        if (is_sync_tone(symbol, u) && tones++ % n_tx == antenna)
-            bins[bin(frequency(u))] = training_sign(u);
-    return bins * std::sqrt(float(n_used) * n_tx / tones);
-}
-
-block training_bins(int symbol, int antenna)
-{
-    block bins = block::Zero();
-    for (int u = 0; u < n_used; u++)
-        bins[bin(frequency(u))] =
-            training_sign(u) * training()(antenna, symbol - sync_symbols);
-    return bins;
-}
-
-//! `data` holds the data subcarriers' values, `stride` apart.
-block data_bins(int symbol, int antenna, const cf* data, int stride)
-{
-    block bins = block::Zero();
-    for (int d = 0; d < n_data; d++)
-        bins[bin(frequency(data_subcarriers[d]))] = data[d * stride];
-    for (int i = 0; i < n_pilots; i++)
-        bins[bin(frequency(pilot_subcarriers[i]))] = tracking_pilot(symbol, i, antenna);
-    return bins;
-}
-
 } // namespace
+
+void modulator::place_known(const layout& shape)
+{
+    // Neighbouring sync tones go to different antennas, so that the two cannot cancel.
+    for (int m = 0; m < sync_symbols; m++) {
+        int tones = 0, sent = 0;
+        for (int u = 0; u < n_used; u++)
+            tones += is_sync_tone(m, u);
+        for (int u = 0; u < n_used; u++)
+            if (is_sync_tone(m, u))
+                cell(sent++ % n_tx, m, u) =
+                    training_sign(u) * std::sqrt(float(n_used) * n_tx / tones);
+    }
+    for (int antenna = 0; antenna < n_tx; antenna++) {
+        for (int p = 0; p < shape.known_symbols(); p++) {
+            const int m = shape.known_place(p);
+            const cf value = known_symbol(antenna, p);
+            if (m < first_header_symbol || m >= first_payload_symbol)
+                for (int u = 0; u < n_used; u++)
+                    cell(antenna, m, u) = training_sign(u) * value;
+        }
+        for (int s = -header_symbols; s < shape.symbols; s++) {
+            const int m = s < 0 ? first_payload_symbol + s : d_places[s];
+            for (int i = 0; i < n_pilots; i++)
+                cell(antenna, m, pilot_subcarriers[i]) = tracking_pilot(m, i, antenna);
+        }
+    }
+}
+
+void modulator::place_header(const packed_header& bytes)
+{
+    const std::vector<cf> points = d_header_coder.encode(bytes);
+    const cf* x = points.data();
+    for (const int u : data_subcarriers)
+        for (int antenna = 0; antenna < n_tx; antenna++)
+            for (int m = first_header_symbol; m < first_payload_symbol; m++)
+                cell(antenna, m, u) = *x++;
+}
+
+void modulator::place_payload(const layout& shape)
+{
+    const uint8_t* bytes = d_bytes.data();
+    for (const layout::section& part : shape.sections) {
+        frame& format = d_frames.get(shape, part);
+        const int size = n_tx * part.count;
+        d_points.resize(n_data * size);
+        for (int first = 0; first < n_data;
+             first += shape.group, bytes += format.n_bytes())
+            format.encode(bytes, &d_points[first * size]);
+
+        int bins[n_data];
+        for (int i = 0; i < n_data; i++)
+            bins[i] = bin(-frequency(data_subcarriers[shape.subcarrier(i)]));
+        for (int antenna = 0; antenna < n_tx; antenna++)
+            for (int s = 0; s < part.count; s++) {
+                const int m = d_places[part.first + s];
+                tile& to = d_tiles[m / tile::width * n_tx + antenna];
+                for (int i = 0; i < n_data; i++)
+                    to.at[bins[i]][m % tile::width] =
+                        d_points[i * size + antenna * part.count + s];
+            }
+    }
+}
+
+void modulator::modulate(const header& fields, const uint8_t* packet, cf* const* antennas)
+{
+    const packed_header head = pack(fields);
+    const auto shape = layout::of(fields);
+    d_bytes.resize(shape->bytes);
+    seal(fields, *shape, packet, d_bytes.data());
+
+    d_places.resize(shape->symbols);
+    for (int s = 0; s < shape->symbols; s++)
+        d_places[s] = shape->place(s);
+    const int symbols = shape->end();
+    d_tiles.assign((symbols + tile::width - 1) / tile::width * n_tx, tile{});
+    place_known(*shape);
+    place_header(head);
+    place_payload(*shape);
+
+    float peak = 0;
+    for (tile& part : d_tiles)
+        peak = std::max(peak, kernels().transform(part.floats()));
+    // Turning the whole burst down only changes the channel; clipping would spoil
+    // 256-QAM.
+    const float gain = std::min(tone_amplitude, highest_peak / std::sqrt(peak));
+    for (int antenna = 0; antenna < n_tx; antenna++) {
+        cf* out = antennas[antenna];
+        for (int m = 0; m < symbols; m++, out += symbol_size) {
+            const tile& wave = d_tiles[m / tile::width * n_tx + antenna];
+            for (int n = 0; n < fft_size; n++)
+                out[prefix + n] = wave.at[n][m % tile::width] * gain;
+            std::copy_n(out + fft_size, prefix, out);
+        }
+        std::fill_n(out, guard_samples, 0);
+    }
+}
+
+modulator& thread_modulator()
+{
+    thread_local modulator own;
+    return own;
+}
 
 std::vector<cf> modulate(const header& fields, const uint8_t* payload)
 {
-    const std::vector<cf> head = header_coder().encode(pack(fields));
-    payload_coder coder;
-    coder.select(fields);
-    const std::vector<cf> body = coder.encode(payload);
-    const int symbols = coder.symbols();
-    const size_t length = (first_payload_symbol + symbols) * symbol_size + guard_samples;
-
+    const size_t length = layout::of(fields)->samples();
     std::vector<cf> samples(n_tx * length);
-    fourier fft;
-    for (int antenna = 0; antenna < n_tx; antenna++) {
-        int symbol = 0;
-        const auto send = [&](const block& bins) {
-            block wave;
-            fft.inverse(bins * tone_amplitude, wave);
-            cf* const out = &samples[antenna * length + symbol++ * symbol_size];
-            std::copy_n(wave.data() + fft_size - prefix, prefix, out);
-            std::copy_n(wave.data(), fft_size, out + prefix);
-        };
-        while (symbol < sync_symbols)
-            send(sync_bins(symbol, antenna));
-        while (symbol < first_header_symbol)
-            send(training_bins(symbol, antenna));
-        for (int m = 0; m < header_symbols; m++)
-            send(data_bins(symbol,
-                           antenna,
-                           &head[antenna * header_symbols + m],
-                           n_tx * header_symbols));
-        for (int m = 0; m < symbols; m++)
-            send(
-                data_bins(symbol, antenna, &body[antenna * symbols + m], n_tx * symbols));
-    }
-
-    // Turning the whole burst down only changes the channel; clipping would spoil
-    // 256-QAM.
-    Eigen::Map<Eigen::ArrayXcf> all(samples.data(), samples.size());
-    const float peak = std::sqrt(all.abs2().maxCoeff());
-    if (peak > highest_peak)
-        all *= highest_peak / peak;
+    cf* const antennas[] = { samples.data(), samples.data() + length };
+    thread_modulator().modulate(fields, payload, antennas);
     return samples;
 }
 

@@ -26,19 +26,20 @@ const Eigen::MatrixXf& polynomials()
     return basis;
 }
 
-//! The turn from one subcarrier to the next that the mean delay causes.
-float mean_turn(const response& h)
+//! The turn from one subcarrier to the next that the mean delay causes, as a phasor.
+cf mean_turn(const response& h)
 {
     constexpr int half = n_used / 2;
-    return arg(h.head<half - 1>().dot(h.segment<half - 1>(1)) +
-               h.segment<half - 1>(half).dot(h.tail<half - 1>()));
+    return h.head<half - 1>().dot(h.segment<half - 1>(1)) +
+           h.segment<half - 1>(half).dot(h.tail<half - 1>());
 }
 
-//! A response as a delay times a polynomial, of the degree that promises the least error.
+//! Responses as a delay times polynomials, of the degree that promises the least error.
 class fit
 {
 public:
-    fit(const response& h, float turn, float error_variance) : turn(turn)
+    fit(const response* h, const float* error_variances, int count, float turn)
+        : turn(turn)
     {
         const cf step = phasor(turn);
         cf power = 1;
@@ -47,47 +48,64 @@ public:
             d_ramp[n_used / 2 + i] = power;
             d_ramp[n_used / 2 - 1 - i] = conj(power);
         }
-        const response centred = h.cwiseProduct(d_ramp.conjugate());
-        const real_response real = centred.real(), imag = centred.imag();
-        const basis Q(polynomials().data());
+        float gains[n_used] = {};
+        for (int k = 0; k < count; k++) {
+            const response c = coefficients(h[k], n_used);
+            for (int degree = 0; degree < n_used; degree++)
+                gains[degree] += norm(c[degree]) / error_variances[k] - coefficient_cost;
+        }
 
         // From the top down, so that the large low coefficients cannot swamp the sum.
         float total = 0;
-        for (int degree = n_used - 1; degree >= 0; degree--) {
-            d_coefficients[degree] = { Q.col(degree).dot(real), Q.col(degree).dot(imag) };
-            total += norm(d_coefficients[degree]) - coefficient_cost * error_variance;
-            if (degree > 0 && total < risk) {
+        for (int degree = n_used - 1; degree > 0; degree--) {
+            total += gains[degree];
+            if (total < risk) {
                 risk = total;
                 terms = degree;
             }
         }
     }
 
-    response values() const
+    response smoothed(const response& h) const
     {
+        const response c = coefficients(h, terms);
         const basis Q(polynomials().data());
-        response h = response::Zero();
+        response sum = response::Zero();
         for (int degree = 0; degree < terms; degree++)
-            h += d_coefficients[degree] * Q.col(degree);
-        return h.cwiseProduct(d_ramp);
+            sum += c[degree] * Q.col(degree);
+        return sum.cwiseProduct(d_ramp);
     }
 
     float turn;
     int terms = n_used;
-    float risk = 0; //!< the expected error, less that of the response as it was
+    float risk = 0; //!< the expected error, less that of the responses as they were
 
 private:
     using real_response = Eigen::Matrix<float, n_used, 1>;
     using basis = Eigen::Map<const Eigen::Matrix<float, n_used, n_used>>;
 
-    response d_ramp, d_coefficients;
+    response coefficients(const response& h, int count) const
+    {
+        const response centred = h.cwiseProduct(d_ramp.conjugate());
+        const real_response real = centred.real(), imag = centred.imag();
+        const basis Q(polynomials().data());
+        response c = response::Zero();
+        for (int degree = 0; degree < count; degree++)
+            c[degree] = { Q.col(degree).dot(real), Q.col(degree).dot(imag) };
+        return c;
+    }
+
+    response d_ramp;
 };
 
 } // namespace
 
-void smooth(response& h, float error_variance)
+float smooth(response* h, const float* error_variances, int count)
 {
-    fit best(h, mean_turn(h), error_variance);
+    cf mean = 0;
+    for (int k = 0; k < count; k++)
+        mean += mean_turn(h[k]) / error_variances[k];
+    fit best(h, error_variances, count, arg(mean));
 
     // Echoes lie to one side of the mean delay, and fewer terms reach them from their
     // middle. Each term reaches a turn of about 1/26 further, so half the reach is the
@@ -95,10 +113,12 @@ void smooth(response& h, float error_variance)
     for (float step = (best.terms - 5.f) / n_used; step > 0.06f; step /= 2) {
         const float centre = best.turn;
         for (const float turn : { centre - step, centre + step })
-            if (const fit other(h, turn, error_variance); other.risk < best.risk)
+            if (const fit other(h, error_variances, count, turn); other.risk < best.risk)
                 best = other;
     }
-    h = best.values();
+    for (int k = 0; k < count && best.terms < n_used; k++)
+        h[k] = best.smoothed(h[k]);
+    return float(best.terms) / n_used;
 }
 
 } // namespace gr::intforce::core::burst

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tuner.h"
 
+#include "detection/rows.h"
+#include "noise_model.h"
 #include <algorithm>
 
 namespace gr::intforce::core::burst {
@@ -94,55 +96,147 @@ window_costs training_misfit(const cf* y, const tuning::antenna& a, double carri
     return costs;
 }
 
-int quietest_window(const cf* y, const tuning::antenna& a, double carrier)
+window_costs interference_costs(const cf* y, const tuning::antenna& a, double carrier)
 {
     // Interference that is seen outweighs margin. With only noise to see, stay near the
     // middle.
     const auto moves = window_costs::LinSpaced(-window_search, window_search);
-    const window_costs costs = 0.1f * moves.square() + prefix_mismatch(y, a, carrier) +
-                               5 * training_misfit(y, a, carrier);
-    return a.window - window_search +
-           (std::min_element(costs.begin(), costs.end()) - costs.begin());
+    return 0.1f * moves.square() + prefix_mismatch(y, a, carrier) +
+           5 * training_misfit(y, a, carrier);
+}
+
+int best_move(const window_costs& costs)
+{
+    return std::min_element(costs.begin(), costs.end()) - costs.begin() - window_search;
 }
 
 } // namespace
 
-tuner::tuner(int n_rx) : d_bins(n_rx) {}
+void tuning::transform(const antenna_samples& y, const columns& wanted, tile* bins) const
+{
+    std::array<cf, tile::width> turns;
+    for (int j = 0; j < tile::width; j++)
+        turns[j] = phasor(-carrier * (wanted[j].symbol * symbol_size + wanted[j].late));
+    for (int r = 0; r < n_rx; r++) {
+        const antenna& a = antennas[r];
+        const cf common = a.gain * phasor(-carrier * a.window);
+        simd::window windows[tile::width];
+        for (int j = 0; j < tile::width; j++) {
+            const cf* const first =
+                y[r] + wanted[j].symbol * symbol_size + a.window + wanted[j].late;
+            const cf scale = common * turns[j];
+            windows[j] = { reinterpret_cast<const float*>(first),
+                           { a.dc.real(), a.dc.imag() },
+                           { scale.real(), scale.imag() } };
+        }
+        kernels().analyse(
+            windows, reinterpret_cast<const float*>(mixer.data()), bins[r].floats());
+    }
+}
+
+void tuning::transform_preamble(const antenna_samples& y, tile* bins) const
+{
+    static_assert(first_payload_symbol == tile::width);
+    columns wanted;
+    for (int symbol = 0; symbol < tile::width; symbol++)
+        wanted[symbol] = { symbol, 0 };
+    transform(y, wanted, bins);
+}
+
+tuner::tuner(int n_rx) : d_tiles(n_rx), d_bins(n_rx) {}
 
 std::optional<tuning> tuner::tune(const antenna_samples& y, const candidate& found)
+{
+    if (d_bins.size() > n_tx)
+        if (const auto tuned = acquire_whitened(y, found))
+            return tuned;
+    return acquire(y, found, false);
+}
+
+// An interferer cancels only if every antenna's window holds the same stretch of it.
+std::optional<tuning> tuner::acquire_whitened(const antenna_samples& y,
+                                              const candidate& found)
+{
+    const int n = d_bins.size(), length = look_back + look_ahead;
+    const std::optional<small_matrix> L = interference_factor(y, n, found.carrier);
+    if (!L)
+        return std::nullopt;
+
+    const small_matrix W = lower_inverse(*L);
+    d_whitened.resize(n * length);
+    const auto rows = rows_of(d_whitened.data(), n, length);
+    antenna_samples from{}, white{};
+    for (int r = 0; r < n; r++) {
+        from[r] = y[r] - look_back;
+        white[r] = rows[r] + look_back;
+    }
+    multiply(W.data(), n, n, from.data(), length, rows.data());
+
+    // The rows' noise has unit power, so what they hold beyond that is the burst.
+    candidate clear = found;
+    float total = 0;
+    for (int r = 0; r < n; r++) {
+        const float gain = level(white[r]).gain;
+        const float signal = gain > 0 ? std::max(1 - gain * gain, 0.01f) : 0.01f;
+        total += clear.weight[r] = signal * signal;
+    }
+    for (float& weight : clear.weight)
+        weight /= total;
+
+    const std::optional<tuning> whitened = acquire(white, clear, true);
+    std::optional<tuning> t = whitened;
+    for (int r = 0; t && r < n; r++) {
+        cd dc = 0;
+        for (int j = 0; j <= r; j++)
+            dc += (*L)(r, j) * cd(whitened->antennas[j].dc);
+        t->antennas[r].dc = cf(dc);
+        t->antennas[r].gain = level(y[r]).gain;
+    }
+    return t;
+}
+
+std::optional<tuning>
+tuner::acquire(const antenna_samples& y, const candidate& found, bool one_window)
 {
     tuning t{};
     t.n_rx = d_bins.size();
     for (int r = 0; r < t.n_rx; r++)
         t.antennas[r] = level(y[r]);
     t.set_carrier(found.carrier);
-    transform(y, t, sync_symbols);
-    if (!match_training(t, found))
+    transform(y, t);
+    if (!match_training(t, found, one_window ? 0 : max_skew))
         return std::nullopt;
 
     // The carrier, the DC and the windows each disturb the estimates of the others.
     const auto refine = [&] {
-        transform(y, t, 0);
+        transform(y, t);
         refine_dc(t);
         t.set_carrier(t.carrier + carrier_error(found));
     };
     refine();
+    window_costs costs[max_antennas], common = window_costs::Zero();
+    for (int r = 0; r < t.n_rx; r++) {
+        costs[r] = interference_costs(y[r], t.antennas[r], t.carrier);
+        common += found.weight[r] * costs[r];
+    }
     for (int r = 0; r < t.n_rx; r++)
-        t.antennas[r].window = quietest_window(y[r], t.antennas[r], t.carrier);
+        t.antennas[r].window += best_move(one_window ? common : costs[r]);
     refine();
     return std::isfinite(t.carrier) ? std::optional(t) : std::nullopt;
 }
 
-void tuner::transform(const antenna_samples& y, const tuning& t, int first_symbol)
+void tuner::transform(const antenna_samples& y, const tuning& t)
 {
+    t.transform_preamble(y, d_tiles.data());
     for (int r = 0; r < t.n_rx; r++)
-        for (int symbol = first_symbol; symbol < first_header_symbol; symbol++)
-            t.transform(d_fft, y, r, symbol, 0, d_bins[r][symbol]);
+        for (int k = 0; k < fft_size; k++)
+            for (int symbol = 0; symbol < first_header_symbol; symbol++)
+                d_bins[r][symbol][k] = d_tiles[r].at[k][symbol];
 }
 
 // Neighbouring subcarriers have nearly the same channel, so their product shows the
 // training signs at the right carrier shift, turned by the mean delay.
-bool tuner::match_training(tuning& t, const candidate& found) const
+bool tuner::match_training(tuning& t, const candidate& found, int most_skew) const
 {
     using per_antenna = Eigen::Matrix<cf, max_antennas, 1>;
     Eigen::Matrix<cf, max_antennas, fft_size> products;
@@ -188,7 +282,7 @@ bool tuner::match_training(tuning& t, const candidate& found) const
     for (int r = 0; r < t.n_rx; r++) {
         const double skew = arg(best[r] * conj(best.sum())) * samples_per_radian;
         t.antennas[r].window =
-            std::lround(t.delay + std::clamp<double>(skew, -max_skew, max_skew)) +
+            std::lround(t.delay + std::clamp<double>(skew, -most_skew, most_skew)) +
             prefix / 2;
     }
     return true;
@@ -231,8 +325,10 @@ double tuner::carrier_error(const candidate& found) const
 // leaks there.
 void tuner::refine_dc(tuning& t)
 {
-    block leak;
-    d_fft.forward(t.mixer, leak);
+    tile leak{};
+    for (int n = 0; n < fft_size; n++)
+        leak.at[n][0] = t.mixer[n];
+    kernels().transform(leak.floats());
     for (int r = 0; r < t.n_rx; r++) {
         tuning::antenna& a = t.antennas[r];
         Eigen::Matrix<cf, 1, first_header_symbol> turns;
@@ -246,7 +342,7 @@ void tuner::refine_dc(tuning& t)
             for (int u = 0; u < n_used; u++) {
                 if (symbol < sync_symbols && is_sync_tone(symbol, u))
                     continue;
-                const cf shape = turns[symbol] * leak[bin(frequency(u))];
+                const cf shape = turns[symbol] * *leak.subcarrier(u);
                 match += conj(shape) * d_bins[r][symbol][bin(frequency(u))];
                 energy += norm(shape);
             }

@@ -5,9 +5,6 @@
 
 namespace gr::intforce::core::burst {
 
-//! Each antenna's samples, from a candidate's start.
-using antenna_samples = std::array<const cf*, max_antennas>;
-
 //! What is known of how one burst arrived: enough to turn its samples into subcarriers.
 struct tuning {
     struct antenna {
@@ -31,23 +28,18 @@ struct tuning {
             mixer[n] = cf(turn);
     }
 
-    //! The bins of one symbol at antenna r, with the window moved `late` samples on.
-    void transform(fourier& fft,
-                   const antenna_samples& y,
-                   int r,
-                   int symbol,
-                   int late,
-                   block& bins) const
-    {
-        const antenna& a = antennas[r];
-        const int first = symbol * symbol_size + a.window + late;
-        const cf scale = a.gain * phasor(-carrier * first);
-        const cf dc = a.dc, *const samples = y[r] + first;
-        block mixed;
-        for (int n = 0; n < fft_size; n++)
-            mixed[n] = (samples[n] - dc) * scale * mixer[n];
-        fft.forward(mixed, bins);
-    }
+    //! Which symbol a column of a tile holds, and by how many samples its window is moved
+    //! on.
+    struct column {
+        int symbol, late;
+    };
+    using columns = std::array<column, tile::width>;
+
+    //! Writes a tile for each antenna.
+    void transform(const antenna_samples& y, const columns& wanted, tile* bins) const;
+
+    //! The same for the symbols before the payload.
+    void transform_preamble(const antenna_samples& y, tile* bins) const;
 };
 
 //! Finds the carrier offset, the DC and the FFT windows from a burst's known symbols.
@@ -64,13 +56,18 @@ public:
     std::optional<tuning> tune(const antenna_samples& y, const candidate& found);
 
 private:
-    void transform(const antenna_samples& y, const tuning& t, int first_symbol);
-    bool match_training(tuning& t, const candidate& found) const;
+    std::optional<tuning>
+    acquire(const antenna_samples& y, const candidate& found, bool one_window);
+    std::optional<tuning> acquire_whitened(const antenna_samples& y,
+                                           const candidate& found);
+    void transform(const antenna_samples& y, const tuning& t);
+    bool match_training(tuning& t, const candidate& found, int most_skew) const;
     double carrier_error(const candidate& found) const;
     void refine_dc(tuning& t);
 
-    fourier d_fft;
+    std::vector<tile> d_tiles;
     std::vector<std::array<block, first_header_symbol>> d_bins; // [antenna][symbol]
+    std::vector<cf> d_whitened;
 };
 
 } // namespace gr::intforce::core::burst

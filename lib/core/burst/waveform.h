@@ -2,10 +2,10 @@
 // The known symbols of a burst, and the transform that both ends use.
 #pragma once
 
+#include "simd/burst.h"
 #include <gnuradio/intforce/core/burst_grid.h>
 #include <gnuradio/intforce/core/estimation.h>
 #include <Eigen/Core>
-#include <unsupported/Eigen/FFT>
 
 namespace gr::intforce::core::burst {
 
@@ -46,27 +46,52 @@ inline const training_matrix& training()
     return matrix;
 }
 
+//! The same for a retraining.
+inline cf retraining(int antenna, int symbol)
+{
+    return symbol == 0 ? cf(1) : cf(0, antenna ? -1 : 1);
+}
+
+/*!
+ * Once read, the header is as good as a retraining, and the receiver turns it into one.
+ * So this many known symbols open each burst.
+ */
+constexpr int opening_symbols = training_symbols + header_symbols;
+
+//! What an antenna sends in known symbol p of a burst, before the subcarrier's sign.
+inline cf known_symbol(int antenna, int p)
+{
+    return p < training_symbols ? training()(antenna, p)
+                                : retraining(antenna, p % retraining_symbols);
+}
+
+//! Each antenna's samples, or values, from some place on.
+using antenna_samples = std::array<const cf*, max_antennas>;
+
 //! 64 samples, or their 64 bins.
 using block = Eigen::Array<cf, fft_size, 1>;
 
-//! Transforms without scaling in either direction.
-class fourier
-{
-public:
-    fourier() { d_fft.SetFlag(Eigen::FFT<float>::Unscaled); }
-    void forward(const block& in, block& out)
-    {
-        d_fft.fwd(out.data(), in.data(), fft_size);
-    }
-    void inverse(const block& in, block& out)
-    {
-        d_fft.inv(out.data(), in.data(), fft_size);
-    }
+//! The samples or the bins of several symbols, as the transforms take them.
+struct alignas(64) tile {
+    static constexpr int width = simd::tile_width;
 
-private:
-    Eigen::FFT<float> d_fft;
+    float* floats() { return reinterpret_cast<float*>(at); }
+    cf* subcarrier(int u) { return at[bin(frequency(u))]; }
+    const cf* subcarrier(int u) const { return at[bin(frequency(u))]; }
+
+    cf at[fft_size][width];
 };
 
-inline cf phasor(double angle) { return cf(std::polar(1.0, angle)); }
+inline const simd::burst_kernels& kernels()
+{
+    return simd::active<simd::burst_kernels>();
+}
+
+inline cf phasor(double angle)
+{
+    constexpr double whole = 0x1.8p52;
+    const double turns = angle * (0.5 / pi);
+    return std::polar(1.0f, float(2 * pi * (turns - ((turns + whole) - whole))));
+}
 
 } // namespace gr::intforce::core::burst

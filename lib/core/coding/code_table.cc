@@ -16,6 +16,11 @@ std::shared_ptr<binary_code> make(size_t length, const std::string& rate)
 
 } // namespace
 
+double named_code::rate_value() const
+{
+    return is_code() ? std::stod(rate) / std::stod(rate.substr(rate.find('/') + 1)) : 1;
+}
+
 // Each level has 6 dB more margin than the one below, so the redundancy goes to the
 // lowest. Stored bursts depend on every value.
 const std::vector<named_code>& code_table()

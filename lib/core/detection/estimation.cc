@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "correlation.h"
 #include "lattice/lattice.h"
+#include "rows.h"
 #include <gnuradio/intforce/core/estimation.h>
 
 #include <stdexcept>
@@ -15,6 +17,13 @@ channel_estimator::channel_estimator(antennas size, size_t pilots)
         for (uint64_t k = 0; k < pilots; ++k)
             d_pilots.push_back(
                 std::polar(1.0, M_PI * (k * (k + 2 * t) % (2 * pilots)) / pilots));
+}
+
+channel_estimator::channel_estimator(antennas size, std::vector<cd> pilot_matrix)
+    : d_size(size),
+      d_length(pilot_matrix.size() / size.n_tx),
+      d_pilots(std::move(pilot_matrix))
+{
 }
 
 void channel_estimator::estimate(const cf* const* y, channel& result) const
@@ -37,10 +46,43 @@ void channel_estimator::estimate(const cf* const* y, channel& result) const
             result.H[r * n + t] = sum * share;
             energy -= abs2(sum) * share;
         }
-        result.noise_rms[r] = std::sqrt(std::max(energy, 0.0) / (d_length - n));
+        result.noise_rms[r] =
+            std::sqrt(std::max(energy, 0.0) / std::max<size_t>(d_length - n, 1));
     }
     if (!finite)
         result = channel();
+}
+
+void channel_estimator::noise_covariance(const cf* const* y, const cd* H, cd* R) const
+{
+    const auto [n, n_rx] = d_size;
+    for (int i = 0; i < n_rx; ++i)
+        for (int j = 0; j <= i; ++j) {
+            cd sum = 0;
+            for (size_t k = 0; k < d_length; ++k)
+                sum += cd(y[i][k]) * std::conj(cd(y[j][k]));
+            for (int t = 0; t < n; ++t)
+                sum -= double(d_length) * H[i * n + t] * std::conj(H[j * n + t]);
+            R[i * n_rx + j] = sum / double(d_length - n);
+            R[j * n_rx + i] = std::conj(R[i * n_rx + j]);
+        }
+}
+
+void estimate_correlation(const channel_estimator& estimator,
+                          size_t payload,
+                          size_t count,
+                          const cf* const* in,
+                          cf* correlation)
+{
+    const int n_rx = estimator.size().n_rx;
+    channel link;
+    small_matrix R(n_rx, n_rx);
+    for (size_t k = 0; k < count; ++k) {
+        const auto pilots = advance(in, n_rx, k * (estimator.pilots() + payload));
+        estimator.estimate(pilots.data(), link);
+        estimator.noise_covariance(pilots.data(), link.H, R.data());
+        correlation = std::copy_n(correlation_of(R).data(), n_rx * n_rx, correlation);
+    }
 }
 
 } // namespace gr::intforce::core

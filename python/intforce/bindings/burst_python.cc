@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "burst/modulator.h"
 #include <gnuradio/intforce/core/burst_decoder.h>
-#include <gnuradio/intforce/core/burst_grid.h>
 #include <pmt/pmt.h>
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -34,6 +34,8 @@ py::dict to_dict(header_status status, const header& fields)
         out["code"] = fields.code;
         out["group"] = fields.group;
         out["length"] = fields.length;
+        out["precoder"] = fields.precoder;
+        out["retrain"] = fields.retrain;
     }
     return out;
 }
@@ -45,7 +47,11 @@ py::dict to_dict(const report& found)
     py::dict out = to_dict(found.status, found.fields);
     out["offset"] = found.offset;
     out["crc_ok"] = found.crc_ok;
-    out["snr_db"] = 10 * std::log10(std::max(1e-10, found.snr));
+    out["snr_db"] = snr_db(found);
+    if (found.status == header_status::ok)
+        out["samples"] = found.samples;
+    if (found.fields.retrain && !found.Y.empty())
+        out["channel_change_db"] = channel_change_db(found);
     out["carrier_offset"] = found.carrier_offset;
     out["clock_offset_ppm"] = 1e6 * found.clock_offset;
     out["H"] = py::array_t<cf>({ n_used, n_rx, n_tx }, found.H.data());
@@ -98,17 +104,30 @@ struct stream {
     decoder kernel;
 };
 
-py::array_t<cf> modulate_bytes(
-    const std::string& payload, uint32_t sequence, int order, std::string code, int group)
+//! With `padding` zeros before and after it, and more up to a multiple of `pad_to`.
+py::array_t<cf> modulate_bytes(const std::string& payload,
+                               uint32_t sequence,
+                               header fields,
+                               size_t padding,
+                               size_t pad_to)
 {
-    std::vector<cf> samples;
+    fields.length = std::min<size_t>(payload.size(), INT32_MAX);
+    fields.sequence = sequence;
+    const size_t burst = layout::of(fields)->samples();
+    const size_t length = (burst + 2 * padding + pad_to - 1) / pad_to * pad_to;
+    py::array_t<cf> samples({ size_t(n_tx), length });
+    cf* antennas[n_tx];
+    for (int antenna = 0; antenna < n_tx; antenna++) {
+        cf* const row = samples.mutable_data(antenna);
+        antennas[antenna] = std::fill_n(row, padding, 0);
+        std::fill(row + padding + burst, row + length, 0);
+    }
     {
         const py::gil_scoped_release unlocked;
-        const int length = std::min<size_t>(payload.size(), INT32_MAX);
-        samples = modulate({ order, std::move(code), group, length, sequence },
-                           reinterpret_cast<const uint8_t*>(payload.data()));
+        thread_modulator().modulate(
+            fields, reinterpret_cast<const uint8_t*>(payload.data()), antennas);
     }
-    return py::array_t<cf>({ n_tx, int(samples.size()) / n_tx }, samples.data());
+    return samples;
 }
 
 py::dict parse_bytes(const std::string& bytes)
@@ -122,36 +141,30 @@ py::dict parse_bytes(const std::string& bytes)
     return to_dict(status, fields);
 }
 
-pmt::pmt_t to_pmt(const py::handle& value)
+//! The bytes of a PDU, or None for anything else.
+py::object pdu_bytes(const pmt::pmt_t& message)
 {
-    if (py::isinstance<py::int_>(value))
-        return pmt::from_long(value.cast<long>());
-    if (py::isinstance<py::float_>(value))
-        return pmt::from_double(value.cast<double>());
-    if (py::isinstance<py::str>(value))
-        return pmt::intern(value.cast<std::string>());
-    if (py::isinstance<py::array>(value)) {
-        const auto values = value.cast<complex_array>();
-        return pmt::init_c32vector(values.size(), values.data());
-    }
-    return value.cast<pmt::pmt_t>();
+    if (!pmt::is_pair(message) || !pmt::is_u8vector(pmt::cdr(message)))
+        return py::none();
+    size_t length = 0;
+    const void* const bytes = pmt::uniform_vector_elements(pmt::cdr(message), length);
+    return py::bytes(static_cast<const char*>(bytes), length);
 }
 
-//! Built from Python, call by call, a PDU costs half as much as decoding its burst.
-pmt::pmt_t make_pdu(const py::dict& entries, const std::string& payload)
+//! The value of a key in a PDU's metadata, or None.
+py::object pdu_entry(const pmt::pmt_t& message, const pmt::pmt_t& key)
 {
-    pmt::pmt_t metadata = pmt::make_dict();
-    for (const auto& [key, value] : entries)
-        metadata = pmt::dict_add(metadata, to_pmt(key), to_pmt(value));
-    const auto* bytes = reinterpret_cast<const uint8_t*>(payload.data());
-    return pmt::cons(metadata, pmt::init_u8vector(payload.size(), bytes));
+    for (auto rest = pmt::car(message); pmt::is_pair(rest); rest = pmt::cdr(rest))
+        if (const auto entry = pmt::car(rest);
+            pmt::is_pair(entry) && pmt::eq(pmt::car(entry), key))
+            return py::cast(pmt::cdr(entry));
+    return py::none();
 }
 
 } // namespace
 
-void bind_burst(py::module_& parent)
+void bind_burst(py::module_& m)
 {
-    py::module_ m = parent.def_submodule("burst", "The burst link's kernels");
     std::array<int, n_used> frequencies;
     for (int u = 0; u < n_used; u++)
         frequencies[u] = frequency(u);
@@ -159,17 +172,32 @@ void bind_burst(py::module_& parent)
     m.attr("fft_size") = fft_size;
     m.attr("prefix") = prefix;
     m.attr("max_payload") = max_payload;
+    m.attr("group_sizes") = group_sizes;
+    m.attr("least_retrain") = least_retrain;
+    m.attr("most_retrain") = most_retrain;
     m.attr("tone_amplitude") = tone_amplitude;
     m.attr("used_frequencies") = frequencies;
     m.attr("data_subcarriers") = data_subcarriers;
 
     m.def("modulate", &modulate_bytes);
-    m.def("make_pdu", &make_pdu);
+    m.def("pdu_bytes", &pdu_bytes);
+    m.def("pdu_entry", &pdu_entry);
     m.def("parse_header", &parse_bytes);
-    m.def("pack_header",
-          [](int order, std::string code, int group, int length, uint32_t sequence) {
-              return to_bytes(pack({ order, std::move(code), group, length, sequence }));
-          });
+    m.def("pack_header", [](header fields, int length, uint32_t sequence) {
+        fields.length = length;
+        fields.sequence = sequence;
+        return to_bytes(pack(fields));
+    });
+    py::class_<header>(m, "Format")
+        .def(py::init([](int order,
+                         std::string code,
+                         int group,
+                         std::string precoder,
+                         int retrain) {
+            const header fields{ order, code, group, 1, 0, precoder, retrain };
+            pack(fields);
+            return fields;
+        }));
 
     py::class_<stream>(m, "decoder")
         .def(py::init<int>())

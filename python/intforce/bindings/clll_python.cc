@@ -25,15 +25,25 @@ void bind_clll(py::module_& m)
         "C++.\n\n"
         "Connect it between channel_estimator and an if_filter made with "
         "external_A=True.")
-        .def(py::init(
-                 [](double n_tx, double n_rx, const std::string& method, double delta) {
-                     return clll::make(
-                         whole("n_tx", n_tx), whole("n_rx", n_rx), method, delta);
-                 }),
+        .def(py::init([](double n_tx,
+                         double n_rx,
+                         const std::string& method,
+                         double delta,
+                         const std::string& precoder,
+                         bool covariance) {
+                 return clll::make(whole("n_tx", n_tx),
+                                   whole("n_rx", n_rx),
+                                   method,
+                                   delta,
+                                   precoder,
+                                   covariance);
+             }),
              py::arg("n_tx") = 2,
              py::arg("n_rx") = 2,
              py::arg("method") = "clll-svd",
-             py::arg("delta") = 0.75)
+             py::arg("delta") = 0.75,
+             py::arg("precoder") = "none",
+             py::arg("covariance") = false)
         .def("method", &clll::method)
         .def("set_method", &clll::set_method, py::arg("method"))
         .def("delta", &clll::delta)

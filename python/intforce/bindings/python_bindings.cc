@@ -10,6 +10,8 @@ void bind_streams(py::module_&);
 void bind_runtime(py::module_&);
 void bind_clll(py::module_&);
 void bind_burst(py::module_&);
+void bind_burst_stages(py::module_&);
+void bind_burst_ends(py::module_&);
 
 PYBIND11_MODULE(intforce_python, m)
 {
@@ -20,5 +22,8 @@ PYBIND11_MODULE(intforce_python, m)
     bind_streams(m);
     bind_runtime(m);
     bind_clll(m);
-    bind_burst(m);
+    py::module_ burst = m.def_submodule("burst", "The burst link's kernels");
+    bind_burst(burst);
+    bind_burst_stages(burst);
+    bind_burst_ends(burst);
 }

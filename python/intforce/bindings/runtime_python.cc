@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What blocks/base.py needs to know and do that Python cannot.
-#include <gnuradio/basic_block.h>
+#include <gnuradio/block.h>
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+#include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
 namespace py = pybind11;
@@ -26,10 +29,42 @@ void keep_thread_state(bool keep)
     kept = keep;
 }
 
+//! Whether an input has ended, and all of it has been read.
+bool input_ended(gr::block& block)
+{
+    const gr::block_detail_sptr detail = block.detail();
+    for (int port = 0; detail && port < detail->ninputs(); ++port) {
+        const gr::buffer_reader_sptr reader = detail->input(port);
+        const gr::thread::scoped_lock lock(*reader->mutex());
+        if (reader->done() && reader->items_available() == 0)
+            return true;
+    }
+    return false;
+}
+
+//! The scheduler's buffers as arrays. `types` holds each port's scalar type and vector
+//! shape.
+py::list as_arrays(const py::list& buffers, const py::list& types, const py::list& counts)
+{
+    py::list arrays;
+    for (size_t port = 0; port < buffers.size(); ++port) {
+        const py::tuple type = types[port];
+        std::vector<py::ssize_t> shape{ counts[port].cast<py::ssize_t>() };
+        for (const py::handle length : type[1])
+            shape.push_back(length.cast<py::ssize_t>());
+        const py::capsule buffer = buffers[port];
+        arrays.append(
+            py::array(type[0].cast<py::dtype>(), shape, buffer.get_pointer(), buffer));
+    }
+    return arrays;
+}
+
 } // namespace
 
 void bind_runtime(py::module_& m)
 {
+    m.def("input_ended", input_ended);
+    m.def("as_arrays", as_arrays);
     m.def("is_held", is_held);
     m.def("keep_thread_state", keep_thread_state);
 }

@@ -1,56 +1,28 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The stream kernels, called with a Python block's lists of input and output buffers.
-#include "common.h"
-#include <gnuradio/intforce/core/streams.h>
-#include <gnuradio/thread/thread.h>
+#include "coding/stages.h"
+#include "detection/pilot_watch.h"
+#include "ports.h"
 
 namespace {
 
-//! Hands out a block's buffers in port order, checking each for `count` intervals.
-class ports
+core::interval_run
+run_of(int n_tx, const core::precoder& precoding, size_t payload, size_t count)
 {
-public:
-    ports(const py::list& buffers, size_t count) : d_buffers(buffers), d_count(count) {}
-
-    bool remain() const { return d_next < d_buffers.size(); }
-
-    template <class T>
-    T* next(size_t per_interval)
-    {
-        using checked = dense<std::remove_const_t<T>>;
-        const py::object buffer = d_buffers[d_next++];
-        require(py::isinstance<checked>(buffer), "a buffer has the wrong type");
-        auto array = py::reinterpret_borrow<checked>(buffer);
-        require(size_t(array.size()) >= d_count * per_interval, "a buffer is too short");
-        if constexpr (std::is_const_v<T>)
-            return array.data();
-        else
-            return array.mutable_data();
-    }
-
-    template <class T>
-    std::array<T*, core::max_antennas> rows(int n, size_t per_interval)
-    {
-        std::array<T*, core::max_antennas> pointers{};
-        for (int i = 0; i < n; ++i)
-            pointers.at(i) = next<T>(per_interval);
-        return pointers;
-    }
-
-private:
-    const py::list& d_buffers;
-    size_t d_count;
-    size_t d_next = 0;
-};
+    precoding.check(n_tx, payload);
+    return {
+        n_tx, precoding.uses, payload, count, core::rule_length(n_tx * precoding.uses)
+    };
+}
 
 //! The ports that if_filter writes and a slicer or decoder reads.
 template <class Complex, class Real>
 struct filtered_ports {
-    filtered_ports(ports from, int n, size_t payload)
-        : rows(from.rows<Complex>(n, payload)),
+    filtered_ports(ports from, const core::interval_run& run)
+        : rows(from.rows<Complex>(run.n_tx, run.length)),
           stream{ rows.data(),
-                  from.next<Complex>(n * n),
-                  from.next<Real>(core::rule_length(n)) }
+                  from.next<Complex>(run.streams() * run.streams()),
+                  from.next<Real>(run.rule_step) }
     {
     }
 
@@ -58,86 +30,102 @@ struct filtered_ports {
     core::filtered_stream<Complex, Real> stream;
 };
 
-//! Long searches give way when the flowgraph stops.
-core::search_budget stoppable(uint64_t work_limit)
-{
-    return core::search_budget(work_limit, boost::this_thread::interruption_requested);
-}
-
-void estimate_stream(const core::channel_estimator& estimator,
-                     size_t payload,
-                     size_t count,
-                     const py::list& inputs,
-                     const py::list& outputs)
+//! Returns the intervals that stand, the samples to drop after them, and the losses so
+//! far.
+std::tuple<size_t, size_t, size_t>
+estimate_stream(const core::channel_estimator& estimator,
+                core::pilot_watch& watch,
+                size_t payload,
+                size_t count,
+                const py::list& inputs,
+                const py::list& outputs)
 {
     const auto [n_tx, n_rx] = estimator.size();
+    const size_t length = estimator.pilots() + payload;
     ports out(outputs, count);
-    const auto samples =
-        ports(inputs, count).rows<const cf>(n_rx, estimator.pilots() + payload);
+    const auto samples = ports(inputs, count).rows<const cf>(n_rx, length);
     const auto payloads = out.rows<cf>(n_rx, payload);
     cf* H = out.next<cf>(n_rx * n_tx);
     float* noise = out.next<float>(n_rx);
+    cf* correlation = out.remain() ? out.next<cf>(n_rx * n_rx) : nullptr;
     const py::gil_scoped_release release;
     core::estimate_stream(
         estimator, payload, count, samples.data(), payloads.data(), H, noise);
+    if (correlation)
+        core::estimate_correlation(
+            estimator, payload, count, samples.data(), correlation);
+    const auto [intervals, skip] = watch.review(count, samples.data(), { H, noise });
+    return { intervals, skip, watch.losses() };
 }
 
-std::pair<size_t, uint64_t> filter_stream(int n_tx,
-                                          int n_rx,
-                                          core::design_options options,
-                                          uint64_t work_limit,
-                                          size_t payload,
-                                          size_t count,
-                                          const py::list& inputs,
-                                          const py::list& outputs)
+//! Returns how many intervals were damaged, how many singular, and the work limit's hits.
+std::tuple<size_t, size_t, uint64_t> filter_stream(int n_tx,
+                                                   int n_rx,
+                                                   const std::string& precoder,
+                                                   size_t payload,
+                                                   bool external_A,
+                                                   core::design_options options,
+                                                   uint64_t work_limit,
+                                                   size_t count,
+                                                   const py::list& inputs,
+                                                   const py::list& outputs)
 {
     const core::antennas size(n_tx, n_rx);
+    const core::precoder& precoding = core::find_precoder(precoder);
+    const core::interval_run run = run_of(n_tx, precoding, payload, count);
     ports in(inputs, count);
     const auto samples = in.rows<const cf>(n_rx, payload);
     const core::channel_stream channels{ in.next<const cf>(n_rx * n_tx),
                                          in.next<const float>(n_rx) };
-    const cf* A = in.remain() ? in.next<const cf>(n_tx * n_tx) : nullptr;
-    const filtered_ports<cf, float> out({ outputs, count }, n_tx, payload);
+    const cf* A = external_A ? in.next<const cf>(run.streams() * run.streams()) : nullptr;
+    const cf* correlation = in.remain() ? in.next<const cf>(n_rx * n_rx) : nullptr;
+    const filtered_ports<cf, float> out({ outputs, count }, run);
     core::search_budget budget = stoppable(work_limit);
     const py::gil_scoped_release release;
-    const size_t spoilt = core::filter_stream(
-        size, options, payload, count, samples.data(), channels, A, out.stream, budget);
-    return { spoilt, budget.hits() };
+    core::plain_link link;
+    link.assign(size, precoding, count, channels, correlation);
+    const auto spoilt = core::filter_intervals(
+        link, 0, run, options, samples.data(), A, out.stream, budget);
+    return { spoilt.damaged, spoilt.singular, budget.hits() };
 }
 
 uint64_t slice_stream(int n,
                       int order,
-                      uint64_t work_limit,
+                      const std::string& precoder,
                       size_t payload,
+                      uint64_t work_limit,
                       size_t count,
                       const py::list& inputs,
                       const py::list& outputs)
 {
     const core::qam constellation(order);
-    const filtered_ports<const cf, const float> in({ inputs, count }, n, payload);
+    const core::interval_run run =
+        run_of(n, core::find_precoder(precoder), payload, count);
+    const filtered_ports<const cf, const float> in({ inputs, count }, run);
     const auto residues = ports(outputs, count).rows<uint8_t>(n, payload);
     core::search_budget budget = stoppable(work_limit);
     const py::gil_scoped_release release;
-    core::slice_stream(
-        constellation, n, payload, count, in.stream, residues.data(), budget);
+    core::slice_intervals(constellation, run, in.stream, residues.data(), budget);
     return budget.hits();
 }
 
 size_t solve_to_labels(int n,
                        int order,
+                       const std::string& precoder,
                        size_t payload,
                        size_t count,
                        const py::list& inputs,
                        const py::list& outputs)
 {
     const core::qam constellation(order);
+    const core::interval_run run =
+        run_of(n, core::find_precoder(precoder), payload, count);
     ports in(inputs, count);
     const auto residues = in.rows<const uint8_t>(n, payload);
-    const cf* A = in.next<const cf>(n * n);
+    const cf* A = in.next<const cf>(run.streams() * run.streams());
     const auto labels = ports(outputs, count).rows<uint8_t>(n, payload);
     const py::gil_scoped_release release;
-    return core::solve_stream(
-        constellation, n, payload, count, residues.data(), A, labels.data());
+    return core::solve_intervals(constellation, run, residues.data(), A, labels.data());
 }
 
 size_t solve_to_bytes(core::frame& format,
@@ -150,7 +138,7 @@ size_t solve_to_bytes(core::frame& format,
     const int n = format.n_tx();
     ports in(inputs, count);
     const auto residues = in.rows<const uint8_t>(n, format.symbols());
-    const cf* A = in.next<const cf>(n * n);
+    const cf* A = in.next<const cf>(format.streams() * format.streams());
     uint8_t* data = ports(outputs, count).next<uint8_t>(format.n_bytes());
     const py::gil_scoped_release release;
     return core::solve_stream(format, count, residues.data(), A, data);
@@ -165,7 +153,8 @@ uint64_t decode_stream(core::frame& format,
     require(format.coded() && format.group() == 1,
             "the frame must be one coded interval");
     const filtered_ports<const cf, const float> in(
-        { inputs, count }, format.n_tx(), format.symbols());
+        { inputs, count },
+        run_of(format.n_tx(), format.precoding(), format.symbols(), count));
     uint8_t* data = ports(outputs, count).next<uint8_t>(format.n_bytes());
     core::search_budget budget = stoppable(work_limit);
     const py::gil_scoped_release release;
@@ -177,6 +166,8 @@ uint64_t decode_stream(core::frame& format,
 
 void bind_streams(py::module_& m)
 {
+    py::class_<core::pilot_watch>(m, "PilotWatch")
+        .def(py::init<const core::channel_estimator&, size_t>());
     m.def("rule_length", core::rule_length);
     m.def("estimate_stream", estimate_stream);
     m.def("filter_stream", filter_stream);

@@ -6,6 +6,7 @@ from __future__ import annotations
 import threading
 from typing import Any
 
+import numpy as np
 from gnuradio import gr
 
 from .. import intforce_python as kernels
@@ -22,8 +23,14 @@ class PythonBlock(gr.basic_block):
     a new block is made.
     """
 
+    _multiple = 1
+
     def __init__(self, name: str, in_sig: Any, out_sig: Any) -> None:
         super().__init__(name=name, in_sig=in_sig, out_sig=out_sig)
+        self._item_types = [
+            [(dtype.base, dtype.shape) for dtype in map(np.dtype, types or ())]
+            for types in (in_sig, out_sig)
+        ]
         with _connected_lock:
             for key, block in list(_connected.items()):
                 if not kernels.is_held(block.gateway):
@@ -34,6 +41,29 @@ class PythonBlock(gr.basic_block):
         with _connected_lock:
             _connected[id(self)] = self
         return super().to_basic_block()
+
+    def handle_general_work(self, room: int, counts: list[int], inputs: list, outputs: list) -> int:
+        """GNU Radio's own defines a class for each port, which costs more than most work."""
+        return self.general_work(
+            kernels.as_arrays(inputs, self._item_types[0], counts),
+            kernels.as_arrays(outputs, self._item_types[1], [room] * len(outputs)),
+        )
+
+    def ask_for_buffers(self, items: int, multiple: int) -> None:
+        """Of `items` on both sides, with room for at least `multiple` in each call."""
+        self.set_output_multiple(multiple)
+        for port in range(len(self._item_types[1])):
+            self.set_min_output_buffer(port, items)
+        # An upstream buffer holds 2 * output_multiple / relative_rate items. The rate has no other
+        # use in a block that places its own tags, so it serves to ask for large input buffers.
+        self.set_relative_rate(2 * multiple, items)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._multiple = multiple
+        self.set_max_noutput_items(items)  # overrides the flowgraph's cap, which could be too low
+
+    def set_max_noutput_items(self, items: int) -> None:
+        """Never less than one call needs, or the scheduler would offer no room for ever."""
+        self.gateway.set_max_noutput_items(max(items, self._multiple))
 
     def start(self) -> bool:
         """Like `stop`, this runs on the block's own thread."""
@@ -61,3 +91,13 @@ class EventCounter:
         before, self.count = self.count, self.count + more
         if more and (before == 0 or len(str(self.count)) > len(str(before))):
             self._logger.warn(f"{self._what}: {self.count} so far")
+
+    def reach(self, count: int) -> None:
+        """For a total that is kept elsewhere."""
+        self.add(count - self.count)
+
+
+def join(graph: Any, source: Any, sink: Any, ports: int) -> None:
+    """Connects the first `ports` outputs of one block to the same inputs of another."""
+    for port in range(ports):
+        graph.connect((source, port), (sink, port))

@@ -4,19 +4,26 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
+from gnuradio import gr
 
-from ..dsp.burst import MAX_PAYLOAD, modulate_burst
-from ..dsp.burst.waveform import N_TX, SEQUENCES, check_format
-from ..dsp.checks import whole_number
+from ..dsp.burst import MAX_PAYLOAD
+from ..dsp.burst.waveform import N_TX, SEQUENCES, check_format, check_group, check_retrain
+from ..dsp.checks import check_code, check_order, check_precoder, real_number, whole_number
+from ..intforce_python import burst as kernels
 from .base import EventCounter, PythonBlock
+from .interval_block import Buffers
+from .tagged_packets import TaggedPackets
 
 MAX_PADDING = 1 << 20
 # Holds the longest burst whole, as tagged-stream blocks downstream need.
-OUTPUT_BUFFER = 1 << 16
+OUTPUT_BUFFER = 1 << 17
+# Samples between timed bursts, so that rounding cannot make one late for the one before.
+TIMED_GAP = 16
 
 PORT = pmt.intern("pdus")
 TX_TIME = pmt.intern("tx_time")
@@ -25,7 +32,7 @@ TX_TIME = pmt.intern("tx_time")
 class _Packet(NamedTuple):
     payload: bytes
     sequence: int
-    settings: tuple[int, str, int]
+    form: Any
     tx_time: Any
 
 
@@ -35,8 +42,13 @@ class burst_transmitter(PythonBlock):
     Nothing is produced between bursts. Each has a `length_tag` on both streams, and the PDU's
     `tx_time` if it has one. `padding` zeros go before and after it, for a radio's switch and
     filters, and more after it up to a multiple of `pad_to`, for sinks that send whole buffers.
-    With a code, `group` neighbouring subcarriers share a codeword; 0 chooses to suit the order and
-    the code. At most `max_queue` PDUs wait.
+    `group`, `precoder` and `retrain` are those of `modulate_burst`.
+
+    At most `max_queue` PDUs wait. With an `input_tag`, packets also come as a stream of bytes, each
+    with its length in that tag. That input holds its source back, and drops nothing.
+
+    Settings apply to the packets that arrive after the change. An order and a code that do not go
+    together wait for the other to change too.
     """
 
     def __init__(
@@ -49,45 +61,72 @@ class burst_transmitter(PythonBlock):
         padding: int = 64,
         pad_to: int = 1,
         max_queue: int = 16384,
+        precoder: str = "none",
+        retrain: int = 0,
+        input_tag: str = "",
     ) -> None:
-        self._configure(order, code, group)
+        self._wanted: dict[str, Any] = {}
+        self.set_format(order=order, code=code, group=group, precoder=precoder, retrain=retrain)
         self._padding = whole_number("padding", padding, 0, MAX_PADDING)
         self._pad_to = whole_number("pad_to", pad_to, 1, MAX_PADDING)
         self._max_queue = whole_number("max_queue", max_queue, 1, 1 << 20)
-        if not isinstance(length_tag, str):
-            raise ValueError(f"length_tag={length_tag!r} must be a string; use '' for no tags")
-        super().__init__("burst_transmitter", None, [np.complex64] * N_TX)
+        for name, tag in ("length_tag", length_tag), ("input_tag", input_tag):
+            if not isinstance(tag, str):
+                raise ValueError(f"{name}={tag!r} must be a string; use '' for none")
+        super().__init__("burst_transmitter", [np.uint8] * bool(input_tag), [np.complex64] * N_TX)
         self._length_tag = pmt.intern(length_tag) if length_tag else None
+        self._stream = TaggedPackets(self, input_tag) if input_tag else None
         self._queue: deque[_Packet] = deque()
         self._burst = np.zeros((N_TX, 0), np.complex64)
         self._tags: list[tuple[Any, Any]] = []
         self._position = self._sequence = self._sent = 0
+        self._clock: Callable[[], float] | None = None
         self._not_pdus = EventCounter(self, "messages refused for not being PDUs of bytes")
         self._bad_lengths = EventCounter(
             self, f"PDUs refused for not having 1 to {MAX_PAYLOAD} bytes"
         )
         self._bad_times = EventCounter(
-            self, "PDUs refused for a tx_time that is not (seconds, fraction)"
+            self, "packets refused for a tx_time that is not (seconds, fraction)"
         )
         self._dropped = EventCounter(
             self, f"PDUs dropped because max_queue={max_queue} were waiting"
         )
+        self._untimed = EventCounter(self, "bursts sent without a time because the clock failed")
+        self.set_tag_propagation_policy(gr.TPP_DONT)
         for port in range(N_TX):
             self.set_min_output_buffer(port, OUTPUT_BUFFER + 2 * self._padding + self._pad_to)
         self.message_port_register_in(PORT)
         self.set_msg_handler(PORT, self._accept)
 
+    def set_format(self, **settings: Any) -> None:
+        """Changes any of order, code, group, precoder and retrain at once, or raises ValueError."""
+        wanted = self._wanted | settings
+        self._form, self._wanted, self._conflict = check_format(**wanted), wanted, ""
+
     def set_order(self, order: int) -> None:
-        """Applies to PDUs that arrive from now on."""
-        self._configure(order, self._settings[1], self._group)
+        self._change(order=check_order(order))
 
     def set_code(self, code: str) -> None:
-        """Applies to PDUs that arrive from now on."""
-        self._configure(self._settings[0], code, self._group)
+        self._change(code=check_code(code))
 
     def set_group(self, group: int) -> None:
-        """Applies to PDUs that arrive from now on."""
-        self._configure(*self._settings[:2], group)
+        self._change(group=check_group(group))
+
+    def set_precoder(self, precoder: str) -> None:
+        self._change(precoder=check_precoder(precoder))
+
+    def set_retrain(self, retrain: int) -> None:
+        self._change(retrain=check_retrain(retrain))
+
+    def set_clock(self, clock: Callable[[], float], sample_rate: float, lead: float = 0.1) -> None:
+        """Times each burst that has no `tx_time`, by a function that gives the radio's seconds.
+
+        It goes out `lead` seconds from now, or after the burst before it if that is later.
+        """
+        self._sample_rate = real_number("sample_rate", sample_rate, 1e-6, 1e12)
+        self._lead = real_number("lead", lead, 0, 3600)
+        self._busy_until = 0.0
+        self._clock = clock
 
     def bursts_sent(self) -> int:
         """Bursts written out in full."""
@@ -105,46 +144,74 @@ class burst_transmitter(PythonBlock):
         """PDUs that found the queue full. Each leaves a gap in the sequence numbers."""
         return self._dropped.count
 
-    def _configure(self, order: int, code: str, group: int) -> None:
-        self._settings: tuple[int, str, int] = check_format(order, code, group)
-        self._group = group
+    def _change(self, **setting: Any) -> None:
+        try:
+            self.set_format(**setting)
+        except ValueError as error:
+            self._wanted, self._conflict = self._wanted | setting, str(error)
 
     def _accept(self, message: Any) -> None:
-        if not (pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message))):
+        payload = kernels.pdu_bytes(message)
+        if payload is None:
             return self._not_pdus.add()
-        if not 1 <= pmt.length(pmt.cdr(message)) <= MAX_PAYLOAD:
+        if not 1 <= len(payload) <= MAX_PAYLOAD:
             return self._bad_lengths.add()
+        self._enqueue(payload, kernels.pdu_entry(message, TX_TIME))
+
+    def _enqueue(self, payload: bytes, tx_time: Any) -> None:
         try:
-            tx_time = _tx_time(pmt.car(message))
+            tx_time = None if tx_time is None else _time_tuple(*pmt.to_python(tx_time))
         except (ValueError, TypeError, RuntimeError):
             return self._bad_times.add()
-
+        if self._conflict:
+            gr.logger(self.alias()).warn(
+                f"still sending in the format from before: {self._conflict}"
+            )
+            self._conflict = ""
         sequence, self._sequence = self._sequence, (self._sequence + 1) % SEQUENCES
         if len(self._queue) >= self._max_queue:
             return self._dropped.add()
-        payload = bytes(pmt.u8vector_elements(pmt.cdr(message)))
-        self._queue.append(_Packet(payload, sequence, self._settings, tx_time))
+        self._queue.append(_Packet(payload, sequence, self._form, tx_time))
 
     def _load(self, packet: _Packet) -> None:
-        burst = modulate_burst(packet.payload, packet.sequence, *packet.settings)
-        length = burst.shape[1] + 2 * self._padding
-        length += -length % self._pad_to
-        self._burst = np.zeros((N_TX, length), np.complex64)
-        self._burst[:, self._padding : self._padding + burst.shape[1]] = burst
-        self._position = 0
-        self._tags = [] if packet.tx_time is None else [(TX_TIME, packet.tx_time)]
+        self._burst = kernels.modulate(*packet[:3], self._padding, self._pad_to)
+        self._position, length = 0, self._burst.shape[1]
+        tx_time = self._schedule(packet.tx_time, length) if self._clock else packet.tx_time
+        self._tags = [] if tx_time is None else [(TX_TIME, tx_time)]
         if self._length_tag is not None:
             self._tags.append((self._length_tag, pmt.from_long(length)))
 
-    def general_work(self, input_items: list, output_items: list) -> int:
+    def _schedule(self, tx_time: Any, length: int) -> Any:
+        assert self._clock
+        try:
+            if tx_time is None:
+                whole, fraction = divmod(max(self._clock() + self._lead, self._busy_until), 1)
+                tx_time = _time_tuple(int(whole), fraction)
+        except Exception:  # it would end the block's thread
+            self._untimed.add()
+            return None
+        self._busy_until = sum(pmt.to_python(tx_time)) + (length + TIMED_GAP) / self._sample_rate
+        return tx_time
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [int(not self._queue and self._position == self._burst.shape[1])] * ninputs
+
+    def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
         # The scheduler can see a sender finish before it has handed over that sender's last PDUs.
         while self.finished() and not self.empty_p(PORT):
             self._accept(self.delete_head_nowait(PORT))
         written, room, done = self.nitems_written(0), len(output_items[0]), 0
+        data = input_items[0] if input_items else np.empty(0)
+        add_tag = self.gateway.add_item_tag
         if written == 0 and self._position < self._burst.shape[1]:
             self._position = 0  # stopped in the middle of this burst, and started afresh
         while done < room:
             if self._position == self._burst.shape[1]:
+                while self._stream and len(data) and not self._queue:
+                    count, packet = self._stream.read(data)
+                    data = data[count:]
+                    if packet:
+                        self._enqueue(*packet)
                 if not self._queue:
                     break
                 self._load(self._queue.popleft())
@@ -154,17 +221,21 @@ class burst_transmitter(PythonBlock):
                     port, self._position : self._position + count
                 ]
                 for key, value in self._tags if self._position == 0 else ():
-                    self.add_item_tag(port, written + done, key, value)
+                    add_tag(port, written + done, key, value)
             done += count
             self._position += count
             self._sent += self._position == self._burst.shape[1]
         # After a 0 the scheduler sleeps until a message arrives, or ends a finished block.
         return done
 
+    def stop(self) -> bool:
+        if self._stream and self._stream.unfinished() and self.detail().done():
+            gr.logger(self.alias()).warn(
+                f"the input ended {self._stream.unfinished()} bytes into a packet, not sent"
+            )
+        return super().stop()
 
-def _tx_time(metadata: Any) -> Any:
-    """The metadata's (whole seconds, fraction) as the tuple that sinks take, or None."""
-    if not pmt.is_dict(metadata) or not pmt.dict_has_key(metadata, TX_TIME):
-        return None
-    whole, fraction = pmt.to_python(pmt.dict_ref(metadata, TX_TIME, pmt.PMT_NIL))
+
+def _time_tuple(whole: int, fraction: float) -> Any:
+    """As the radio sinks take it."""
     return pmt.make_tuple(pmt.from_uint64(whole), pmt.from_double(fraction))

@@ -3,6 +3,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from .. import intforce_python as kernels
@@ -10,15 +12,26 @@ from ..dsp import checks
 from ..dsp.frames import Frame
 from ..dsp.work_limit import WORK_LIMIT
 from .base import EventCounter
-from .interval_block import WORK_LIMIT_HITS, Buffers, IntervalBlock, filtered_ports, streams
+from .interval_block import (
+    WORK_LIMIT_HITS,
+    Buffers,
+    IntervalBlock,
+    Share,
+    check_link,
+    filtered_ports,
+    streams,
+)
 
 
 class if_decoder(IntervalBlock):
-    """The soft modulo-2 slicer, a Viterbi decoder for each row, and the solver, level by level.
+    """The soft modulo-2 slicer, a decoder for each row, and the solver, level by level.
 
     On a coded link it takes the place of mod_slicer and mod_solver. The three are one block because
     each level's solution is subtracted before the next level is sliced.
     Inputs: the rows of B y, A and the rule, from if_filter. Output: the transmitter's bytes.
+
+    With `bursts` it takes `format` last, needs no other setting, and passes uncoded bursts by. Its
+    bytes then go to burst_assembler.
     """
 
     def __init__(
@@ -29,17 +42,27 @@ class if_decoder(IntervalBlock):
         code: str = "cc-1/2",
         *,
         work_limit: int = WORK_LIMIT,
+        precoder: str = "none",
+        bursts: bool = False,
     ) -> None:
-        if checks.check_code(code) == "none":
+        n_tx = checks.check_streams(n_tx)
+        payload, precoder = check_link(n_tx, payload, precoder, bursts)
+        if bursts:
+            decode, n_bytes = kernels.burst.Frames().decode, 1
+        elif checks.check_code(code) == "none":
             raise ValueError("code='none' needs no decoder; use mod_slicer and mod_solver")
-        frame = Frame(n_tx, order, code, checks.check_payload(payload))
+        else:
+            frame = Frame(n_tx, order, code, payload, precoder=precoder)
+            decode, n_bytes = partial(kernels.decode_stream, frame.kernel()), frame.n_bytes
+        outputs = streams(1, np.uint8, n_bytes, Share.coded_bytes)
         super().__init__(
             "if_decoder",
-            filtered_ports(frame.n_tx, frame.symbols),
-            streams(1, np.uint8, frame.n_bytes),
+            filtered_ports(n_tx, payload, precoder),
+            outputs,
             keeps_samples=False,
+            bursts=bursts,
         )
-        self._settings = frame.kernel(), checks.check_work_limit(work_limit)
+        self._decode = partial(decode, checks.check_work_limit(work_limit))
         self._hits = EventCounter(self, WORK_LIMIT_HITS)
 
     def work_limit_hits(self) -> int:
@@ -47,4 +70,4 @@ class if_decoder(IntervalBlock):
         return self._hits.count
 
     def process(self, count: int, inputs: Buffers, outputs: Buffers) -> None:
-        self._hits.add(kernels.decode_stream(*self._settings, count, inputs, outputs))
+        self._hits.add(self._decode(count, inputs, outputs))

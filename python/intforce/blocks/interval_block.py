@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The scheduling of blocks that work on whole coherence intervals."""
+"""The scheduling of blocks that work on whole coherence intervals, or on whole bursts."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,13 +12,18 @@ from gnuradio import gr
 from numpy.typing import NDArray
 
 from .. import intforce_python as kernels
+from ..dsp import checks
+from ..dsp.burst.waveform import N_TX
+from ..dsp.precoding import uses
 from .base import PythonBlock
 
 Buffers = list[NDArray[Any]]
+Share = kernels.burst.Share
 
 # A call of a Python block costs as much as some 10,000 samples, so buffers are large.
 BUFFER_ITEMS = 262_144
 BUFFER_BYTES = 16 << 20
+BURST_BUFFERS = 131_072, kernels.burst.most_items
 WORK_LIMIT_HITS = "searches stopped at the work limit"
 
 
@@ -26,16 +31,21 @@ class Port(NamedTuple):
     dtype: np.dtype[Any]
     per_interval: int
     is_side_stream: bool = False
+    share: Any = None
+    """What a burst has on it."""
 
 
-def streams(count: int, scalar: type, per_interval: int) -> list[Port]:
+def streams(count: int, scalar: type, per_interval: int, share: Any = Share.payload) -> list[Port]:
     """Ordinary streams, one for each antenna or row."""
-    return [Port(np.dtype(scalar), per_interval)] * count
+    return [Port(np.dtype(scalar), per_interval, share=share)] * count
 
 
-def side_stream(scalar: type, length: int) -> Port:
+def side_stream(scalar: type, length: int, share: Any = Share.intervals) -> Port:
     """One vector for each interval."""
-    return Port(np.dtype((scalar, (length,))), 1, is_side_stream=True)
+    return Port(np.dtype((scalar, (length,))), 1, True, share)
+
+
+FORMAT_PORT = side_stream(np.int32, kernels.burst.format_length, Share.one)
 
 
 def channel_ports(n_tx: int, n_rx: int) -> list[Port]:
@@ -43,15 +53,26 @@ def channel_ports(n_tx: int, n_rx: int) -> list[Port]:
     return [side_stream(np.complex64, n_rx * n_tx), side_stream(np.float32, n_rx)]
 
 
-def matrix_port(n_tx: int) -> Port:
-    """A."""
-    return side_stream(np.complex64, n_tx * n_tx)
+def matrix_port(n: int, share: Any = Share.matrices) -> Port:
+    """A, or the noise's correlation."""
+    return side_stream(np.complex64, n * n, share)
 
 
-def filtered_ports(n_tx: int, payload: int) -> list[Port]:
+def filtered_ports(n_tx: int, payload: int, precoder: str = "none") -> list[Port]:
     """The rows of B y, A, and the slicing rule."""
-    rule = side_stream(np.float32, kernels.rule_length(n_tx))
-    return [*streams(n_tx, np.complex64, payload), matrix_port(n_tx), rule]
+    n = n_tx * uses(precoder)
+    rule = side_stream(np.float32, kernels.rule_length(n), Share.matrices)
+    return [*streams(n_tx, np.complex64, payload), matrix_port(n), rule]
+
+
+def check_link(n_tx: int, payload: Any, precoder: Any, bursts: bool) -> tuple[int, str]:
+    """The payload and the precoder that size the ports. A burst brings its own."""
+    if not bursts:
+        payload = checks.check_payload(payload)
+        return payload, checks.check_precoder(precoder, n_tx, payload)
+    if n_tx != N_TX:
+        raise ValueError(f"bursts come from {N_TX} antennas, not n_tx={n_tx}")
+    return 1, "none"
 
 
 class IntervalBlock(PythonBlock):
@@ -60,12 +81,23 @@ class IntervalBlock(PythonBlock):
     A tag on input stream i moves to output stream i, or to the last one. If the block
     `keeps_samples`, less any that it drops from the start of an interval, a tag stays on its
     sample. Otherwise it goes to the start of its interval.
+
+    With `bursts` it takes whole bursts instead, passes no tags on, and has one more input, whose
+    formats size the bursts on every port.
     """
 
     def __init__(
-        self, name: str, inputs: Sequence[Port], outputs: Sequence[Port], keeps_samples: bool = True
+        self,
+        name: str,
+        inputs: Sequence[Port],
+        outputs: Sequence[Port],
+        keeps_samples: bool = True,
+        bursts: bool = False,
     ) -> None:
+        inputs = [*inputs, FORMAT_PORT] if bursts else inputs
         super().__init__(name, [p.dtype for p in inputs], [p.dtype for p in outputs])
+        ports = [*inputs, *outputs]
+        self._shares = [port.share for port in ports] if bursts else None
         self._in = [port.per_interval for port in inputs]
         self._out = [port.per_interval for port in outputs]
         self._tagged_inputs = sum(not port.is_side_stream for port in inputs)
@@ -76,51 +108,56 @@ class IntervalBlock(PythonBlock):
 
         # The scheduler offers the same room on every output, so side streams need buffers with as
         # many items as the samples have.
-        ports = [*inputs, *outputs]
         items = min(BUFFER_ITEMS, BUFFER_BYTES // max(port.dtype.itemsize for port in ports))
         items = max(items, 4 * max(port.per_interval for port in ports))
-        self.set_output_multiple(max(self._out))
-        for port in range(len(outputs)):
-            self.set_min_output_buffer(port, items)
-        # An upstream buffer holds 2 * output_multiple / relative_rate items. The rate has no other
-        # use in a block that places its own tags, so it serves to ask for large input buffers.
-        self.set_relative_rate(2 * max(self._out), items)
-        self.set_tag_propagation_policy(gr.TPP_DONT)
-        self.set_max_noutput_items(items)  # overrides the flowgraph's cap, which could be too low
+        self.ask_for_buffers(*(BURST_BUFFERS if bursts else (items, max(self._out))))
 
-    def set_max_noutput_items(self, items: int) -> None:
-        """Never less than one interval, below which the scheduler would offer no room for ever."""
-        self.gateway.set_max_noutput_items(max(items, *self._out))
+    def process(self, count: int, inputs: Buffers, outputs: Buffers) -> int | None:
+        """Turns the first `count` intervals, or bursts, into outputs. Must not raise.
 
-    def process(self, count: int, inputs: Buffers, outputs: Buffers) -> None:
-        """Turns the first `count` intervals of the inputs into outputs. Must not raise."""
+        It may return a smaller number of intervals, to stop after them.
+        """
         raise NotImplementedError
 
     def start(self) -> bool:
-        self._needed = [1] * len(self._in)
+        self._needed = [0 if self._shares else 1] * (len(self._in) - 1) + [1]
         return super().start()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return self._needed
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
-        available = [len(items) for items in input_items]
-        count = min(have // per for have, per in zip(available, self._in, strict=True))
-        count = min(count, len(output_items[0]) // max(self._out))
+        (self._take_bursts if self._shares else self._take_intervals)(input_items, output_items)
+        return gr.WORK_CALLED_PRODUCE
+
+    def _advance(self, consumed: Iterable[int], produced: Iterable[int]) -> None:
+        gateway = self.gateway
+        for port, items in enumerate(produced):
+            gateway.produce(port, items)
+        for port, items in enumerate(consumed):
+            gateway.consume(port, items)
+
+    def _take_bursts(self, inputs: Buffers, outputs: Buffers) -> None:
+        limits = [len(items) for items in inputs + outputs]
+        count, taken, needed = kernels.burst.plan(inputs[-1], self._shares, limits)
         if count:
-            self.process(count, input_items, output_items)
+            self.process(count, inputs, outputs)
+            self._advance(taken[: len(inputs)], taken[len(inputs) :])
+        self._needed = needed[: len(inputs)]
+
+    def _take_intervals(self, inputs: Buffers, outputs: Buffers) -> None:
+        available = [len(items) for items in inputs]
+        count = min(have // per for have, per in zip(available, self._in, strict=True))
+        count = min(count, len(outputs[0]) // max(self._out))
+        if count:
+            count = self.process(count, inputs, outputs) or count
             self._move_tags(count)
-            gateway = self.gateway
-            for port, per in enumerate(self._out):
-                gateway.produce(port, count * per)
-            for port, per in enumerate(self._in):
-                gateway.consume(port, count * per)
+            self._advance((count * per for per in self._in), (count * per for per in self._out))
 
         # Waking for any new item, not only a whole interval, lets `stop` know what was left over.
         left = [have - count * per for have, per in zip(available, self._in, strict=True)]
         self._needed = [min(have + 1, per) for have, per in zip(left, self._in, strict=True)]
         self._left_over = left[0] if left[0] < self._in[0] else 0
-        return gr.WORK_CALLED_PRODUCE
 
     def stop(self) -> bool:
         if self._left_over:

@@ -10,6 +10,7 @@ from gnuradio import gr
 from ..dsp import checks
 from ..dsp.frames import Frame
 from ..dsp.work_limit import WORK_LIMIT
+from .base import join
 from .channel_estimator import channel_estimator
 from .if_decoder import if_decoder
 from .if_filter import if_filter
@@ -22,7 +23,8 @@ class receiver(gr.hier_block2):
 
     Inputs: n_rx antennas, aligned so that the first sample is the transmitter's first pilot.
     Output: `bytes_per_interval` bytes for every whole interval, spoilt or not.
-    `delta`, `radius` and `work_limit` are those of `detect`.
+    `delta`, `radius` and `work_limit` are those of `detect`. With `covariance` it measures how the
+    noise correlates across the antennas, and so nulls an interferer if it has an antenna to spare.
     """
 
     def __init__(
@@ -38,6 +40,8 @@ class receiver(gr.hier_block2):
         delta: float = 0.75,
         radius: float | None = None,
         work_limit: int = WORK_LIMIT,
+        precoder: str = "none",
+        covariance: bool = False,
     ) -> None:
         n_tx, n_rx = checks.check_antennas(n_tx, n_rx)
         super().__init__(
@@ -45,29 +49,35 @@ class receiver(gr.hier_block2):
             gr.io_signature(n_rx, n_rx, gr.sizeof_gr_complex),
             gr.io_signature(1, 1, gr.sizeof_char),
         )
-        self._estimator = channel_estimator(n_tx, n_rx, pilots, payload)
-        self._filter = if_filter(
-            n_tx, n_rx, payload, method, delta=delta, radius=radius, work_limit=work_limit
+        frame = Frame(
+            n_tx, order, checks.check_code(code), checks.check_payload(payload), precoder=precoder
         )
-        self.bytes_per_interval = Frame(n_tx, order, checks.check_code(code), payload).n_bytes
-        self._join(self, self._estimator, n_rx)
-        self._join(self._estimator, self._filter, n_rx + 2)
+        self.bytes_per_interval = frame.n_bytes
+        link: dict[str, Any] = {"n_tx": n_tx, "payload": payload, "precoder": precoder}
+        self._estimator = channel_estimator(n_tx, n_rx, pilots, payload, covariance=covariance)
+        self._filter = if_filter(
+            **link,
+            n_rx=n_rx,
+            method=method,
+            delta=delta,
+            radius=radius,
+            work_limit=work_limit,
+            covariance=covariance,
+        )
+        join(self, self, self._estimator, n_rx)
+        join(self, self._estimator, self._filter, n_rx + 2 + bool(covariance))
 
         self._decider: mod_slicer | if_decoder
         if code == "none":
-            self._decider = mod_slicer(n_tx, order, payload, work_limit=work_limit)
-            self._solver = mod_solver(n_tx, order, payload, output="bytes")
-            self._join(self._decider, self._solver, n_tx)
+            self._decider = mod_slicer(**link, order=order, work_limit=work_limit)
+            self._solver = mod_solver(**link, order=order, output="bytes")
+            join(self, self._decider, self._solver, n_tx)
             self.connect((self._filter, n_tx), (self._solver, n_tx))
             self.connect(self._solver, self)
         else:
-            self._decider = if_decoder(n_tx, order, payload, code, work_limit=work_limit)
+            self._decider = if_decoder(**link, order=order, code=code, work_limit=work_limit)
             self.connect(self._decider, self)
-        self._join(self._filter, self._decider, n_tx + 2)
-
-    def _join(self, source: Any, sink: Any, ports: int) -> None:
-        for port in range(ports):
-            self.connect((source, port), (sink, port))
+        join(self, self._filter, self._decider, n_tx + 2)
 
     def method(self) -> str:
         return self._filter.method()
@@ -79,6 +89,10 @@ class receiver(gr.hier_block2):
     def spoilt_intervals(self) -> int:
         """How many intervals had zeros, NaN or infinity, or a singular channel."""
         return self._filter.spoilt_intervals()
+
+    def realignments(self) -> int:
+        """How often the pilots had moved, and were found again."""
+        return self._estimator.realignments()
 
     def work_limit_hits(self) -> int:
         """How many searches stopped at the work limit."""

@@ -36,7 +36,8 @@ class transmitter(gr.hier_block2):
 
     Input: bytes, `bytes_per_interval` to an interval. Bytes that do not fill a last interval are
     not sent, and a warning says how many there were; pad a file to a multiple.
-    Outputs: n_tx antennas of mean power 1, pilots first.
+    Outputs: n_tx antennas of mean power 1, pilots first. `precoder="golden"` spreads four streams
+    over two antennas and each two payload samples.
     """
 
     def __init__(
@@ -46,10 +47,12 @@ class transmitter(gr.hier_block2):
         pilots: int = 16,
         payload: int = 240,
         code: str = "none",
+        precoder: str = "none",
     ) -> None:
         n_tx = checks.check_streams(n_tx)
         pilots = checks.check_pilots(n_tx, pilots)
-        frame = Frame(n_tx, order, checks.check_code(code), checks.check_payload(payload, pilots))
+        payload = checks.check_payload(payload, pilots)
+        frame = Frame(n_tx, order, checks.check_code(code), payload, precoder=precoder)
         super().__init__(
             "transmitter",
             gr.io_signature(1, 1, gr.sizeof_char),

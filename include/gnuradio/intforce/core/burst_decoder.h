@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The burst link's receiver: samples in, packets out.
+// The burst link's receiver: the stages of the blocks, one after another.
 #pragma once
 
 #include <gnuradio/intforce/core/burst_format.h>
 #include <gnuradio/intforce/core/design.h>
+#include <algorithm>
 #include <memory>
 
 namespace gr::intforce::core::burst {
@@ -23,7 +24,18 @@ struct report {
     std::vector<double>
         noise;         //!< (n_rx), the variance on a subcarrier in the units of H x
     std::vector<cf> Y; //!< (48, n_rx, up to 4), the first payload symbols, if any
+
+    int samples = 0; //!< the burst's length with its guard, if the status is ok
+    //! The furthest that a retraining found H from where it began, as a ratio of powers.
+    double channel_change = 0;
 };
+
+inline double snr_db(const report& r) { return 10 * std::log10(std::max(r.snr, 1e-10)); }
+
+inline double channel_change_db(const report& r)
+{
+    return 10 * std::log10(std::max(r.channel_change, 1e-6));
+}
 
 /*!
  * The reports depend only on the samples, never on how they are cut into calls. Samples

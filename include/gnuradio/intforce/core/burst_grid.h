@@ -19,6 +19,7 @@ constexpr int n_data = n_used - n_pilots;
 constexpr int sync_symbols = 2;
 constexpr int training_symbols = 4;
 constexpr int header_symbols = 2;
+constexpr int retraining_symbols = 2;
 constexpr int first_header_symbol = sync_symbols + training_symbols;
 constexpr int first_payload_symbol = first_header_symbol + header_symbols;
 constexpr int guard_samples = 80;

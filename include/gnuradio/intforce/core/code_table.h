@@ -25,6 +25,7 @@ struct named_code {
     std::array<std::vector<std::string>, 4> levels;
 
     bool is_code() const { return make; }
+    double rate_value() const;
 };
 
 const std::vector<named_code>& code_table();

@@ -16,6 +16,9 @@ public:
     //! measure noise by.
     channel_estimator(antennas size, size_t pilots);
 
+    //! For other pilots, n_tx by any length, whose rows are orthogonal and of unit power.
+    channel_estimator(antennas size, std::vector<cd> pilot_matrix);
+
     /*!
      * Antenna t sends exp(i pi k (k + 2t) / pilots) at time k. These are rows of the DFT,
      * which are orthogonal at any length, under a common chirp, so that no antenna's
@@ -32,10 +35,24 @@ public:
      */
     void estimate(const cf* const* y, channel& result) const;
 
+    //! The covariance (n_rx by n_rx) of what the fit H leaves, without bias.
+    void noise_covariance(const cf* const* y, const cd* H, cd* R) const;
+
 private:
     antennas d_size;
     size_t d_length;
     std::vector<cd> d_pilots;
 };
+
+/*!
+ * For `count` intervals end to end, the correlation coefficients (n_rx by n_rx) of the
+ * noise across the antennas. They take at least n_tx + n_rx pilots, and are the identity
+ * for pilots that are not finite.
+ */
+void estimate_correlation(const channel_estimator& estimator,
+                          size_t payload,
+                          size_t count,
+                          const cf* const* in,
+                          cf* correlation);
 
 } // namespace gr::intforce::core

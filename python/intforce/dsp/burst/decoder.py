@@ -37,12 +37,19 @@ class Burst:
     Y: NDArray[np.complex64] = field(repr=False)
     """(48, n_rx, up to 4): the data subcarriers of the first payload symbols, for displays."""
     sequence: int | None = None
+    """In version 2 of the waveform, only its low 16 bits unless `crc_ok`."""
     order: int | None = None
     code: str | None = None
     group: int | None = None
     length: int | None = None
     payload: bytes | None = field(default=None, repr=False)
     """None unless `crc_ok`."""
+    precoder: str | None = None
+    retrain: int | None = None
+    samples: int | None = None
+    """Its length, with the zeros that end it."""
+    channel_change_db: float | None = None
+    """With retraining, the furthest that H got from where it began, relative to H."""
 
 
 class BurstDecoder:

@@ -3,11 +3,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
+from ...intforce_python import LEVEL_RATES
 from ...intforce_python import burst as kernels
-from ..checks import check_code, check_order, whole_number
+from ..checks import ORDERS, check_code, check_order, check_precoder, one_of, whole_number
 
 N_TX: int = kernels.n_tx
 FFT_SIZE: int = kernels.fft_size
@@ -28,29 +31,51 @@ SUBCARRIER_POWER: float = FFT_SIZE * kernels.tone_amplitude**2
 def suited_group(order: int, code: str) -> int:
     """The codeword width to use unless the user names one; docs/link-results.md compares them.
 
-    A wide codeword rides out the subcarriers that fade, or that its one A fits badly. The top
-    level of cc-3/4 above 4-QAM is uncoded and cannot, so it needs an A that fits everywhere.
+    A wide codeword rides out the subcarriers that fade, or that its one A fits badly. An uncoded
+    top level cannot, so it needs an A that fits everywhere.
     """
-    return 4 if code == "cc-3/4" and order > 4 else 48
+    return 4 if "1" in LEVEL_RATES[code][ORDERS.index(order)] else 48
 
 
-def check_format(order: int, code: str, group: int) -> tuple[int, str, int]:
-    """The settings as the header takes them; a ValueError if the waveform does not have them."""
+def check_retrain(retrain: Any) -> int:
+    retrain = whole_number("retrain", retrain, 0, kernels.most_retrain)
+    if 0 < retrain < kernels.least_retrain:
+        raise ValueError(
+            f"retrain={retrain} is neither 0 nor from {kernels.least_retrain} "
+            f"to {kernels.most_retrain}"
+        )
+    return retrain
+
+
+def check_group(group: Any) -> int:
+    return one_of("group", group, (0, *kernels.group_sizes))
+
+
+def check_format(
+    order: int, code: str, group: int = 0, precoder: str = "none", retrain: int = 0
+) -> Any:
+    """The settings as the modulator takes them; a ValueError if the waveform does not have them."""
     order, code = check_order(order), check_code(code)
-    settings = order, code, whole_number("group", group, 0, 48) or suited_group(order, code)
-    kernels.pack_header(*settings, 1, 0)
-    return settings
+    group = check_group(group) or suited_group(order, code)
+    return kernels.Format(order, code, group, check_precoder(precoder), check_retrain(retrain))
 
 
 def modulate_burst(
-    payload: bytes, sequence: int, order: int = 4, code: str = "none", group: int = 0
+    payload: bytes,
+    sequence: int,
+    order: int = 4,
+    code: str = "none",
+    group: int = 0,
+    precoder: str = "none",
+    retrain: int = 0,
 ) -> NDArray[np.complex64]:
     """One burst of 1 to 4,096 bytes, as (2, samples) with an RMS of 1/4 and a peak under 1.
 
     It begins with the preamble and ends with 80 zeros, so bursts can simply be joined. With a code,
     `group` neighbouring subcarriers share a codeword: 48, 24, 12, 8, 6, 4, 2 or 1. The default,
-    0, chooses to suit the order and the code.
+    0, chooses to suit the order and the code. `retrain`, from 4 to 255, repeats a short training
+    after each so many payload symbols, for a channel that moves.
     """
     sequence = whole_number("sequence", sequence, 0, SEQUENCES - 1)
-    data = memoryview(payload).tobytes()
-    return kernels.modulate(data, sequence, *check_format(order, code, group))
+    form = check_format(order, code, group, precoder, retrain)
+    return kernels.modulate(memoryview(payload).tobytes(), sequence, form, 0, 1)

@@ -1,0 +1,202 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "estimator.h"
+
+#include "detection/rows.h"
+
+namespace gr::intforce::core::burst {
+namespace {
+
+constexpr int most_neighbours = 6; // trainings that one interval's H is drawn from
+
+// A burst sees few fades, so the speed that it shows can be well under the speed to come.
+constexpr double speed_margin = 1.5;
+
+// What the model of the motion cannot explain, over the channel's power.
+constexpr double model_error = 1e-5;
+
+using weights = Eigen::Matrix<double, Eigen::Dynamic, 1, 0, most_neighbours, 1>;
+using square = Eigen::
+    Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, most_neighbours, most_neighbours>;
+
+} // namespace
+
+channel_estimator known_symbol_fit(int n_rx, int first, int count)
+{
+    std::vector<cd> pilots;
+    for (int antenna = 0; antenna < n_tx; antenna++)
+        for (int p = first; p < first + count; p++)
+            pilots.push_back(known_symbol(antenna, p));
+    return { antennas(n_tx, n_rx), pilots };
+}
+
+estimator::estimator(int n_rx)
+    : d_n_rx(n_rx),
+      d_training(known_symbol_fit(n_rx, 0, training_symbols)),
+      d_opening(known_symbol_fit(n_rx, 0, opening_symbols)),
+      d_retraining(known_symbol_fit(n_rx, opening_symbols, retraining_symbols))
+{
+}
+
+void estimator::measure(const channel_estimator& fit,
+                        const cf* const* known,
+                        int stride,
+                        bool covariance,
+                        noise_model& noise)
+{
+    const int n = d_n_rx;
+    noise_model::powers heard;
+    d_H.resize(size());
+    d_errors.assign(1, 1.0f / fit.pilots());
+    // Without a spare antenna nothing can be nulled, and correlation is only distortion.
+    d_covariances.resize(covariance && n > n_tx ? n_used : 0, small_matrix(n, n));
+    for (int u = 0; u < n_used; u++) {
+        const auto rows = advance(known, n, u * stride);
+        fit.estimate(rows.data(), d_interval);
+        std::copy_n(d_interval.H, n * n_tx, &d_H[u * n * n_tx]);
+        for (int r = 0; r < n; r++)
+            heard[u][r] =
+                std::min(d_interval.noise_rms[r] * d_interval.noise_rms[r], 1e30);
+        if (!d_covariances.empty())
+            fit.noise_covariance(rows.data(), d_interval.H, d_covariances[u].data());
+    }
+    noise.fit(n, heard, d_covariances, fit.pilots() - n_tx);
+}
+
+void estimator::measure_retraining(const cf* const* known, int stride, int k)
+{
+    const int first = opening_symbols + k * retraining_symbols;
+    d_errors.push_back(1.0f / retraining_symbols);
+    for (int u = 0; u < n_used; u++) {
+        d_retraining.estimate(advance(known, d_n_rx, u * stride + first).data(),
+                              d_interval);
+        d_H.insert(d_H.end(), d_interval.H, d_interval.H + d_n_rx * n_tx);
+    }
+}
+
+// Leaves d_H whitened. Smoothing each antenna by itself would turn an interferer's share
+// of the error out of the direction that is nulled, so the whitened rows are smoothed,
+// and none if the whitening changes across the band.
+void estimator::smooth_trainings(const noise_model& noise)
+{
+    const int count = d_errors.size(), pairs = d_n_rx * n_tx;
+    for (int k = 0; k < count; k++)
+        noise.whiten(&d_H[k * size()]);
+    if (noise.is_selective())
+        return;
+    d_responses.resize(count);
+    float left = 0;
+    for (int pair = 0; pair < pairs; pair++) {
+        const auto across = [&](int k) {
+            return Eigen::Map<response, 0, Eigen::InnerStride<>>(
+                &d_H[k * size() + pair], Eigen::InnerStride<>(pairs));
+        };
+        for (int k = 0; k < count; k++)
+            d_responses[k] = across(k);
+        left += smooth(d_responses.data(), d_errors.data(), count) / pairs;
+        for (int k = 0; k < count; k++)
+            across(k) = d_responses[k];
+    }
+    for (float& error : d_errors)
+        error *= left;
+}
+
+void estimator::open(const antenna_samples& known, channel_state& link)
+{
+    measure(d_training, known.data(), training_symbols, true, link.noise);
+    smooth_trainings(link.noise);
+    link.noise.colour(d_H.data());
+    link.n_rx = d_n_rx;
+    link.H = d_H;
+    link.matched.resize(size());
+    link.noise.weigh(link.H.data(), link.matched.data());
+}
+
+// The channel is taken for a Gaussian process, as fast as the steps between its
+// trainings.
+void estimator::follow(const layout& shape, cf* H)
+{
+    const int count = d_errors.size(), pairs = d_n_rx * n_tx;
+    const auto time = [&](int k) {
+        return k == 0 ? sync_symbols + (opening_symbols - 1) / 2.0
+                      : shape.retraining_place(k - 1) + (retraining_symbols - 1) / 2.0;
+    };
+    const auto at = [&](int k) {
+        return Eigen::Map<const Eigen::ArrayXcf>(&d_H[k * size()], size());
+    };
+    double power = 1e-9, steps = 0, spans = 1e-9;
+    for (int k = 0; k < count && count > 1; k++) {
+        power += at(k).abs2().mean() / count;
+        if (k > 0) {
+            steps += (at(k) - at(k - 1)).abs2().mean() - d_errors[k] - d_errors[k - 1];
+            spans += std::pow(time(k) - time(k - 1), 2);
+        }
+    }
+    const double decay = speed_margin * std::max(0.0, steps) / (2 * power * spans);
+    const auto likeness = [&](double apart) { return std::exp(-decay * apart * apart); };
+    for (int k = 0; k < count; k++)
+        d_noise.colour(&d_H[k * size()]);
+
+    const int used = std::min(count, most_neighbours);
+    int first = -1;
+    Eigen::LDLT<square> solver;
+    std::array<cf, n_used * max_antennas * n_tx> sum;
+    for (const layout::row& row : shape.rows) {
+        weights w = weights::Ones(1);
+        const int before = count > 1 ? row.first / shape.fields.retrain : 0;
+        const int nearest = std::clamp(before + 1 - used / 2, 0, count - used);
+        if (count > 1) {
+            if (nearest != first) {
+                square gram(used, used);
+                for (int i = 0; i < used; i++) {
+                    gram(i, i) = 1 + model_error + d_errors[nearest + i] / power;
+                    for (int j = 0; j < i; j++)
+                        gram(i, j) = gram(j, i) =
+                            likeness(time(nearest + i) - time(nearest + j));
+                }
+                solver.compute(gram);
+            }
+            w.resize(used);
+            for (int i = 0; i < used; i++)
+                w[i] = likeness(shape.middle(row) - time(nearest + i));
+            w = solver.solve(w);
+        }
+        first = nearest;
+        Eigen::Map<Eigen::ArrayXcf> mean(sum.data(), size());
+        mean = float(w[0]) * at(first);
+        for (int i = 1; i < used; i++)
+            mean += float(w[i]) * at(first + i);
+        for (const int u : data_subcarriers)
+            H = std::copy_n(&sum[u * pairs], pairs, H);
+    }
+}
+
+void estimator::estimate(const layout& shape,
+                         const cf* const* in,
+                         cf* const* out,
+                         cf* H,
+                         float* noise_rms,
+                         cf* correlation)
+{
+    const int n = d_n_rx, known = shape.known_symbols();
+    measure(d_opening, in, known, correlation, d_noise);
+    for (int k = 0; k < shape.retrainings; k++)
+        measure_retraining(in, known, k);
+    smooth_trainings(d_noise);
+    follow(shape, H);
+
+    const small_matrix identity = small_matrix::Identity(n, n);
+    for (size_t row = 0; row < shape.rows.size(); row++)
+        for (const int u : data_subcarriers) {
+            for (int r = 0; r < n; r++)
+                *noise_rms++ = d_noise.rms(u, r);
+            if (correlation)
+                correlation = std::copy_n(
+                    (d_noise.is_correlated() ? d_noise.correlation(u) : identity).data(),
+                    n * n,
+                    correlation);
+        }
+    for (int r = 0; r < n; r++)
+        std::copy_n(in[r] + n_used * known, n_data * shape.symbols, out[r]);
+}
+
+} // namespace gr::intforce::core::burst

@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The filter, the slicer, the solver and the decoder on one burst, laid out as the
+// blocks' streams are.
+//
+// A burst's intervals come row by row of its layout, 48 to a row. Each has one item of H
+// and of the noise, and one of A and of the rule; with a precoder, as many as hold its
+// larger A.
+#pragma once
+
+#include "coding/stages.h"
+#include "layout.h"
+
+namespace gr::intforce::core::burst {
+
+//! Items of A, or of the rule, for each interval.
+inline int matrix_items(const layout& shape)
+{
+    return shape.precoding->uses * shape.precoding->uses;
+}
+
+class filter_stage
+{
+public:
+    /*!
+     * `correlation` and `offered` may be null. An offered A is 2 by 2, so a precoded
+     * burst passes it by; a codeword takes the best one among those of its intervals.
+     */
+    spoilt_counts filter(const layout& shape,
+                         int n_rx,
+                         const design_options& options,
+                         const cf* const* in,
+                         channel_stream channels,
+                         const cf* correlation,
+                         const cf* offered,
+                         filtered_output out,
+                         search_budget& budget);
+
+private:
+    size_t choose(const layout& shape,
+                  const layout::section& part,
+                  const design_options& options,
+                  const cf* offered,
+                  search_budget& budget);
+
+    plain_link d_link;
+    std::vector<cf> d_H, d_offers, d_A; //!< of one codeword; then for each subcarrier
+    std::vector<float> d_noise;
+    std::array<bool, n_data> d_forced; //!< or left to MMSE
+};
+
+void slice_burst(const layout& shape,
+                 filtered_input in,
+                 uint8_t* const* residues,
+                 search_budget& budget);
+
+//! Residues to Gray labels. Returns how many A had no inverse.
+size_t solve_burst(const layout& shape,
+                   const uint8_t* const* residues,
+                   const cf* A,
+                   uint8_t* const* labels);
+
+//! The stages that end in the `shape.bytes` bytes of a burst's frames.
+class frame_stage
+{
+public:
+    //! Returns how many A had no inverse.
+    size_t solve(const layout& shape,
+                 const uint8_t* const* residues,
+                 const cf* A,
+                 uint8_t* bytes);
+
+    void
+    decode(const layout& shape, filtered_input in, uint8_t* bytes, search_budget& budget);
+
+private:
+    frame_cache d_frames;
+    filter_design d_receiver;
+};
+
+} // namespace gr::intforce::core::burst

@@ -1,0 +1,238 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "synchronizer.h"
+
+#include <algorithm>
+
+namespace gr::intforce::core::burst {
+namespace {
+
+constexpr size_t slice =
+    4096; // samples taken in at a time, so that they stay in the cache
+constexpr int detector_lag =
+    320; // a candidate starts at most this far behind the detector
+constexpr int shown_symbols = 4;
+
+//! The factor from an antenna's tuned subcarriers to the input's units, if its window
+//! lies `late`.
+Eigen::Array<cd, n_used, 1> untuning(float gain, int late)
+{
+    const cd step = std::polar(1.0, -2 * pi * late / fft_size);
+    const double scale = gain > 0 ? 1.0 / gain / (fft_size * tone_amplitude) : 0;
+    Eigen::Array<cd, n_used, 1> factors;
+    cd turn = 1;
+    for (int i = 0; i < n_used / 2; i++) {
+        turn *= step;
+        factors[n_used / 2 + i] = scale * turn;
+        factors[n_used / 2 - 1 - i] = scale * conj(turn);
+    }
+    return factors;
+}
+
+} // namespace
+
+synchronizer::synchronizer(int n_rx)
+    : d_samples(antennas(n_tx, n_rx).n_rx),
+      d_spurs(n_rx),
+      d_detector(n_rx),
+      d_tuner(n_rx),
+      d_demodulator(n_rx)
+{
+    restart(0);
+}
+
+void synchronizer::feed(const cf* const* antennas,
+                        size_t count,
+                        std::deque<arrival>& bursts)
+{
+    for (size_t done = 0; done < count; done += slice) {
+        if (const int64_t old = horizon() - d_first; old >= int64_t(slice)) {
+            for (auto& samples : d_samples)
+                samples.erase(samples.begin(), samples.begin() + old);
+            d_first += old;
+        }
+        append(antennas, done, std::min(slice, count - done));
+        run(bursts);
+    }
+}
+
+void synchronizer::flush(std::deque<arrival>& bursts)
+{
+    const int64_t last = end();
+    do {
+        for (auto& samples : d_samples)
+            samples.resize(samples.size() + tuner::look_ahead + detector_lag);
+        run(bursts);
+    } while (d_waiting);
+    restart(last);
+}
+
+int64_t synchronizer::horizon() const
+{
+    const int64_t next =
+        d_candidates.empty() ? d_scanned - detector_lag : d_candidates[0].start;
+    return (d_waiting ? d_waiting->start : next) - tuner::look_back;
+}
+
+void synchronizer::restart(int64_t origin)
+{
+    static_assert(detector::look_back <= detector_lag);
+    d_origin = d_scanned = origin;
+    d_first = origin - detector_lag - tuner::look_back;
+    for (auto& samples : d_samples)
+        samples.assign(origin - d_first, 0);
+    d_spurs = spur_canceller(n_rx());
+    d_detector = detector(n_rx());
+    d_candidates.clear();
+}
+
+antenna_samples synchronizer::at(int64_t offset) const
+{
+    antenna_samples y{};
+    for (int r = 0; r < n_rx(); r++)
+        y[r] = d_samples[r].data() + (offset - d_first);
+    return y;
+}
+
+void synchronizer::append(const cf* const* antennas, size_t first, size_t count)
+{
+    cf* fresh[max_antennas];
+    for (int r = 0; r < n_rx(); r++) {
+        std::vector<cf>& samples = d_samples[r];
+        fresh[r] = &*samples.insert(
+            samples.end(), antennas[r] + first, antennas[r] + first + count);
+        const Eigen::Map<const Eigen::ArrayXf> parts(reinterpret_cast<float*>(fresh[r]),
+                                                     2 * count);
+        if (std::isfinite(parts.sum()))
+            continue;
+        for (cf* y = fresh[r]; y != fresh[r] + count; ++y) {
+            if (!std::isfinite(y->real()) || !std::isfinite(y->imag())) {
+                *y = 0;
+                d_bad_samples++;
+            }
+        }
+    }
+    d_spurs.cancel(fresh, count);
+}
+
+void synchronizer::run(std::deque<arrival>& bursts)
+{
+    const size_t steps = (end() - d_scanned) / detector::step;
+    d_detector.scan(at(d_scanned), steps, d_scanned, d_candidates);
+    d_scanned += steps * detector::step;
+    for (;;) {
+        const int64_t header_due =
+            d_candidates.empty() ? INT64_MAX : d_candidates[0].start + tuner::look_ahead;
+        const int64_t payload_due = d_waiting ? d_payload_due : INT64_MAX;
+        if (std::min(header_due, payload_due) > end())
+            return;
+        if (header_due <= payload_due) {
+            read_header(d_candidates[0], bursts);
+            d_candidates.pop_front();
+        } else {
+            conclude(true, bursts);
+        }
+    }
+}
+
+void synchronizer::read_header(const candidate& found, std::deque<arrival>& bursts)
+{
+    const antenna_samples y = at(found.start);
+    const auto tuned = d_tuner.tune(y, found);
+    if (!tuned)
+        return;
+    reception burst{ found.start, *tuned, {}, {} };
+    d_demodulator.open(y, *tuned, burst.head);
+    report& result = burst.found.result;
+    result.offset = std::max<int64_t>(d_origin, found.start + std::lround(tuned->delay));
+    result.status =
+        parse(d_header_coder.decode(burst.head.preamble.data(), burst.head.link),
+              result.fields);
+
+    // Half of the training can pass for a burst of its own.
+    if (result.status != header_status::ok && result.offset < d_mid_training)
+        return;
+    d_mid_training = result.offset + (first_header_symbol - 2) * symbol_size;
+
+    if (result.status != header_status::ok) {
+        describe(burst, {});
+        if (d_waiting)
+            d_doubtful.push_back(std::move(burst.found));
+        else
+            bursts.push_back(std::move(burst.found));
+        return;
+    }
+    if (d_waiting)
+        conclude(false, bursts);
+    burst.found.shape = layout::of(result.fields);
+    result.samples = burst.found.shape->samples();
+    d_payload_due = found.start + demodulator::reach(*tuned, burst.found.shape->end());
+    d_waiting = std::move(burst);
+}
+
+//! Reports the waiting burst, and then what looked like bursts inside it.
+void synchronizer::conclude(bool whole, std::deque<arrival>& bursts)
+{
+    reception& burst = *d_waiting;
+    arrival& found = burst.found;
+    tracked_burst tracked;
+    if (whole)
+        tracked = d_demodulator.track(at(burst.start),
+                                      burst.tuned,
+                                      burst.head,
+                                      d_header_coder.encode(pack(found.result.fields)),
+                                      *found.shape);
+    else
+        found.shape.reset();
+    describe(burst, tracked);
+    found.samples = std::move(tracked.samples);
+    bursts.push_back(std::move(found));
+    d_waiting.reset();
+    std::move(d_doubtful.begin(), d_doubtful.end(), std::back_inserter(bursts));
+    d_doubtful.clear();
+}
+
+//! Fills in what was measured, in the input's units.
+void synchronizer::describe(reception& burst, const tracked_burst& tracked)
+{
+    report& out = burst.found.result;
+    const layout* const shape = burst.found.shape.get();
+    const channel_state& link = burst.head.link;
+    const int n_rx = link.n_rx,
+              shown = shape ? std::min(shape->symbols, shown_symbols) : 0;
+    out.carrier_offset = (burst.tuned.carrier + tracked.carrier) / (2 * pi);
+    out.clock_offset = tracked.clock;
+    out.channel_change = tracked.channel_change;
+    out.H.resize(link.H.size());
+    out.noise.resize(n_rx);
+    out.Y.resize(n_data * n_rx * shown);
+    for (int r = 0; r < n_rx; r++) {
+        const tuning::antenna& a = burst.tuned.antennas[r];
+        const auto factors =
+            untuning(a.gain, burst.start + a.window - out.offset - prefix);
+        double power = 0;
+        for (int u = 0; u < n_used; u++) {
+            for (int i = (u * n_rx + r) * n_tx, x = 0; x < n_tx; x++, i++) {
+                out.H[i] = cd(link.H[i]) * factors[u];
+                power += norm(link.H[i]);
+            }
+        }
+        const double noise = link.noise.mean_variance(r);
+        out.snr += power / noise / (n_used * n_rx);
+        out.noise[r] = noise * norm(factors[0]);
+
+        for (int s = 0, index = 0; s < shown; s++) {
+            index += s == shape->rows[index].first + shape->rows[index].count;
+            const layout::row row = shape->rows[index];
+            const cf* const y = &tracked.samples[r * (tracked.samples.size() / n_rx) +
+                                                 n_used * shape->known_symbols() +
+                                                 n_data * row.first + s - row.first];
+            for (int d = 0; d < n_data; d++)
+                out.Y[(d * n_rx + r) * shown + s] =
+                    cd(y[d * row.count]) * factors[data_subcarriers[d]];
+        }
+    }
+    if (!std::isfinite(out.snr)) // a spike overflowed the estimate
+        out.snr = 0;
+}
+
+} // namespace gr::intforce::core::burst

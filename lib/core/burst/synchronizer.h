@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The front end: samples in, and out the subcarriers of each burst among them.
+#pragma once
+
+#include "demodulator.h"
+#include "header_coder.h"
+#include "spurs.h"
+#include <gnuradio/intforce/core/burst_decoder.h>
+
+namespace gr::intforce::core::burst {
+
+//! A burst that was found, with all that is known of it before its payload is decoded.
+struct arrival {
+    report result;
+    std::shared_ptr<const layout>
+        shape;               //!< null if the header failed, or the next burst cut it off
+    std::vector<cf> samples; //!< see tracked_burst
+};
+
+/*!
+ * The search goes on while a burst's payload arrives, because dropped samples can pull
+ * the next burst into the span that a header announced. Candidates and payloads are
+ * handled in the order of the last sample that each needs, which is what makes the cuts
+ * between calls invisible.
+ */
+class synchronizer
+{
+public:
+    explicit synchronizer(int n_rx);
+
+    //! As for decoder.
+    void feed(const cf* const* antennas, size_t count, std::deque<arrival>& bursts);
+    void flush(std::deque<arrival>& bursts);
+    int64_t horizon() const;
+    uint64_t bad_samples() const { return d_bad_samples; }
+
+    int n_rx() const { return d_samples.size(); }
+    int64_t end() const { return d_first + d_samples[0].size(); }
+
+private:
+    //! A burst whose header has been read.
+    struct reception {
+        int64_t start;
+        tuning tuned;
+        opening head;
+        arrival found;
+    };
+
+    void restart(int64_t origin);
+    antenna_samples at(int64_t offset) const;
+    void append(const cf* const* antennas, size_t first, size_t count);
+    void run(std::deque<arrival>& bursts);
+    void read_header(const candidate& found, std::deque<arrival>& bursts);
+    void conclude(bool whole, std::deque<arrival>& bursts);
+    static void describe(reception& burst, const tracked_burst& tracked);
+
+    std::vector<std::vector<cf>> d_samples; // from d_first on
+    int64_t d_first, d_scanned, d_origin;
+    int64_t d_mid_training = 0; // of the latest burst
+    int64_t d_payload_due = 0;
+    uint64_t d_bad_samples = 0;
+    std::deque<candidate> d_candidates;
+    std::optional<reception> d_waiting;
+    std::vector<arrival> d_doubtful; // failed headers inside the waiting burst
+
+    spur_canceller d_spurs;
+    detector d_detector;
+    tuner d_tuner;
+    demodulator d_demodulator;
+    header_coder d_header_coder;
+};
+
+} // namespace gr::intforce::core::burst

@@ -1,0 +1,275 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The kernels of burst_synchronizer and burst_assembler.
+#include "burst/assembler.h"
+#include "burst/side_streams.h"
+#include "ports.h"
+#include <gnuradio/basic_block.h>
+
+#include <cstring>
+
+using namespace core::burst;
+using namespace pybind11::literals;
+
+namespace {
+
+//! A synchronizer, and the bursts that wait for room on its outputs.
+class front_end
+{
+public:
+    explicit front_end(int n_rx) : d_kernel(n_rx) {}
+
+    //! The radio's time at a sample counted from the next one to be fed.
+    void note_time(int64_t ahead, uint64_t seconds, double fraction)
+    {
+        d_times.push_back({ d_kernel.end() + ahead, { seconds, fraction } });
+    }
+
+    void feed(size_t count, const py::list& inputs)
+    {
+        const auto rows = ports(inputs, count).rows<const cf>(d_kernel.n_rx(), 1);
+        const py::gil_scoped_release release;
+        d_kernel.feed(rows.data(), count, d_waiting);
+    }
+
+    void flush() { d_kernel.flush(d_waiting); }
+
+    //! Writes the bursts that fit, and returns the items on each output.
+    std::vector<size_t> write(double sample_rate, size_t room, const py::list& outputs)
+    {
+        const int n_rx = d_kernel.n_rx();
+        ports out(outputs, room);
+        const auto rows = out.rows<cf>(n_rx, 1);
+        int32_t* const formats = out.next<int32_t>(sizeof(format_item) / sizeof(int32_t));
+        uint8_t* const reports = out.next<uint8_t>(report_item_bytes);
+        const size_t each = report_items(n_rx);
+        size_t samples = 0, count = 0;
+        for (; !d_waiting.empty(); d_waiting.pop_front(), count++) {
+            arrival& burst = d_waiting.front();
+            const size_t length = burst.samples.size() / n_rx;
+            if (samples + length > room || (count + 1) * each > room)
+                break;
+            for (int r = 0; r < n_rx; r++)
+                std::copy_n(burst.samples.data() + r * length, length, rows[r] + samples);
+            samples += length;
+            const format_item format = format_of(burst.shape.get());
+            std::memcpy(formats + count * (sizeof(format) / sizeof(int32_t)),
+                        &format,
+                        sizeof(format));
+            const auto time = time_at(burst.result.offset, sample_rate);
+            write_report({ std::move(burst.result),
+                           burst.shape,
+                           d_serial++,
+                           bad_samples(),
+                           sample_rate,
+                           time },
+                         reports + count * each * report_item_bytes);
+        }
+        if (d_waiting.empty())
+            time_at(d_kernel.horizon(), sample_rate);
+
+        std::vector<size_t> items(n_rx, samples);
+        items.insert(items.end(), { count, count * each });
+        return items;
+    }
+
+    bool has_waiting() const { return !d_waiting.empty(); }
+    uint64_t bad_samples() const { return d_kernel.bad_samples(); }
+
+private:
+    //! By the last tag at or before `offset`. The tags before that one are forgotten.
+    std::optional<instant> time_at(int64_t offset, double sample_rate)
+    {
+        while (d_times.size() > 1 && d_times[1].first <= offset)
+            d_times.pop_front();
+        if (d_times.empty() || d_times[0].first > offset)
+            return std::nullopt;
+        const auto [sample, time] = d_times[0];
+        const double later = time.fraction + (offset - sample) / sample_rate,
+                     whole = std::floor(later);
+        if (!(std::abs(whole) < 1e18))
+            return std::nullopt;
+        return instant{ time.seconds + int64_t(whole), later - whole };
+    }
+
+    synchronizer d_kernel;
+    std::deque<arrival> d_waiting;
+    std::deque<std::pair<int64_t, instant>> d_times;
+    uint64_t d_serial = 0;
+};
+
+pmt::pmt_t metadata_of(const dispatch& message)
+{
+    const report& r = message.result;
+    pmt::pmt_t entries = pmt::make_dict();
+    const auto add = [&](const char* key, const pmt::pmt_t& value) {
+        entries = pmt::acons(pmt::intern(key), value, entries);
+    };
+    add("sequence", pmt::from_long(r.fields.sequence));
+    add("order", pmt::from_long(r.fields.order));
+    add("code", pmt::intern(r.fields.code));
+    add("precoder", pmt::intern(r.fields.precoder));
+    add("retrain", pmt::from_long(r.fields.retrain));
+    add("snr_db", pmt::from_double(snr_db(r)));
+    add("carrier_offset", pmt::from_double(r.carrier_offset));
+    add("carrier_offset_hz", pmt::from_double(r.carrier_offset * message.sample_rate));
+    add("clock_offset_ppm", pmt::from_double(1e6 * r.clock_offset));
+    add("sample_offset", pmt::from_long(r.offset));
+    add("channel", pmt::init_c32vector(r.H.size(), r.H.data()));
+    if (r.fields.retrain)
+        add("channel_change_db", pmt::from_double(channel_change_db(r)));
+    if (message.time)
+        add("rx_time",
+            pmt::make_tuple(pmt::from_uint64(message.time->seconds),
+                            pmt::from_double(message.time->fraction)));
+    return entries;
+}
+
+//! An assembler, with its counts.
+class back_end
+{
+public:
+    back_end(bool uncoded, bool coded)
+    {
+        if (uncoded)
+            d_shares.push_back(share::uncoded_bytes);
+        if (coded)
+            d_shares.push_back(share::coded_bytes);
+    }
+
+    //! Publishes the packets at hand. Returns the items taken of each input, and those
+    //! needed next.
+    std::pair<std::vector<size_t>, std::vector<size_t>> assemble(gr::basic_block& block,
+                                                                 const py::list& inputs)
+    {
+        const size_t n = d_shares.size();
+        ports in(inputs, 0);
+        const auto bytes = in.rows<const uint8_t>(n + 1, 0);
+        std::vector<size_t> sizes, taken(n + 1), needed(n + 1);
+        for (const py::handle buffer : inputs)
+            sizes.push_back(py::reinterpret_borrow<py::array>(buffer).size());
+        sizes[n] /= report_item_bytes;
+
+        counts now = d_counts;
+        std::optional<dispatch> last;
+        {
+            const py::gil_scoped_release release;
+            for (dispatch message;;) {
+                const size_t left = sizes[n] - taken[n];
+                needed.assign(n + 1, 0);
+                needed[n] =
+                    read_report(bytes[n] + taken[n] * report_item_bytes, left, message);
+                if (needed[n] == 0) {
+                    needed[n] = left + 1;
+                    break;
+                }
+                if (needed[n] == 1) {
+                    taken[n]++;
+                    now.foreign_items++;
+                    continue;
+                }
+                const layout* const shape = message.shape.get();
+                const uint8_t* frames = nullptr;
+                bool whole = true;
+                for (size_t i = 0; i < n; i++) {
+                    needed[i] = items_of(shape, d_shares[i]);
+                    whole &= taken[i] + needed[i] <= sizes[i];
+                    if (shape && shape->coded == (d_shares[i] == share::coded_bytes))
+                        frames = bytes[i] + taken[i];
+                }
+                if (!whole)
+                    break;
+                if (conclude(block, message, frames, now))
+                    last = std::move(message);
+                for (size_t i = 0; i <= n; i++)
+                    taken[i] += needed[i];
+            }
+        }
+        d_counts = now;
+        if (last)
+            d_latest = std::move(last);
+        return { taken, needed };
+    }
+
+    py::dict counters() const
+    {
+        const counts& c = d_counts;
+        return py::dict("bursts_found"_a = c.header_failures + c.crc_failures + c.packets,
+                        "header_failures"_a = c.header_failures,
+                        "crc_failures"_a = c.crc_failures,
+                        "packets"_a = c.packets,
+                        "unknown_versions"_a = c.unknown_versions,
+                        "bad_samples"_a = c.bad_samples,
+                        "bytes"_a = c.bytes);
+    }
+
+    //! Bursts that had no input, those that vanished on the way, and items that were no
+    //! report.
+    std::array<uint64_t, 3> mishaps() const
+    {
+        return { d_counts.unserved, d_counts.vanished, d_counts.foreign_items };
+    }
+
+    //! The metadata of the latest burst whose header was read, or None.
+    py::object latest() const
+    {
+        return d_latest ? py::cast(metadata_of(*d_latest)) : py::none();
+    }
+
+private:
+    struct counts {
+        uint64_t header_failures = 0, crc_failures = 0, packets = 0, unknown_versions = 0;
+        uint64_t bad_samples = 0, bytes = 0, serial = 0;
+        uint64_t unserved = 0, vanished = 0, foreign_items = 0;
+    };
+
+    //! Returns whether the burst had a payload.
+    bool
+    conclude(gr::basic_block& block, dispatch& message, const uint8_t* frames, counts& c)
+    {
+        report& r = message.result;
+        c.vanished += std::max(message.serial, c.serial) - c.serial;
+        c.serial = message.serial + 1;
+        c.bad_samples = message.bad_samples;
+        if (!d_kernel.conclude(r, message.shape.get(), frames))
+            return false;
+        c.unserved += message.shape && !frames;
+        c.unknown_versions += r.status == header_status::unknown;
+        ++(r.crc_ok                        ? c.packets
+           : r.status == header_status::ok ? c.crc_failures
+                                           : c.header_failures);
+        c.bytes += r.payload.size();
+        if (r.crc_ok)
+            block.message_port_pub(
+                d_port,
+                pmt::cons(metadata_of(message),
+                          pmt::init_u8vector(r.payload.size(), r.payload.data())));
+        return bool(message.shape);
+    }
+
+    assembler d_kernel;
+    const pmt::pmt_t d_port = pmt::intern("pdus");
+    std::vector<share> d_shares;
+    counts d_counts;
+    std::optional<dispatch> d_latest;
+};
+
+} // namespace
+
+void bind_burst_ends(py::module_& m)
+{
+    m.attr("report_item_bytes") = report_item_bytes;
+    py::class_<front_end>(m, "Synchronizer")
+        .def(py::init<int>())
+        .def("note_time", &front_end::note_time)
+        .def("feed", &front_end::feed)
+        .def("flush", &front_end::flush)
+        .def("write", &front_end::write)
+        .def("has_waiting", &front_end::has_waiting)
+        .def("bad_samples", &front_end::bad_samples);
+    py::class_<back_end>(m, "Assembler")
+        .def(py::init<bool, bool>())
+        .def("assemble", &back_end::assemble)
+        .def("counters", &back_end::counters)
+        .def("mishaps", &back_end::mishaps)
+        .def("latest", &back_end::latest);
+}

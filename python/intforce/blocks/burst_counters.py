@@ -1,0 +1,33 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The counters that burst_assembler and burst_receiver both offer."""
+
+from __future__ import annotations
+
+
+class BurstCounters:
+    def _counters(self) -> dict[str, int]:
+        raise NotImplementedError
+
+    def bursts_found(self) -> int:
+        """header_failures() + crc_failures() + packets()."""
+        return self._counters()["bursts_found"]
+
+    def header_failures(self) -> int:
+        """Bursts whose header could not be read."""
+        return self._counters()["header_failures"]
+
+    def crc_failures(self) -> int:
+        """Bursts with a good header and a damaged or cut payload."""
+        return self._counters()["crc_failures"]
+
+    def packets(self) -> int:
+        """PDUs published."""
+        return self._counters()["packets"]
+
+    def unknown_versions(self) -> int:
+        """Header failures where the header was intact, but from a later release."""
+        return self._counters()["unknown_versions"]
+
+    def bad_samples(self) -> int:
+        """Samples that were NaN or infinite, and were taken as zero, up to the latest burst."""
+        return self._counters()["bad_samples"]

@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The burst link's front end: antennas' samples in, each burst's subcarriers out."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from .. import intforce_python as kernels
+from ..dsp.burst.waveform import N_TX
+from ..dsp.checks import check_antennas, real_number
+from .base import PythonBlock
+from .interval_block import BURST_BUFFERS, FORMAT_PORT, Buffers
+
+REPORT_ITEM = np.dtype((np.uint8, (kernels.burst.report_item_bytes,)))
+RX_TIME = pmt.intern("rx_time")
+
+
+class burst_synchronizer(PythonBlock):
+    """Finds bursts, reads their headers, and takes out tones, DC, the carrier and the clock.
+
+    Inputs: n_rx antennas, of any scale.
+    Outputs: n_rx streams of subcarriers and `format`, for a channel_estimator made with
+    `bursts=True`; and `report`, for burst_assembler. A burst comes out as soon as it has ended.
+    `sample_rate` converts the carrier offset to hertz, and carries an `rx_time` tag forward.
+    """
+
+    def __init__(self, n_rx: int = 2, sample_rate: float = 1.0) -> None:
+        n_rx = check_antennas(N_TX, n_rx)[1]
+        self.set_sample_rate(sample_rate)
+        antennas = [np.complex64] * n_rx
+        super().__init__(
+            "burst_synchronizer", antennas, [*antennas, FORMAT_PORT.dtype, REPORT_ITEM]
+        )
+        self._kernel = kernels.burst.Synchronizer(n_rx)
+        self._flushed = False
+        self.ask_for_buffers(*BURST_BUFFERS)
+
+    def set_sample_rate(self, sample_rate: float) -> None:
+        """In hertz. It affects only the metadata."""
+        self._sample_rate = real_number("sample_rate", sample_rate, 1e-6, 1e12)
+
+    def bad_samples(self) -> int:
+        """Samples that were NaN or infinite, and were taken as zero."""
+        return self._kernel.bad_samples()
+
+    def start(self) -> bool:
+        self._flushed = False
+        return super().start()
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        # Needing nothing gets the block called once more after its input has ended.
+        return [int(not (self._kernel.has_waiting() or self._must_flush()))] * ninputs
+
+    def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
+        room = len(output_items[0])
+        count = 0 if self._kernel.has_waiting() else min(room, *map(len, input_items))
+        if count:
+            self._note_times(count)
+            self._kernel.feed(count, input_items)
+            self.consume_each(count)
+        elif self._must_flush():
+            self._kernel.flush()
+            self._flushed = True
+        for port, items in enumerate(self._kernel.write(self._sample_rate, room, output_items)):
+            self.produce(port, items)
+        return gr.WORK_CALLED_PRODUCE
+
+    def _must_flush(self) -> bool:
+        return not self._flushed and kernels.input_ended(self.gateway)
+
+    def _note_times(self, count: int) -> None:
+        for tag in self.get_tags_in_window(0, 0, count, RX_TIME):
+            try:
+                seconds = pmt.to_uint64(pmt.tuple_ref(tag.value, 0))
+                fraction = pmt.to_double(pmt.tuple_ref(tag.value, 1))
+            except (ValueError, IndexError, RuntimeError):
+                continue  # not a radio's time
+            if math.isfinite(fraction):
+                self._kernel.note_time(tag.offset - self.nitems_read(0), seconds, fraction)
