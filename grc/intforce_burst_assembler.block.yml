@@ -56,7 +56,7 @@ documentation: |-
   coded: those of such an IF Decoder. Turn off an input that you do not need; bursts of its kind then count as CRC failures.
   report: from the Burst Synchronizer.
   pdus: the metadata has sequence, order, code, precoder, retrain, snr_db, carrier_offset, carrier_offset_hz, clock_offset_ppm, sample_offset and channel; channel_change_db with retraining; and rx_time if the source tags it.
-  status: the counters and the latest burst's metadata, four times a second, for a Link Status block.
+  status: the counters and the latest burst's metadata, for a Link Status block.
 
   For a Function Probe: bursts_found, header_failures, crc_failures, packets, unknown_versions, bad_samples.
 

@@ -3,6 +3,7 @@
 import zlib
 from fractions import Fraction
 
+import ldpc_oracle
 import numpy as np
 
 USED = [k for k in range(-26, 27) if k]
@@ -10,7 +11,7 @@ PILOTS = [-21, -7, 7, 21]
 DATA = [k for k in USED if k not in PILOTS]
 SIGNS = [1 if c == "+" else -1 for c in "+--+--+-+--++--++----+--+-+++++-+----+-++++---++++--"]
 ORDERS = [4, 16, 64, 256]
-CODES = ["none", "cc-1/2", "cc-3/4"]
+CODES = ["none", "cc-1/2", "cc-3/4", "ldpc-1/2", "ldpc-3/4"]
 GROUPS = [48, 24, 12, 8, 6, 4, 2, 1]
 STRIDES = {48: 11, 24: 7, 12: 5, 8: 3}
 LEVEL_RATES = {
@@ -20,9 +21,16 @@ LEVEL_RATES = {
     (16, "cc-3/4"): ["1/2", "1"],
     (64, "cc-3/4"): ["1/2", "3/4", "1"],
     (256, "cc-3/4"): ["1/4", "3/4", "1", "1"],
+    (4, "ldpc-1/2"): ["1/2"],
+    (4, "ldpc-3/4"): ["3/4"],
+    (16, "ldpc-1/2"): ["1/6", "5/6"],
+    (16, "ldpc-3/4"): ["7/12", "11/12"],
+    (64, "ldpc-3/4"): ["1/3", "11/12", "1"],
+    (256, "ldpc-3/4"): ["1/6", "5/6", "1", "1"],
 }
-LEAST_LENGTH = {}
+LEAST_LENGTH = {"ldpc-1/2": 120, "ldpc-3/4": 120}
 FORMATS = [(order, "none") for order in ORDERS] + list(LEVEL_RATES)
+VERSION_1_FORMATS = [form for form in FORMATS if form[1] in CODES[:3]]
 
 
 def with_crc(data):
@@ -51,12 +59,14 @@ def scrambling(count):
 
 
 def dimension(length, rate, code):
-    return length if rate == "1" else int(length * Fraction(rate)) - 6
+    return length if rate == "1" else int(length * Fraction(rate)) - 6 * code.startswith("cc")
 
 
 def codeword(message, length, rate, code="cc-1/2"):
     if rate == "1":
         return message
+    if code.startswith("ldpc"):
+        return ldpc_oracle.encode(message, length, rate)
     generators = [[int(c) for c in f"{g:07b}"] for g in (0o133, 0o171)]
     pairs = np.stack([np.convolve(message, g) % 2 for g in generators], axis=1)
     if rate == "1/4":

@@ -11,7 +11,7 @@ from gnuradio.intforce.intforce_python import burst as kernels
 from hypothesis import given
 from hypothesis import strategies as st
 
-formats = st.sampled_from(oracle.FORMATS)
+formats = st.sampled_from(oracle.VERSION_1_FORMATS)
 groups = st.sampled_from(oracle.GROUPS)
 lengths = st.integers(1, 4096)
 sequences = st.integers(0, 2**32 - 1)
@@ -24,7 +24,7 @@ def pack_header(order, code, group, length, sequence, precoder="none", retrain=0
     )
 
 
-@pytest.mark.parametrize(("order", "code"), oracle.FORMATS)
+@pytest.mark.parametrize(("order", "code"), oracle.VERSION_1_FORMATS)
 def test_samples_are_those_of_the_specification_and_decode(order, code):
     rng = np.random.default_rng(order)
     for group, length in zip(
@@ -78,12 +78,12 @@ def test_longest_bursts_fit_the_blocks_buffers(order, code):
 
 
 def test_version_1_recording_still_decodes():
-    # One 12-bit burst for each of oracle.FORMATS, through radio_channel with every impairment.
+    # One 12-bit burst for each format, through radio_channel with every impairment.
     pairs = np.load(Path(__file__).parents[1] / "fixtures" / "bursts_v1.npy")
     bursts = BurstDecoder().feed(pairs[..., 0] + 1j * pairs[..., 1])
     assert [(b.sequence, b.order, b.code, b.payload) for b in bursts] == [
         (index, order, code, f"version 1, {order}-QAM, {code}".encode())
-        for index, (order, code) in enumerate(oracle.FORMATS)
+        for index, (order, code) in enumerate(oracle.VERSION_1_FORMATS)
     ]
 
 
@@ -158,14 +158,20 @@ def test_random_bytes_are_no_header(data):
     assert kernels.parse_header(data) == DAMAGED
 
 
-def test_every_intact_header_is_either_one_we_send_or_unknown():
-    accepted = 0
+@pytest.mark.parametrize("last", [7, 16 << 21, 1 << 29, 2 << 29, 3 << 21, 16 << 21 | 1 << 16])
+def test_every_intact_header_is_either_one_we_send_or_unknown(last):
+    accepted = [0] * 16
     for fields in np.ndindex(16, 4, 8, 8):
-        header = oracle.header_bytes(*fields, 300, 7)
+        header = oracle.header_bytes(*fields, 300, last)
         parsed = kernels.parse_header(header)
-        assert parsed["header_ok"] != parsed["unknown_version"]
-        if parsed["header_ok"]:
-            accepted += 1
-            settings = parsed["order"], parsed["code"], parsed["group"]
-            assert pack_header(*settings, 300, 7) == header
-    assert accepted == len(oracle.ORDERS) + len(oracle.LEVEL_RATES) * len(oracle.GROUPS)
+        assert parsed.pop("header_ok") != parsed.pop("unknown_version")
+        if parsed:
+            accepted[fields[0]] += 1
+            assert pack_header(**parsed) == header
+
+    def layouts(formats):
+        return sum(1 if code == "none" else len(oracle.GROUPS) for _, code in formats)
+
+    first, every = layouts(oracle.VERSION_1_FORMATS), layouts(oracle.FORMATS)
+    second = {7: every - first, 16 << 21: every, 1 << 29: every}.get(last, 0)
+    assert accepted == [0, first, second] + [0] * 13

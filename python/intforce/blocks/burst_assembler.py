@@ -28,8 +28,8 @@ class burst_assembler(BurstCounters, PythonBlock):
 
     Inputs: the bytes of mod_solver, unless `uncoded` is off; those of if_decoder, unless `coded`
     is off; and burst_synchronizer's `report`.
-    Four times a second, `status` gets a dictionary of the counters, the `bytes` delivered, and the
-    latest burst's metadata but for its channel.
+    After each run of bursts, and four times a second, `status` gets a dictionary of the counters,
+    the `bytes` delivered, and the latest burst's metadata but for its channel.
     """
 
     def __init__(self, uncoded: bool = True, coded: bool = True) -> None:
@@ -40,6 +40,7 @@ class burst_assembler(BurstCounters, PythonBlock):
         self._kernel = kernels.Assembler(bool(uncoded), bool(coded))
         self._mishaps = [EventCounter(self, what) for what in MISHAPS]
         self._stopping = threading.Event()
+        self._status_lock = threading.Lock()
         self._reporter: threading.Thread | None = None
         self.message_port_register_out(PDUS)
         self.message_port_register_out(STATUS)
@@ -72,16 +73,18 @@ class burst_assembler(BurstCounters, PythonBlock):
             self.consume(port, items)
         for counter, count in zip(self._mishaps, self._kernel.mishaps(), strict=True):
             counter.reach(count)
+        if self._reporter and taken[-1]:
+            self._publish_status()
         return 0
 
     def _report(self) -> None:
         while not self._stopping.wait(STATUS_PERIOD):
-            latest = self._kernel.latest()
-            status = (
-                pmt.make_dict()
-                if latest is None
-                else pmt.dict_delete(latest, pmt.intern("channel"))
-            )
+            self._publish_status()
+
+    def _publish_status(self) -> None:
+        with self._status_lock:  # so that an older state cannot overtake a newer one
+            status = self._kernel.latest()
+            status = pmt.dict_delete(status or pmt.make_dict(), pmt.intern("channel"))
             for name, count in self._counters().items():
                 status = pmt.dict_add(status, pmt.intern(name), pmt.from_long(count))
             self.message_port_pub(STATUS, status)
