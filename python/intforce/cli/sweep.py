@@ -14,8 +14,9 @@ from typing import Any
 from ..dsp.checks import CODES, METHODS
 from ..dsp.work_limit import count_work_limit
 from ..files.outputs import check_outputs
+from ..sim.options import FRAME_SYMBOLS, UNCODED_SYMBOLS
 from ..sim.results import SweepResult
-from ..sim.settings import ADDED_CURVES, FRAME_SYMBOLS, KINDS, UNCODED_SYMBOLS
+from ..sim.settings import ADDED_CURVES, KINDS
 from ..sim.sweeps import DEFAULT_METHODS, DEFAULT_PRECISION, sweep
 from . import arguments
 from .arguments import count

@@ -4,32 +4,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from ..dsp.checks import (
-    MAX_INTERVAL,
-    check_antennas,
-    check_method,
-    check_order,
-    real_number,
-    whole_number,
-)
 from ..dsp.fading import FadingModel
 from ..dsp.frames import Frame
 
 KINDS = ("ber", "fer", "rate")
 CAPACITY, OUTAGE, JOINT_MMSE = "capacity", "outage", "mmse-joint"  # curves that a sweep adds itself
 ADDED_CURVES = (CAPACITY, OUTAGE, JOINT_MMSE)
-
-MAX_POINTS = 1000
-SNR_RANGE_DB = (-50.0, 120.0)
-FRAME_SYMBOLS = 240
-UNCODED_SYMBOLS = 8  # more would cost time and add little: the channel decides the errors
 
 # An outage is rarer than a frame error and far cheaper to count, so it gets more channels.
 OUTAGE_DRAWS = 16
@@ -135,87 +118,3 @@ class Settings:
         if self.radius:
             parts.append(f"search radius {self.radius:g}")
         return ", ".join(parts)
-
-
-def parse_antennas(antennas: str | tuple[int, int]) -> tuple[int, int]:
-    """(n_tx, n_rx) from "2x4", "4x2" or a pair. The streams are the smaller number.
-
-    Both orders are in common use, and with n_tx ≤ n_rx neither can be misread.
-    """
-    try:
-        parts = (
-            antennas.lower().replace("×", "x").split("x") if isinstance(antennas, str) else antennas
-        )
-        n_tx, n_rx = sorted(float(part) for part in parts)
-    except (TypeError, ValueError):
-        raise ValueError(f"antennas={antennas!r} is not two counts, such as 2x2 or 4x2") from None
-    return check_antennas(*(int(n) if n.is_integer() else n for n in (n_tx, n_rx)))
-
-
-def parse_methods(methods: str | Iterable[str]) -> tuple[str, ...]:
-    """The distinct methods in a list, or in a string with commas between them."""
-    names = methods.replace(",", " ").split() if isinstance(methods, str) else list(methods)
-    names = [name for name in names if name not in ADDED_CURVES]
-    if not names:
-        raise ValueError("methods names no receiver; try mmse,clll-svd")
-    return tuple(dict.fromkeys(check_method(name) for name in names))
-
-
-def _steps(first: float, last: float, step: float) -> float:
-    return min((last - first) / step + 1e-9, 1e9) if step else -1.0
-
-
-def _snr_range(text: str) -> list[float]:
-    try:
-        numbers = [float(part) for part in text.lower().replace("db", "").split(":")]
-    except ValueError:
-        numbers = []
-    if len(numbers) == 1:
-        return numbers
-    if len(numbers) != 3 or not np.isfinite(numbers).all():
-        raise ValueError(f"snr {text!r} is neither a number nor FIRST:LAST:STEP, such as 0:30:5")
-    first, last, step = numbers
-    steps, in_matlab = _steps(first, last, step), _steps(first, step, last)
-    # MATLAB's FIRST:STEP:LAST is told by its giving more points, unless only ours meets its end.
-    exact, exact_in_matlab = (count % 1 < 2e-9 for count in (steps, in_matlab))
-    if in_matlab // 1 > max(steps // 1, 0) and (exact_in_matlab or not exact or steps < 1):
-        raise ValueError(
-            f"snr {text!r} looks like MATLAB's FIRST:STEP:LAST; the order is FIRST:LAST:STEP, as "
-            f"in {first:g}:{step:g}:{last:g}. Single values take commas between them"
-        )
-    if steps < (first != last):
-        raise ValueError(f"snr {text!r} takes no step; the order is FIRST:LAST:STEP, as in 0:30:5")
-    if steps >= MAX_POINTS:
-        raise ValueError(f"snr {text!r} has more points than the limit of {MAX_POINTS}")
-    return [first + index * step for index in range(int(steps) + 1)]
-
-
-def parse_snr(snr_db: str | ArrayLike) -> list[float]:
-    """Distinct, rising SNRs from numbers, or from text such as "0:30:5" or "10,20:30:2"."""
-    if isinstance(snr_db, str):
-        values = [value for part in snr_db.split(",") for value in _snr_range(part)]
-    else:
-        values = np.ravel(snr_db).tolist()
-    if not 1 <= len(values) <= MAX_POINTS:
-        raise ValueError(f"snr has {len(values)} points; it takes 1 to {MAX_POINTS}")
-    return sorted({round(real_number("snr", value, *SNR_RANGE_DB), 9) + 0.0 for value in values})
-
-
-def check_signal(
-    kind: str, n_tx: int, order: int, code: str | None, symbols: int | None
-) -> tuple[int | None, str | None, int | None]:
-    """The order, code and symbols to a block that a sweep of this kind uses."""
-    order = check_order(order)
-    if kind == "rate":
-        if code not in (None, "none") or symbols is not None:
-            raise ValueError("a rate sweep assumes ideal codes, so it takes no code and no symbols")
-        return None, None, None
-    if code is None:
-        code = "none" if kind == "ber" else "cc-1/2" if order <= 16 else "cc-3/4"
-    framed = kind == "fer" or code != "none"
-    if symbols is None:
-        symbols = FRAME_SYMBOLS if framed else UNCODED_SYMBOLS
-    symbols = whole_number("symbols", symbols, 1, MAX_INTERVAL)
-    if framed:
-        Frame(n_tx, order, code, symbols)
-    return order, code, symbols

@@ -27,17 +27,11 @@ from ..dsp.work_limit import WORK_LIMIT, report_hits
 from ..files.channel_files import load_channels
 from ..files.outputs import check_outputs
 from .kept_sweep import KeptSweep
+from .options import check_signal, parse_antennas, parse_methods, parse_snr
 from .results import Point, SweepResult
 from .rows import UNFINISHED
 from .runner import run_points
-from .settings import (
-    KINDS,
-    Settings,
-    check_signal,
-    parse_antennas,
-    parse_methods,
-    parse_snr,
-)
+from .settings import KINDS, Settings
 from .workers import open_workers
 
 DEFAULT_METHODS = "zf,mmse,clll-svd"

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ..dsp.arrays import design, detect, modulate
 from ..dsp.stages import estimate_channel, pilot_matrix
 from ..dsp.work_limit import count_work_limit
-from .joint_mmse import JointMmseLink
+from .joint_link import JointMmseLink
 from .rates import capacity, mismatched_rate
 from .settings import CAPACITY, JOINT_MMSE, OUTAGE, OUTAGE_DRAWS, Settings
 from .tallies import ErrorTally, RateTally, Tally

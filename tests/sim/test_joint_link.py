@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from gnuradio import intforce
 from gnuradio.intforce.dsp.fading import FadingModel
-from gnuradio.intforce.sim.joint_mmse import JointMmseLink
+from gnuradio.intforce.sim.joint_link import JointMmseLink
 
 
 @pytest.mark.parametrize("order", [4, 16, 64, 256])
