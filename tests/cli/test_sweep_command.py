@@ -24,7 +24,8 @@ def folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("kind", "added"), [("ber", []), ("fer", ["mmse-joint", "outage"]), ("rate", ["capacity"])]
+    ("kind", "added"),
+    [("ber", []), ("fer", ["mmse-joint", "ml-joint", "outage"]), ("rate", ["capacity"])],
 )
 def test_a_sweep_gives_a_table_a_csv_and_plots(capsys, kind, added):
     line = f"sweep {kind} --antennas 2x2 --order 4 --snr 0:30:5 --methods mmse,clll-svd --out F.csv"
@@ -76,7 +77,7 @@ def test_a_bad_path_is_named_before_the_work(capsys, flags):
 
 
 def test_names_are_taken_as_people_write_them(capsys):
-    rest = "--snr 20 --max-blocks 9"
+    rest = "--snr 20 --max-blocks 9 --precoder Golden"
     assert run(f"sweep BER --order 16qam --code CC-1/2 --methods MMSE,CLLL_SVD {rest}") == 0
     typed = capsys.readouterr().out
     assert run(f"sweep ber --order 16 --code cc-1/2 --methods mmse,clll-svd {rest}") == 0

@@ -1,35 +1,85 @@
+"""The conventional link that integer forcing is compared with."""
+
+import interleavers as benchmark
 import numpy as np
 import pytest
 from gnuradio import intforce
+from gnuradio.intforce.dsp.checks import CODES, ORDERS, PRECODERS
 from gnuradio.intforce.dsp.fading import FadingModel
-from gnuradio.intforce.sim.joint_link import JointMmseLink
+from gnuradio.intforce.dsp.frames import Frame
+from gnuradio.intforce.sim import sweep
+from gnuradio.intforce.sim.interleavers import interleaver_for, rotating, shuffled
+from gnuradio.intforce.sim.joint_link import JointLink
+
+CODED = [code for code in CODES if code != "none"]
+PAIRS = [(order, code) for order in ORDERS for code in CODED if order <= 16 or "3/4" in code]
 
 
-@pytest.mark.parametrize("order", [4, 16, 64, 256])
-def test_soft_bits_are_those_of_a_search_over_the_constellation(order):
+@pytest.mark.parametrize("shape", [(1, 7, 2), (2, 240, 2), (2, 121, 4), (3, 100, 6), (8, 1, 8)])
+@pytest.mark.parametrize("interleaver", [rotating, shuffled])
+def test_an_interleaver_sends_each_code_bit_once(shape, interleaver):
+    position = interleaver(*shape)
+    assert position.shape == shape
+    np.testing.assert_array_equal(np.sort(position, axis=None), np.arange(position.size))
+
+
+def test_the_chosen_interleaver_loses_far_fewer_frames_than_sending_in_order(monkeypatch):
+    monkeypatch.setattr(
+        benchmark, "CANDIDATES", {"a": benchmark.in_order, "b": interleaver_for("cc-1/2")}
+    )
+    in_order, chosen = benchmark.lost(4, "cc-1/2", "ml", 10, 5000)
+    assert 0 < chosen < 0.6 * in_order
+
+
+@pytest.mark.parametrize(("order", "code"), PAIRS)
+def test_it_carries_every_frames_bytes_across_a_quiet_channel(order, code):
     rng = np.random.default_rng(order)
-    H, noise_var = FadingModel(2, 3).draw(rng, 1), np.array([[0.02, 0.2, 0.05]])
-    Y = rng.standard_normal((1, 3, 80)).view(complex).astype(np.complex64)
-    soft = JointMmseLink(2, order, "cc-3/4", 40, 8).soft_bits(Y, H, noise_var)[0]
-
-    white = H[0] / np.sqrt(noise_var.T)
-    M = np.linalg.inv(np.eye(2) + white.conj().T @ white)
-    error = np.diag(M).real[:, None]
-    unbiased = M @ white.conj().T @ (Y[0] / np.sqrt(noise_var.T)) / (1 - error)
-    labels = np.arange(order)
-    distances = abs(unbiased[..., None] - intforce.modulate(labels, order)) ** 2
-    for place in range(soft.shape[-1]):
-        ones = labels >> place & 1 == 1
-        gap = distances[..., ones].min(-1) - distances[..., ~ones].min(-1)
-        np.testing.assert_allclose(
-            soft[..., place], gap * (1 - error) / error, rtol=1e-3, atol=1e-2
-        )
+    for n_tx, symbols, precoder in [(1, 241, "none"), (3, 200, "none"), (2, 240, PRECODERS[-1])]:
+        frame = Frame(n_tx, order, code, symbols, precoder=precoder)
+        link, H = JointLink.beside(frame), FadingModel(n_tx, 4).draw(rng, 3)
+        data = rng.integers(256, size=(3, frame.n_bytes), dtype=np.uint8)
+        x = link.encode(data)
+        assert x.shape == (3, n_tx, symbols)
+        assert np.mean(abs(x) ** 2) == pytest.approx(1, abs=0.1)
+        for method in ("mmse", "ml"):
+            np.testing.assert_array_equal(link.decode(H @ x, H, 1e-6, method), data)
 
 
-@pytest.mark.parametrize(("n_tx", "order", "code"), [(1, 4, "cc-1/2"), (3, 64, "cc-3/4")])
-def test_bytes_cross_a_quiet_channel(n_tx, order, code):
-    rng = np.random.default_rng(0)
-    link, H = JointMmseLink(n_tx, order, code, 100, 11), FadingModel(n_tx, 4).draw(rng, 20)
-    data = rng.integers(256, size=(20, 11), dtype=np.uint8)
-    Y = (H @ link.encode(data)).astype(np.complex64)
-    np.testing.assert_array_equal(link.decode(Y, H, np.full((20, 4), 1e-6)), data)
+def test_ml_picks_the_codeword_that_brute_force_over_bit_metrics_does():
+    rng, link = np.random.default_rng(1), JointLink(2, 4, "cc-1/2", 7, 1)
+    sent = link.encode(np.arange(256, dtype=np.uint8)[:, None])
+    H = FadingModel(2, 2).draw(rng, 200)
+    Y = H @ sent[:200] + rng.standard_normal((200, 2, 14)).view(complex) * 0.9
+    points = intforce.modulate(np.indices((4, 4)).reshape(2, 16), 4)
+    distances = (abs(Y[..., None] - (H @ points)[:, :, None]) ** 2).sum(1)  # block, time, vector
+    cost = np.zeros((200, 256))
+    for antenna, part in np.ndindex(2, 2):
+        sign, signs = ((np.real, np.imag)[part](x) > 0 for x in (points[antenna], sent[:, antenna]))
+        cost += distances[..., sign].min(-1) @ signs.T + distances[..., ~sign].min(-1) @ ~signs.T
+    best = cost.argmin(-1)
+    assert 5 < (best != np.arange(200)).sum() < 150
+    assert (link.decode(Y, H, 2 * 0.81, "ml")[:, 0] == best).mean() >= 0.99
+
+
+@pytest.mark.parametrize("code", CODED)
+def test_a_stream_34_db_below_the_other_loses_no_frame_on_a_quiet_link(code):
+    link = {"channels": np.diag([1j, 0.02]), "order": 16, "code": code, "snr_db": 80}
+    errors = {row.method: row.errors for row in sweep("fer", max_blocks=30, **link).rows}
+    assert {"mmse-joint", "ml-joint"} <= set(errors)
+    assert not any(errors.values()), errors
+
+
+@pytest.mark.parametrize(
+    ("options", "baselines"),
+    [
+        ({"order": 256}, ("mmse-joint", "ml-joint")),
+        ({"antennas": "4x4"}, ("mmse-joint", "ml-joint")),
+        ({"antennas": "4x4", "order": 16}, ("mmse-joint",)),
+        ({"antennas": "4x4", "order": 16, "methods": "ml-joint"}, ("mmse-joint", "ml-joint")),
+        ({"baselines": "ml-joint"}, ("ml-joint",)),
+        ({"baselines": "none"}, ()),
+        ({"code": "none"}, ()),
+    ],
+)
+def test_baselines_come_unasked_where_they_are_quick(options, baselines):
+    assert sweep("fer", snr_db=30, max_blocks=1, **options).settings.baselines == baselines

@@ -5,6 +5,8 @@ from functools import partial
 import numpy as np
 import pytest
 from gnuradio.intforce import sim
+from gnuradio.intforce.sim import joint_link
+from interleavers import in_order
 from scipy import integrate, stats
 
 sweep = partial(sim.sweep, workers=1)
@@ -81,31 +83,37 @@ def test_ergodic_rates_on_a_measured_link(measured_data):
     assert_rates(expected, 0.03, channels=channels, snr_db=20, max_blocks=100_000)
 
 
+def assert_one_frame_in_a_hundred_is_lost(method, **link):
+    result = sweep("fer", methods=method, baselines="none", precision=0, max_blocks=15_000, **link)
+    # 150 errors have a standard deviation of 8%.
+    assert result.curve(method)[0].value == pytest.approx(0.01, rel=0.3)
+
+
 @pytest.mark.parametrize(
     ("order", "code", "method", "snr_db"),
     [
         (order, code, method, snr_db)
         for order, code, snrs in [
-            (4, "cc-1/2", (14.6, 24.5, 18.5)),
-            (4, "cc-3/4", (17.8, 28.3, 27.0)),
+            (4, "cc-1/2", (14.6, 24.5, 18.5, 13.2)),
+            (4, "cc-3/4", (17.8, 28.3, 27.0, 17.3)),
             (16, "cc-3/4", (25.9, 35.0, 33.9)),
         ]
-        for method, snr_db in zip(("clll-svd", "mmse", "mmse-joint"), snrs, strict=True)
+        for method, snr_db in zip(
+            ("clll-svd", "mmse", "mmse-joint", "ml-joint"), snrs, strict=False
+        )
     ],
 )
-def test_one_frame_in_a_hundred_is_lost_at_the_expected_snr(order, code, method, snr_db):
-    receiver = "mmse" if method == "mmse-joint" else method
-    result = sweep(
-        "fer",
-        order=order,
-        code=code,
-        methods=receiver,
-        snr_db=snr_db,
-        precision=0,
-        max_blocks=15_000,
-    )
-    # 150 errors have a standard deviation of 8%.
-    assert result.curve(method)[0].value == pytest.approx(0.01, rel=0.3)
+def test_one_frame_in_a_hundred_is_lost_at_the_expected_snr(
+    monkeypatch, order, code, method, snr_db
+):
+    # The independent figures are those of a conventional link that sends its bits in order.
+    monkeypatch.setattr(joint_link, "interleaver_for", lambda code: in_order)
+    assert_one_frame_in_a_hundred_is_lost(method, order=order, code=code, snr_db=snr_db)
+
+
+@pytest.mark.parametrize(("method", "snr_db"), [("clll-svd", 13.3), ("successive", 11.1)])
+def test_precoded_frames_are_lost_at_the_expected_snr(method, snr_db):
+    assert_one_frame_in_a_hundred_is_lost(method, precoder="golden", snr_db=snr_db)
 
 
 @pytest.mark.parametrize(("n_tx", "n_rx"), [(1, 1), (2, 3), (3, 3)])
@@ -123,7 +131,7 @@ def test_outage_of_one_antenna_has_its_closed_form():
     row = sweep("rate", outage=0.05, max_blocks=200_000, **link).curve("capacity")[0]
     assert row.outage.value == pytest.approx(np.log2(1 - snr * np.log(0.95)), rel=0.02)
 
-    result = sweep("fer", code="cc-3/4", max_blocks=4000, **link)
+    result = sweep("fer", code="cc-3/4", baselines="none", max_blocks=4000, **link)
     rate = 8 * result.settings.frame().n_bytes / 240
     assert result.curve("outage")[0].value == pytest.approx(
         1 - np.exp((1 - 2**rate) / snr), rel=0.05

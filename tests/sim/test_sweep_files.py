@@ -72,6 +72,7 @@ def test_a_larger_budget_and_more_snrs_extend_the_file_and_lose_nothing(out):
         ({"seed": 8}, "seed 7, not 8"),
         ({"order": 16}, "order 4, not 16"),
         ({"methods": "zf"}, "methods clll-svd,mmse, not zf"),
+        ({"precoder": "golden"}, "precoder none, not golden"),
         ({"pilots": 4}, "pilots 0, not 4"),
         ({"channels": [[1, 2j], [3, 5]]}, "channel_sha256"),
     ],
@@ -92,14 +93,14 @@ DAMAGE = {
     "one line of notes": lambda text: "remember the milk",
     "notes after a blank line": lambda text: "\nremember the milk",
     "binary": lambda text: "\0\1\2" * 99_999,
-    "a later format": lambda text: text.replace("intforce-sweep-1", "intforce-sweep-2"),
+    "a later format": lambda text: text.replace("intforce-sweep-2", "intforce-sweep-3"),
     "a column of the user's": lambda text: text.replace("\n", ",note\n"),
     "a cell of the user's": lambda text: text.rstrip() + ",note\n",
     "a lost row": lambda text: "".join(text.splitlines(True)[:-1]),
     "a repeated row": lambda text: text + text.splitlines(True)[-1],
     "a cut row": lambda text: text[:-30],
     "a cleared column": lambda text: text.replace("mmse clll-svd", ""),
-    "semicolons": lambda text: text.replace(",", ";"),
+    "a changed setting": lambda text: text.replace(",0.75,", ",0.99,"),
 }
 
 
@@ -112,6 +113,52 @@ def test_a_foreign_or_damaged_file_is_left_alone(out, kind, damage):
     with pytest.raises(ValueError, match=r"sweep\.csv.*--overwrite"):
         sweep(kind, out=out, max_blocks=100, **LINK)
     assert out.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "encoding", "cause"),
+    [(";", "utf-8-sig", "semicolons"), ("\t", "utf-8", "tabs"), ("\t", "utf-16", "UTF-16")],
+)
+def test_a_file_saved_in_another_dialect_gets_the_cause(out, delimiter, encoding, cause):
+    sweep("ber", out=out, max_blocks=9, **LINK)
+    out.write_text(out.read_text().replace(",", delimiter).replace(".", ","), encoding=encoding)
+    with pytest.raises(ValueError, match=f"has been saved (with|as) {cause}"):
+        sweep("ber", out=out, max_blocks=9, **LINK)
+
+
+@pytest.mark.parametrize(
+    ("tail", "cause"), [("x" * 70_000, "65,536 characters"), ("\n" * 20_001, "20,000 rows")]
+)
+def test_a_file_past_the_limits_is_refused(out, tail, cause):
+    out.write_text((FIXTURES / "ber-format-1.csv").read_text() + tail)
+    with pytest.raises(ValueError, match=cause):
+        load_sweep(out)
+
+
+@pytest.mark.parametrize("kind", ["ber", "fer", "rate"])
+@pytest.mark.parametrize("version", [1, 2])
+def test_damage_gives_the_right_rows_or_an_error_that_names_the_file(out, kind, version):
+    """Format 1 has no checksum, so a digit that is changed there may pass."""
+    fixture, rng = FIXTURES / f"{kind}-format-{version}.csv", np.random.default_rng(version)
+    whole, rows, refused = fixture.read_bytes(), load_sweep(fixture).rows, 0
+    for _ in range(150):
+        data, place = bytearray(whole), rng.integers(len(whole))
+        data[place : place + rng.integers(3)] = rng.choice(
+            [*'0179,.-e \n"', "", "nan", "9" * 30]
+        ).encode()
+        out.write_bytes(data)
+        try:
+            result = load_sweep(out)
+        except ValueError as error:
+            assert "sweep.csv" in str(error)
+            refused += 1
+            continue
+        assert result.table()
+        for found, right in zip(result.rows, rows, strict=True):
+            assert version == 1 or found[:2] == right[:2]
+            assert version == 1 or found[5:8] == right[5:8]
+            assert version == 1 or found[3:5] == pytest.approx(right[3:5], rel=1e-3)
+    assert refused > 50
 
 
 def test_a_file_that_a_spreadsheet_sorted_and_marked_still_loads(out):
@@ -155,13 +202,56 @@ def test_a_channel_files_name_stays_text(out):
     result.plot(out.with_suffix(".png"))  # Matplotlib would raise on $x^$ as mathematics
 
 
+@pytest.mark.parametrize("fixture", sorted(FIXTURES.iterdir()), ids=lambda path: path.name)
+def test_files_of_every_format_open_whole(fixture):
+    result, stored = load_sweep(fixture), records(fixture)
+    kind = result.settings.kind
+    assert [(r.snr_db, r.method, r.value, r.blocks) for r in result.rows] == [
+        (float(s["snr_db"]), s["method"], float(s[kind]) if s[kind] else None, int(s["blocks"]))
+        for s in stored
+    ]
+
+
 # These curves depend on the draws alone, and not on any choice that a better kernel might make.
 @pytest.mark.parametrize(
-    ("kind", "curve"), [("ber", "mmse"), ("fer", "outage"), ("rate", "capacity")]
+    ("name", "curve"),
+    [
+        ("ber-format-1", "mmse"),
+        ("rate-format-1", "capacity"),
+        ("ber-format-2", "mmse"),
+        ("fer-format-2", "ml-joint"),
+        ("rate-format-2", "capacity"),
+    ],
 )
-def test_files_of_format_1_resume_with_the_same_draws(out, kind, curve):
-    shutil.copy(FIXTURES / f"{kind}-format-1.csv", out)
-    assert load_sweep(out).rows[0].blocks == 40
-    resumed = sweep(kind, out=out, max_blocks=80, **LINK).curve(curve)
-    fresh = sweep(kind, max_blocks=80, **LINK).curve(curve)
+def test_stored_files_resume_with_the_same_draws(out, monkeypatch, name, curve):
+    shutil.copy(FIXTURES / f"{name}.csv", out)
+    settings = load_sweep(out).settings
+    link = LINK | {"precoder": settings.precoder, "max_blocks": 80}
+    fresh = sweep(settings.kind, **link).curve(curve)
+    run_batch, starts = runner.run_batch, []
+
+    def watched(settings, number, spans, channels):
+        starts.extend(span.start for span in spans)
+        return run_batch(settings, number, spans, channels)
+
+    monkeypatch.setattr(runner, "run_batch", watched)
+    resumed = sweep(settings.kind, out=out, **link).curve(curve)
+    assert starts == [40, 40]
     assert [row.value for row in resumed] == pytest.approx([row.value for row in fresh])
+    assert records(out)[0]["format"] == "intforce-sweep-2"
+
+
+def test_coded_counts_of_format_1_are_kept_aside_and_never_added_to(out):
+    old = (FIXTURES / "fer-format-1.csv").read_bytes()
+    out.write_bytes(old)
+    out.with_name("sweep.old.csv").write_text("the user's own")
+    assert "decoded by another release" in load_sweep(out).table()
+    with pytest.raises(ValueError, match=r"with seed 7, not 8; choose"):
+        sweep("fer", out=out, max_blocks=80, **LINK | {"seed": 8})
+
+    link = LINK | {"snr_db": 10, "max_blocks": 80}
+    with pytest.warns(UserWarning, match=r"earlier decoder.*kept as .*sweep\.old2\.csv"):
+        sweep("fer", out=out, **link)
+    assert load_sweep(out).rows == sweep("fer", **link).rows
+    assert out.with_name("sweep.old2.csv").read_bytes() == old
+    assert out.with_name("sweep.old.csv").read_text() == "the user's own"

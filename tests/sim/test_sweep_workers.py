@@ -17,7 +17,7 @@ from gnuradio.intforce.sim.process_pool import ProcessPool
 MEASURED = FadingModel(2, 2).draw(np.random.default_rng(0), 300)
 SWEEPS = {
     "ber": {"snr_db": "5:25:10", "precision": 0.04, "max_blocks": 95_000, "pilots": 4},
-    "fer": {"snr_db": [10, 15], "precision": 0.2, "max_blocks": 3500},
+    "fer": {"snr_db": [10, 15], "precision": 0.2, "max_blocks": 3500, "baselines": "ml-joint"},
     "rate": {"snr_db": [10, 30], "precision": 0.004, "channels": MEASURED},
 }
 

@@ -56,7 +56,9 @@ def test_coded_ber_counts_the_bits_of_the_payload():
 
 
 def test_a_point_stops_at_its_precision_or_else_at_its_budget():
-    result = sweep("ber", snr_db=[15, 35], methods="mmse,clll", precision=0.03, max_blocks=123_456)
+    result = sweep(
+        "ber", snr_db=[15, 35], methods="mmse,clll", precision=0.03, max_blocks=123_456, workers=1
+    )
     easy, hard = result.curve("clll")
     assert (easy.status, hard.status, hard.blocks) == ("precise", "budget", 123_456)
     assert 0.025 < (easy.high - easy.low) / (2 * easy.value) < 0.03
@@ -202,6 +204,12 @@ def test_the_smaller_antenna_count_is_the_transmitters():
         ("ber", {"channels": 1j * np.eye(2), "k_factor": 1}, "K-factor"),
         ("ber", {"channel_axes": "rx,tx"}, "--channels"),
         ("fer", {"order": 64, "code": "cc-1/2"}, "cc-1/2"),
+        ("rate", {"precoder": "golden", "antennas": "3x3"}, "golden"),
+        ("ber", {"precoder": "golden", "symbols": 7}, "7"),
+        ("fer", {"precoder": "silver"}, "silver"),
+        ("fer", {"baselines": "zf-joint"}, "zf-joint"),
+        ("ber", {"baselines": "ml-joint"}, "coded"),
+        ("ber", {"methods": "ml-joint"}, "no receiver"),
         ("rate", {"code": "cc-1/2"}, "code"),
         ("rate", {"outage": 0}, "outage"),
     ],

@@ -9,9 +9,8 @@ from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Sequence
 from decimal import Decimal
 
-from ..dsp.checks import CODES, METHODS, ORDERS
+from ..dsp.checks import CODES, METHODS, ORDERS, PRECODERS
 
-PRECODERS = ("none", "golden")
 _EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9}  # nobody samples in millihertz, so m is mega too
 _HERTZ = re.compile(
     r"(?P<number>[+-]?(?:[1-9]\d{0,2}(?:,\d{3}){2,}|\d+(?:_\d+)*\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?)"

@@ -11,6 +11,7 @@ import numpy as np
 from gnuradio import gr
 
 from ..dsp.checks import CODES, METHODS, ORDERS, check_method, real_number, whole_number
+from ..dsp.methods import METHOD_TABLE
 from ..files.channel_files import load_channels
 from ..files.outputs import check_outputs, replacing
 from . import arguments
@@ -96,7 +97,7 @@ def print_table(link: Link, scores: list[Score]) -> None:
     print(row("receiver", "bit errors", "BER", "intact intervals", "Mbit/s", "MS/s"))
     for score in scores:
         rate = link.receiver_speed(score.method)
-        is_if = score.method not in ("zf", "mmse", "lr-mmse", "ml")
+        is_if = METHOD_TABLE[score.method].integer_forcing
         cells = [
             f"IF ({score.method})" if is_if else score.method.upper(),
             f"{score.bit_errors:,}",

@@ -93,9 +93,6 @@ def install_command(*packages: str) -> str:
     return f"install Python's {', '.join(packages)} with your system's package manager"
 
 
-pip_command = install_command  # the name that main.py imports
-
-
 def export_command(variable: str, folder: Path) -> str:
     """The shell command that puts `folder` first on a search path."""
     rest = f':"${variable}"' if os.environ.get(variable) else ""

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from .._version import __version__
 from .arguments import allow_negative_values
-from .doctor import OPTIONAL_PACKAGES, pip_command
+from .doctor import OPTIONAL_PACKAGES, install_command
 
 # Each is a module beside this one, with add_arguments(parser) and run(args) -> int.
 SUBCOMMANDS = {
@@ -70,7 +70,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         package = OPTIONAL_PACKAGES.get((error.name or "").partition(".")[0])
         if package is None:
             raise
-        return fail(f"this needs {package}: {pip_command(package)}")
+        return fail(f"this needs {package}: {install_command(package)}")
     except MemoryError:
         return fail("there is not enough memory for this")
     except OSError as error:

@@ -11,12 +11,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..dsp.checks import CODES, METHODS
+from ..dsp.checks import CODES, METHODS, PRECODERS
 from ..dsp.work_limit import count_work_limit
 from ..files.outputs import check_outputs
 from ..sim.options import FRAME_SYMBOLS, UNCODED_SYMBOLS
 from ..sim.results import SweepResult
-from ..sim.settings import ADDED_CURVES, KINDS
+from ..sim.settings import ADDED_CURVES, BASELINES, KINDS
 from ..sim.sweeps import DEFAULT_METHODS, DEFAULT_PRECISION, sweep
 from . import arguments
 from .arguments import count
@@ -67,7 +67,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--code",
         type=arguments.code,
         choices=CODES,
-        help="default: none for ber, the order's strongest for fer",
+        help="default: none for ber, for fer cc-1/2, or cc-3/4 above 16-QAM",
+    )
+    add(
+        "--precoder",
+        type=arguments.precoder,
+        choices=PRECODERS,
+        help="of two transmit antennas (default: none)",
+    )
+    add(
+        "--baselines",
+        type=partial(arguments.name_list, names=("none", *BASELINES)),
+        metavar="LIST",
+        help=f"conventional coded links: {', '.join(BASELINES)} or none "
+        "(default: both, but ml-joint only where it is quick)",
     )
     add(
         "--symbols",

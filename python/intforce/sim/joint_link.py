@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The conventional coded link: Gray-mapped QAM, one codeword over all antennas, soft MMSE.
+"""The conventional coded link: one binary code over all antennas, Gray-mapped QAM, soft detection.
 
 Integer forcing needs a codeword on each rail. This link does not, so a weak stream can lean on a
 strong one, which makes it the harder baseline.
@@ -7,71 +7,65 @@ strong one, which makes it the harder baseline.
 
 from __future__ import annotations
 
-from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dsp.arrays import design, modulate
-from ..dsp.codes import ConvolutionalCode
+from ..dsp.arrays import modulate
+from ..dsp.frames import Frame, joint_code
+from ..dsp.soft import soft_detect
+from ..dsp.work_limit import WORK_LIMIT
+from .interleavers import Interleaver, interleaver_for
 
 
-class JointMmseLink:
-    """Carries `n_bytes` in `symbols` symbols from each antenna, as a `Frame` of that size does."""
+class JointLink:
+    """Carries `n_bytes` or more in `symbols` symbols from each antenna, with no precoder."""
 
-    def __init__(self, n_tx: int, order: int, code: str, symbols: int, n_bytes: int) -> None:
+    def __init__(
+        self,
+        n_tx: int,
+        order: int,
+        code: str,
+        symbols: int,
+        n_bytes: int,
+        interleave: Interleaver | None = None,
+    ) -> None:
         self._order, self._n_bytes = order, n_bytes
-        self._rail_bits = (order.bit_length() - 1) // 2
-        self._shape = (n_tx, symbols, 2 * self._rail_bits)
-        length = int(np.prod(self._shape))
-        self._code = ConvolutionalCode(length, code.removeprefix("cc-"))
-        if self._code.dimension < 8 * n_bytes:
-            raise ValueError(f"symbols={symbols} is too few for one codeword to hold the frame")
-        # Consecutive code bits take the antennas in turn, then the bits of a label.
-        self._position = np.arange(length).reshape(symbols, -1, n_tx).transpose(2, 0, 1).ravel()
-        self._slot = np.argsort(self._position)
-        self._levels = modulate(np.arange(2**self._rail_bits, dtype=np.uint8), order).real
+        interleave = interleave or interleaver_for(code)
+        self._position = interleave(n_tx, symbols, order.bit_length() - 1)
+        self._slot = np.argsort(self._position, axis=None)
+        self.code = joint_code(code, self._position.size)
+        if self.code.dimension < 8 * n_bytes:
+            raise ValueError(
+                f"with symbols={symbols} the baselines cannot carry the frame's {n_bytes} bytes; "
+                "use --baselines none"
+            )
+
+    @classmethod
+    def beside(cls, frame: Frame) -> JointLink:
+        """The link with the antennas, the order, the code's family and rate, and the airtime."""
+        assert isinstance(frame.code, str)
+        return cls(frame.n_tx, frame.order, frame.code, frame.symbols, frame.n_bytes)
 
     def encode(self, data: NDArray[np.uint8]) -> NDArray[np.complex64]:
         """Bytes (blocks, n_bytes) -> symbols (blocks, n_tx, symbols)."""
-        message = np.unpackbits(data, axis=-1, count=self._code.dimension)
-        bits = self._code.encode(message).take(self._position, -1).reshape(-1, *self._shape)
-        labels = np.zeros(bits.shape[:-1], np.uint8)
-        for place in range(bits.shape[-1]):
-            labels |= bits[..., place] * np.uint8(2**place)
+        message = np.unpackbits(data, axis=-1, count=self.code.dimension)
+        codeword = self.code.encode(message)
+        labels = np.zeros((len(data), *self._position.shape[:-1]), np.uint8)
+        for position in np.moveaxis(self._position, -1, 0):
+            labels = 2 * labels + codeword.take(position, -1)
         return modulate(labels, self._order)
 
-    def soft_bits(self, Y: NDArray[Any], H: NDArray[Any], noise_var: NDArray[Any]) -> NDArray[Any]:
-        """Max-log likelihood ratios (blocks, n_tx, symbols, bits of a label); positive means 0.
-
-        After the filter a stream is gain · x plus noise and interference, taken as Gaussian.
-        """
-        B = design(H, noise_var, "mmse").B
-        response = B @ H
-        gain = np.einsum("...ii->...i", response).real
-        leak = np.abs(response - gain[..., None] * np.eye(gain.shape[-1])) ** 2
-        variance = leak.sum(-1) + (np.abs(B) ** 2 * noise_var[..., None, :]).sum(-1)
-        weight = gain / np.maximum(variance, np.finfo(np.float32).tiny)
-        rails = ((B * weight[..., None]).astype(np.complex64) @ Y).view(np.float32)
-        energy = (gain * weight).astype(np.float32)[..., None]
-
-        # -(z - gain · level)² / variance, without the z² that all levels share
-        scores = [2 * level * rails - level**2 * energy for level in self._levels]
-        soft = np.empty((*rails.shape, self._rail_bits), np.float32)
-        for place in range(self._rail_bits):
-            zero, one = (
-                reduce(
-                    np.maximum, [s for label, s in enumerate(scores) if label >> place & 1 == bit]
-                )
-                for bit in (0, 1)
-            )
-            soft[..., place] = zero - one
-        return soft.reshape(-1, *self._shape)
-
     def decode(
-        self, Y: NDArray[Any], H: NDArray[Any], noise_var: NDArray[Any]
+        self,
+        Y: NDArray[Any],
+        H: NDArray[Any],
+        noise_var: NDArray[Any],
+        method: str,
+        work_limit: int = WORK_LIMIT,
     ) -> NDArray[np.uint8]:
         """Y (blocks, n_rx, symbols), H and noise_var (blocks, n_rx) -> bytes (blocks, n_bytes)."""
-        soft = self.soft_bits(Y, H, noise_var).reshape(len(Y), -1).take(self._slot, -1)
-        return np.packbits(self._code.decode(soft)[:, : 8 * self._n_bytes], axis=-1)
+        soft = soft_detect(Y, H, noise_var, method, self._order, work_limit=work_limit)
+        message = self.code.decode(soft.reshape(len(Y), -1).take(self._slot, -1))
+        return np.packbits(message[:, : 8 * self._n_bytes], axis=-1)

@@ -5,7 +5,11 @@ from __future__ import annotations
 
 import fcntl
 import os
+import shutil
+import warnings
 from contextlib import ExitStack
+from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
 from ..files.outputs import check_outputs, folder_of, replacing
@@ -54,11 +58,30 @@ class KeptSweep:
             raise ValueError(f"{error}; {_WAY_OUT}") from error
         if earlier is None:
             return {}
-        if differences := earlier.settings.differences(settings):
+        found = earlier.settings
+        if outdated := (found.coding_revision or 0) < (settings.coding_revision or 0):
+            found = replace(
+                found, baselines=settings.baselines, coding_revision=settings.coding_revision
+            )
+        if differences := found.differences(settings):
             raise ValueError(
                 f"{self._path} holds a sweep with {'; '.join(differences)}; {_WAY_OUT}"
             )
-        return earlier.points
+        if outdated:
+            self._set_aside()
+        return {} if outdated else earlier.points
+
+    def _set_aside(self) -> None:
+        stem, suffix = self._path.stem, self._path.suffix
+        names = (f"{stem}.old{number if number > 1 else ''}{suffix}" for number in count(1))
+        copy = next(path for path in map(self._path.with_name, names) if not os.path.lexists(path))
+        with self._path.open("rb") as source, replacing(copy) as stream:
+            shutil.copyfileobj(source, stream)
+        warnings.warn(
+            f"{self._path} was counted with an earlier decoder and baseline, whose counts cannot "
+            f"be added to; it is kept as {copy}, and the sweep starts afresh",
+            stacklevel=4,
+        )
 
     def save(self, result: SweepResult) -> None:
         """Replace the file in one step, so that a kill at any moment leaves a whole one."""

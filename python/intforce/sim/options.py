@@ -13,16 +13,19 @@ from ..dsp.checks import (
     check_antennas,
     check_method,
     check_order,
+    check_precoder,
+    one_of,
     real_number,
     whole_number,
 )
 from ..dsp.frames import Frame
-from .settings import ADDED_CURVES
+from .settings import ADDED_CURVES, BASELINES
 
 MAX_POINTS = 1000
 SNR_RANGE_DB = (-50.0, 120.0)
 FRAME_SYMBOLS = 240
 UNCODED_SYMBOLS = 8  # more would cost time and add little: the channel decides the errors
+MAX_ML_VECTORS = 4096  # past this, soft ML on three or more streams must be asked for
 
 
 def parse_antennas(antennas: str | tuple[int, int]) -> tuple[int, int]:
@@ -40,13 +43,36 @@ def parse_antennas(antennas: str | tuple[int, int]) -> tuple[int, int]:
     return check_antennas(*(int(n) if n.is_integer() else n for n in (n_tx, n_rx)))
 
 
-def parse_methods(methods: str | Iterable[str]) -> tuple[str, ...]:
-    """The distinct methods in a list, or in a string with commas between them."""
-    names = methods.replace(",", " ").split() if isinstance(methods, str) else list(methods)
-    names = [name for name in names if name not in ADDED_CURVES]
-    if not names:
+def _names(names: str | Iterable[str]) -> list[str]:
+    return names.replace(",", " ").split() if isinstance(names, str) else list(names)
+
+
+def parse_curves(
+    methods: str | Iterable[str],
+    baselines: str | Iterable[str] | None,
+    n_tx: int,
+    order: int | None,
+    code: str | None,
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The distinct methods and baselines in two lists, or strings with commas between the names.
+
+    A baseline may also be named among the methods.
+    """
+    names = _names(methods)
+    wanted = [one_of("baseline", name, ("none", *BASELINES)) for name in _names(baselines or ())]
+    if order is None or code in (None, "none"):
+        if set(wanted) - {"none"}:
+            raise ValueError("the baselines are coded links; give a ber or fer sweep a code")
+        wanted = []
+    else:
+        if baselines is None:
+            quick = n_tx <= 2 or order**n_tx <= MAX_ML_VECTORS
+            wanted = [name for name, method in BASELINES.items() if quick or method != "ml"]
+        wanted += names
+    receivers = tuple(dict.fromkeys(check_method(n) for n in names if n not in ADDED_CURVES))
+    if not receivers and not set(names) & set(wanted) & set(BASELINES):
         raise ValueError("methods names no receiver; try mmse,clll-svd")
-    return tuple(dict.fromkeys(check_method(name) for name in names))
+    return receivers, tuple(name for name in BASELINES if name in wanted)
 
 
 def _steps(first: float, last: float, step: float) -> float:
@@ -90,10 +116,11 @@ def parse_snr(snr_db: str | ArrayLike) -> list[float]:
 
 
 def check_signal(
-    kind: str, n_tx: int, order: int, code: str | None, symbols: int | None
+    kind: str, n_tx: int, order: int, code: str | None, symbols: int | None, precoder: str
 ) -> tuple[int | None, str | None, int | None]:
     """The order, code and symbols to a block that a sweep of this kind uses."""
     order = check_order(order)
+    check_precoder(precoder, n_tx)
     if kind == "rate":
         if code not in (None, "none") or symbols is not None:
             raise ValueError("a rate sweep assumes ideal codes, so it takes no code and no symbols")
@@ -104,6 +131,7 @@ def check_signal(
     if symbols is None:
         symbols = FRAME_SYMBOLS if framed else UNCODED_SYMBOLS
     symbols = whole_number("symbols", symbols, 1, MAX_INTERVAL)
+    check_precoder(precoder, n_tx, symbols)
     if framed:
-        Frame(n_tx, order, code, symbols)
+        Frame(n_tx, order, code, symbols, precoder=precoder)
     return order, code, symbols

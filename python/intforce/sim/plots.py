@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 
 from ..files.outputs import check_outputs, replacing
 from .rows import Row, rows_of
-from .settings import JOINT_MMSE, OUTAGE, Settings
+from .settings import OUTAGE, Settings
 
 FORMATS = (".png", ".pdf", ".svg")
 CREATOR = "gr-intforce"  # written into each file, which tells our plots from other people's files
@@ -104,7 +104,7 @@ def _draw_errors(panel: Axes, settings: Settings, rows: Sequence[Row]) -> None:
     floor = min(lowest / 3, 0.1)
     for curve in settings.curves:
         style, own = curve_style(curve), rows_of(rows, curve)
-        if curve == "mmse" and JOINT_MMSE in settings.curves:
+        if curve == "mmse" and settings.baselines:
             style["label"] = "MMSE, a codeword per rail"
         _draw_curve(panel, style, [(r.snr_db, r.value, r.low, r.high) for r in own if r.value])
 

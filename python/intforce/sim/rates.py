@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..dsp.methods import METHOD_TABLE
+
 
 def _gram(X: NDArray[Any]) -> NDArray[Any]:
     return X @ X.conj().swapaxes(-1, -2)
@@ -48,11 +50,11 @@ def mismatched_rate(
 ) -> NDArray[np.float64]:
     """The rate on the true (H, noise_var) of an A and a B that were designed for the estimate.
 
-    A `successive` receiver cancels with the weights that the estimate suggests.
+    A receiver that cancels does so with the weights that the estimate suggests.
     """
     A, B = A.astype(np.complex128), B.astype(np.complex128)
     actual = _error_covariance(A, B, *truth)
-    if method == "successive":
+    if METHOD_TABLE[method].cancels:
         believed = _error_covariance(A, B, *estimate)
         for row in range(A.shape[-1] - 1):
             step = np.zeros_like(believed) + np.eye(A.shape[-1])
@@ -63,5 +65,5 @@ def mismatched_rate(
                 for covariance in (believed, actual)
             )
     worst = np.einsum("...ii->...i", actual).real.max(-1)
-    snr = 1 / worst + (method == "zf")  # as in `design`: an unbiased filter gets 1 + SNR
+    snr = 1 / worst + METHOD_TABLE[method].zero_forcing
     return A.shape[-1] * np.log2(np.maximum(snr, 1))

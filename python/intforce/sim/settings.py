@@ -11,8 +11,15 @@ from ..dsp.fading import FadingModel
 from ..dsp.frames import Frame
 
 KINDS = ("ber", "fer", "rate")
-CAPACITY, OUTAGE, JOINT_MMSE = "capacity", "outage", "mmse-joint"  # curves that a sweep adds itself
-ADDED_CURVES = (CAPACITY, OUTAGE, JOINT_MMSE)
+# The curves that a sweep adds itself: two limits, and the conventional link with each detector.
+CAPACITY, OUTAGE = "capacity", "outage"
+BASELINES = {"mmse-joint": "mmse", "ml-joint": "ml"}
+ADDED_CURVES = (CAPACITY, OUTAGE, *BASELINES)
+
+# Raise this with any change to a decoder or a baseline that moves the counts of coded sweeps.
+CODING_REVISION = 2
+
+MAX_BLOCKS = 10**15
 
 # An outage is rarer than a frame error and far cheaper to count, so it gets more channels.
 OUTAGE_DRAWS = 16
@@ -39,6 +46,9 @@ class Settings:
     radius: float | None
     work_limit: int
     seed: int
+    precoder: str
+    baselines: tuple[str, ...]
+    coding_revision: int | None
 
     @property
     def framed(self) -> bool:
@@ -48,9 +58,8 @@ class Settings:
     @property
     def curves(self) -> tuple[str, ...]:
         """The methods, then the baselines and limits that they are compared with."""
-        baseline = () if self.code in (None, "none") else (JOINT_MMSE,)
         limit = {"ber": (), "fer": (OUTAGE,), "rate": (CAPACITY,)}[self.kind]
-        return self.methods + baseline + limit
+        return self.methods + self.baselines + limit
 
     @property
     def search_options(self) -> dict[str, Any]:
@@ -77,7 +86,7 @@ class Settings:
     def frame(self) -> Frame:
         """The frame of a `framed` sweep."""
         assert self.order and self.code and self.symbols
-        return Frame(self.n_tx, self.order, self.code, self.symbols)
+        return Frame(self.n_tx, self.order, self.code, self.symbols, precoder=self.precoder)
 
     def trials_per_block(self) -> int:
         """The bits (ber) or frames (fer) that one fading block can get wrong."""
@@ -93,7 +102,7 @@ class Settings:
 
         def shown(settings: Settings, name: str) -> object:
             value = getattr(settings, name)
-            return ",".join(sorted(value)) if name == "methods" else value
+            return (",".join(sorted(value)) or "none") if isinstance(value, tuple) else value
 
         return [
             f"{name} {shown(self, name)}, not {shown(other, name)}"
@@ -106,6 +115,8 @@ class Settings:
         parts = [f"{self.n_rx}x{self.n_tx}"]
         if self.order:
             parts.append(f"{self.order}-QAM" + ("" if self.code == "none" else f" {self.code}"))
+        if self.precoder != "none":
+            parts.append(f"{self.precoder} precoder")
         if self.framed:
             parts.append(f"{self.frame().n_bytes} bytes in {self.symbols} symbols")
         if self.channel_sha256:
@@ -117,4 +128,6 @@ class Settings:
         parts.append(f"{self.pilots} pilots" if self.pilots else "known channel")
         if self.radius:
             parts.append(f"search radius {self.radius:g}")
+        if self.coding_revision not in (None, CODING_REVISION):
+            parts.append("decoded by another release")
         return ", ".join(parts)

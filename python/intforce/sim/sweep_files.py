@@ -9,68 +9,54 @@ from __future__ import annotations
 
 import csv
 import io
+import math
 import os
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 
 from .._version import __version__
-from ..dsp.checks import one_of
+from ..dsp.checks import check_antennas, one_of, real_number, whole_number
+from . import sweep_columns as columns
+from .options import SNR_RANGE_DB, check_signal
 from .results import Point, SweepResult
 from .rows import Row
-from .settings import KINDS, OUTAGE, Settings
+from .settings import KINDS, MAX_BLOCKS, OUTAGE, OUTAGE_DRAWS, Settings
+from .sweep_columns import FORMAT, FORMAT_1, FORMATS, Record
 from .tallies import RATE_BINS, ErrorTally, RateTally, Tally
 
-FORMAT = "intforce-sweep-1"
+MAX_ROWS, MAX_LINE = 20_000, 2**16
 _OTHER_COLUMNS = "its columns are not those that a sweep writes"
-
-_SETTINGS: dict[str, Callable[[str], Any]] = {
-    "kind": str,
-    "n_tx": int,
-    "n_rx": int,
-    "methods": lambda text: tuple(text.split()),
-    "order": int,
-    "code": str,
-    "symbols": int,
-    "pilots": int,
-    "channel": str,
-    "channel_sha256": str,
-    "k_factor": float,
-    "tx_correlation": float,
-    "rx_correlation": float,
-    "delta": float,
-    "radius": float,
-    "work_limit": int,
-    "seed": int,
-}
-_OPTIONAL = ("order", "code", "symbols", "channel_sha256", "radius")
+_SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars"}
 
 
-def _header(kind: str) -> list[str]:
-    if kind == "rate":
-        figures = ["outage_rate", "outage_low", "outage_high", "outage_probability"]
-        state = ["sum", "sum_of_squares", "histogram_start", "histogram"]
-    else:
-        figures, state = ["errors", "trials"], ["sum_of_squares"]
-    return [
-        *("snr_db", "method", kind, "ci_low", "ci_high", *figures),
-        *("blocks", "status", "work_limit_hits", *_SETTINGS, "precision", "max_blocks"),
-        *("version", "format", *state),
-    ]
+def check_row_count(rows: int) -> None:
+    """Refuse a sweep that would not fit in a file."""
+    if rows > MAX_ROWS:
+        raise ValueError(f"a sweep's file has room for {MAX_ROWS:,} rows, and this needs more")
 
 
-def _record(result: SweepResult, row: Row) -> dict[str, object]:
+def _text(value: object) -> str:
+    return (
+        " ".join(map(str, value))
+        if isinstance(value, tuple)
+        else ""
+        if value is None
+        else str(value)
+    )
+
+
+def _record(result: SweepResult, row: Row) -> Record:
     point = result.points[row.snr_db]
     tally = point.tallies[row.method]
-    record = row._asdict() | asdict(result.settings)
-    record |= {
+    values = row._asdict() | asdict(result.settings)
+    values |= {
         result.settings.kind: row.value,
         "ci_low": row.low,
         "ci_high": row.high,
-        "methods": " ".join(result.settings.methods),
         "precision": point.target_precision,
         "max_blocks": point.max_blocks,
         "version": __version__,
@@ -79,85 +65,130 @@ def _record(result: SweepResult, row: Row) -> dict[str, object]:
     }
     if isinstance(tally, RateTally) and row.outage is not None:
         used = np.flatnonzero(tally.histogram)
-        record |= {
+        values |= {
             "outage_rate": row.outage.value,
             "outage_low": row.outage.low,
             "outage_high": row.outage.high,
             "outage_probability": result.outage_probability,
             "sum": tally.total,
             "histogram_start": used[0],
-            "histogram": " ".join(map(str, tally.histogram[used[0] : used[-1] + 1].tolist())),
+            "histogram": tuple(tally.histogram[used[0] : used[-1] + 1].tolist()),
         }
-    return record
+    record = {name: _text(value) for name, value in values.items()}
+    return record | {"checksum": columns.checksum(record)}
 
 
 def csv_bytes(result: SweepResult) -> bytes:
     """The content of the file."""
     text = io.StringIO(newline="")
-    writer = csv.DictWriter(text, _header(result.settings.kind), extrasaction="ignore")
+    writer = csv.DictWriter(text, columns.header(result.settings.kind), extrasaction="ignore")
     writer.writeheader()
     writer.writerows(_record(result, row) for row in result.rows)
     return text.getvalue().encode(errors="backslashreplace")
 
 
-def _tally(record: dict[str, str]) -> Tally:
-    blocks, hits = int(record["blocks"]), int(record["work_limit_hits"])
-    if record["kind"] != "rate":
-        errors, squares = int(record["errors"]), int(record["sum_of_squares"])
-        if not 0 <= errors <= squares <= errors**2 <= blocks * squares or blocks < 1:
+def _tally(values: dict[str, Any], trials_per_block: int) -> Tally:
+    blocks = whole_number("blocks", values["blocks"], 1, OUTAGE_DRAWS * MAX_BLOCKS)
+    hits, squares = values["work_limit_hits"], values["sum_of_squares"]
+    if "errors" in values:
+        errors, trials = values["errors"], blocks * trials_per_block
+        possible = 0 <= errors <= squares <= errors * min(errors, trials_per_block)
+        if not possible or errors**2 > blocks * squares or values["trials"] != trials:
             raise ValueError("its counts contradict each other")
         return ErrorTally(blocks, errors, squares, hits)
-    counts, start = [int(n) for n in record["histogram"].split()], int(record["histogram_start"])
-    if sum(counts) != blocks or blocks < 1:
+    counts, start, total = values["histogram"], values["histogram_start"], values["sum"]
+    if sum(counts) != blocks or min(counts) < 0 or not 0 <= start <= RATE_BINS - len(counts):
         raise ValueError("its histogram does not add up to its blocks")
+    if not (total >= 0 and 0 <= squares <= 1.001 * total * total < math.inf):
+        raise ValueError("its sums contradict each other")
     histogram = np.zeros(RATE_BINS, np.int64)
     histogram[start : start + len(counts)] = counts
-    return RateTally(blocks, float(record["sum"]), float(record["sum_of_squares"]), histogram, hits)
+    return RateTally(blocks, total, squares, histogram, hits)
 
 
-def _add_record(result: SweepResult | None, record: dict[str, str]) -> SweepResult:
-    values: dict[str, Any] = {
-        name: parse(record[name]) if record[name] or name not in _OPTIONAL else None
-        for name, parse in _SETTINGS.items()
-    }
-    settings = Settings(**values)
-    one_of("kind", settings.kind, KINDS)
-    if result is None:
-        result = SweepResult(settings, {}, float(record.get("outage_probability", 0.01)))
-    point = result.points.setdefault(
-        float(record["snr_db"]), Point(float(record["precision"]), int(record["max_blocks"]))
-    )
-    if record["method"] not in settings.curves:
-        raise ValueError(f"{record['method']!r} is not among its methods")
-    if settings != result.settings or record["method"] in point.tallies:
+def _empty_result(settings: Settings, values: dict[str, Any]) -> SweepResult:
+    kind = one_of("kind", settings.kind, KINDS)
+    n_tx, _ = check_antennas(settings.n_tx, settings.n_rx)
+    signal = settings.order, settings.code, settings.symbols
+    if check_signal(kind, n_tx, settings.order or 4, *signal[1:], settings.precoder) != signal:
+        raise ValueError("it lacks its order, code or symbols")
+    probability = values.get("outage_probability", 0.01)
+    return SweepResult(settings, {}, real_number("outage_probability", probability, 1e-9, 0.999))
+
+
+def _add_record(result: SweepResult | None, record: Record) -> SweepResult:
+    values = columns.parse(record)
+    if record["checksum"] != columns.checksum(record):
+        raise ValueError("a setting or a count has been changed or rounded")
+    settings = Settings(**{name: values[name] for name in columns.SETTINGS})
+    if settings.kind not in record:
+        raise ValueError(_OTHER_COLUMNS)
+    result = result or _empty_result(settings, values)
+    snr_db = real_number("snr_db", values["snr_db"], *SNR_RANGE_DB)
+    point = result.points.setdefault(snr_db, Point(values["precision"], values["max_blocks"]))
+    if values["method"] not in settings.curves:
+        raise ValueError(f"{values['method']!r} is not among its methods")
+    if settings != result.settings or values["method"] in point.tallies:
         raise ValueError("it comes from another sweep than the lines above it")
-    point.tallies[record["method"]] = _tally(record)
+    point.tallies[values["method"]] = _tally(values, settings.trials_per_block())
     return result
+
+
+def _other_dialect(line: str) -> str | None:
+    """How a spreadsheet has saved the file, if this first line shows that."""
+    plain = line.replace("\0", "")
+    if line.startswith("PK\3\4"):
+        return "as a workbook"
+    if plain != line and "snr_db" in plain:
+        return "as UTF-16 text"
+    for separator, name in _SEPARATORS.items():
+        if separator in line and ("snr_db" in line or line.startswith("sep=")):
+            return f"with {name} between its columns"
+    return None
+
+
+def _lines(file: TextIO) -> Iterator[str]:
+    for number, line in enumerate(iter(lambda: file.readline(MAX_LINE + 1), "")):
+        if number == 0 and (dialect := _other_dialect(line)):
+            raise ValueError(f"it has been saved {dialect}; a sweep reads only UTF-8 with commas")
+        if len(line) > MAX_LINE:
+            raise ValueError(f"a line is longer than the limit of {MAX_LINE:,} characters")
+        check_row_count(number)
+        yield line
+
+
+def _records(reader: Any) -> Iterator[Record]:
+    """The rows under the header, in the present format."""
+    if (header := next(reader, None)) is None:
+        return
+    known = [form for form in FORMATS for kind in KINDS if header == columns.header(kind, form)]
+    for cells in reader:
+        if not any(cell.strip() for cell in cells):
+            continue
+        record = dict(zip(header, cells, strict=False))
+        # The format is checked first: a later one may well have other columns.
+        if (form := record.get("format", FORMAT)) not in FORMATS:
+            raise ValueError(f"its format is {form[:40]!r}, and this release reads up to {FORMAT}")
+        if known and len(cells) < len(header):
+            raise ValueError("the row is cut short")
+        if known != [form] or len(cells) > len(header):
+            raise ValueError(_OTHER_COLUMNS)
+        yield columns.migrate(record) if form == FORMAT_1 else record
+    if not known:
+        raise ValueError(_OTHER_COLUMNS)
 
 
 def read_sweep(path: Path) -> SweepResult | None:
     """The sweep in a file, or None if the file has no rows yet."""
     result = None
     with path.open(newline="", encoding="utf-8-sig", errors="replace") as file:
-        reader = csv.DictReader(file, restval="")
+        reader = csv.reader(_lines(file))
         try:
-            header = list(reader.fieldnames or [])
-            known = header in [_header(kind) for kind in KINDS]
-            for record in reader:
-                if not any(map(any, record.values())):
-                    continue
-                # The format is checked first: a later one may well have other columns.
-                if (found := record.get("format", FORMAT)) != FORMAT:
-                    raise ValueError(f"its format is {found!r}, and this release reads {FORMAT}")
-                if not known or None in record:
-                    raise ValueError(_OTHER_COLUMNS)
+            for record in _records(reader):
                 result = _add_record(result, record)
-            if path.stat().st_size and not known:
-                raise ValueError(_OTHER_COLUMNS)
-        except (ValueError, KeyError, OverflowError, csv.Error) as error:
-            raise ValueError(
-                f"{path} is not as a sweep wrote it: at line {reader.line_num}, {error}"
-            ) from error
+        except (ValueError, OverflowError, csv.Error) as error:
+            where = f"at line {reader.line_num}, " if reader.line_num else ""
+            raise ValueError(f"{path} is not as a sweep wrote it: {where}{error}") from error
     if result is not None:
         for snr_db, point in result.points.items():
             blocks = {tally.blocks for name, tally in point.tallies.items() if name != OUTAGE}
@@ -168,7 +199,7 @@ def read_sweep(path: Path) -> SweepResult | None:
 
 def load_sweep(path: str | os.PathLike[str]) -> SweepResult:
     """The result that `sweep` or `intforce sweep` saved in a CSV file."""
-    result = read_sweep(Path(path))
+    result = read_sweep(Path(path).expanduser())
     if result is None:
         raise ValueError(f"{os.fspath(path)} holds no results yet")
     return result

@@ -23,21 +23,23 @@ from ..dsp.checks import (
     whole_number,
 )
 from ..dsp.fading import FadingModel
+from ..dsp.methods import METHOD_TABLE
 from ..dsp.work_limit import WORK_LIMIT, report_hits
 from ..files.channel_files import load_channels
 from ..files.outputs import check_outputs
+from .joint_link import JointLink
 from .kept_sweep import KeptSweep
-from .options import check_signal, parse_antennas, parse_methods, parse_snr
+from .options import check_signal, parse_antennas, parse_curves, parse_snr
 from .results import Point, SweepResult
 from .rows import UNFINISHED
 from .runner import run_points
-from .settings import KINDS, Settings
+from .settings import CODING_REVISION, KINDS, MAX_BLOCKS, Settings
+from .sweep_files import check_row_count
 from .workers import open_workers
 
 DEFAULT_METHODS = "zf,mmse,clll-svd"
 DEFAULT_PRECISION = {"ber": 0.1, "fer": 0.1, "rate": 0.002}
 DEFAULT_BATCHES = {"ber": 500, "fer": 200, "rate": 500}
-MAX_BLOCKS = 10**15
 MAX_SEED = 2**64 - 1
 
 
@@ -58,7 +60,7 @@ def _channel_label(
 def _check_radius(radius: float | None, methods: tuple[str, ...]) -> float | None:
     if radius is None:
         return None
-    if "exhaustive" not in methods:
+    if not any(METHOD_TABLE[method].takes_radius for method in methods):
         raise ValueError("radius only limits the method exhaustive, which is not among the methods")
     return real_number("radius", radius, 1, np.inf)
 
@@ -71,6 +73,8 @@ def sweep(
     snr_db: str | ArrayLike = "0:30:5",
     methods: str | Iterable[str] = DEFAULT_METHODS,
     code: str | None = None,
+    precoder: str = "none",
+    baselines: str | Iterable[str] | None = None,
     symbols: int | None = None,
     pilots: int = 0,
     k_factor: float = 0.0,
@@ -97,7 +101,8 @@ def sweep(
 
     SNR is n_tx / noise_var, on channels with a mean |h|² of 1. They are drawn from a `FadingModel`,
     or from the measured `channels` (see `load_channels`). The receivers know them, unless `pilots`
-    is above 0. Each fading block carries `symbols` vectors.
+    is above 0. Each fading block carries `symbols` vectors. The `precoder` is for the methods; the
+    `baselines` are conventional coded links, and have none.
 
     An SNR stops when every method's 95% interval is within ±`precision` of its value, relatively,
     or after `max_blocks` fading blocks. The result is kept up to date in the CSV file `out`, and a
@@ -106,8 +111,10 @@ def sweep(
 
     docs/sweeps.md describes each argument beside its flag in `intforce sweep`.
     """
-    kind, methods = one_of("kind", kind, KINDS), parse_methods(methods)
+    kind = one_of("kind", kind, KINDS)
     n_tx, n_rx = parse_antennas(antennas)
+    used_order, code, symbols = check_signal(kind, n_tx, order, code, symbols, precoder)
+    methods, baselines = parse_curves(methods, baselines, n_tx, used_order, code)
     snrs = parse_snr(snr_db)
     model = FadingModel(n_tx, n_rx, k_factor, tx_correlation, rx_correlation)
     measured = None
@@ -122,7 +129,9 @@ def sweep(
         n_tx,
         n_rx,
         methods,
-        *check_signal(kind, n_tx, order, code, symbols),
+        used_order,
+        code,
+        symbols,
         check_pilots(n_tx, pilots) if pilots else 0,
         *_channel_label(channels, measured, model),
         model.k_factor,
@@ -132,6 +141,9 @@ def sweep(
         _check_radius(radius, methods),
         check_work_limit(work_limit),
         whole_number("seed", seed, 0, MAX_SEED),
+        precoder,
+        baselines,
+        None if code in (None, "none") else CODING_REVISION,
     )
     outage = real_number("outage", outage, 1e-9, 0.999)
     if precision is None:
@@ -142,6 +154,8 @@ def sweep(
         real_number("precision", precision, 0.0, 1.0),
         whole_number("max_blocks", max_blocks, 1, MAX_BLOCKS),
     )
+    if baselines:
+        JointLink.beside(settings.frame())  # refuses a frame that it cannot carry
     pool = open_workers(workers, scheduler, -(-target.max_blocks // settings.batch_blocks))
 
     with ExitStack() as stack:
@@ -153,6 +167,8 @@ def sweep(
         points = {} if kept is None or overwrite else kept.earlier_points(settings)
         for snr in snrs:
             points[snr] = replace(target, tallies=points.get(snr, target).tallies)
+        if kept is not None:
+            check_row_count(len(points) * len(settings.curves))
         result, trials = SweepResult(settings, points, outage), settings.trials_per_block()
         running = {snr for snr in snrs if points[snr].status(trials) == UNFINISHED}
         if kept is not None:

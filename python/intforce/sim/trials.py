@@ -14,12 +14,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..dsp import precoding
 from ..dsp.arrays import design, detect, modulate
+from ..dsp.methods import METHOD_TABLE
 from ..dsp.stages import estimate_channel, pilot_matrix
 from ..dsp.work_limit import count_work_limit
-from .joint_link import JointMmseLink
+from .joint_link import JointLink
 from .rates import capacity, mismatched_rate
-from .settings import CAPACITY, JOINT_MMSE, OUTAGE, OUTAGE_DRAWS, Settings
+from .settings import BASELINES, CAPACITY, OUTAGE, OUTAGE_DRAWS, Settings
 from .tallies import ErrorTally, RateTally, Tally
 
 Array = NDArray[Any]
@@ -84,11 +86,11 @@ class _Batch:
         else:
             self.sent = rng.integers(256, size=(blocks, n_tx, settings.symbols), dtype=np.uint8)
             self.sent &= settings.order - 1
-            self.signal = self._through_channel(modulate(self.sent, settings.order))
-        if JOINT_MMSE in settings.curves:
-            self.joint = JointMmseLink(
-                n_tx, settings.order, settings.code, settings.symbols, self.frame.n_bytes
-            )
+            self.sent = self.sent.reshape(blocks, precoding.uses(settings.precoder) * n_tx, -1)
+            x = precoding.precode(modulate(self.sent, settings.order), settings.precoder)
+            self.signal = self._through_channel(x)
+        if settings.baselines:
+            self.joint = JointLink.beside(self.frame)
             self.joint_signal = self._through_channel(self.joint.encode(self.sent))
 
     def _through_channel(self, X: Array) -> Array:
@@ -118,17 +120,26 @@ class _Batch:
         return estimate_channel(Y, self.settings.n_tx)
 
 
+def _streams(precoder: str, H: Array, noise_var: Array) -> tuple[Array, Array]:
+    """The channel and the noise that lie between the precoder's streams and the receiver."""
+    uses = precoding.uses(precoder)
+    return precoding.effective_channel(H, precoder), np.tile(noise_var, uses)
+
+
 def _rates(batch: _Batch, part: slice, noise_var: float) -> Callable[[str], Array]:
     """A function from a curve's name to each block's rate."""
-    H, estimate = batch.H[part], batch.knowledge(part, noise_var)
+    settings, H = batch.settings, batch.H[part]
+    estimate = _streams(settings.precoder, *batch.knowledge(part, noise_var))
 
     def rates(curve: str) -> Array:
-        if curve in (CAPACITY, "ml"):
-            return capacity(H, noise_var)
-        chosen = design(*estimate, curve, **batch.settings.search_options)
-        if not batch.settings.pilots:
-            return chosen.rate
-        return mismatched_rate(chosen.A, chosen.B, (H, noise_var), estimate, curve)
+        if curve == CAPACITY or not METHOD_TABLE[curve].linear:
+            return capacity(H, noise_var)  # which a unitary precoder leaves as it is
+        chosen = design(*estimate, curve, **settings.search_options)
+        rate = chosen.rate
+        if settings.pilots:
+            truth = precoding.effective_channel(H, settings.precoder), noise_var
+            rate = mismatched_rate(chosen.A, chosen.B, truth, estimate, curve)
+        return rate / precoding.uses(settings.precoder)
 
     return rates
 
@@ -138,14 +149,18 @@ def _errors(batch: _Batch, part: slice, noise_var: float) -> Callable[[str], Arr
     settings, sent = batch.settings, batch.sent[part]
     H, variance = batch.knowledge(part, noise_var)
     Y = batch.received(batch.signal, part, noise_var)
+    joint_Y = batch.received(batch.joint_signal, part, noise_var) if settings.baselines else Y
+    if not settings.framed:
+        Y = precoding.stack(Y, settings.precoder)
+        H, variance = _streams(settings.precoder, H, variance)
 
     def errors(curve: str) -> Array:
         if curve == OUTAGE:
             channels = batch.outage_channels[part].reshape(-1, *H.shape[1:])
             return capacity(channels, noise_var) * Y.shape[-1] < 8 * batch.frame.n_bytes
-        if curve == JOINT_MMSE:
+        if curve in BASELINES:
             decided = batch.joint.decode(
-                batch.received(batch.joint_signal, part, noise_var), H, variance
+                joint_Y, H, variance, BASELINES[curve], settings.work_limit
             )
         elif settings.framed:
             decided = batch.frame.decode(

@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The columns of a sweep's CSV file in each format, and the step from each format to the next."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Callable
+from typing import Any
+
+FORMAT_1, FORMAT = "intforce-sweep-1", "intforce-sweep-2"
+FORMATS = (FORMAT_1, FORMAT)
+
+Record = dict[str, str]
+Parsers = dict[str, Callable[[str], Any]]
+
+
+def _optional(parse: Callable[[str], Any]) -> Callable[[str], Any]:
+    return lambda text: parse(text) if text else None
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+_SETTINGS_1: Parsers = {
+    "kind": str,
+    "n_tx": int,
+    "n_rx": int,
+    "methods": _words,
+    "order": _optional(int),
+    "code": _optional(str),
+    "symbols": _optional(int),
+    "pilots": int,
+    "channel": str,
+    "channel_sha256": _optional(str),
+    "k_factor": float,
+    "tx_correlation": float,
+    "rx_correlation": float,
+    "delta": float,
+    "radius": _optional(float),
+    "work_limit": int,
+    "seed": int,
+}
+SETTINGS = _SETTINGS_1 | {"precoder": str, "baselines": _words, "coding_revision": _optional(int)}
+_POINT: Parsers = {
+    "snr_db": float,
+    "method": str,
+    "blocks": int,
+    "work_limit_hits": int,
+    "precision": float,
+    "max_blocks": int,
+}
+_ERRORS: Parsers = {"errors": int, "trials": int, "sum_of_squares": int}
+_RATES: Parsers = {
+    "outage_probability": float,
+    "sum": float,
+    "sum_of_squares": float,
+    "histogram_start": int,
+    "histogram": lambda text: [int(count) for count in text.split()],
+}
+
+
+def header(kind: str, form: str = FORMAT) -> list[str]:
+    """The columns in order. Those of a later format follow the earlier ones."""
+    if kind == "rate":
+        figures = ["outage_rate", "outage_low", "outage_high", "outage_probability"]
+        state = ["sum", "sum_of_squares", "histogram_start", "histogram"]
+    else:
+        figures, state = ["errors", "trials"], ["sum_of_squares"]
+    columns = [
+        *("snr_db", "method", kind, "ci_low", "ci_high", *figures),
+        *("blocks", "status", "work_limit_hits", *_SETTINGS_1, "precision", "max_blocks"),
+        *("version", "format", *state),
+    ]
+    later = [name for name in SETTINGS if name not in _SETTINGS_1]
+    return columns if form == FORMAT_1 else [*columns, *later, "checksum"]
+
+
+def parse(record: Record) -> dict[str, Any]:
+    """The values that a sweep is rebuilt from. The other columns follow from them."""
+    values = {}
+    for name, parser in (SETTINGS | _POINT | (_RATES if "rate" in record else _ERRORS)).items():
+        try:
+            values[name] = parser(record[name])
+        except ValueError:
+            kind = "number" if parser is float else "plain whole number"
+            raise ValueError(f"its {name} is {record[name][:40]!r}, not a {kind}") from None
+    return values
+
+
+def checksum(record: Record) -> str:
+    """Of the parsed values, to the six digits that survive a spreadsheet, but not of the label."""
+    values = parse(record)
+    del values["channel"]
+    text = ",".join(f"{v:.6g}" if isinstance(v, float) else str(v) for v in values.values())
+    return f"crc{zlib.crc32(text.encode(errors='replace')):08x}"  # letters keep it text
+
+
+def migrate(record: Record) -> Record:
+    """A row of format 1 as one of the present format.
+
+    Its coded sweeps had one baseline, and a decoder that rounded weak soft values to zero.
+    """
+    coded = record["code"] not in ("", "none")
+    record = record | {
+        "precoder": "none",
+        "baselines": "mmse-joint" if coded else "",
+        "coding_revision": "1" if coded else "",
+        "format": FORMAT,
+    }
+    return record | {"checksum": checksum(record)}
