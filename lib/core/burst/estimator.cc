@@ -181,9 +181,11 @@ void estimator::estimate(const layout& shape,
     measure(d_opening, in, known, correlation, d_noise);
     for (int k = 0; k < shape.retrainings; k++)
         measure_retraining(in, known, k);
+    d_unsmoothed.assign(d_H.begin(), d_H.begin() + size());
     smooth_trainings(d_noise);
     follow(shape, H);
 
+    const channel_stream first{ H, noise_rms };
     const small_matrix identity = small_matrix::Identity(n, n);
     for (size_t row = 0; row < shape.rows.size(); row++)
         for (const int u : data_subcarriers) {
@@ -197,6 +199,20 @@ void estimator::estimate(const layout& shape,
         }
     for (int r = 0; r < n; r++)
         std::copy_n(in[r] + n_used * known, n_data * shape.symbols, out[r]);
+
+    const int more = d_noise.is_correlated()
+                         ? 0
+                         : d_payload_fit.refit(shape, n, out, first, d_unsmoothed.data());
+    if (!more)
+        return;
+    // The pilots' subcarriers have no payload, and their smoothed values are about as
+    // good.
+    for (const int u : pilot_subcarriers)
+        std::copy_n(&d_H[u * n * n_tx], n * n_tx, &d_unsmoothed[u * n * n_tx]);
+    d_H = d_unsmoothed;
+    d_errors.assign(1, 1.0f / (opening_symbols + more));
+    smooth_trainings(d_noise);
+    follow(shape, H);
 }
 
 } // namespace gr::intforce::core::burst

@@ -4,6 +4,7 @@
 
 #include "layout.h"
 #include "noise_model.h"
+#include "payload_fit.h"
 #include "smoother.h"
 
 namespace gr::intforce::core::burst {
@@ -22,6 +23,7 @@ channel_estimator known_symbol_fit(int n_rx, int first, int count);
  * Least squares on each subcarrier and at each training, then smoothing across the
  * subcarriers, then Wiener interpolation in time. The noise is pooled over the
  * subcarriers.
+ * A marginal burst with one training is then fitted again, to its own payload.
  */
 class estimator
 {
@@ -59,6 +61,8 @@ private:
     channel_estimator d_training, d_opening, d_retraining;
     channel d_interval;
     noise_model d_noise;
+    payload_fit d_payload_fit;
+    std::vector<cf> d_unsmoothed;
     std::vector<small_matrix> d_covariances;
     std::vector<cf> d_H;         //!< at each training
     std::vector<float> d_errors; //!< the variance of its entries, over the noise's

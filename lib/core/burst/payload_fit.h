@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A still burst's own payload as more training.
+#pragma once
+
+#include "layout.h"
+#include <gnuradio/intforce/core/streams.h>
+
+namespace gr::intforce::core::burst {
+
+/*!
+ * Guesses the first payload symbols through a first estimate of H, and fits H again to
+ * them. Most guesses are right, and they outnumber the training.
+ */
+class payload_fit
+{
+public:
+    /*!
+     * `first` holds the estimate for the 48 intervals of `payload`. `H` (n_used, n_rx,
+     * n_tx) is the least-squares fit to the opening symbols, and its data subcarriers are
+     * fitted again. Returns how many symbols went in: none if the burst is sure to decode
+     * as it is.
+     */
+    int refit(const layout& shape,
+              int n_rx,
+              const cf* const* payload,
+              channel_stream first,
+              cf* H);
+
+private:
+    void filter(
+        antennas size, method m, const cf* const* y, channel_stream first, int symbols);
+    void decide(const layout& shape,
+                antennas size,
+                const cf* const* y,
+                channel_stream first,
+                int symbols);
+
+    std::vector<cf> d_heard, d_rows, d_A, d_points;
+    std::vector<float> d_rules;
+    std::vector<uint8_t> d_residues, d_labels;
+};
+
+} // namespace gr::intforce::core::burst
