@@ -140,6 +140,8 @@ FAULTS = {
         "at least 100 samples",
     ),
     "moving channel": (64, lambda x: mixed(turning(x), 45), "the channel moves"),
+    "early end": (4, lambda x: mixed(x)[:, :2100], "ends in the middle of a burst"),
+    "a moment": (4, lambda x: mixed(x)[:, :500], "500 samples cannot hold a burst"),
     "late start": (4, lambda x: mixed(x)[:, 4000:], "starts after the transmission does"),
     "scrambled": (4, lambda x: mixed(scrambled(x)), "cause is unknown"),
     "one burst absent": (4, lambda x: mixed(silenced(x, 3)), "cause is unknown"),

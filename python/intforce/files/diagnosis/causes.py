@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...dsp.burst import Burst
 from ...dsp.signal_search import is_flat, power_spectrum
 from ..recordings.formats import format_hint
 from ..recordings.tracks import Recording
@@ -14,6 +15,8 @@ from . import link, readings
 from .ledger import Ledger, Slip, samples_in
 from .readings import Trial
 from .survey import Survey
+
+_PREAMBLE_AND_HEADER = 640  # samples
 
 
 class Diagnosis:
@@ -50,6 +53,7 @@ class Diagnosis:
             yield from hints
         if ledger.newer > ledger.failures / 2:
             yield "the bursts are in a newer format; update gr-intforce"
+        yield self._too_short()
         yield self._survey.antenna_fault()
         yield self._holes()
         yield self._repeated_slip()
@@ -67,13 +71,19 @@ class Diagnosis:
         if not ledger.headers:
             yield self._faint(trials)
 
+    def _too_short(self) -> str | None:
+        """If there is no room for a burst, or for the only one that failed."""
+        ledger, length = self._ledger, self._survey.samples / self._tuning.step
+        if length < _PREAMBLE_AND_HEADER:
+            return f"the recording is cut: its {self._survey.samples} samples cannot hold a burst"
+        if ledger.failures == 1 and _span(ledger.failed[0]).stop > length:
+            return "the recording is cut: it ends in the middle of a burst"
+        return None
+
     def _holes(self) -> str | None:
         """If most failed bursts, or the whole recording, have samples that are not finite."""
         survey, step = self._survey, self._tuning.step
-        spans = [
-            (b.offset * step, (b.offset + (samples_in(b) if b.header_ok else 640)) * step)
-            for b in self._ledger.failed
-        ]
+        spans = [(s.start * step, s.stop * step) for s in map(_span, self._ledger.failed)]
         hit = sum(any(a < h.stop and h.start < b for h in survey.holes) for a, b in spans)
         if 2 * hit > len(spans) or (not spans and survey.not_finite > 160):
             return f"{survey.not_finite:,} samples are NaN or infinite"
@@ -160,7 +170,7 @@ class Diagnosis:
         if not failed:
             return (
                 "no burst was found, and the spectrum is as flat as noise; "
-                "check the frequency, the gain and the antennas"
+                "check the frequency, the gain, and that the rate is not below the transmitter's"
             )
         snr_db = np.median([burst.snr_db for burst in failed])
         return f"what was found is too faint for a header, at {snr_db:.0f} dB; raise the gain"
@@ -168,3 +178,9 @@ class Diagnosis:
     def _place(self, sample: float) -> str:
         rate = self._tuning.sample_rate
         return f"sample {round(sample):,}" + (f" ({sample / rate:.4g} s)" if rate else "")
+
+
+def _span(burst: Burst) -> range:
+    """The samples of the signal that a burst is known to take."""
+    length = samples_in(burst) if burst.header_ok else _PREAMBLE_AND_HEADER
+    return range(burst.offset, burst.offset + length)
