@@ -116,6 +116,14 @@ def clipped(y, level):
     return np.clip(y.real, -level, level) + 1j * np.clip(y.imag, -level, level)
 
 
+def jammed(x):
+    """Noise over the preamble of every second burst, and over the payload of the others."""
+    place = np.arange(x.shape[1]) % (
+        2 * (period := modulate_burst(bytes(200), 0, 16).shape[1] + 256)
+    )
+    return x + 0.1 * noise(x.shape) * ((place < 700) | (abs(place - period - 1000) < 100))
+
+
 def silenced(x, lost):
     return np.hstack([burst * (i != lost) for i, burst in enumerate(bursts_of(x))])
 
@@ -132,6 +140,8 @@ FAULTS = {
     "noise": (16, lambda x: noise((2, 20_000)), "as flat as noise"),
     "another signal": (16, lambda x: band_of_noise(x.shape, 0.1, 0.4), "cause is unknown"),
     "drowned": (16, lambda x: mixed(x, 15), "SNR is too low for 16-QAM without a code"),
+    "I/Q image": (64, lambda x: mixed(x, 45) + 0.1 * mixed(x, 45).conj(), "distortion that comes"),
+    "pulses": (16, lambda x: mixed(jammed(x)), "interference comes and goes"),
     "clipped": (64, lambda x: clipped(mixed(x, 45), 0.25), "is clipped"),
     "overflow": (4, lambda x: np.delete(mixed(x), np.s_[6000:7500], 1), "dropped at least 1,500"),
     "small overflow": (

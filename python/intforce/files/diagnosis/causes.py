@@ -66,7 +66,10 @@ class Diagnosis:
         yield self._drops()
         yield from map(link.clipping, trials)
         if failed := [burst for burst in ledger.failed if burst.header_ok]:
-            yield link.weak_link(failed, ledger.bad_payloads / ledger.headers, self._method)
+            if distorted := any(link.distortion_db(trial) > 6 for trial in trials[:1]):
+                yield from map(link.moving_channel, trials)
+            loss = ledger.bad_payloads / ledger.headers
+            yield link.weak_link(failed, loss, self._method, distorted)
         yield from map(link.moving_channel, trials)
         if not ledger.headers:
             yield self._faint(trials)

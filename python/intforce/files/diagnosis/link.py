@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import cycle, islice, pairwise
+from itertools import pairwise
 from statistics import NormalDist
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...dsp.burst import Burst, BurstDecoder, modulate_burst
-from ...dsp.burst.waveform import FFT_SIZE, PREFIX, SUBCARRIER_POWER, SUBCARRIERS
+from ...dsp.burst import Burst
+from ...dsp.burst.waveform import SUBCARRIER_POWER
 from .ledger import antenna_snr, samples_in
 from .readings import Trial
+from .replay import REPLAYS, replayed_loss, whitened
 
-_REPLAYS, _ENOUGH = 24, 6  # bursts to send, and the losses that settle it sooner
 _STURDIER = ((64, "cc-3/4"), (16, "cc-3/4"), (16, "cc-1/2"), (4, "cc-3/4"), (4, "cc-1/2"))
 
 
@@ -42,39 +41,69 @@ def clipping(trial: Trial) -> str | None:
     return None
 
 
-def weak_link(failed: Sequence[Burst], loss: float, method: str) -> str | None:
+def distortion_db(trial: Trial) -> float:
+    """The noise under the failed bursts, over that in the silence that ends each of them."""
+    signal = np.hstack(list(trial.tuning.apply([trial.samples], len(trial.samples))))
+    ratios = []
+    for burst in (burst for burst in trial.bursts if not burst.crc_ok):
+        end = burst.offset + samples_in(burst)
+        if (silence := signal[:, end - 48 : end - 16].astype(complex)).size:
+            floor = silence.var(axis=1) / SUBCARRIER_POWER
+            ratios.append(
+                np.max(burst.noise_var / np.maximum(floor, 1e-3 * burst.noise_var + 1e-99))
+            )
+    return float(10 * np.log10(np.median(ratios) + 1e-9)) if ratios else 0.0
+
+
+def weak_link(failed: Sequence[Burst], loss: float, method: str, distorted: bool) -> str | None:
     """If new bursts, sent through the channels and noise of those that failed, fail as well.
 
     `loss` is the share of the recording's bursts that failed.
     """
     last = failed[-1]
     failed = [burst for burst in failed if (burst.order, burst.code) == (last.order, last.code)]
-    expected = _replayed_loss(failed, method)
-    if expected < max(loss / 3, 1 / _REPLAYS):
+    noise = np.array([burst.noise_var.sum() for burst in failed])
+    calm = [burst for burst, own in zip(failed, noise, strict=True) if own <= 8 * noise.min()]
+    needed = max(loss / 3, 1 / REPLAYS)
+    if (expected := replayed_loss(calm, method)) < needed:
+        loudest = [failed[noise.argmax()]]
+        if len(calm) < len(failed) and not distorted and replayed_loss(loudest, method) >= needed:
+            return (
+                "interference comes and goes: under some failed bursts the noise is "
+                f"{10 * np.log10(noise.max() / noise.min()):.0f} dB up; "
+                "change the frequency, or send with --repeat"
+            )
         return None
-    snr = np.median([antenna_snr(burst) for burst in failed], axis=0)
-    snr_db = np.median([burst.snr_db for burst in failed])
+
+    snr = np.median([antenna_snr(burst) for burst in calm], axis=0)
+    snr_db = np.median([burst.snr_db for burst in calm])
     if np.sum(snr > 1) < 2 and snr.max() > 30:
         return f"only antenna {snr.argmax()} hears the signal; check the other cables and gains"
     for other in ("clll-svd", "successive"):
-        if method in ("zf", "mmse") and _replayed_loss(failed, other) < expected / 4:
+        if method in ("zf", "mmse") and replayed_loss(calm, other) < expected / 4:
             return f"the channel is too hard for {method} at {snr_db:.1f} dB; use --method {other}"
 
-    cause = f"the SNR is too low for {last.order}-QAM " + (
-        "without a code" if last.code == "none" else f"with {last.code}"
-    )
-    cause += f": the failed bursts are {snr_db:.1f} dB above noise and interference"
-    if (spread := _spread_db(failed)) > 20:
+    name = f"{last.order}-QAM " + ("without a code" if last.code == "none" else f"with {last.code}")
+    if (spread := _spread_db(calm)) > 20:
         cause = (
             "the antennas hear nearly the same signal: what tells the two streams apart is "
-            f"{spread:.0f} dB weaker than the rest, at an SNR of {snr_db:.1f} dB"
+            f"{spread:.0f} dB weaker than the rest, at an SNR of {snr_db:.1f} dB; move them apart"
         )
-    remedy = "move the antennas apart" if spread > 20 else "raise the gain"
+    elif distorted:
+        cause = (
+            f"distortion that comes with the signal holds the SNR at {snr_db:.1f} dB, too low for "
+            f"{name}; check both radios' gains, oscillators and I/Q balance"
+        )
+    else:
+        cause = (
+            f"the SNR is too low for {name}: {snr_db:.1f} dB in the failed bursts, "
+            "interference included; raise the transmitter's gain"
+        )
     for order, code in _STURDIER:
         sturdier = order <= (last.order or 0) and (order, code) != (last.order, last.code)
-        if sturdier and _replayed_loss(failed, method, (order, code)) == 0:
-            return f"{cause}; {remedy}, or send with --order {order} --code {code}"
-    return f"{cause}; {remedy}"
+        if sturdier and replayed_loss(calm, method, (order, code)) == 0:
+            return f"{cause}, or send with --order {order} --code {code}"
+    return cause
 
 
 def moving_channel(trial: Trial) -> str | None:
@@ -83,7 +112,7 @@ def moving_channel(trial: Trial) -> str | None:
     for first, second in pairwise(trial.bursts):
         if not first.crc_ok and second.offset - first.offset < 2 * samples_in(first):
             # Each antenna's own phase is tracked, and its timing does no harm.
-            a, b = _whitened(first), _whitened(second, first)
+            a, b = whitened(first), whitened(second, first)
             turn = np.exp(-1j * np.angle(np.sum(b * a.conj(), axis=2, keepdims=True)))
             changes.append((np.mean(abs(b * turn - a) ** 2), np.mean(abs(a) ** 2)))
     if not changes:
@@ -97,39 +126,7 @@ def moving_channel(trial: Trial) -> str | None:
     )
 
 
-def _whitened(burst: Burst, noise_of: Burst | None = None) -> NDArray[np.complex128]:
-    """The channel in units of each antenna's noise."""
-    deviation = np.sqrt((noise_of or burst).noise_var)
-    with np.errstate(all="ignore"):
-        return np.nan_to_num(burst.H / deviation[:, None], posinf=0, neginf=0).clip(-1e6, 1e6)
-
-
 def _spread_db(bursts: Sequence[Burst]) -> float:
     """The channel's larger singular value over its smaller, on a typical subcarrier."""
-    strong, weak = np.linalg.svd(np.vstack([_whitened(b) for b in bursts]), compute_uv=False).T
+    strong, weak = np.linalg.svd(np.vstack([whitened(b) for b in bursts]), compute_uv=False).T
     return float(20 * np.log10(np.median((strong + 1e-9) / (weak + 1e-9))))
-
-
-def _replayed_loss(
-    bursts: Sequence[Burst], method: str, instead: tuple[int, str] | None = None
-) -> float:
-    """The share lost of bursts like these, or in another order and code, on still channels."""
-    rng = np.random.default_rng(0)
-    decoder = BurstDecoder(bursts[0].H.shape[1], method)
-    for count, like in enumerate(islice(cycle(bursts), _REPLAYS)):
-        if (lost := count - decoder.counters["packets"]) > _ENOUGH:
-            return lost / count
-        assert like.length and like.order and like.code and like.group  # its header was read
-        payload = rng.bytes(like.length)
-        if instead:
-            sent = modulate_burst(payload, 0, *instead)
-        else:
-            sent = modulate_burst(payload, 0, like.order, like.code, like.group)
-        X = np.fft.fft(sent.reshape(len(sent), -1, PREFIX + FFT_SIZE)[..., PREFIX:])
-        Y = np.zeros((decoder.n_rx, *X.shape[1:]), complex)
-        Y[..., SUBCARRIERS] = np.einsum("urt,tmu->rmu", _whitened(like), X[..., SUBCARRIERS])
-        y = np.fft.ifft(Y)[..., np.arange(-PREFIX, FFT_SIZE)].reshape(decoder.n_rx, -1)
-        noise = rng.standard_normal((len(y), 2 * y.shape[1])).view(complex)
-        decoder.feed((y + np.sqrt(SUBCARRIER_POWER / 2) * noise).astype(np.complex64))
-    decoder.flush()
-    return 1 - decoder.counters["packets"] / _REPLAYS

@@ -75,6 +75,9 @@ def better_tuning(base: Trial) -> Trial | None:
             if trial.bursts:
                 best = max(best, _rounded(_refined(trial)), key=lambda trial: trial.score)
                 break
+    if best.mends(base) and 0 < abs(best.tuning.step / now.step - 1) < 0.01:
+        same_rate = best.retuned(replace(best.tuning, step=now.step))
+        best = best if best.mends(same_rate) else same_rate
     return best if best.mends(base) and _differs(best.tuning, now) else None
 
 
