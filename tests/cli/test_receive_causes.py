@@ -97,8 +97,8 @@ def test_antennas_out_of_step(receive, at, count):
     assert len(set(sequences)) == len(sequences)
 
 
-def turning(x):
-    angle = 2e-4 * np.arange(x.shape[1])
+def turning(x, speed):
+    angle = speed * np.arange(x.shape[1])
     return np.array(
         [x[0] * np.cos(angle) + x[1] * np.sin(angle), x[1] * np.cos(angle) - x[0] * np.sin(angle)]
     )
@@ -149,7 +149,6 @@ FAULTS = {
         lambda x: np.delete(mixed(x), np.s_[7000:7100], 1),
         "at least 100 samples",
     ),
-    "moving channel": (64, lambda x: mixed(turning(x), 45), "the channel moves"),
     "early end": (4, lambda x: mixed(x)[:, :2100], "ends in the middle of a burst"),
     "a moment": (4, lambda x: mixed(x)[:, :500], "500 samples cannot hold a burst"),
     "late start": (4, lambda x: mixed(x)[:, 4000:], "starts after the transmission does"),
@@ -181,6 +180,15 @@ def test_wrong_format_is_the_one_cause(receive, content, cause):
 def test_the_format_that_is_advised_for_a_weak_link_crosses_it(receive):
     advice = cause_of(receive, mixed(send(CONTENT, "--order=64"), 15)).partition("send with ")[2]
     assert receive(mixed(send(CONTENT, *advice.split()), 15))[:2] == (0, CONTENT)
+
+
+def test_a_moving_channel_is_crossed_with_the_retraining_that_is_advised(receive):
+    options = "--order=64", "--packet-size=1000"
+    cause = cause_of(receive, mixed(turning(send(2 * CONTENT, *options), 1.2e-4), 45))
+    assert cause.startswith("the channel moves")
+    retrained = send(2 * CONTENT, *options, *cause.partition("send with ")[2].split())
+    assert receive(mixed(turning(retrained, 1.2e-4), 45))[:2] == (0, 2 * CONTENT)
+    assert "a --retrain under 8" in cause_of(receive, mixed(turning(retrained, 1.2e-3), 45))
 
 
 def test_a_linear_receiver_on_a_hard_channel_is_told_of_integer_forcing(receive):

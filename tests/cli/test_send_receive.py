@@ -162,6 +162,24 @@ def test_names_and_rates_as_people_type_them(receive):
     assert log[1]["time"] == pytest.approx(log[1]["sample_offset"] / 2.5e6)
 
 
+@pytest.mark.parametrize(
+    ("code", "precoder", "retrain"),
+    [("ldpc-1/2", "golden", 8), ("none", "none", 4), ("ldpc-3/4", "none", 0)],
+)
+def test_waveform_2_round_trip_with_its_metadata_and_log(receive, code, precoder, retrain):
+    sent = send(CONTENT, f"--code={code}", f"--precoder={precoder.title()}", f"--retrain={retrain}")
+    metadata = sigmf.sigmffile.fromfile("tx")
+    metadata.validate()
+    status, file, _, log = receive(over_the_air(sent, 25))
+    assert (status, file) == (0, CONTENT)
+    for key, value in {"order": 4, "code": code, "precoder": precoder, "retrain": retrain}.items():
+        assert metadata.get_global_field(f"intforce:{key}") == value
+        assert all(entry[key] == value for entry in log)
+    assert sum(entry["samples"] + 256 for entry in log) == sent.shape[1]
+    change = log[0]["channel_change_db"]
+    assert change < -15 if retrain else change is None
+
+
 def test_file_sent_with_two_packet_sizes_is_one_file(receive):
     """Neither copy is whole: the first has bytes 0 to 679, and the second those from 470 on."""
     second = send(CONTENT, "--packet-size=500")
@@ -222,6 +240,7 @@ def test_progress_bar(receive):
         ("send sent.bin -o tx --order 64 --code cc-1/2", "cc-3/4"),
         ("send sent.bin -o tx --packet-size 5000", "64 to 4096"),
         ("send sent.bin -o tx --sample-rate 0", "--sample-rate"),
+        ("send sent.bin -o tx --retrain 2", "from 4 to 255"),
         ("send sent.bin -o .", "is a folder"),
         ("send absent -o tx", "absent"),
     ],

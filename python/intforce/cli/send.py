@@ -6,14 +6,19 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from ..dsp.burst import modulate_burst
-from ..dsp.checks import CODES, ORDERS, real_number, whole_number
+from ..dsp.checks import CODES, ORDERS, PRECODERS, real_number, whole_number
 from ..files.outputs import check_outputs
 from ..files.recordings.containers import file_blob
 from ..files.recordings.tracks import MAX_RATE
 from ..files.recordings.tuning import DEFAULT_RATE
 from ..files.transfer.framing import plan_transfer
-from ..files.transfer.sending import check_room, recording_paths, transmission, write_recording
+from ..files.transfer.sending import (
+    Modulation,
+    check_room,
+    recording_paths,
+    transmission,
+    write_recording,
+)
 from . import arguments
 
 
@@ -35,6 +40,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=CODES,
         default="none",
         help="channel code (default: none)",
+    )
+    add(
+        "--precoder",
+        type=arguments.precoder,
+        choices=PRECODERS,
+        default="none",
+        help="spreads each stream over both antennas (default: none)",
+    )
+    add(
+        "--retrain",
+        metavar="N",
+        type=int,
+        default=0,
+        help="for a moving channel, train again every N symbols: 4 to 255 (default: never)",
     )
     add(
         "--packet-size",
@@ -71,21 +90,22 @@ def run(args: argparse.Namespace) -> int:
     gap = whole_number("--gap", args.gap, 0, 10**7)
     repeat = whole_number("--repeat", args.repeat, 1, 10**6)
     sample_rate = real_number("--sample-rate", args.sample_rate, 1, MAX_RATE)
-    modulate_burst(b"\0", 0, args.order, args.code)  # refuses a pairing before any file is read
+    modulation = Modulation(args.order, args.code, args.precoder, args.retrain)
+    modulation.burst(b"\0", 0)  # refuses a pairing before any file is read
     meta, data = recording_paths(args.output)
     source = file_blob(args.file)
     check_outputs([meta, data], [source.path])
 
     with source.open() as stream:
         transfer = plan_transfer(stream, args.packet_size)
-        check_room(
-            data, transfer, repeat, next(transmission(stream, transfer, args.order, args.code, gap))
-        )
+        check_room(data, transfer, repeat, next(transmission(stream, transfer, modulation, gap)))
         bursts = chain.from_iterable(
-            transmission(stream, transfer, args.order, args.code, gap) for _ in range(repeat)
+            transmission(stream, transfer, modulation, gap) for _ in range(repeat)
         )
         with tqdm(total=transfer.packets * repeat, unit="packet", disable=None, leave=False) as bar:
-            length = write_recording(args.output, bursts, sample_rate, transfer, bar.update)
+            length = write_recording(
+                args.output, bursts, sample_rate, transfer, modulation, bar.update
+            )
     print(f"file {transfer.id}: {transfer.size:,} bytes, packets: {transfer.packets:,}")
     print(f"wrote {meta} and {data}: {length:,} samples on 2 antennas")
     return 0

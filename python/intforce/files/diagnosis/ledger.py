@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter, deque
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -136,9 +135,12 @@ def antenna_snr(burst: Burst) -> NDArray[np.float64]:
 
 def samples_in(burst: Burst, length: int | None = None) -> int:
     """The length of a burst whose header was read, or of one like it with `length` bytes."""
-    return _samples(length or burst.length, burst.order, burst.code, burst.group)
+    return modulate_like(burst, bytes(length)).shape[1] if length else burst.samples or 0
 
 
-@lru_cache(64)
-def _samples(length: int, order: int, code: str, group: int) -> int:
-    return modulate_burst(bytes(length), 0, order, code, group).shape[1]
+def modulate_like(burst: Burst, payload: bytes) -> NDArray[np.complex64]:
+    """A new burst in the format of one whose header was read."""
+    assert burst.order and burst.code and burst.group and burst.precoder
+    return modulate_burst(
+        payload, 0, burst.order, burst.code, burst.group, burst.precoder, burst.retrain or 0
+    )

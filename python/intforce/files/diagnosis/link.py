@@ -14,7 +14,14 @@ from .ledger import antenna_snr, samples_in
 from .readings import Trial
 from .replay import REPLAYS, replayed_loss, whitened
 
-_STURDIER = ((64, "cc-3/4"), (16, "cc-3/4"), (16, "cc-1/2"), (4, "cc-3/4"), (4, "cc-1/2"))
+_STURDIER = (
+    (64, "cc-3/4"),
+    (16, "cc-3/4"),
+    (16, "cc-1/2"),
+    (4, "cc-3/4"),
+    (4, "cc-1/2"),
+    (4, "ldpc-1/2"),
+)
 
 
 def clipping(trial: Trial) -> str | None:
@@ -66,8 +73,9 @@ def weak_link(failed: Sequence[Burst], loss: float, method: str, distorted: bool
     calm = [burst for burst, own in zip(failed, noise, strict=True) if own <= 8 * noise.min()]
     needed = max(loss / 3, 1 / REPLAYS)
     if (expected := replayed_loss(calm, method)) < needed:
-        loudest = [failed[noise.argmax()]]
-        if len(calm) < len(failed) and not distorted and replayed_loss(loudest, method) >= needed:
+        loudest = failed[noise.argmax()]
+        drowned = loudest.snr_db < min(burst.snr_db for burst in calm) - 6
+        if drowned and replayed_loss([loudest], method) >= needed:
             return (
                 "interference comes and goes: under some failed bursts the noise is "
                 f"{10 * np.log10(noise.max() / noise.min()):.0f} dB up; "
@@ -107,12 +115,22 @@ def weak_link(failed: Sequence[Burst], loss: float, method: str, distorted: bool
 
 
 def moving_channel(trial: Trial) -> str | None:
-    """If, from a failed burst to the next, the channel changes by much more than the noise."""
+    """If the channel changes by much more than the noise, within a failed burst or to the next."""
+    retrained = [burst for burst in trial.bursts if burst.retrain and not burst.crc_ok]
+    if retrained:
+        change_db = np.median([burst.channel_change_db or 0.0 for burst in retrained])
+        if change_db < -15 or change_db + np.median([burst.snr_db for burst in retrained]) < 6:
+            return None
+        return (
+            f"the channel moves: it changes by {10 ** (change_db / 20):.0%} within a failed burst; "
+            f"send with a lower --order, or a --retrain under {retrained[0].retrain}"
+        )
     changes = []
     for first, second in pairwise(trial.bursts):
         if not first.crc_ok and second.offset - first.offset < 2 * samples_in(first):
             # Each antenna's own phase is tracked, and its timing does no harm.
-            a, b = whitened(first), whitened(second, first)
+            noise_var = np.maximum(first.noise_var, second.noise_var)
+            a, b = whitened(first, noise_var), whitened(second, noise_var)
             turn = np.exp(-1j * np.angle(np.sum(b * a.conj(), axis=2, keepdims=True)))
             changes.append((np.mean(abs(b * turn - a) ** 2), np.mean(abs(a) ** 2)))
     if not changes:
@@ -122,7 +140,7 @@ def moving_channel(trial: Trial) -> str | None:
         return None
     return (
         f"the channel moves: it changes by {np.sqrt(change / power):.0%} from a failed burst to "
-        "the next; send with a smaller --packet-size"
+        "the next; send with --retrain 8"
     )
 
 

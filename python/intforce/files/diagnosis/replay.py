@@ -10,14 +10,15 @@ from numpy.typing import NDArray
 
 from ...dsp.burst import Burst, BurstDecoder, modulate_burst
 from ...dsp.burst.waveform import FFT_SIZE, PREFIX, SUBCARRIER_POWER, SUBCARRIERS
+from .ledger import modulate_like
 
 REPLAYS = 24
 _ENOUGH = 6  # losses that settle it sooner
 
 
-def whitened(burst: Burst, noise_of: Burst | None = None) -> NDArray[np.complex128]:
-    """The channel in units of each antenna's noise."""
-    deviation = np.sqrt((noise_of or burst).noise_var)
+def whitened(burst: Burst, noise_var: NDArray[np.float64] | None = None) -> NDArray[np.complex128]:
+    """The channel in units of each antenna's noise: the burst's own, unless it is given."""
+    deviation = np.sqrt(burst.noise_var if noise_var is None else noise_var)
     with np.errstate(all="ignore"):
         return np.nan_to_num(burst.H / deviation[:, None], posinf=0, neginf=0).clip(-1e6, 1e6)
 
@@ -31,12 +32,13 @@ def replayed_loss(
     for count, like in enumerate(islice(cycle(bursts), REPLAYS)):
         if (lost := count - decoder.counters["packets"]) > _ENOUGH:
             return lost / count
-        assert like.length and like.order and like.code and like.group  # its header was read
-        payload = rng.bytes(like.length)
+        payload = rng.bytes(like.length or 1)
         if instead:
-            sent = modulate_burst(payload, 0, *instead)
+            sent = modulate_burst(
+                payload, 0, *instead, 0, like.precoder or "none", like.retrain or 0
+            )
         else:
-            sent = modulate_burst(payload, 0, like.order, like.code, like.group)
+            sent = modulate_like(like, payload)
         X = np.fft.fft(sent.reshape(len(sent), -1, PREFIX + FFT_SIZE)[..., PREFIX:])
         Y = np.zeros((decoder.n_rx, *X.shape[1:]), complex)
         Y[..., SUBCARRIERS] = np.einsum("urt,tmu->rmu", whitened(like), X[..., SUBCARRIERS])

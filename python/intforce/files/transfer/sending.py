@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import IO
 
@@ -18,7 +19,20 @@ from ..recordings.sigmf_metadata import COLLECTION, DATA, EXTENSION_NAME, META
 from .framing import VERSION, Transfer, split
 
 SIGMF_VERSION = "1.2.6"
-EXTENSION = {"name": EXTENSION_NAME, "version": "1.0.0", "optional": True}
+EXTENSION = {"name": EXTENSION_NAME, "version": "1.1.0", "optional": True}
+
+
+@dataclass(frozen=True)
+class Modulation:
+    """The arguments of `modulate_burst` that `intforce send` offers."""
+
+    order: int
+    code: str
+    precoder: str
+    retrain: int
+
+    def burst(self, payload: bytes, sequence: int) -> Samples:
+        return modulate_burst(payload, sequence, **asdict(self))
 
 
 def recording_paths(name: str | Path) -> tuple[Path, Path]:
@@ -31,11 +45,11 @@ def recording_paths(name: str | Path) -> tuple[Path, Path]:
 
 
 def transmission(
-    stream: IO[bytes], transfer: Transfer, order: int, code: str, gap: int
+    stream: IO[bytes], transfer: Transfer, modulation: Modulation, gap: int
 ) -> Iterator[Samples]:
     """For each packet, its burst (2, samples) with `gap` zeros around it, half on either side."""
     for packet in split(stream, transfer):
-        burst = modulate_burst(packet.pack(), packet.index, order, code)
+        burst = modulation.burst(packet.pack(), packet.index)
         yield np.pad(burst, ((0, 0), (gap // 2, gap - gap // 2)))
 
 
@@ -51,6 +65,7 @@ def write_recording(
     bursts: Iterator[Samples],
     sample_rate: float,
     transfer: Transfer,
+    modulation: Modulation,
     progress: Callable[[], object],
 ) -> int:
     """Write the bursts as interleaved cf32_le; return the number of samples per antenna."""
@@ -77,6 +92,7 @@ def write_recording(
                 "intforce:framing": VERSION,
                 "intforce:file": transfer.id,
                 "intforce:packets": transfer.packets,
+                **{f"intforce:{name}": value for name, value in asdict(modulation).items()},
             },
             "captures": [{"core:sample_start": 0}],
             # One annotation over everything lets a reader see that the data was cut. One for each
