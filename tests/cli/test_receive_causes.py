@@ -117,11 +117,11 @@ def clipped(y, level):
 
 
 def jammed(x):
-    """Noise over the preamble of every second burst, and over the payload of the others."""
+    """Noise over every second burst from its start, and over the payload of the others."""
     place = np.arange(x.shape[1]) % (
         2 * (period := modulate_burst(bytes(200), 0, 16).shape[1] + 256)
     )
-    return x + 0.1 * noise(x.shape) * ((place < 700) | (abs(place - period - 1000) < 100))
+    return x + 0.1 * noise(x.shape) * ((place < 1100) | (abs(place - period - 1000) < 100))
 
 
 def silenced(x, lost):
