@@ -39,6 +39,7 @@ def random_file(path, size):
 def test_default_run_shows_if_beating_mmse_beating_zf(demo):
     text, table = demo()
     assert "the text of the GPL" in text
+    assert "singular" not in text  # an ordinary deep fade is nothing to remark on
     assert list(table) == ["IF (clll-svd)", "MMSE", "ZF"]
     if_ber, mmse_ber, zf_ber = (row[1] for row in table.values())
     assert 5e-4 < if_ber < 1.2e-3 and 5 * if_ber < mmse_ber < zf_ber
@@ -68,6 +69,21 @@ def test_reported_errors_are_those_of_the_saved_file(demo, tmp_path, link):
 def test_a_ber_that_rests_on_a_few_fades_says_so(demo, tmp_path):
     text, _ = demo(random_file(tmp_path / "sent", 250_000), "--snr", "32dB")
     assert "intervals had errors with clll-svd" in text
+
+
+@pytest.mark.parametrize("code", ["cc-1/2", "ldpc-1/2"])
+def test_the_precoder_saves_intervals(demo, tmp_path, code):
+    link = random_file(tmp_path / "sent", 60_000), "--snr", 11, "--methods", "successive"
+    runs = [demo(*link, "--code", code, "--precoder", name) for name in ("none", "Golden")]
+    plain, golden = (100 - table["IF (successive)"][2] for _, table in runs)
+    assert golden < 0.75 * plain
+    assert "golden precoder" in runs[1][0]
+
+
+def test_singular_channels_are_remarked_on(demo, tmp_path):
+    np.save(tmp_path / "H.npy", np.full((9, 2, 2), 1j))
+    link = "--channels", tmp_path / "H.npy", "--snr", 100, "--methods", "mmse"
+    assert "looked singular" in demo(random_file(tmp_path / "sent", 5000), *link)[0]
 
 
 def test_seed_decides_the_errors(demo, tmp_path):

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 from gnuradio import gr
 
-from ..dsp.checks import CODES, METHODS, ORDERS, check_method, real_number, whole_number
+from ..blocks.if_filter import ORDINARY_SINGULAR_SHARE
+from ..dsp.checks import CODES, METHODS, ORDERS, PRECODERS, check_method, real_number, whole_number
 from ..dsp.methods import METHOD_TABLE
 from ..files.channel_files import load_channels
 from ..files.outputs import check_outputs, replacing
@@ -33,6 +34,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--snr", type=arguments.decibels, default=20.0, metavar="DB", help="default: 20")
     add("--order", type=arguments.order, choices=ORDERS, default=4, help="QAM order (default: 4)")
     add("--code", type=arguments.code, choices=CODES, default="none", help="default: none")
+    add(
+        "--precoder",
+        type=arguments.precoder,
+        choices=PRECODERS,
+        default="none",
+        help="default: none",
+    )
     add(
         "--methods",
         default="clll-svd,mmse,zf",
@@ -68,13 +76,15 @@ def build_link(args: argparse.Namespace) -> Link:
     elif args.channel_variable or args.channel_axes:
         raise ValueError("--channel-variable and --channel-axes need --channels")
     snr_db = real_number("--snr", args.snr, -200, math.inf)
-    return Link(args.order, args.code, snr_db, seed, channels)
+    return Link(args.order, args.code, args.precoder, snr_db, seed, channels)
 
 
 def print_link(link: Link, channel_file: str | None, score: Score) -> None:
     """Say what the file went through."""
     intervals = score.intervals
     code = "uncoded" if link.code == "none" else link.code
+    if link.precoder != "none":
+        code += f", {link.precoder} precoder"
     print(f"Link     2x2, {link.order}-QAM, {code}, SNR {link.snr_db:g} dB")
     print(
         f"         H and the noise are estimated from {PILOTS} of every {PILOTS + PAYLOAD} samples"
@@ -84,7 +94,7 @@ def print_link(link: Link, channel_file: str | None, score: Score) -> None:
     else:
         used = min(intervals, len(link.channels))
         print(f"Channel  {used:,} of the {len(link.channels):,} matrices in {channel_file}")
-    if score.singular_intervals:
+    if score.singular_intervals > ORDINARY_SINGULAR_SHARE * intervals:
         print(
             f"         {score.singular_intervals:,} of the intervals looked singular, and count too"
         )

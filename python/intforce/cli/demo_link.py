@@ -133,15 +133,17 @@ class Link:
 
     order: int
     code: str
+    precoder: str
     snr_db: float
     seed: int
     channels: NDArray[np.complex128] | None = None
 
     def __post_init__(self) -> None:
-        self.bytes_per_interval = Frame(ANTENNAS, self.order, self.code, PAYLOAD).n_bytes
+        frame = Frame(ANTENNAS, self.order, self.code, PAYLOAD, precoder=self.precoder)
+        self.bytes_per_interval = frame.n_bytes
 
     def _add_sender(self, graph: gr.top_block, source: Any) -> fading_channel:
-        sender = transmitter(ANTENNAS, self.order, PILOTS, PAYLOAD, self.code)
+        sender = transmitter(ANTENNAS, self.order, PILOTS, PAYLOAD, self.code, self.precoder)
         channel = fading_channel(
             ANTENNAS, ANTENNAS, PILOTS + PAYLOAD, self.snr_db, self.seed, channels=self.channels
         )
@@ -150,7 +152,16 @@ class Link:
         return channel
 
     def _receiver(self, method: str) -> receiver:
-        return receiver(ANTENNAS, ANTENNAS, self.order, PILOTS, PAYLOAD, method, self.code)
+        return receiver(
+            ANTENNAS,
+            ANTENNAS,
+            self.order,
+            PILOTS,
+            PAYLOAD,
+            method,
+            self.code,
+            precoder=self.precoder,
+        )
 
     def send(
         self, file: io.RawIOBase, methods: Sequence[str], repeat: int, output: IO[bytes] | None
