@@ -127,6 +127,22 @@ def test_a_file_saved_in_another_dialect_gets_the_cause(out, delimiter, encoding
 
 
 @pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("snr_db,", "Run 3\nsnr_db,", "it: its first line is not a sweep's header"),
+        ("snr_db,", "sep=,\nsnr_db,", "a sep= line"),
+        ("seed,", "Seed,", "lacks the column 'seed' and has a column 'Seed'"),
+        ("ci_low,ci_high", "ci_high,ci_low", "in another order"),
+        (",1000000,", ",1.00E+06,", "line 2, its work_limit is '1.00E.06'"),
+    ],
+)
+def test_a_spreadsheets_changes_are_named(out, old, new, cause):
+    out.write_text((FIXTURES / "ber-format-2.csv").read_text().replace(old, new))
+    with pytest.raises(ValueError, match=cause):
+        load_sweep(out)
+
+
+@pytest.mark.parametrize(
     ("tail", "cause"), [("x" * 70_000, "65,536 characters"), ("\n" * 20_001, "20,000 rows")]
 )
 def test_a_file_past_the_limits_is_refused(out, tail, cause):

@@ -7,6 +7,8 @@ import zlib
 from collections.abc import Callable
 from typing import Any
 
+from .settings import KINDS
+
 FORMAT_1, FORMAT = "intforce-sweep-1", "intforce-sweep-2"
 FORMATS = (FORMAT_1, FORMAT)
 
@@ -109,3 +111,17 @@ def migrate(record: Record) -> Record:
         "format": FORMAT,
     }
     return record | {"checksum": checksum(record)}
+
+
+def header_fault(found: list[str]) -> str:
+    """How a first line differs from the header that it is most like."""
+    headers = (header(kind, form) for form in FORMATS for kind in KINDS)
+    nearest = min(headers, key=lambda names: len(set(names) ^ set(found)))
+    added, lost = [n for n in found if n not in nearest], [n for n in nearest if n not in found]
+    if len(lost) == len(nearest):
+        return f"its first line is not a sweep's header, which starts with {','.join(nearest[:2])}"
+    faults = [f"lacks the column {name!r}" for name in lost[:1]]
+    faults += [f"has a column {name[:40]!r} that a sweep does not write" for name in added[:1]]
+    return (
+        f"it {' and '.join(faults)}" if faults else "its columns are repeated or in another order"
+    )

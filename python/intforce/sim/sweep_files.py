@@ -29,8 +29,11 @@ from .sweep_columns import FORMAT, FORMAT_1, FORMATS, Record
 from .tallies import RATE_BINS, ErrorTally, RateTally, Tally
 
 MAX_ROWS, MAX_LINE = 20_000, 2**16
-_OTHER_COLUMNS = "its columns are not those that a sweep writes"
 _SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars"}
+
+
+class _HeaderError(ValueError):
+    """Found only at the first row, which may name a later format."""
 
 
 def check_row_count(rows: int) -> None:
@@ -122,7 +125,7 @@ def _add_record(result: SweepResult | None, record: Record) -> SweepResult:
         raise ValueError("a setting or a count has been changed or rounded")
     settings = Settings(**{name: values[name] for name in columns.SETTINGS})
     if settings.kind not in record:
-        raise ValueError(_OTHER_COLUMNS)
+        raise ValueError(f"its kind is {settings.kind!r}, unlike its header's")
     result = result or _empty_result(settings, values)
     snr_db = real_number("snr_db", values["snr_db"], *SNR_RANGE_DB)
     point = result.points.setdefault(snr_db, Point(values["precision"], values["max_blocks"]))
@@ -141,8 +144,10 @@ def _other_dialect(line: str) -> str | None:
         return "as a workbook"
     if plain != line and "snr_db" in plain:
         return "as UTF-16 text"
+    if line.startswith("sep="):
+        return "with a sep= line above its header"
     for separator, name in _SEPARATORS.items():
-        if separator in line and ("snr_db" in line or line.startswith("sep=")):
+        if separator in line and ("snr_db" in line):
             return f"with {name} between its columns"
     return None
 
@@ -167,15 +172,17 @@ def _records(reader: Any) -> Iterator[Record]:
             continue
         record = dict(zip(header, cells, strict=False))
         # The format is checked first: a later one may well have other columns.
-        if (form := record.get("format", FORMAT)) not in FORMATS:
+        if (form := record.get("format") or FORMAT) not in FORMATS:
             raise ValueError(f"its format is {form[:40]!r}, and this release reads up to {FORMAT}")
-        if known and len(cells) < len(header):
-            raise ValueError("the row is cut short")
-        if known != [form] or len(cells) > len(header):
-            raise ValueError(_OTHER_COLUMNS)
+        if not known:
+            break
+        if len(cells) != len(header):
+            raise ValueError(f"the row has {len(cells)} cells, and the header {len(header)}")
+        if known != [record["format"]]:
+            raise ValueError("the row is not of the format that the header is")
         yield columns.migrate(record) if form == FORMAT_1 else record
     if not known:
-        raise ValueError(_OTHER_COLUMNS)
+        raise _HeaderError(columns.header_fault(header))
 
 
 def read_sweep(path: Path) -> SweepResult | None:
@@ -187,7 +194,8 @@ def read_sweep(path: Path) -> SweepResult | None:
             for record in _records(reader):
                 result = _add_record(result, record)
         except (ValueError, OverflowError, csv.Error) as error:
-            where = f"at line {reader.line_num}, " if reader.line_num else ""
+            in_row = reader.line_num and not isinstance(error, _HeaderError)
+            where = f"at line {reader.line_num}, " if in_row else ""
             raise ValueError(f"{path} is not as a sweep wrote it: {where}{error}") from error
     if result is not None:
         for snr_db, point in result.points.items():
