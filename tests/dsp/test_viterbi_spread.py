@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Soft values of very unequal size, against a Viterbi decoder in double precision."""
 
+import math
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from gnuradio.intforce.dsp.codes import ConvolutionalCode
@@ -57,3 +60,13 @@ def test_clean_weak_values_mend_errors_at_every_rate(rate, scale):
     soft[:, 270::50] *= -1
     soft[:, 10], soft[:, 20] = np.nan, np.inf * soft[:, 20]
     assert np.array_equal(code.decode((scale * soft).astype(np.float32)), bits)
+
+
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("rate", ["1/4", "1/2", "3/4"])
+def test_clean_words_and_words_with_one_error_anywhere_decode(rate):
+    for steps in (7, 31, 95, 96, 97, 101, 102, 103, 200):
+        code = ConvolutionalCode(math.ceil(steps / Fraction(rate)), rate)
+        bits = np.random.default_rng(2).integers(2, size=(code.length + 1, code.dimension))
+        soft = (1 - 2.0 * code.encode(bits)) * (1 - 1.9 * np.eye(code.length + 1, code.length))
+        assert np.array_equal(code.decode(soft), bits)

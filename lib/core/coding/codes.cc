@@ -99,6 +99,8 @@ void convolutional_code::decode(const float* soft, uint8_t* message)
         soft = d_gathered.data();
     }
     const auto& kernels = simd::active<simd::decoding_kernels>();
+    if (kernels.read_clean(soft, d_steps, length() < 2 * d_steps, message))
+        return;
     if (kernels.quantize(soft, d_soft.data(), d_soft.size()))
         kernels.viterbi(d_soft.data(), d_steps, d_survivors.data(), message);
     else

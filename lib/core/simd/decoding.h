@@ -23,8 +23,14 @@ struct decoding_kernels {
                         size_t count);
 
     /*!
+     * Takes what `viterbi` takes, `punctured` if at rate 3/4. If the signs are those of a
+     * codeword, writes its message and returns true.
+     */
+    bool (*read_clean)(const float* soft, size_t steps, bool punctured, uint8_t* bits);
+
+    /*!
      * Scales the mean size to a quarter of soft_limit, and clips. NaN counts as no
-     * information. Returns false, leaving `out` unfinished, if the sizes spread so widely
+     * information. Returns false if the sizes spread so widely
      * that some stretch of the word would lose its weak values.
      */
     bool (*quantize)(const float* soft, int16_t* out, size_t count);
@@ -49,9 +55,11 @@ constexpr int survivor_steps = 16;
 
 #ifdef INTFORCE_ISA
 namespace INTFORCE_ISA {
+bool read_clean(const float* soft, size_t steps, bool punctured, uint8_t* bits);
+
 template <class Soft>
 void viterbi(const Soft* soft, size_t steps, uint16_t* survivors, uint8_t* bits);
-}
+} // namespace INTFORCE_ISA
 #endif
 
 } // namespace gr::intforce::core::simd

@@ -61,20 +61,28 @@ float total_size(const float* soft, size_t count)
     return total;
 }
 
-//! Returns how many values that are not zero come out below 2.
-int scale_stretch(const float* __restrict soft,
-                  float scale,
-                  int16_t* __restrict out,
-                  size_t count)
-{
-    int weak = 0;
-    for (size_t p = 0; p < count; ++p) {
-        const float size = clamp(__builtin_fabsf(soft[p]) * scale, 0.75f, soft_limit);
-        const bool present = __builtin_fabsf(soft[p]) > 0;
-        weak += present & (size < 1.5f);
-        const float x = (present ? __builtin_copysignf(size, soft[p]) : 0) + rounding;
-        out[p] = int16_t(load<uint32_t>(&x));
+//! Only zero and NaN become 0.
+template <int Width>
+struct scale_body {
+    static void run(size_t count, const float* soft, float scale, int16_t* out)
+    {
+        using V = vec<float, Width>;
+        using I = vec<int32_t, Width>;
+        cover<Width>(count, [&](size_t p) {
+            const I x = load<I>(soft + p);
+            const V size = V(x & 0x7FFFFFFF);
+            const I level = I(clamp(size * scale, 1, soft_limit) + rounding) & (size > 0);
+            const I rounded = (level ^ x >> 31) - (x >> 31);
+            store(out + p, __builtin_convertvector(rounded, vec<int16_t, Width>));
+        });
     }
+};
+
+int16_t count_weak(const int16_t* levels, size_t count)
+{
+    int16_t weak = 0;
+    for (size_t p = 0; p < count; ++p)
+        weak += (levels[p] == 1) | (levels[p] == -1);
     return weak;
 }
 
@@ -83,18 +91,16 @@ bool quantize(const float* soft, int16_t* out, size_t count)
     const float scale = soft_limit / 4.0f * count / total_size(soft, count);
     if (!(scale > 0 && scale < 1e38f))
         return false;
+    widest<vector_bytes / 4, scale_body>(count, soft, scale, out);
 
     // Two paths differ in at least five places, so scattered weak values decide nothing.
     constexpr size_t stretch = 64;
-    constexpr int most_weak = 7;
     if (count < stretch)
-        return size_t(scale_stretch(soft, scale, out, count)) <= count / 16;
-    int weak = 0;
-    cover<stretch>(count, [&](size_t p) {
-        if (weak <= most_weak)
-            weak = scale_stretch(soft + p, scale, out + p, stretch);
-    });
-    return weak <= most_weak;
+        return size_t(count_weak(out, count)) <= count / 16;
+    bool scattered = true;
+    cover<stretch>(count,
+                   [&](size_t p) { scattered &= count_weak(out + p, stretch) < 8; });
+    return scattered;
 }
 
 } // namespace
@@ -103,7 +109,7 @@ template <>
 const decoding_kernels& table()
 {
     static const decoding_kernels all{
-        soft_parity, quantize, viterbi<int16_t>, viterbi<float>
+        soft_parity, read_clean, quantize, viterbi<int16_t>, viterbi<float>
     };
     return all;
 }

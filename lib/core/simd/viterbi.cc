@@ -140,7 +140,8 @@ void viterbi(const Soft* soft, size_t steps, uint16_t* survivors, uint8_t* bits)
         const size_t end =
             start + survivor_steps < steps ? start + survivor_steps : steps;
         history past[2 * half] = {};
-        for (size_t t = start; t < end; ++t) {
+        history place = history{} + uint16_t(1 << (end - 1 - start));
+        for (size_t t = start; t < end; ++t, place >>= 1) {
             metrics next[2 * half];
             history next_past[2 * half];
             for (int v = 0; v < half; ++v) {
@@ -152,7 +153,7 @@ void viterbi(const Soft* soft, size_t steps, uint16_t* survivors, uint8_t* bits)
                               high0 = metric[v + half] + opposite;
                 const metrics low1 = metric[v] + opposite,
                               high1 = metric[v + half] + same;
-                const history low = past[v] << 1, high = past[v + half] << 1 | 1;
+                const history low = past[v], high = past[v + half] | place;
                 const metrics even = high0 > low0 ? high0 : low0;
                 const metrics odd = high1 > low1 ? high1 : low1;
                 const history even_past = even == low0 ? low : high;
