@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import blocks, fec, gr, intforce
-from gnuradio.intforce.dsp.codes import ConvolutionalCode
+from gnuradio.intforce.dsp.codes import ConvolutionalCode, LdpcCode
 from measuring import Comparison, require
 from numpy.typing import NDArray
 
@@ -111,7 +111,9 @@ def fec_levels(soft: NDArray[Any]) -> NDArray[np.uint8]:
     return np.clip(np.round(127.5 - 48 * soft), 0, 255).astype(np.uint8).ravel()
 
 
-def noisy_codewords(code: ConvolutionalCode, count: int, sigma: float) -> tuple[Any, Any]:
+def noisy_codewords(
+    code: ConvolutionalCode | LdpcCode, count: int, sigma: float
+) -> tuple[Any, Any]:
     rng = np.random.default_rng(0)
     bits = rng.integers(2, size=(count, code.dimension), dtype=np.uint8)
     noise = sigma * rng.standard_normal((count, code.length))
