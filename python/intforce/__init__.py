@@ -15,6 +15,7 @@ from .blocks.mod_slicer import mod_slicer
 from .blocks.mod_solver import mod_solver
 from .blocks.radio_channel import radio_channel
 from .blocks.receiver import receiver
+from .blocks.soft_detector import soft_detector
 from .blocks.transmitter import transmitter
 from .dsp.arrays import Design, design, detect, modulate, reduce_basis
 from .dsp.checks import CODES, METHODS
@@ -47,5 +48,6 @@ __all__ = [
     "receiver",
     "reduce_basis",
     "soft_detect",
+    "soft_detector",
     "transmitter",
 ]

@@ -21,6 +21,7 @@ STREAM_BLOCKS = [
     "mod_slicer",
     "mod_solver",
     "receiver",
+    "soft_detector",
     "transmitter",
 ]
 
@@ -179,7 +180,7 @@ def check_ports(grc, name, settings):
 
 @pytest.mark.parametrize("name", STREAM_BLOCKS)
 def test_every_setter_is_a_callback(grc, name):
-    changes = {"method": "hkz", "delta": 0.9, "snr_db": 7.5}
+    changes = {"method": "mmse", "delta": 0.9, "snr_db": 7.5}
     keys = [key for key in python_defaults(name) if hasattr(getattr(intforce, name), f"set_{key}")]
     flowgraph = types.SimpleNamespace(block=build(place(grc, name)))
     callbacks = place(grc, name, **{key: changes[key] for key in keys}).get_callbacks()

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Soft output, behind dsp/soft.py.
-#include "common.h"
+// Soft output, behind dsp/soft.py and the soft_detector block.
+#include "ports.h"
 #include <gnuradio/intforce/core/soft_detection.h>
 
+#include <algorithm>
 #include <atomic>
 
 namespace {
@@ -48,6 +49,44 @@ py::tuple soft_detect(const dense<Complex>& Y,
     return py::make_tuple(ratios, finite.load(), budget.hits());
 }
 
+//! Returns how many intervals were spoilt, and how many searches hit the limit.
+std::pair<size_t, uint64_t> soft_stream(int n_tx,
+                                        int n_rx,
+                                        int order,
+                                        size_t payload,
+                                        uint64_t work_limit,
+                                        core::soft_method how,
+                                        size_t count,
+                                        const py::list& inputs,
+                                        const py::list& outputs)
+{
+    const core::antennas size(n_tx, n_rx);
+    const core::qam constellation(order);
+    const size_t width = payload * 2 * constellation.bits;
+    ports in(inputs, count);
+    auto y = in.rows<const cf>(n_rx, payload);
+    const cf* H = in.next<const cf>(n_rx * n_tx);
+    const float* noise_rms = in.next<const float>(n_rx);
+    auto ratios = ports(outputs, count).rows<float>(n_tx, width);
+    core::search_budget budget = stoppable(work_limit);
+    const py::gil_scoped_release release;
+    core::channel link;
+    size_t spoilt = 0;
+    for (size_t k = 0; k < count; ++k, H += n_rx * n_tx, noise_rms += n_rx) {
+        link.assign(size, H, noise_rms);
+        const bool finite = core::soft_detect(
+            size, constellation, how, link, y.data(), payload, ratios.data(), budget);
+        spoilt += !finite || std::all_of(link.H, link.H + n_rx * n_tx, [](cd h) {
+            return h == 0.0;
+        });
+        for (int r = 0; r < n_rx; ++r)
+            y[r] += payload;
+        for (int i = 0; i < n_tx; ++i)
+            ratios[i] += width;
+    }
+    return { spoilt, budget.hits() };
+}
+
 } // namespace
 
 void bind_soft(py::module_& m)
@@ -57,4 +96,5 @@ void bind_soft(py::module_& m)
         .value("mmse", core::soft_method::mmse);
     m.def("soft_detect", soft_detect<cf>);
     m.def("soft_detect", soft_detect<cd>);
+    m.def("soft_stream", soft_stream);
 }
