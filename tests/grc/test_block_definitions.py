@@ -180,7 +180,7 @@ def check_ports(grc, name, settings):
 
 @pytest.mark.parametrize("name", STREAM_BLOCKS)
 def test_every_setter_is_a_callback(grc, name):
-    changes = {"method": "mmse", "delta": 0.9, "snr_db": 7.5}
+    changes = {"method": "mmse" if name == "soft_detector" else "hkz", "delta": 0.9, "snr_db": 7.5}
     keys = [key for key in python_defaults(name) if hasattr(getattr(intforce, name), f"set_{key}")]
     flowgraph = types.SimpleNamespace(block=build(place(grc, name)))
     callbacks = place(grc, name, **{key: changes[key] for key in keys}).get_callbacks()
