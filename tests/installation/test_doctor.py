@@ -113,7 +113,7 @@ def test_blocks_run_with_only_numpy_and_scipy(copy):
     assert "clll-svd" in run(copy.command[0], "-c", without, "demo", __file__)
 
 
-def test_missing_optional_package_gets_a_pip_command_that_keeps_numpy(copy):
+def test_missing_optional_package_gets_a_command_that_keeps_numpy(copy):
     without = f"import sys; sys.modules['matplotlib'] = None; {LAUNCH}"
     output = run(copy.command[0], "-c", without, "paper", status=2, cwd=copy.prefix)
     assert f"pip install numpy=={numpy.__version__} matplotlib" in output
