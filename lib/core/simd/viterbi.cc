@@ -140,7 +140,8 @@ void viterbi(const Soft* soft, size_t steps, uint16_t* survivors, uint8_t* bits)
         const size_t end =
             start + survivor_steps < steps ? start + survivor_steps : steps;
         history past[2 * half] = {};
-        history place = history{} + uint16_t(1 << (end - 1 - start));
+        const uint16_t first_place = 1 << (end - 1 - start);
+        history place = history{} + first_place;
         for (size_t t = start; t < end; ++t, place >>= 1) {
             metrics next[2 * half];
             history next_past[2 * half];
