@@ -114,6 +114,8 @@ class _Unpacking(io.RawIOBase):
             try:
                 if data := self._decoder.decompress(piece, count):
                     return data
+            except MemoryError:
+                raise lzma.LZMAError("there is not the memory to unpack it") from None
             except lzma.LZMAError as error:
                 if "limit" not in str(error):
                     raise
