@@ -2,14 +2,13 @@
 #include "spurs.h"
 
 #include <algorithm>
-#include <functional>
 #include <optional>
 
 namespace gr::intforce::core::burst {
 namespace {
 
 constexpr size_t frame_size = simd::periodogram_size, period = 2 * frame_size;
-constexpr size_t most_tones = 4;
+constexpr int span = tone_tracker::span;
 constexpr double bin_width = 2 * pi / frame_size;
 
 // Of a peak over the spectrum around it. Noise, or a burst, gets there once in 10^8 bins.
@@ -50,28 +49,36 @@ std::optional<double> find_peak(const std::vector<float>& spectrum, float level)
     return bin_width * (top + (above - below) / (larger + std::sqrt(height)));
 }
 
+bool is_among(double frequency, const tone_tracker& known)
+{
+    for (int k = 0; k < known.size(); k++)
+        if (std::abs(std::remainder(known.frequency(k) - frequency, 2 * pi)) <
+            1.5 * bin_width)
+            return true;
+    return false;
+}
+
 } // namespace
 
 spur_canceller::spur_canceller(int n_rx)
-    : d_n_rx(n_rx),
-      d_heard(n_rx),
-      d_expected(n_rx),
-      d_frame(n_rx, std::vector<cf>(frame_size))
+    : d_n_rx(n_rx), d_heard(n_rx), d_frame(n_rx, std::vector<cf>(frame_size))
 {
 }
 
+// DC stays in: each burst fits its own, which a correction under way would spoil.
 void spur_canceller::cancel(cf* const* antennas, size_t count)
 {
     for (size_t done = 0; done < count;) {
-        const size_t unit = d_tones.empty() ? frame_size : tone::span,
-                     within = d_position % unit;
+        const bool tracking = d_tracker.size() > 0;
+        const size_t unit = tracking ? span : frame_size, within = d_position % unit;
         const size_t length = std::min(count - done, unit - within);
         for (int r = 0; r < d_n_rx; r++) {
             cf* const y = antennas[r] + done;
-            for (size_t n = 0; n < length && !d_tones.empty(); n++) {
+            for (size_t n = 0; n < length && tracking; n++) {
                 const cd heard = d_heard[r][within + n] = y[n];
-                const cf left(heard - d_expected[r][within + n]);
-                y[n] = std::isfinite(left.real() + left.imag()) ? left : 0;
+                const cf left(heard - d_tracker.expected(r)[within + n]);
+                y[n] =
+                    std::isfinite(left.real()) && std::isfinite(left.imag()) ? left : 0;
             }
             if (d_position < frame_size)
                 std::copy_n(y, length, &d_frame[r][d_position]);
@@ -81,98 +88,80 @@ void spur_canceller::cancel(cf* const* antennas, size_t count)
         if (within + length < unit)
             break;
 
-        if (!d_tones.empty())
-            end_stretch();
-        if (d_position == frame_size)
-            search();
-        for (int r = 0; r < d_n_rx && !d_tones.empty(); r++) {
-            // DC stays in: each burst fits its own, which a correction under way would
-            // spoil.
-            d_expected[r].setZero();
-            for (size_t i = 1; i < d_tones.size(); i++)
-                if (d_tones[i].is_sure())
-                    d_expected[r] += d_tones[i].expected(r);
+        if (tracking) {
+            d_tracker.learn(d_heard);
+            d_tracker.prune([](int) { return false; });
         }
+        // The gaps show weak tones best, but in one gap a tone near DC looks like DC.
+        if (d_position == frame_size)
+            search(++d_searches % 4 != 0);
     }
 }
 
-void spur_canceller::end_stretch()
+// The strongest tone hides the others, so each is taken out before the next is looked
+// for.
+void spur_canceller::search(bool weighted)
 {
-    double power = 0;
-    for (int r = 0; r < d_n_rx; r++) {
-        power += d_heard[r].abs2().mean();
-        d_heard[r] -= d_expected[r];
-        for (size_t i = 0; i < d_tones.size(); i++)
-            if (i == 0 || !d_tones[i].is_sure())
-                d_heard[r] -= d_tones[i].expected(r);
-    }
-    for (tone& each : d_tones)
-        each.learn(d_heard);
-    d_tones.erase(std::remove_if(d_tones.begin() + 1,
-                                 d_tones.end(),
-                                 [&](const tone& each) { return each.is_gone(power); }),
-                  d_tones.end());
-    if (d_tones.size() == 1)
-        d_tones.clear();
-}
-
-void spur_canceller::search()
-{
+    std::vector<double> frequencies;
     std::vector<cd> dc(d_n_rx);
-    for (size_t attempt = 0; attempt < most_tones; attempt++) {
+    tone_tracker found;
+    while (frequencies.size() < tone_tracker::most_tones) {
+        const frame& samples = frequencies.empty() ? d_frame : d_rest;
         d_spectrum.assign(frame_size, 0);
         for (int r = 0; r < d_n_rx; r++)
-            kernels().periodogram(reinterpret_cast<const float*>(d_frame[r].data()),
+            kernels().periodogram(reinterpret_cast<const float*>(samples[r].data()),
+                                  weighted,
                                   reinterpret_cast<const float*>(twiddles().data()),
                                   d_spectrum.data(),
                                   reinterpret_cast<double*>(&dc[r]));
-        const std::optional<double> frequency = find_peak(d_spectrum, d_n_rx);
-        if (!frequency || !adopt(*frequency, dc))
-            return;
+        const std::optional<double> peak = find_peak(d_spectrum, d_n_rx);
+        if (!peak || is_among(*peak, found))
+            break;
+        frequencies.push_back(*peak);
+        const tone_tracker more = follow(frequencies, dc);
+        if (!more.is_sure(more.size() - 1))
+            break;
+        // The filter is linear around the frequencies, so it does better when it starts
+        // from these.
+        for (int k = 0; k < more.size(); k++)
+            frequencies[k] = more.frequency(k);
+        found = follow(frequencies, dc);
     }
+
+    // What a known tone leaves while it settles is no new one.
+    found.prune([&](int k) {
+        return !found.is_sure(k) || is_among(found.frequency(k), d_tracker);
+    });
+    const auto is_crowded = [&] {
+        return d_tracker.size() + found.size() > tone_tracker::most_tones;
+    };
+    d_tracker.prune([&](int k) { return is_crowded() && !d_tracker.is_sure(k); });
+    found.prune([&](int) { return is_crowded(); });
+    if (found.size())
+        d_tracker.merge(found);
 }
 
-//! Follows a tone through the frame, and takes it out of it. False if it was none.
-bool spur_canceller::adopt(double frequency, const std::vector<cd>& dc)
+//! Follows some tones through the frame, and leaves in d_rest what they do not explain.
+tone_tracker spur_canceller::follow(const std::vector<double>& frequencies,
+                                    const std::vector<cd>& dc)
 {
-    using samples = Eigen::Map<Eigen::Array<cf, tone::span, 1>>;
+    using samples = Eigen::Map<Eigen::Array<cf, span, 1>>;
     std::vector<double> powers;
     for (int r = 0; r < d_n_rx; r++) {
         const Eigen::Map<const Eigen::ArrayXcf> y(d_frame[r].data(), frame_size);
         powers.push_back((y.cast<cd>() - dc[r]).abs2().mean());
     }
-    double last = 0;
-    for (std::vector<cf>& y : d_frame)
-        last += samples(&y[frame_size - tone::span]).cast<cd>().abs2().mean();
-    tone found(frequency, powers);
-    std::vector<tone::stretch> left(d_n_rx);
-    for (size_t first = 0; first < frame_size; first += tone::span) {
-        for (int r = 0; r < d_n_rx; r++)
-            left[r] = samples(&d_frame[r][first]).cast<cd>() - dc[r] - found.expected(r);
-        found.learn(left);
-        for (int r = 0; r < d_n_rx; r++)
-            samples{ &d_frame[r][first] } = (left[r] + dc[r]).cast<cf>();
+    tone_tracker tracker(frequencies, dc, powers);
+    d_rest = d_frame;
+    for (size_t first = 0; first < frame_size; first += span) {
+        for (int r = 0; r < d_n_rx; r++) {
+            samples rest(&d_rest[r][first]);
+            d_heard[r] = rest.cast<cd>();
+            rest = (d_heard[r] - tracker.expected(r)).cast<cf>();
+        }
+        tracker.learn(d_heard);
     }
-    if (!found.is_sure() || found.is_gone(last))
-        return false;
-
-    // What a known tone leaves while it settles is no new one.
-    for (size_t i = 1; i < d_tones.size(); i++)
-        if (std::abs(std::remainder(d_tones[i].frequency() - found.frequency(), 2 * pi)) <
-            1.5 * bin_width)
-            return true;
-    if (d_tones.empty()) {
-        for (int r = 0; r < d_n_rx; r++)
-            powers[r] += norm(dc[r]);
-        d_tones.emplace_back(0, powers, false);
-    }
-    const auto doubted =
-        std::find_if_not(d_tones.begin() + 1, d_tones.end(), std::mem_fn(&tone::is_sure));
-    if (d_tones.size() <= most_tones)
-        d_tones.push_back(found);
-    else if (doubted != d_tones.end())
-        *doubted = found;
-    return true;
+    return tracker;
 }
 
 } // namespace gr::intforce::core::burst

@@ -2,7 +2,7 @@
 // Steady tones, taken out of the samples before anything else looks at them.
 #pragma once
 
-#include "tone.h"
+#include "tone_tracker.h"
 
 namespace gr::intforce::core::burst {
 
@@ -18,15 +18,18 @@ public:
     void cancel(cf* const* antennas, size_t count);
 
 private:
-    void end_stretch();
-    void search();
-    bool adopt(double frequency, const std::vector<cd>& dc);
+    using frame = std::vector<std::vector<cf>>;
+
+    void search(bool weighted);
+    tone_tracker follow(const std::vector<double>& frequencies,
+                        const std::vector<cd>& dc);
 
     int d_n_rx;
-    size_t d_position = 0;     //!< within the period of the searches
-    std::vector<tone> d_tones; //!< none, or DC and then the others
-    std::vector<tone::stretch> d_heard, d_expected;
-    std::vector<std::vector<cf>> d_frame;
+    size_t d_position = 0; //!< within the period of the searches
+    size_t d_searches = 0;
+    tone_tracker d_tracker;
+    std::vector<tone_tracker::stretch> d_heard;
+    frame d_frame, d_rest; //!< without the known tones; and without the new ones too
     std::vector<float> d_spectrum;
 };
 

@@ -28,15 +28,15 @@ const std::vector<named_code>& code_table()
     using rates = std::vector<std::string>;
     // clang-format off
     static const std::vector<named_code> table{
-        { "none", 0, 1, 32, nullptr, "1", {} },
-        { "cc-1/2", 1, 1, 32, make<convolutional_code>, "1/2",
+        { "none", 0, 1, 32, 48, nullptr, "1", {} },
+        { "cc-1/2", 1, 1, 32, 4, make<convolutional_code>, "1/2",
           { rates{ "1/2" }, rates{ "1/4", "3/4" } } },
-        { "cc-3/4", 2, 1, 32, make<convolutional_code>, "3/4",
+        { "cc-3/4", 2, 1, 32, 4, make<convolutional_code>, "3/4",
           { rates{ "3/4" }, rates{ "1/2", "1" }, rates{ "1/2", "3/4", "1" },
             rates{ "1/4", "3/4", "1", "1" } } },
-        { "ldpc-1/2", 3, 2, ldpc_code::min_length, make<ldpc_code>, "1/2",
+        { "ldpc-1/2", 3, 2, ldpc_code::min_length, 48, make<ldpc_code>, "1/2",
           { rates{ "1/2" }, rates{ "1/6", "5/6" } } },
-        { "ldpc-3/4", 4, 2, ldpc_code::min_length, make<ldpc_code>, "3/4",
+        { "ldpc-3/4", 4, 2, ldpc_code::min_length, 48, make<ldpc_code>, "3/4",
           { rates{ "3/4" }, rates{ "7/12", "11/12" }, rates{ "1/3", "11/12", "1" },
             rates{ "1/6", "5/6", "1", "1" } } },
     };

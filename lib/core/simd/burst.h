@@ -48,11 +48,12 @@ struct burst_kernels {
                       double* coefficients);
 
     /*!
-     * Adds to `power` a periodogram of mean 1, in which each 16 samples weigh inversely
-     * to their variance, and from which `mean` has been taken. `twiddles` holds exp(-2 pi
-     * i j k / periodogram_size) for j and k below 64.
+     * Adds to `power` a periodogram of mean 1, from which `mean` has been taken. If
+     * `weighted`, each 16 samples count inversely to their variance. `twiddles` holds
+     * exp(-2 pi i j k / periodogram_size) for j and k below 64.
      */
     void (*periodogram)(const float* samples,
+                        bool weighted,
                         const float* twiddles,
                         float* power,
                         double* mean);

@@ -158,7 +158,11 @@ void turn(const float* phases, const float* steps, int reach, float* tile)
     }
 }
 
-void periodogram(const float* samples, const float* twiddles, float* power, double* mean)
+void periodogram(const float* samples,
+                 bool weighted,
+                 const float* twiddles,
+                 float* power,
+                 double* mean)
 {
     constexpr int size = 2 * periodogram_size, stretch = 32, stretches = size / stretch;
     mean[0] = mean[1] = 0;
@@ -186,7 +190,8 @@ void periodogram(const float* samples, const float* twiddles, float* power, doub
         }
         const float re = sum_of_lanes(sum * alternate<V>(1, 0)) / 16;
         const float im = sum_of_lanes(sum * alternate<V>(0, 1)) / 16;
-        weights[s] = 1 / (sum_of_lanes(energy) / 16 - re * re - im * im + 1e-9f);
+        weights[s] =
+            weighted ? 1 / (sum_of_lanes(energy) / 16 - re * re - im * im + 1e-9f) : 1;
         total += weights[s];
         centre[0] += double(weights[s]) * (origin[0] + re);
         centre[1] += double(weights[s]) * (origin[1] + im);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst/modulator.h"
 #include <gnuradio/intforce/core/burst_decoder.h>
+#include <gnuradio/intforce/core/code_table.h>
 #include <pmt/pmt.h>
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -188,6 +189,8 @@ void bind_burst(py::module_& m)
         fields.sequence = sequence;
         return to_bytes(pack(fields));
     });
+    m.def("narrow_group",
+          [](const std::string& code) { return find_code(code).narrow_group; });
     py::class_<header>(m, "Format")
         .def(py::init([](int order,
                          std::string code,

@@ -32,9 +32,9 @@ def suited_group(order: int, code: str) -> int:
     """The codeword width to use unless the user names one; docs/link-results.md compares them.
 
     A wide codeword rides out the subcarriers that fade, or that its one A fits badly. An uncoded
-    top level cannot, so it needs an A that fits everywhere.
+    top level cannot, so it needs an A that fits everywhere, unless the code needs the length more.
     """
-    return 4 if "1" in LEVEL_RATES[code][ORDERS.index(order)] else 48
+    return kernels.narrow_group(code) if "1" in LEVEL_RATES[code][ORDERS.index(order)] else 48
 
 
 def check_retrain(retrain: Any) -> int:

@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "waveform.h"
+#include <vector>
+
+namespace gr::intforce::core::burst {
+
+/*!
+ * Follows DC and a few tones, with a Kalman filter for each antenna on their amplitudes
+ * and drifts. Samples count inversely to the power around them, so the tones are learnt
+ * in the gaps between bursts and carried across the bursts. A notch would take a
+ * subcarrier's data with it.
+ */
+class tone_tracker
+{
+public:
+    static constexpr int span = 64; //!< samples from one update to the next
+    static constexpr int most_tones = 4;
+    using stretch = Eigen::Array<cd, span, 1>;
+
+    tone_tracker() = default;
+
+    //! Frequencies are in radians per sample. `powers` bounds each antenna's tones around
+    //! its `dc`.
+    tone_tracker(const std::vector<double>& frequencies,
+                 const std::vector<cd>& dc,
+                 const std::vector<double>& powers);
+
+    int size() const { return d_tones.size(); }
+    double frequency(int k) const { return d_tones[k].frequency; }
+
+    //! Whether a tone stands out of its error, and so is worth subtracting.
+    bool is_sure(int k) const { return d_tones[k].doubted == 0; }
+
+    //! The sure tones on antenna r in the present stretch. DC is not among them.
+    const stretch& expected(int r) const { return d_antennas[r].expected; }
+
+    //! Learns from each antenna's samples of the present stretch, and moves on to the
+    //! next.
+    void learn(const std::vector<stretch>& heard);
+
+    //! Forgets the tones that are gone, or for which `unwanted(k)` holds.
+    template <class Predicate>
+    void prune(Predicate unwanted)
+    {
+        for (int k = size() - 1; k >= 0; k--)
+            if (d_tones[k].gone || unwanted(k))
+                remove(k);
+    }
+
+    //! Takes over the tones of a tracker that has reached the same stretch. They must
+    //! fit.
+    void merge(const tone_tracker& other);
+
+private:
+    // The states are DC, and then each tone's value at the middle of the stretch and its
+    // drift.
+    static constexpr int most_states = 1 + 2 * most_tones;
+    using vector = Eigen::Matrix<cd, Eigen::Dynamic, 1, 0, most_states, 1>;
+    using matrix =
+        Eigen::Matrix<cd, Eigen::Dynamic, Eigen::Dynamic, 0, most_states, most_states>;
+
+    //! How well DC, or a tone, has been predicted.
+    struct record {
+        int surprises = 0;
+        double undisturbed = 0; //!< stretches since it last jumped
+    };
+    struct tone : record {
+        double frequency = 0, phase = 0;
+        stretch wave;
+        int doubted = 1;
+        bool gone = false;
+        double looked_for = 0, missed = 0; //!< inside bursts, as ratios to the noise
+    };
+    struct antenna {
+        vector x, evidence;
+        matrix P, information;
+        stretch expected;
+    };
+
+    static int value_of(int k) { return 1 + 2 * k; }
+    stretch predicted(const antenna& a, int k) const;
+    void weigh(const std::vector<stretch>& heard);
+    void allow_jump(record& history, int state);
+    void steer(int k, double heard_power);
+    void move_on();
+    void predict();
+    void remove(int k);
+
+    record d_dc;
+    std::vector<tone> d_tones;
+    std::vector<antenna> d_antennas;
+};
+
+} // namespace gr::intforce::core::burst
