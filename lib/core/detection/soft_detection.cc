@@ -104,8 +104,14 @@ bool demap(antennas size,
     bool finite = true;
     in_pieces(count, [&](size_t start, size_t length) {
         const auto piece = advance(y, size.n_rx, start);
-        finite &= filter_piece(
-            plan.filter, each * size.n_tx, size.n_rx, piece.data(), length, rows);
+        for (int first = 0; first < each * size.n_tx;
+             first += size.n_tx) // square is fastest
+            finite &= filter_piece(plan.filter + first * size.n_rx,
+                                   size.n_tx,
+                                   size.n_rx,
+                                   piece.data(),
+                                   length,
+                                   &rows[first]);
         for (int i = 0; i < size.n_tx; ++i)
             kernels.demap(plan.streams[i], bits, length, ratios[i] + 2 * bits * start);
     });
