@@ -19,11 +19,11 @@ parameters:
   hide: part
 
 inputs:
-- id: status
-  domain: message
 - id: pdus
   domain: message
   optional: true
+- id: status
+  domain: message
 
 asserts:
 - ${ 0 <= period <= 86400 }
