@@ -1,16 +1,18 @@
 """The packet examples that need no radio, compiled and run."""
 
+import json
 import os
 import re
 import signal
 import socket
 import subprocess
 import sys
+import textwrap
 import time
 
 import pytest
 
-NAMES = ("packet_loopback", "zeromq_transmitter", "zeromq_receiver")
+NAMES = ("packet_loopback", "own_blocks", "zeromq_transmitter", "zeromq_receiver")
 
 
 @pytest.fixture(scope="module")
@@ -53,43 +55,109 @@ def test_two_processes_joined_by_zeromq(folder):
     assert sequences[:8] == list("01234567")
 
 
-DRIVE_LOOPBACK = """
-import time
+# Stands in for the strobe, so that each setting gets a known number of packets.
+DRIVER = """
+import json, sys, time
+import pmt
 from PyQt5 import Qt
-from packet_loopback import packet_loopback
 
 def run_until(condition):
-    deadline = time.monotonic() + 60
+    deadline = time.monotonic() + 120
     while not condition():
         assert time.monotonic() < deadline, "timed out"
         application.processEvents()
         time.sleep(0.01)
 
+def arrivals(count=30, size=300):
+    receivers = graph.assembler, graph.baseline
+    before = [(receiver.packets(), receiver.bursts_found()) for receiver in receivers]
+    for _ in range(count):
+        pdu = pmt.cons(pmt.make_dict(), pmt.make_u8vector(size, 0))
+        graph.transmitter._post(pmt.intern("pdus"), pdu)
+    found = lambda: [r.bursts_found() - b[1] for r, b in zip(receivers, before)]
+    last = None
+    while min(found()) < count and found() != last:  # a burst in a deep fade is never found
+        last, give_up = found(), time.monotonic() + 15
+        run_until(lambda: found() != last or time.monotonic() > give_up)
+    return [receiver.packets() - b[0] for receiver, b in zip(receivers, before)]
+
+def choose(name, text):
+    box = getattr(graph, f"_{name}_combo_box")
+    assert box.findText(text) >= 0
+    box.setCurrentText(text)
+
+def slide(name, value):
+    getattr(graph, f"_{name}_win").d_widget.counter.setValue(value)
+
 application = Qt.QApplication([])
-graph = packet_loopback()
+module = __import__(sys.argv[1])
+graph, results = getattr(module, sys.argv[1])(), {}
+module.snippets_main_after_init(graph)
+graph.msg_disconnect(graph.packets, "strobe", graph.transmitter, "pdus")
 graph.start()
 graph.show()
-run_until(lambda: graph.receiver.packets() >= 10 and int(graph._found_label_label.text()) >= 10)
-graph.set_order(16)
-graph.set_code("cc-1/2")
-graph.set_method("successive")
-before = graph.receiver.packets()
-run_until(lambda: graph.receiver.packets() >= before + 10)
-graph.set_snr_db(5)
-run_until(lambda: int(graph._lost_label_label.text()) >= 10)
+exec(sys.argv[2])
+shown = lambda: [label.text() for label in graph._status_win.findChildren(Qt.QLabel)]
+run_until(lambda: str(graph.assembler.packets()) in shown())
 graph.stop()
 graph.wait()
+for bar in graph.findChildren(Qt.QToolBar):
+    assert bar.width() >= bar.sizeHint().width(), "a menu is folded away"
+assert graph.top_scroll.horizontalScrollBar().maximum() == 0, "the window is too narrow"
+assert graph.top_scroll.verticalScrollBar().maximum() == 0, "the window is too low"
+json.dump(results, open("results.json", "w"))
 """
 
 
-def test_loopback_shows_its_counters_and_follows_its_controls(folder):
+def drive(folder, name, steps):
+    """What the steps put in `results`: packets through the separate blocks, and the baseline."""
     environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder)}
+    command = [sys.executable, "-c", DRIVER, name, textwrap.dedent(steps)]
     done = subprocess.run(
-        [sys.executable, "-c", DRIVE_LOOPBACK],
-        cwd=folder,
-        env=environment,
-        capture_output=True,
-        text=True,
-        timeout=150,
+        command, cwd=folder, env=environment, capture_output=True, text=True, timeout=170
     )
-    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
+    output = done.stdout + done.stderr
+    assert done.returncode == 0 and "Traceback" not in output, output
+    return json.loads((folder / "results.json").read_text())
+
+
+def test_loopback_shows_its_state_and_follows_its_controls(folder):
+    steps = """
+        results["start"] = arrivals(100)
+        slide("snr_db", 35), choose("order", "16"), choose("code", "cc-1/2")
+        choose("method", "successive"), choose("tone", "-10 dB")
+        results["tone"] = arrivals()
+        choose("tone", "off"), slide("doppler", 300)
+        results["moving"] = arrivals(size=1000)
+        choose("retrain", "4")
+        results["retrained"] = arrivals(size=1000)
+        slide("doppler", 0), choose("retrain", "never"), slide("iq_phase", 20)
+        choose("code", "none")
+        results["imbalance"] = arrivals()
+        slide("iq_phase", 0), choose("interferer", "-10 dB")
+        results["interferer"] = arrivals()
+        choose("third", "3")
+        results["nulled"] = arrivals()
+    """
+    results = drive(folder, "packet_loopback", steps)
+    integer_forcing, mmse = results.pop("start")
+    assert integer_forcing >= max(85, mmse + 5)
+    good = {name: counts[0] for name, counts in results.items()}
+    assert min(good["tone"], good["retrained"], good["nulled"]) >= 21, good
+    assert max(good["moving"], good["imbalance"], good["interferer"]) <= 10, good
+
+
+def test_own_blocks_come_close_to_the_built_in_ones_and_beat_mmse(folder):
+    steps = """
+        results["built in"] = arrivals(150)
+        graph.baseline.set_method("mmse")
+        results["mmse"] = arrivals(150)
+        slide("snr_db", 35), choose("code", "cc-1/2"), graph.transmitter.set_retrain(4)
+        results["longest"] = arrivals(2, size=4096)
+        choose("order", "16"), graph.transmitter.set_precoder("golden")
+        results["golden"] = arrivals(5)
+    """
+    results = drive(folder, "own_blocks", steps)
+    assert results["built in"][0] >= results["built in"][1] - 20
+    assert results["mmse"][0] >= results["mmse"][1] + 20
+    assert (results["longest"][0], results["golden"][0]) == (2, 5)

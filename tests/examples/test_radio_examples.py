@@ -1,15 +1,11 @@
 """The settings in the radio examples' generated code. docs/radios.md gives the reasons.
 
-The code is only parsed. Building a UHD, Soapy or IIO block searches the network for devices.
+The code is only parsed here. Building a UHD, Soapy or IIO block searches the network for devices.
 """
 
 import ast
-import time
 
-import pmt
 import pytest
-import yaml
-from gnuradio import blocks, gr, intforce
 
 FAMILIES, ROLES = ("uhd", "soapy", "fmcomms2"), ("transmitter", "player", "receiver")
 NAMES = [f"{family}_{role}" for family in FAMILIES for role in ROLES]
@@ -51,11 +47,17 @@ def test_one_radio_block_carries_both_antennas_at_low_gain(code, name):
     )
     for port in (0, 1):
         if name.endswith("receiver"):
-            link = f"(self.radio, {port}), (self.receiver, {port})"
+            link = f"(self.radio, {port}), (self.synchronizer, {port})"
         else:
             source = "antennas" if name.endswith("player") else "transmitter"
             link = f"(self.{source}, {port}), (self.radio, {port})"
         assert f"self.connect({link})" in graph.calls
+    if name.endswith("transmitter"):
+        assert "retrain=retrain" in graph.values["self.transmitter"]
+        assert graph.values["retrain"] == "16"
+    if name.endswith("player"):
+        assert graph.values["data_file"] == "playable_file(recording)"
+        assert "data_file" in graph.values["self.samples"]
     if "attenuation" in graph.values:
         assert float(graph.values["attenuation"]) >= 60
     else:
@@ -73,8 +75,11 @@ def test_uhd(code, role):
     assert graph.values["self.radio"].endswith("'packet_len')") == (role == "transmitter")
     assert "snippets_main_after_init(tb)" in graph.calls
     if role == "transmitter":
-        assert "self.radio.get_time_now()" in graph.values["self.stamp.clock"]
-        assert "self.msg_connect((self.stamp, 'out'), (self.transmitter, 'pdus'))" in graph.calls
+        assert "self.radio.get_time_now()" in graph.values["clock"]
+        assert (
+            "self.transmitter.set_clock(clock, self.radio.get_samp_rate(), self.lead)"
+            in graph.calls
+        )
     else:
         assert graph.sets("set_start_time(uhd.time_spec(now + self.lead))")
 
@@ -105,28 +110,3 @@ def test_fmcomms2(code, role):
         assert graph.sets("set_attenuation({}, attenuation)")
     if role == "transmitter":
         assert "pad_to=buffer_size" in graph.values["self.transmitter"]
-
-
-def test_time_stamp_reaches_the_first_sample_of_the_burst(installed_share):
-    """The embedded block alone, which knows nothing of UHD, with a made-up clock."""
-    document = yaml.safe_load(
-        (installed_share / "examples/intforce/uhd_transmitter.grc").read_text()
-    )
-    (block,) = (block for block in document["blocks"] if block["name"] == "stamp")
-    namespace = {}
-    exec(block["parameters"]["_source_code"], namespace)
-    stamp, transmitter = namespace["blk"](lead=0.5), intforce.burst_transmitter()
-    stamp.clock = lambda: 41.75
-    graph, sinks = gr.top_block(), [blocks.vector_sink_c(), blocks.vector_sink_c()]
-    graph.msg_connect(stamp, "out", transmitter, "pdus")
-    for port, sink in enumerate(sinks):
-        graph.connect((transmitter, port), sink)
-    graph.start()
-    stamp._post(pmt.intern("in"), pmt.cons(pmt.make_dict(), pmt.init_u8vector(1, [7])))
-    deadline = time.monotonic() + 30
-    while len(sinks[0].tags()) < 2 and time.monotonic() < deadline:
-        time.sleep(0.01)
-    graph.stop()
-    graph.wait()
-    tags = {str(tag.key): (tag.offset, pmt.to_python(tag.value)) for tag in sinks[0].tags()}
-    assert tags["tx_time"] == (0, (42, 0.25))

@@ -1,6 +1,6 @@
 """Every example compiles against the installed module, and the loopbacks run.
 
-Only the loopbacks may be run or even imported here: the radio examples look for hardware.
+The radio examples look for hardware, so they may not be run or even imported here.
 """
 
 import json
@@ -19,10 +19,11 @@ DRIVE_QT_EXAMPLE = """
 import json, time
 from gnuradio import blocks
 from PyQt5 import Qt
-from loopback_qt import loopback_qt
+from loopback_qt import loopback_qt, snippets_main_after_init
 
 application = Qt.QApplication([])
 graph = loopback_qt()
+snippets_main_after_init(graph)
 probes = [blocks.probe_signal_f(), blocks.probe_signal_f()]
 for port, probe in enumerate(probes):
     graph.connect((graph.meter, port), probe)
@@ -43,6 +44,8 @@ graph._method_combo_box.setCurrentText("successive")
 readings.append(settled_ber())
 graph.stop()
 graph.wait()
+assert graph.top_scroll.horizontalScrollBar().maximum() == 0
+assert graph.top_scroll.verticalScrollBar().maximum() == 0
 print(json.dumps([*readings, graph.if_filter.method()]))
 """
 
