@@ -6,18 +6,8 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterator
 
-import numpy as np
-from burst_link import (
-    IMPAIRMENTS,
-    add_channel_arguments,
-    channel_sets,
-    loss,
-    random_payloads,
-    threshold,
-    transmit,
-)
+from burst_link import add_channel_arguments, channel_sets, noisy_link, threshold
 from gnuradio.intforce.dsp.burst import modulate_burst
-from gnuradio.intforce.dsp.burst.waveform import N_TX, SUBCARRIER_POWER
 from measuring import print_table
 from numpy.typing import NDArray
 
@@ -28,16 +18,7 @@ def thresholds(
     taps: NDArray, settings: dict, length: int = 300, target: float = 0.1
 ) -> dict[str, float]:
     """Each method's SNR for the target loss, with one packet on each of `taps`."""
-    payloads = random_payloads(len(taps), length)
-    # Noise is added here, so that the slow simulated channel runs once for all SNRs.
-    channel = {**IMPAIRMENTS, "gains_db": 0, "snr_db": 300}
-    clean = transmit(payloads, settings, taps=taps, **channel)
-    noise = np.random.default_rng(1).standard_normal((2, 2 * clean.shape[1]), np.float32)
-    noise = noise.view(np.complex64) * np.float32(np.sqrt(N_TX * SUBCARRIER_POWER / 2))
-
-    def loss_at(snr: float, method: str) -> float:
-        return loss(clean + noise * np.float32(10 ** (-snr / 20)), payloads, method)
-
+    loss_at = noisy_link(taps, settings, length)
     return {m: threshold(lambda snr, m=m: loss_at(snr, m), target) for m in METHODS}
 
 

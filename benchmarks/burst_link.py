@@ -16,7 +16,13 @@ import pmt
 from gnuradio import blocks, gr, intforce
 from gnuradio.intforce.dsp.burst import Burst, BurstDecoder
 from gnuradio.intforce.dsp.burst.propagation import rayleigh_taps
-from gnuradio.intforce.dsp.burst.waveform import FFT_SIZE, IS_DATA, SUBCARRIERS
+from gnuradio.intforce.dsp.burst.waveform import (
+    FFT_SIZE,
+    IS_DATA,
+    N_TX,
+    SUBCARRIER_POWER,
+    SUBCARRIERS,
+)
 from gnuradio.intforce.dsp.frames import Frame
 from measuring import resident_megabytes
 from numpy.typing import NDArray
@@ -101,6 +107,23 @@ def loss(samples: NDArray, payloads: list[bytes], method: str = "clll-svd") -> f
     if any(payloads[sequence] != payload for sequence, payload in arrived.items()):
         raise AssertionError("a damaged packet was delivered")
     return 1 - len(arrived) / len(payloads)
+
+
+def noisy_link(taps: NDArray, settings: dict, length: int) -> Callable[..., float]:
+    """The loss at an SNR and with a method, of one packet on each of `taps` or the first few."""
+    payloads = random_payloads(len(taps), length)
+    # Noise is added here, so that the slow simulated channel runs once for all SNRs.
+    clean = transmit(payloads, settings, taps=taps, **{**IMPAIRMENTS, "gains_db": 0, "snr_db": 300})
+    noise = np.random.default_rng(1).standard_normal((2, 2 * clean.shape[1]), np.float32)
+    noise = noise.view(np.complex64) * np.float32(np.sqrt(N_TX * SUBCARRIER_POWER / 2))
+
+    def loss_at(snr: float, method: str, first: int = len(taps)) -> float:
+        end = -(-clean.shape[1] * first // len(taps))
+        samples = noise[:, :end] * np.float32(10 ** (-snr / 20))
+        samples += clean[:, :end]
+        return loss(samples, payloads[:first], method)
+
+    return loss_at
 
 
 def rayleigh(count: int, delay_spread: float, seed: int = 0) -> NDArray:

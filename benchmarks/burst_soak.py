@@ -17,7 +17,9 @@ from gnuradio import gr, intforce
 from gnuradio.intforce.dsp.checks import METHODS
 from measuring import resident_megabytes
 
-FORMATS = [(4, "none"), (4, "cc-1/2"), (4, "cc-3/4"), (16, "cc-1/2"), (16, "none"), (64, "cc-3/4")]
+FORMATS = [
+    (order, code) for order in (4, 16, 64) for code in intforce.CODES if order < 64 or "3/4" in code
+]
 TAPS = np.array([[[1, 0.2j], [0.4j, 0]], [[-0.3, 0.1], [0.9, 0.2]]])
 SPOILT_EVERY = 23
 BATCH = 200
@@ -133,10 +135,14 @@ def soak(samples: float) -> tuple[Outcome, list[float]]:
             link.send(BATCH)
             link.wait_for(before)
             order, code = FORMATS[rng.integers(len(FORMATS))]
-            link.transmitter.set_code("none")
-            link.transmitter.set_order(order)
-            link.transmitter.set_code(code)
-            link.transmitter.set_group(rng.choice([48, 12, 4]))
+            second = rng.random() < 0.5  # otherwise only LDPC makes it version 2
+            link.transmitter.set_format(
+                order=order,
+                code=code,
+                group=rng.choice([48, 12, 4]),
+                precoder=str(rng.choice(["none", "golden"])) if second else "none",
+                retrain=rng.choice([0, 8, 16, 100]) if second else 0,
+            )
             link.receiver.set_method(METHODS[rng.integers(len(METHODS))])
             link.radio.set_snr_db(rng.uniform(36, 45))
             memory.append(resident_megabytes())

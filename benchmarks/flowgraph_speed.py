@@ -6,6 +6,8 @@ from __future__ import annotations
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -58,42 +60,59 @@ def run_through(
     return [np.array(each.data(), dtype) for each in sinks]
 
 
-def output_rate(streams: Sequence[NDArray[Any]], chain: Sequence[Any]) -> float:
-    """Items a second on the chain's first output, while files of `streams` play in a loop."""
+@contextmanager
+def playing(
+    streams: Sequence[NDArray[Any]], chain: Sequence[Any], sinks: Sequence[Any]
+) -> Iterator[None]:
+    """Runs a chain of blocks on files of `streams`, which play in a loop."""
     with tempfile.TemporaryDirectory() as folder:
         sources = []
         for port, stream in enumerate(streams):
             stream.tofile(path := Path(folder, str(port)))
             sources.append(blocks.file_source(stream.itemsize, str(path), True))
             sources[-1].set_min_output_buffer(0, BUFFER_ITEMS)
-        outputs = chain[-1].output_signature()
-        sinks = [
-            blocks.null_sink(outputs.sizeof_stream_item(0)) for _ in range(outputs.min_streams())
-        ]
         graph = gr.top_block()
         wire(graph, sources, chain, sinks)
         graph.start()
-        marks = []
-        for pause in (0.3, 1.0):
-            time.sleep(pause)
-            marks.append((sinks[0].nitems_read(0), time.perf_counter()))
-        graph.stop()
-        graph.wait()
+        try:
+            yield
+        finally:
+            graph.stop()
+            graph.wait()
+
+
+def rate_of(counter: Callable[[], int]) -> float:
+    """How fast a running flowgraph's counter rises, once it has warmed up."""
+    marks = []
+    for pause in (0.3, 1.0):
+        time.sleep(pause)
+        marks.append((counter(), time.perf_counter()))
     items, elapsed = np.diff(marks, axis=0)[0]
     return items / elapsed
+
+
+def output_rate(streams: Sequence[NDArray[Any]], chain: Sequence[Any]) -> float:
+    """Items a second on the chain's first output."""
+    outputs = chain[-1].output_signature()
+    sinks = [blocks.null_sink(outputs.sizeof_stream_item(0)) for _ in range(outputs.min_streams())]
+    with playing(streams, chain, sinks):
+        return rate_of(lambda: sinks[0].nitems_read(0))
 
 
 def medians(*measures: Callable[[], float]) -> list[float]:
     return list(np.median([[measure() for measure in measures] for _ in range(5)], axis=0))
 
 
-def received(code: str, intervals: int = 4096) -> tuple[list[NDArray[Any]], float]:
+def received(
+    intervals: int = 4096, method: str = "clll-svd", **link: Any
+) -> tuple[list[NDArray[Any]], float]:
     """Two antennas at 20 dB, and the receiver's bit error rate on them."""
-    tx = intforce.transmitter(code=code)
+    tx = intforce.transmitter(**link)
+    channel = intforce.fading_channel(interval=link.get("pilots", 16) + link.get("payload", 240))
     size = intervals * tx.bytes_per_interval
     data = np.random.default_rng(0).integers(256, size=size, dtype=np.uint8)
-    antennas = run_through([data], [tx, intforce.fading_channel()], np.complex64)
-    (found,) = run_through(antennas, [intforce.receiver(code=code)], np.uint8)
+    antennas = run_through([data], [tx, channel], np.complex64)
+    (found,) = run_through(antennas, [intforce.receiver(method=method, **link)], np.uint8)
     ber = float(np.unpackbits(found ^ data).mean())
     require(ber < 2e-3, "the receiver does not decode")
     return antennas, ber
@@ -121,7 +140,7 @@ def noisy_codewords(
 
 
 def compare() -> Iterator[Comparison]:
-    antennas, ber = received("none")
+    antennas, ber = received()
     ours, theirs = medians(
         lambda: output_rate(antennas, [intforce.receiver()]) * 256 / 120,
         lambda: output_rate(antennas, [copier() for _ in range(4)]),
@@ -129,7 +148,7 @@ def compare() -> Iterator[Comparison]:
     work, beside = "`receiver`, 2×2 4-QAM", "four Python blocks that copy"
     yield Comparison(work, beside, "samples per antenna", ours, theirs, 0.7, f"BER {ber:.1e}")
 
-    antennas, ber = received("cc-1/2")
+    antennas, ber = received(code="cc-1/2")
     code = ConvolutionalCode(240)
     bits, soft = noisy_codewords(code, 16_384, 0.5)
     levels = fec_levels(soft)
@@ -141,3 +160,33 @@ def compare() -> Iterator[Comparison]:
     )
     work, beside = "`receiver`, `cc-1/2`", "gr-fec's decoder alone"
     yield Comparison(work, beside, "decoded bits", ours, theirs, 0.7, f"BER {ber:.1e}")
+
+
+def precoded_rate(antennas: Sequence[NDArray[Any]], **link: Any) -> float:
+    """Samples per antenna a second."""
+    receiver = intforce.receiver(**link)
+    return (
+        output_rate(antennas, [receiver])
+        * (link["pilots"] + link["payload"])
+        / receiver.bytes_per_interval
+    )
+
+
+def compare_precoded() -> Iterator[Comparison]:
+    for pilots, payload, target in (64, 3888, 0.4), (16, 240, None):
+        plain: dict[str, Any] = {"pilots": pilots, "payload": payload, "code": "cc-1/2"}
+        golden = plain | {"code": "ldpc-1/2", "precoder": "golden", "method": "successive"}
+        (first, ber), (second, _) = (received(2**20 // payload, **link) for link in (golden, plain))
+        ours, theirs = medians(
+            partial(precoded_rate, first, **golden), partial(precoded_rate, second, **plain)
+        )
+        work = f"`receiver`, `ldpc-1/2`, Golden, `successive`, {pilots} + {payload}"
+        yield Comparison(
+            work,
+            "`receiver`, `cc-1/2`",
+            "samples per antenna",
+            ours,
+            theirs,
+            target,
+            f"BER {ber:.1e}",
+        )

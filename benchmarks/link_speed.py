@@ -1,0 +1,89 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The packet link's two ends on back-to-back bursts, beside Python blocks that only copy."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from burst_link import pdu, post_all, random_payloads, transmit
+from flowgraph_speed import copier, medians, playing, rate_of
+from gnuradio import blocks, gr, intforce
+from measuring import Comparison, require
+from numpy.typing import NDArray
+
+PACKETS = 200
+TAPS = np.array([[[1, 0.2j], [0.5j, 0]], [[-0.4, 0.1], [0.9, 0.2]]])
+AIR: dict[str, Any] = {"taps": TAPS, "snr_db": 30, "carrier_offset": 0.002}
+FORMATS: list[tuple[str, int, dict[str, Any], float | None]] = [
+    ("1,500 bytes, 4-QAM `cc-1/2`", 1500, {"code": "cc-1/2"}, 0.6),
+    ("1,500 bytes, 16-QAM `cc-3/4`", 1500, {"order": 16, "code": "cc-3/4"}, 0.4),
+    ("300 bytes, uncoded", 300, {}, 0.35),
+    ("1,500 bytes, 4-QAM `cc-1/2`, `retrain=16`", 1500, {"code": "cc-1/2", "retrain": 16}, None),
+    (
+        "1,500 bytes, 4-QAM `ldpc-1/2`, Golden",
+        1500,
+        {"code": "ldpc-1/2", "precoder": "golden"},
+        None,
+    ),
+]
+UNIT, COPIERS = "samples per antenna", "four Python blocks that copy"
+
+
+def copy_rate(samples: NDArray) -> float:
+    chain, sink = [copier() for _ in range(4)], [blocks.null_sink(8) for _ in range(2)]
+    with playing(samples, chain, sink):
+        return rate_of(lambda: sink[0].nitems_read(0))
+
+
+def receive_rate(samples: NDArray, method: str = "clll-svd", packets: int = PACKETS) -> float:
+    """Counted in whole packets delivered, as the samples play in a loop."""
+    receiver = intforce.burst_receiver(method=method)
+    with playing(samples, [receiver], []):
+        rate = rate_of(receiver.packets if packets else lambda: receiver.nitems_read(0))
+    require(receiver.packets() == receiver.bursts_found(), "burst_receiver lost packets")
+    return rate * samples.shape[1] / packets if packets else rate
+
+
+def transmit_rate(length: int, form: dict[str, Any], count: int = 8000) -> float:
+    graph, transmitter = gr.top_block(), intforce.burst_transmitter(**form, padding=0)
+    sinks = [blocks.null_sink(8) for _ in range(2)]
+    for port, sink in enumerate(sinks):
+        graph.connect((transmitter, port), sink)
+    post_all(transmitter, [pdu(random_payloads(1, length)[0])] * count)
+    start = time.perf_counter()
+    graph.run()
+    elapsed = time.perf_counter() - start
+    require(transmitter.bursts_sent() == count, "burst_transmitter dropped packets")
+    return sinks[0].nitems_read(0) / elapsed
+
+
+def compare() -> Iterator[Comparison]:
+    for name, length, form, target in FORMATS:
+        # The channel's delay holds back the end of the last burst, so one more is sent, and cut.
+        samples = transmit(random_payloads(PACKETS + 1, length), form | {"padding": 0}, **AIR)
+        samples = samples[:, : round(samples.shape[1] / (PACKETS + 1) / 80) * 80 * PACKETS]
+        method = "successive" if "precoder" in form else "clll-svd"
+        receiving, copying, sending = medians(
+            lambda y=samples, method=method: receive_rate(y, method),
+            lambda y=samples: copy_rate(y),
+            lambda length=length, form=form: transmit_rate(length, form),
+        )
+        yield Comparison(
+            f"`burst_receiver`, {name}", COPIERS, UNIT, receiving, copying, target, "no packet lost"
+        )
+        yield Comparison(
+            "`burst_transmitter`, the same",
+            "`burst_receiver`",
+            UNIT,
+            sending,
+            receiving,
+            target and 1,
+            "",
+        )
+
+    noise = np.random.default_rng(0).standard_normal((2, 1 << 22), np.float32).view(np.complex64)
+    idle, copying = medians(lambda: receive_rate(noise, packets=0), lambda: copy_rate(noise))
+    yield Comparison("`burst_receiver`, noise alone", COPIERS, UNIT, idle, copying, None, "")
