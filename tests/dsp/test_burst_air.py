@@ -118,6 +118,16 @@ def test_tone_that_starts_jumps_and_stops_costs_a_few_packets(level_db):
     assert set(missing) <= {*range(8, 12), *range(20, 24), 30, 31}
 
 
+@pytest.mark.parametrize("level_db", [-20, -10, 0])
+@pytest.mark.parametrize("frequency", [10 / 64, -0.21, 0.3333])
+def test_preview_saves_the_first_packets_too(frequency, level_db):
+    y = stream(12, FINE, 32, fixed, length=700)
+    y += tone(y, frequency, level_db)
+    decoder = BurstDecoder()
+    decoder.preview(y)
+    assert [b.crc_ok for b in decoder.feed(y)] == [True] * 12
+
+
 def test_step_in_the_dc_is_no_tone():
     y = stream(12, FINE, 32, fixed)
     step = np.arange(y.shape[1]) // (y.shape[1] // 12) % 2

@@ -103,6 +103,11 @@ void decoder::feed(const cf* const* antennas, size_t count, std::vector<report>&
     }
 }
 
+void decoder::preview(const cf* const* antennas, size_t count)
+{
+    d_state->front.preview(antennas, count);
+}
+
 void decoder::flush(std::vector<report>& bursts)
 {
     d_state->front.flush(d_state->arrivals);

@@ -98,6 +98,13 @@ void spur_canceller::cancel(cf* const* antennas, size_t count)
     }
 }
 
+void spur_canceller::start_from(const spur_canceller& ahead, size_t count)
+{
+    *this = spur_canceller(d_n_rx);
+    d_tracker = ahead.d_tracker;
+    d_tracker.rewind(count / span);
+}
+
 // The strongest tone hides the others, so each is taken out before the next is looked
 // for.
 void spur_canceller::search(bool weighted)

@@ -17,6 +17,10 @@ public:
     //! finite.
     void cancel(cf* const* antennas, size_t count);
 
+    //! Starts afresh, but with the tones known that `ahead` has found in the first
+    //! `count` samples.
+    void start_from(const spur_canceller& ahead, size_t count);
+
 private:
     using frame = std::vector<std::vector<cf>>;
 

@@ -10,6 +10,7 @@ constexpr size_t slice =
     4096; // samples taken in at a time, so that they stay in the cache
 constexpr int detector_lag =
     320; // a candidate starts at most this far behind the detector
+constexpr size_t previewed = 32768; // enough for one search of each kind
 constexpr int shown_symbols = 4;
 
 //! The factor from an antenna's tuned subcarriers to the input's units, if its window
@@ -55,6 +56,14 @@ void synchronizer::feed(const cf* const* antennas,
     }
 }
 
+void synchronizer::preview(const cf* const* antennas, size_t count)
+{
+    count = std::min(count, previewed);
+    synchronizer ahead(n_rx());
+    ahead.append(antennas, 0, count);
+    d_spurs.start_from(ahead.d_spurs, count);
+}
+
 void synchronizer::flush(std::deque<arrival>& bursts)
 {
     const int64_t last = end();
@@ -95,6 +104,8 @@ antenna_samples synchronizer::at(int64_t offset) const
 
 void synchronizer::append(const cf* const* antennas, size_t first, size_t count)
 {
+    if (count == 0)
+        return;
     cf* fresh[max_antennas];
     for (int r = 0; r < n_rx(); r++) {
         std::vector<cf>& samples = d_samples[r];

@@ -30,6 +30,7 @@ public:
 
     //! As for decoder.
     void feed(const cf* const* antennas, size_t count, std::deque<arrival>& bursts);
+    void preview(const cf* const* antennas, size_t count);
     void flush(std::deque<arrival>& bursts);
     int64_t horizon() const;
     uint64_t bad_samples() const { return d_bad_samples; }

@@ -190,7 +190,7 @@ void tone_tracker::steer(int k, double heard_power)
         a.x[drift] -= cd(0, turn) * a.x[value];
 }
 
-void tone_tracker::move_on()
+void tone_tracker::move_on(double stretches)
 {
     for (int k = 0; k < size(); k++) {
         constexpr int run = 8;
@@ -203,9 +203,9 @@ void tone_tracker::move_on()
 
         const int value = value_of(k);
         for (antenna& a : d_antennas) {
-            a.x[value] += a.x[value + 1];
-            a.P.row(value) += a.P.row(value + 1);
-            a.P.col(value) += a.P.col(value + 1);
+            a.x[value] += stretches * a.x[value + 1];
+            a.P.row(value) += stretches * a.P.row(value + 1);
+            a.P.col(value) += stretches * a.P.col(value + 1);
         }
     }
     predict();
@@ -234,6 +234,13 @@ void tone_tracker::remove(int k)
     }
     d_tones.erase(d_tones.begin() + k);
     predict();
+}
+
+void tone_tracker::rewind(int stretches)
+{
+    for (tone& t : d_tones)
+        t.phase = std::remainder(t.phase - t.frequency * span * stretches, 2 * pi);
+    move_on(-stretches);
 }
 
 void tone_tracker::merge(const tone_tracker& other)

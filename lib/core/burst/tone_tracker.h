@@ -49,6 +49,9 @@ public:
                 remove(k);
     }
 
+    //! Carries the tones back to where they were so many stretches ago.
+    void rewind(int stretches);
+
     //! Takes over the tones of a tracker that has reached the same stretch. They must
     //! fit.
     void merge(const tone_tracker& other);
@@ -84,7 +87,7 @@ private:
     void weigh(const std::vector<stretch>& heard);
     void allow_jump(record& history, int state);
     void steer(int k, double heard_power);
-    void move_on();
+    void move_on(double stretches = 1);
     void predict();
     void remove(int k);
 

@@ -66,7 +66,7 @@ py::dict to_dict(const report& found)
 struct stream {
     explicit stream(int antennas) : n_rx(antennas), kernel(antennas) {}
 
-    py::list feed(const std::vector<complex_array>& rows, const std::string& method)
+    std::vector<const cf*> pointers(const std::vector<complex_array>& rows) const
     {
         if (rows.size() != n_rx)
             throw py::value_error("there must be one row of samples for each antenna");
@@ -76,9 +76,21 @@ struct stream {
                 throw py::value_error("every antenna must have as many samples");
             antennas.push_back(row.data());
         }
+        return antennas;
+    }
+
+    py::list feed(const std::vector<complex_array>& rows, const std::string& method)
+    {
+        const auto antennas = pointers(rows);
         const size_t count = rows[0].size();
         return run(method,
                    [&](auto& bursts) { kernel.feed(antennas.data(), count, bursts); });
+    }
+
+    void preview(const std::vector<complex_array>& rows)
+    {
+        const auto antennas = pointers(rows);
+        kernel.preview(antennas.data(), rows[0].size());
     }
 
     py::list flush(const std::string& method)
@@ -205,6 +217,7 @@ void bind_burst(py::module_& m)
     py::class_<stream>(m, "decoder")
         .def(py::init<int>())
         .def("feed", &stream::feed)
+        .def("preview", &stream::preview)
         .def("flush", &stream::flush)
         .def("horizon", [](const stream& s) { return s.kernel.horizon(); })
         .def("bad_samples", [](const stream& s) { return s.kernel.bad_samples(); });

@@ -55,6 +55,10 @@ public:
     //! completes it.
     void feed(const cf* const* antennas, size_t count, std::vector<report>& bursts);
 
+    //! Looks for steady tones in the samples that will be fed next. They otherwise cost
+    //! the bursts in the first 4,096 samples.
+    void preview(const cf* const* antennas, size_t count);
+
     //! Ends the stream as if silence followed. Offsets carry on if more samples are fed.
     void flush(std::vector<report>& bursts);
 

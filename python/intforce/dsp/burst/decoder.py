@@ -94,19 +94,32 @@ class BurstDecoder:
 
     def feed(self, samples: ArrayLike) -> list[Burst]:
         """The bursts that `samples`, (n_rx, N), complete, failed ones included, in order."""
+        rows = self._rows(samples)
+        with self._lock:
+            return self._count(self._kernel.feed(rows, self._method))
+
+    def preview(self, samples: ArrayLike) -> None:
+        """Looks for steady tones in the samples that will be fed next.
+
+        Without it, a tone costs the bursts in the first 4,096 samples of a recording.
+        """
+        rows = self._rows(samples)
+        with self._lock:
+            self._kernel.preview(rows)
+
+    def flush(self) -> list[Burst]:
+        """Ends the stream as if silence followed, and returns the bursts that were unfinished."""
+        with self._lock:
+            return self._count(self._kernel.flush(self._method))
+
+    def _rows(self, samples: ArrayLike) -> list:
         rows = samples if isinstance(samples, list | tuple) else np.atleast_2d(np.asarray(samples))
         if len(rows) != self.n_rx or any(np.ndim(row) != 1 for row in rows):
             raise ValueError(
                 f"samples must have the shape ({self.n_rx}, N), one row for each antenna, "
                 f"not {np.shape(rows)}"
             )
-        with self._lock:
-            return self._count(self._kernel.feed(list(rows), self._method))
-
-    def flush(self) -> list[Burst]:
-        """Ends the stream as if silence followed, and returns the bursts that were unfinished."""
-        with self._lock:
-            return self._count(self._kernel.flush(self._method))
+        return list(rows)
 
     def _count(self, reports: list[dict]) -> list[Burst]:
         bursts = [Burst(**report) for report in reports]

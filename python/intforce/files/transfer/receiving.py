@@ -48,7 +48,10 @@ class Reception:
         """
         recording = self._recording
         with closing(recording.blocks()) as blocks:
-            for signal in self._tuning.apply(map(self._survey.add, blocks), recording.antennas):
+            signals = self._tuning.apply(map(self._survey.add, blocks), recording.antennas)
+            for index, signal in enumerate(signals):
+                if index == 0:
+                    self._decoder.preview(signal)
                 if recording.is_piped and not self._ledger.headers:
                     refuse_other_files(recording)
                 yield from self._take(self._decoder.feed(signal))
