@@ -40,13 +40,13 @@ def itpp_demodulators(link: Link, order: int, ratios: NDArray[Any]) -> list[Call
 def compare() -> Iterator[Comparison]:
     """With the instruction set in use."""
     for order in (4, 16):
-        link = rayleigh_link(256, order=order)
+        link = rayleigh_link(8192 // order, order=order)
         detect = partial(intforce.soft_detect, link.Y, link.H, link.noise_var, "ml", order)
-        found = detect().swapaxes(1, 2).reshape(256, 240, -1)
+        found = detect().swapaxes(1, 2).reshape(len(link.Y), 240, -1)
         ratios = np.empty(found.shape)
         peers = itpp_demodulators(link, order, ratios)
-        peer = peers[np.argmin(seconds(*peers, rounds=3))]
-        ours, theirs = link.Y[:, 0].size / np.array(seconds(detect, peer))
+        peer = peers[np.argmin(seconds(*peers, rounds=1))]
+        ours, theirs = link.Y[:, 0].size / np.array(seconds(detect, peer, rounds=5))
 
         # IT++ orders and inverts a label's bits in its own way, which leaves their sizes alone.
         error = np.abs(np.sort(np.abs(found)) - np.sort(np.abs(ratios))).max()

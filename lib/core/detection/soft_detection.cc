@@ -42,7 +42,7 @@ void plan_pair(antennas size, double half_step, const filter_design& ml, demappi
 {
     plan.rows_per_stream = 2;
     for (int last = 0; last < 2; ++last) {
-        const stream_view view(size, ml, last);
+        const stream_view<2> view(size, ml, last);
         const double other = std::sqrt(view.basis.norm[0]),
                      own = std::sqrt(view.basis.norm[1]);
         cd* rows = plan.filter + 2 * view.stream() * size.n_rx;
@@ -129,9 +129,9 @@ bool search(antennas size,
             search_budget& budget)
 {
     const int n = size.n_tx, width = 2 * constellation.bits;
-    stream_view views[max_antennas];
+    stream_view<max_antennas> views[max_antennas];
     for (int last = 0; last < n; ++last)
-        views[last] = stream_view(size, ml, last);
+        views[last] = { size, ml, last };
     filter_design guess;
     design(size, link, { method::lr_mmse }, budget, guess);
 

@@ -62,7 +62,7 @@ private:
 
 //! `best` holds the lattice coordinates of the nearest vector so far, by stream.
 void search_stream(const qam& constellation,
-                   const stream_view& view,
+                   const stream_view<max_antennas>& view,
                    const cd* targets,
                    cd* best,
                    float* ratios,
@@ -127,11 +127,12 @@ void search_stream(const qam& constellation,
 
 } // namespace
 
-stream_view::stream_view(antennas size, const filter_design& ml, int last)
-    : basis(size.n_tx)
+template <int Capacity>
+stream_view<Capacity>::stream_view(antennas size, const filter_design& ml, int last)
+    : basis(Capacity == 2 ? 2 : size.n_tx)
 {
-    const int n = size.n_tx, m = size.n_rx;
-    cd columns[max_entries];
+    const int n = basis.size(), m = size.n_rx;
+    cd columns[Capacity * Capacity];
     for (int j = 0; j < n; ++j) {
         const int from = j == n - 1 ? last : j + (j >= last);
         streams[j] =
@@ -141,7 +142,7 @@ stream_view::stream_view(antennas size, const filter_design& ml, int last)
     }
     basis.orthogonalize(columns, n);
     for (int r = 0; r < m; ++r) {
-        cd response[max_antennas];
+        cd response[Capacity];
         for (int i = 0; i < n; ++i)
             response[i] = ml.B[i * m + r];
         for (int j = 0; j < n; ++j) {
@@ -151,9 +152,12 @@ stream_view::stream_view(antennas size, const filter_design& ml, int last)
     }
 }
 
+template struct stream_view<2>;
+template struct stream_view<max_antennas>;
+
 void search_ratios(antennas size,
                    const qam& constellation,
-                   const stream_view* views,
+                   const stream_view<max_antennas>* views,
                    const cd* y,
                    cd* best,
                    float* const* ratios,
@@ -164,7 +168,7 @@ void search_ratios(antennas size,
     budget.begin_search();
     // The design's own order comes first, since it finds the nearest vector soonest.
     for (int last = n - 1; last >= 0; --last) {
-        const stream_view& view = views[last];
+        const auto& view = views[last];
         cd targets[max_antennas];
         for (int j = 0; j < n; ++j) {
             targets[j] = std::inner_product(y, y + size.n_rx, view.filter[j], cd()) /

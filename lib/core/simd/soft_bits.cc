@@ -35,6 +35,37 @@ V miss(V x, float gain)
     return x;
 }
 
+template <int Half>
+struct zip {
+    static constexpr int from(int lane)
+    {
+        return (Half * lanes + lane) / 2 + (lane & 1) * lanes;
+    }
+};
+
+//! Writes the first lane of every row, then the second, and so on.
+template <int Rows>
+void store_by_lane(V (&rows)[Rows], float* to)
+{
+    if constexpr (Rows & (Rows - 1)) {
+        for (int t = 0; t < lanes; ++t)
+            for (int r = 0; r < Rows; ++r)
+                to[Rows * t + r] = rows[r][t];
+    } else {
+        for (int done = 1; done < Rows; done *= 2) {
+            V zipped[Rows];
+            for (int r = 0; r < Rows / 2; ++r) {
+                zipped[2 * r] = shuffle<zip<0>>(rows[r], rows[r + Rows / 2]);
+                zipped[2 * r + 1] = shuffle<zip<1>>(rows[r], rows[r + Rows / 2]);
+            }
+            for (int r = 0; r < Rows; ++r)
+                rows[r] = zipped[r];
+        }
+        for (int r = 0; r < Rows; ++r)
+            store(to + r * lanes, rows[r]);
+    }
+}
+
 //! One vector of samples.
 template <int Bits, bool Paired>
 void demap_lanes(const triangular_rows& rows,
@@ -78,7 +109,7 @@ void demap_lanes(const triangular_rows& rows,
         __builtin_memcpy(nearest[1], by_im, sizeof(by_im));
     }
 
-    float by_place[2 * Bits][lanes];
+    V by_place[2 * Bits];
 #pragma GCC unroll 8
     for (int bit = 0; bit < 2 * Bits; ++bit) {
         V given[2] = { far, far };
@@ -88,11 +119,9 @@ void demap_lanes(const triangular_rows& rows,
             least = lesser(least, nearest[bit / Bits][level]);
         }
         const V ratio = given[1] - given[0];
-        store(by_place[2 * Bits - 1 - bit], ratio - ratio == 0 ? ratio : 0);
+        by_place[2 * Bits - 1 - bit] = ratio - ratio == 0 ? ratio : 0;
     }
-    for (int t = 0; t < lanes; ++t)
-        for (int place = 0; place < 2 * Bits; ++place)
-            ratios[2 * Bits * t + place] = by_place[place][t];
+    store_by_lane(by_place, ratios);
 }
 
 template <int Bits, bool Paired>

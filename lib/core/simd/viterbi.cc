@@ -31,10 +31,12 @@ struct arithmetic<int16_t> {
     using history = uint16_t;
     static constexpr int16_t unreachable = -(4 * memory * soft_limit + 1);
 
+    static int16_t tame(int16_t x) { return x; }
+
     template <class V>
-    static void branches(V sign0, V sign1, const int16_t* soft, V& same, V& opposite)
+    static void branches(V first, V second, V& same, V& opposite)
     {
-        same = sign0 * soft[0] + sign1 * soft[1];
+        same = first + second;
         opposite = -same;
     }
 
@@ -52,12 +54,12 @@ struct arithmetic<float> {
     using history = uint32_t;
     static constexpr float unreachable = -__builtin_inff();
 
+    static float tame(float x) { return x == x ? clamp(x, -1e36f, 1e36f) : 0; }
+
     template <class V>
-    static void branches(V sign0, V sign1, const float* soft, V& same, V& opposite)
+    static void branches(V first, V second, V& same, V& opposite)
     {
-        const auto tame = [](float x) { return x == x ? clamp(x, -1e36f, 1e36f) : 0; };
         const auto loss = [](V x) { return x < 0 ? x : 0; };
-        const V first = sign0 * tame(soft[0]), second = sign1 * tame(soft[1]);
         same = loss(first) + loss(second);
         opposite = loss(-first) + loss(-second);
     }
@@ -130,8 +132,8 @@ void viterbi(const Soft* soft, size_t steps, uint16_t* survivors, uint8_t* bits)
     using upper = interleave<lanes, lanes / 2>;
 
     static constexpr branch_signs<Soft> signs;
-    metrics sign[2][half], metric[2 * half];
-    __builtin_memcpy(sign, signs.of, sizeof(sign));
+    const metrics sign[2] = { load<metrics>(signs.of[0]), load<metrics>(signs.of[1]) };
+    metrics metric[2 * half];
     for (metrics& m : metric)
         m = metrics{} + rules::unreachable;
     metric[0][0] = 0;
@@ -145,11 +147,19 @@ void viterbi(const Soft* soft, size_t steps, uint16_t* survivors, uint8_t* bits)
         for (size_t t = start; t < end; ++t, place >>= 1) {
             metrics next[2 * half];
             history next_past[2 * half];
+            // The code is linear, so the later vectors' signs are plus or minus the
+            // first's.
+            const metrics first = sign[0] * rules::tame(soft[2 * t]);
+            const metrics second = sign[1] * rules::tame(soft[2 * t + 1]);
+#pragma GCC unroll 8
             for (int v = 0; v < half; ++v) {
                 // Both polynomials tap both ends, so the four branches differ only in
                 // sign.
                 metrics same, opposite;
-                rules::branches(sign[0][v], sign[1][v], soft + 2 * t, same, opposite);
+                rules::branches(signs.of[0][v * lanes] > 0 ? first : -first,
+                                signs.of[1][v * lanes] > 0 ? second : -second,
+                                same,
+                                opposite);
                 const metrics low0 = metric[v] + same,
                               high0 = metric[v + half] + opposite;
                 const metrics low1 = metric[v] + opposite,
