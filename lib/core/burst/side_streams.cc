@@ -126,12 +126,13 @@ size_t read_report(const uint8_t* items, size_t count, dispatch& message)
     if (count < report_items(head.n_rx))
         return 0;
 
-    message = { {},
-                layout_of(head.format),
-                head.serial,
-                head.bad_samples,
-                head.sample_rate,
-                head.has_time ? std::optional(head.time) : std::nullopt };
+    message = dispatch();
+    message.shape = layout_of(head.format);
+    message.serial = head.serial;
+    message.bad_samples = head.bad_samples;
+    message.sample_rate = head.sample_rate;
+    if (head.has_time)
+        message.time = head.time;
     report& r = message.result;
     r.offset = head.offset;
     r.status = header_status(head.status);

@@ -37,13 +37,17 @@ std::optional<double> find_peak(const std::vector<float>& spectrum, float level)
         std::find(spectrum.begin(), spectrum.end(), height) - spectrum.begin();
     const auto beside = [&](int offset) { return spectrum[(top + offset) % frame_size]; };
 
-    // Three subcarriers each way: wider than the peak that one short gap gives.
-    std::array<float, 6 * frame_size / fft_size> around;
-    for (size_t i = 0; i < around.size(); i++)
-        around[i] = beside(i - around.size() / 2);
-    std::nth_element(around.begin(), around.begin() + around.size() / 2, around.end());
-    if (!(height > least_prominence * around[around.size() / 2] / std::log(2.0f)))
-        return std::nullopt;
+    // Three subcarriers is wider than the peak that one short gap gives. Each side counts
+    // by itself, or the edge of a burst's band would stand out.
+    for (const int side : { -1, 1 }) {
+        std::array<float, 3 * frame_size / fft_size> near;
+        for (size_t i = 0; i < near.size(); i++)
+            near[i] = beside(side * int(i));
+        const auto median = near.begin() + near.size() / 2;
+        std::nth_element(near.begin(), median, near.end());
+        if (!(height > least_prominence * *median / std::log(2.0f)))
+            return std::nullopt;
+    }
     const double below = std::sqrt(beside(-1)), above = std::sqrt(beside(1));
     const double larger = std::max(below, above);
     return bin_width * (top + (above - below) / (larger + std::sqrt(height)));
@@ -126,7 +130,7 @@ void spur_canceller::search(bool weighted)
             break;
         frequencies.push_back(*peak);
         const tone_tracker more = follow(frequencies, dc);
-        if (!more.is_sure(more.size() - 1))
+        if (!more.is_likely(more.size() - 1))
             break;
         // The filter is linear around the frequencies, so it does better when it starts
         // from these.
@@ -137,12 +141,12 @@ void spur_canceller::search(bool weighted)
 
     // What a known tone leaves while it settles is no new one.
     found.prune([&](int k) {
-        return !found.is_sure(k) || is_among(found.frequency(k), d_tracker);
+        return !found.is_likely(k) || is_among(found.frequency(k), d_tracker);
     });
     const auto is_crowded = [&] {
         return d_tracker.size() + found.size() > tone_tracker::most_tones;
     };
-    d_tracker.prune([&](int k) { return is_crowded() && !d_tracker.is_sure(k); });
+    d_tracker.prune([&](int k) { return is_crowded() && !d_tracker.is_likely(k); });
     found.prune([&](int) { return is_crowded(); });
     if (found.size())
         d_tracker.merge(found);

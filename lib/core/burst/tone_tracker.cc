@@ -172,6 +172,7 @@ void tone_tracker::steer(int k, double heard_power)
     }
     t.doubted =
         clarity > 4.0 * (d_antennas.size() + 1) && clarity < 1e200 ? 0 : t.doubted + 1;
+    t.proven |= clarity > 16.0 * (d_antennas.size() + 1);
 
     // Zeros are missing samples, which a tone outlives. An alias fits only in the gaps.
     t.gone = t.doubted > memory || !std::isfinite(power) ||
@@ -181,7 +182,7 @@ void tone_tracker::steer(int k, double heard_power)
         t.looked_for = t.missed = 0;
     }
 
-    const double turn = is_sure(k) && inertia > 0 && std::isfinite(turning + inertia)
+    const double turn = is_likely(k) && inertia > 0 && std::isfinite(turning + inertia)
                             ? std::clamp(turning / inertia, -0.05, 0.05)
                             : 0;
     t.phase = std::remainder(t.phase + t.frequency * span + turn / 2, 2 * pi);

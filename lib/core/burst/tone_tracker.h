@@ -30,8 +30,11 @@ public:
     int size() const { return d_tones.size(); }
     double frequency(int k) const { return d_tones[k].frequency; }
 
-    //! Whether a tone stands out of its error, and so is worth subtracting.
-    bool is_sure(int k) const { return d_tones[k].doubted == 0; }
+    //! Whether a tone stands out of its error.
+    bool is_likely(int k) const { return d_tones[k].doubted == 0; }
+
+    //! Whether it has also stood far out. Subtracting a false one would notch the bursts.
+    bool is_sure(int k) const { return is_likely(k) && d_tones[k].proven; }
 
     //! The sure tones on antenna r in the present stretch. DC is not among them.
     const stretch& expected(int r) const { return d_antennas[r].expected; }
@@ -73,7 +76,7 @@ private:
         double frequency = 0, phase = 0;
         stretch wave;
         int doubted = 1;
-        bool gone = false;
+        bool proven = false, gone = false;
         double looked_for = 0, missed = 0; //!< inside bursts, as ratios to the noise
     };
     struct antenna {

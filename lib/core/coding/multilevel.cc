@@ -165,11 +165,14 @@ void multilevel_codec::load_linear(size_t interval,
         float* __restrict im = rail(d_estimates, 2 * i + 1) + start;
         float* __restrict weights = rail(d_weights, i) + start;
         const float* __restrict row = floats(rows[i]);
-        for (size_t t = 0; t < count; ++t) {
-            re[t * stride] = row[2 * t] * map.gain + map.re;
-            im[t * stride] = row[2 * t + 1] * map.gain + map.im;
-            weights[t * stride] = weight;
-        }
+        const auto place = [&](size_t step) {
+            for (size_t t = 0; t < count; ++t) {
+                re[t * step] = row[2 * t] * map.gain + map.re;
+                im[t * step] = row[2 * t + 1] * map.gain + map.im;
+                weights[t * step] = weight;
+            }
+        };
+        stride == 1 ? place(1) : place(stride); // a constant step is vectorised
     }
     std::copy_n(receiver.A, n * n, d_A);
     d_successive = receiver.slicer == slicer_kind::successive;
@@ -267,12 +270,12 @@ void multilevel_codec::decode(uint8_t* message)
         std::fill_n(message, 2 * n * k, 0);
         for (int r = 0; r < 2 * n; ++r)
             for (int sum = 0; sum < 2 * n; ++sum) {
-                const uint8_t used =
-                    inverse.entries[r / 2 * n + sum / 2][(r ^ sum) & 1] & 1;
+                if (!(inverse.entries[r / 2 * n + sum / 2][(r ^ sum) & 1] & 1))
+                    continue;
                 const uint8_t* __restrict from = &d_sums[sum * k];
                 uint8_t* __restrict to = message + r * k;
                 for (size_t b = 0; b < k; ++b)
-                    to[b] ^= from[b] & used;
+                    to[b] ^= from[b];
             }
         if (level + 1 < d_codes.size())
             subtract_level(code, message);

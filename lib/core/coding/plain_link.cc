@@ -4,6 +4,8 @@
 #include "detection/correlation.h"
 #include "detection/factored_channel.h"
 
+#include <cstring>
+
 namespace gr::intforce::core {
 namespace {
 
@@ -122,9 +124,12 @@ plain_link::samples(size_t k, const cf* const* antennas, size_t start, size_t le
     d_stacked.resize(n * length);
     cf* to = d_stacked.data();
     for (size_t use = 0; use < uses; ++use)
-        for (int r = 0; r < n; ++r)
+        for (int r = 0; r < n; ++r) {
+            const cf* const from = rows[r] + use;
             for (size_t t = 0; t < vectors; ++t)
-                *to++ = rows[r][t * uses + use];
+                std::memcpy(
+                    to++, from + t * uses, sizeof(cf)); // one move, where = makes two
+        }
     return rows_of<const cf>(d_stacked.data(), n * uses, vectors);
 }
 
