@@ -7,7 +7,6 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -103,16 +102,13 @@ def medians(*measures: Callable[[], float]) -> list[float]:
     return list(np.median([[measure() for measure in measures] for _ in range(5)], axis=0))
 
 
-def received(
-    intervals: int = 4096, method: str = "clll-svd", **link: Any
-) -> tuple[list[NDArray[Any]], float]:
+def received(code: str, intervals: int = 4096) -> tuple[list[NDArray[Any]], float]:
     """Two antennas at 20 dB, and the receiver's bit error rate on them."""
-    tx = intforce.transmitter(**link)
-    channel = intforce.fading_channel(interval=link.get("pilots", 16) + link.get("payload", 240))
+    tx = intforce.transmitter(code=code)
     size = intervals * tx.bytes_per_interval
     data = np.random.default_rng(0).integers(256, size=size, dtype=np.uint8)
-    antennas = run_through([data], [tx, channel], np.complex64)
-    (found,) = run_through(antennas, [intforce.receiver(method=method, **link)], np.uint8)
+    antennas = run_through([data], [tx, intforce.fading_channel()], np.complex64)
+    (found,) = run_through(antennas, [intforce.receiver(code=code)], np.uint8)
     ber = float(np.unpackbits(found ^ data).mean())
     require(ber < 2e-3, "the receiver does not decode")
     return antennas, ber
@@ -140,7 +136,7 @@ def noisy_codewords(
 
 
 def compare() -> Iterator[Comparison]:
-    antennas, ber = received()
+    antennas, ber = received("none")
     ours, theirs = medians(
         lambda: output_rate(antennas, [intforce.receiver()]) * 256 / 120,
         lambda: output_rate(antennas, [copier() for _ in range(4)]),
@@ -148,7 +144,7 @@ def compare() -> Iterator[Comparison]:
     work, beside = "`receiver`, 2×2 4-QAM", "four Python blocks that copy"
     yield Comparison(work, beside, "samples per antenna", ours, theirs, 0.7, f"BER {ber:.1e}")
 
-    antennas, ber = received(code="cc-1/2")
+    antennas, ber = received("cc-1/2")
     code = ConvolutionalCode(240)
     bits, soft = noisy_codewords(code, 16_384, 0.5)
     levels = fec_levels(soft)
@@ -160,33 +156,3 @@ def compare() -> Iterator[Comparison]:
     )
     work, beside = "`receiver`, `cc-1/2`", "gr-fec's decoder alone"
     yield Comparison(work, beside, "decoded bits", ours, theirs, 0.7, f"BER {ber:.1e}")
-
-
-def precoded_rate(antennas: Sequence[NDArray[Any]], **link: Any) -> float:
-    """Samples per antenna a second."""
-    receiver = intforce.receiver(**link)
-    return (
-        output_rate(antennas, [receiver])
-        * (link["pilots"] + link["payload"])
-        / receiver.bytes_per_interval
-    )
-
-
-def compare_precoded() -> Iterator[Comparison]:
-    for pilots, payload, target in (64, 3888, 0.4), (16, 240, None):
-        plain: dict[str, Any] = {"pilots": pilots, "payload": payload, "code": "cc-1/2"}
-        golden = plain | {"code": "ldpc-1/2", "precoder": "golden", "method": "successive"}
-        (first, ber), (second, _) = (received(2**20 // payload, **link) for link in (golden, plain))
-        ours, theirs = medians(
-            partial(precoded_rate, first, **golden), partial(precoded_rate, second, **plain)
-        )
-        work = f"`receiver`, `ldpc-1/2`, Golden, `successive`, {pilots} + {payload}"
-        yield Comparison(
-            work,
-            "`receiver`, `cc-1/2`",
-            "samples per antenna",
-            ours,
-            theirs,
-            target,
-            f"BER {ber:.1e}",
-        )

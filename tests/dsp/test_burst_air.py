@@ -128,6 +128,17 @@ def test_preview_saves_the_first_packets_too(frequency, level_db):
     assert [b.crc_ok for b in decoder.feed(y)] == [True] * 12
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_bursts_own_spectrum_is_no_tone(seed):
+    # Long bursts leave few gaps, and an echo gives their spectrum humps, some at the band's edge.
+    rng = np.random.default_rng(seed)
+    echo, lag = 0.7 * np.exp(2j * np.pi * rng.random()), 1 + seed
+    y = stream(
+        20, {"order": 16}, 42, lambda _, x: H[:2] @ (x + echo * np.roll(x, lag, 1)), length=4096
+    )
+    assert lost(y, 20) == []
+
+
 def test_step_in_the_dc_is_no_tone():
     y = stream(12, FINE, 32, fixed)
     step = np.arange(y.shape[1]) // (y.shape[1] // 12) % 2

@@ -87,6 +87,17 @@ def test_version_1_recording_still_decodes():
     ]
 
 
+def test_version_2_recording_still_decodes():
+    pairs = np.load(Path(__file__).parents[1] / "fixtures" / "bursts_v2.npy")
+    bursts = BurstDecoder().feed(pairs[..., 0] + 1j * pairs[..., 1])
+    extras = itertools.cycle([("none", 4), ("golden", 0), ("golden", 4)])
+    forms = [form + extra for form, extra in zip(oracle.FORMATS[:16], extras, strict=False)]
+    assert [(b.sequence, b.order, b.code, b.precoder, b.retrain, b.payload) for b in bursts] == [
+        (70_000 + index, *form, 4 * "version 2, {}-QAM, {}, {}, {}. ".format(*form).encode())
+        for index, form in enumerate(forms)
+    ]
+
+
 @pytest.mark.parametrize("fill", [0x00, 0xFF, 0x55])
 @pytest.mark.parametrize(("code", "group"), [("none", 48), ("cc-1/2", 1), ("cc-3/4", 12)])
 def test_constant_payloads_keep_the_full_level_and_fit_a_converter(fill, code, group):

@@ -127,7 +127,7 @@ void bind_frames(py::module_& m)
           });
     m.attr("LDPC_LENGTHS") =
         py::make_tuple(core::ldpc_code::min_length, core::ldpc_code::max_length);
-    m.def("joint_code", [](const std::string& name, size_t length) {
+    m.def("joint_code", [](size_t length, const std::string& name) {
         const core::named_code& row = core::find_code(name);
         require(row.is_code(), "code='none' is no code");
         return row.make(length, row.rate);

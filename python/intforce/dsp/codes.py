@@ -84,3 +84,11 @@ class LdpcCode(_CompiledCode):
         if not isinstance(rate, str):
             raise ValueError(f"rate={rate!r} is not a fraction in a string, such as '1/2'")
         super().__init__(kernels.LdpcCode, length, rate)
+
+
+class JointCode(_CompiledCode):
+    """One code of the family and the rate that a name in CODES gives, for a conventional link."""
+
+    def __init__(self, length: int, code: str) -> None:
+        length = checks.whole_number("length", length, 1, 2**26)
+        super().__init__(kernels.joint_code, length, checks.check_code(code))

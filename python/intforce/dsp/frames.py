@@ -12,22 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from .. import intforce_python as kernels
 from . import checks
 from .batches import Channels, flatten
-from .codes import BinaryCode, ConvolutionalCode
+from .codes import BinaryCode
 from .work_limit import WORK_LIMIT, report_hits
-
-
-class joint_code(ConvolutionalCode):
-    """One binary code of the family and the rate that `code` names, as a conventional link uses."""
-
-    def __init__(self, code: str, length: int) -> None:
-        self.name, self.length = (
-            checks.check_code(code),
-            checks.whole_number("length", length, 1, 2**26),
-        )
-        self.dimension = self._kernel().dimension
-
-    def _kernel(self) -> Any:
-        return kernels.joint_code(self.name, self.length)
 
 
 class Frame:

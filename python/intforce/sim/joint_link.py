@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..dsp.arrays import modulate
-from ..dsp.frames import Frame, joint_code
+from ..dsp.codes import JointCode
+from ..dsp.frames import Frame
 from ..dsp.soft import soft_detect
 from ..dsp.work_limit import WORK_LIMIT
 from .interleavers import Interleaver, interleaver_for
@@ -35,7 +36,7 @@ class JointLink:
         interleave = interleave or interleaver_for(code)
         self._position = interleave(n_tx, symbols, order.bit_length() - 1)
         self._slot = np.argsort(self._position, axis=None)
-        self.code = joint_code(code, self._position.size)
+        self.code = JointCode(self._position.size, code)
         if self.code.dimension < 8 * n_bytes:
             raise ValueError(
                 f"with symbols={symbols} the baselines cannot carry the frame's {n_bytes} bytes; "
