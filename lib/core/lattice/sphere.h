@@ -16,8 +16,8 @@ namespace gr::intforce::core {
  * coordinate is its root.
  *
  * With `Boxed`, every part lies in [0, top] and the sphere surrounds `target`. Without
- * it, parts are unbounded, the sphere surrounds the origin, and only one of x and -x is
- * visited.
+ * it, parts are unbounded, the sphere surrounds the origin, and only one of x, ix, -x and
+ * -ix is visited.
  */
 template <class Basis, bool Boxed>
 class sphere_search
@@ -58,6 +58,8 @@ public:
     }
 
 private:
+    static constexpr double infinity = std::numeric_limits<double>::infinity();
+
     template <class Admit, class Visit>
     struct rules_of {
         int first, gate;
@@ -81,12 +83,11 @@ private:
         return sum;
     }
 
-    //! Calls `next(value, distance)` for the integers in order of distance from `middle`.
+    //! Calls `next(value, distance)` for the integers from `low` up, nearest to `middle`
+    //! first.
     template <class Next>
-    void zigzag(double middle, double norm, double so_far, Next next)
+    void zigzag(double middle, double norm, double so_far, double low, Next next)
     {
-        constexpr double infinity = std::numeric_limits<double>::infinity();
-        const double low = Boxed || so_far == 0 ? 0 : -infinity;
         const double high = Boxed ? top : infinity;
         double value = nearest(std::min(std::max(low, middle), high));
         double below = value - 1, above = value + 1;
@@ -111,18 +112,26 @@ private:
     {
         constexpr int deeper = capacity <= 4 ? std::max(Depth - 1, 0) : Depth;
         const cd middle = centre(j);
-        zigzag(middle.imag(), d_basis.norm[j], so_far, [&](double im, double partial) {
-            zigzag(
-                middle.real(), d_basis.norm[j], partial, [&](double re, double distance) {
-                    x[j] = { re, im };
-                    if (j == rules.gate && !rules.admit())
-                        return;
-                    if (Depth == 0 || j == rules.first)
-                        d_radius = rules.visit(distance);
-                    else if constexpr (Depth > 0)
-                        descend<deeper>(j - 1, distance, rules);
-                });
-        });
+        // The first coordinate that is not zero stays in the quadrant re > 0, im >= 0.
+        const bool leading = !Boxed && so_far == 0;
+        const double low = Boxed || leading ? 0 : -infinity;
+        zigzag(
+            middle.imag(), d_basis.norm[j], so_far, low, [&](double im, double partial) {
+                const double least = leading && im > 0 ? 1 : low;
+                zigzag(middle.real(),
+                       d_basis.norm[j],
+                       partial,
+                       least,
+                       [&](double re, double distance) {
+                           x[j] = { re, im };
+                           if (j == rules.gate && !rules.admit())
+                               return;
+                           if (Depth == 0 || j == rules.first)
+                               d_radius = rules.visit(distance);
+                           else if constexpr (Depth > 0)
+                               descend<deeper>(j - 1, distance, rules);
+                       });
+            });
     }
 
     const Basis& d_basis;
