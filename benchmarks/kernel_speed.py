@@ -7,7 +7,7 @@ import ctypes
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 from fpylll import LLL, IntegerMatrix
 from gnuradio import intforce
-from measuring import Comparison, rayleigh_link, require, seconds
+from gnuradio.intforce import intforce_python as kernels
+from measuring import Comparison, figure, rayleigh_link, require, seconds
 from numpy.typing import NDArray
 
 
@@ -23,7 +24,23 @@ def real_embedding(G: NDArray[Any]) -> NDArray[np.float64]:
     return np.block([[G.real, -G.imag], [G.imag, G.real]]).astype(float)
 
 
+def on_instruction_set(name: str, call: Callable[[], Any]) -> Any:
+    before = kernels.instruction_set()
+    kernels.use_instruction_set(name)
+    try:
+        return call()
+    finally:
+        kernels.use_instruction_set(before)
+
+
+def bit_error_rate(found: NDArray[np.uint8], sent: NDArray[np.uint8]) -> float:
+    return np.unpackbits(found ^ sent).sum() / (2 * sent.size)
+
+
 def detection() -> Iterator[Comparison]:
+    """Whole calls, checks and all, with the kernels held to AVX2 where there is more."""
+    sets = [name for name in ("avx2", "avx512") if name in kernels.instruction_sets()]
+    sets = sets or [kernels.instruction_set()]
     labels, Y, H, noise_var = rayleigh_link(8192)
     vectors, copy = labels[:, 0].size, np.empty_like(Y)
     W = intforce.design(H, noise_var, "mmse").B.astype(np.complex64)
@@ -35,14 +52,22 @@ def detection() -> Iterator[Comparison]:
     mmse = (signs[..., ::2] + 2 * signs[..., 1::2]).astype(np.uint8)
     agreement = np.mean(mmse == intforce.detect(Y, H, noise_var, "mmse"))
     require(agreement > 1 - 1e-5, "NumPy's MMSE decisions differ from ours")
-    for method, target in (("clll-svd", 1.5), ("clll", 3)):
-        detect = partial(intforce.detect, Y, H, noise_var, method)
-        ber = [np.unpackbits(x ^ labels).sum() / (2 * labels.size) for x in (detect(), mmse)]
-        require(ber[0] < ber[1], f"{method} errs more often than MMSE")
-        times = seconds(detect, numpy_mmse, partial(np.copyto, copy, Y), rounds=31)
-        ours, theirs, memcpy = vectors / np.array(times)
-        work, check = f"`detect`, 2×2 4-QAM, `{method}`", f"BER {ber[0]:.1e} against {ber[1]:.1e}"
-        yield Comparison(work, "NumPy MMSE, filter given", "vectors", ours, theirs, target, check)
+    their_ber = bit_error_rate(mmse, labels)
+    rows = ("clll-svd", 1, 0.2), ("clll-svd", 14, 1), ("clll-svd", 240, 1.5), ("clll", 240, 3)
+    for method, length, target in rows:
+        link = rayleigh_link(vectors // length, length=length)
+        detect = partial(intforce.detect, link.Y, link.H, link.noise_var, method)
+        calls = [partial(on_instruction_set, name, detect) for name in sets]
+        ber = max(bit_error_rate(call(), link.labels) for call in calls)
+        require(ber < their_ber, f"{method} errs more often than MMSE")
+        times = seconds(numpy_mmse, partial(np.copyto, copy, Y), *calls, rounds=21)
+        theirs, memcpy = vectors / np.array(times[:2])
+        ours, *wider = link.labels[:, 0].size / np.array(times[2:])
+        work = f"`detect`, 2×2 4-QAM, `{method}`, {length} to a channel"
+        check = f"BER {ber:.1e} against {their_ber:.1e}"
+        check += "".join(f"; {figure(rate / theirs)}× with AVX-512" for rate in wider)
+        beside = "NumPy MMSE, filter given, 240 to a channel"
+        yield Comparison(work, beside, "vectors", ours, theirs, target, check)
     yield Comparison(work, "memcpy of the samples", "vectors", ours, memcpy, None, "")
 
 
