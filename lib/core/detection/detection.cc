@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lattice/lattice.h"
+#include "pair_detection.h"
 #include "rows.h"
 #include <gnuradio/intforce/core/detection.h>
 
@@ -7,24 +7,6 @@
 
 namespace gr::intforce::core {
 namespace {
-
-sample_state filter_scaled(antennas size,
-                           const cd* B,
-                           double scale,
-                           const cf* const* y,
-                           size_t count,
-                           cf* const* rows)
-{
-    const float energy = multiply(B, size.n_tx, size.n_rx, y, count, rows, scale);
-    if (std::isfinite(energy))
-        return energy > 0 ? sample_state::good : sample_state::silent;
-    for (size_t t = 0; t < count; ++t)
-        if (!std::all_of(
-                rows, rows + size.n_tx, [&](cf* row) { return is_finite(row[t]); }))
-            for (int i = 0; i < size.n_tx; ++i)
-                rows[i][t] = 0;
-    return sample_state::not_finite;
-}
 
 //! Returns false if Y may hold NaN or infinity.
 template <class Complex>
@@ -61,8 +43,9 @@ template <class Complex>
         } else {
             y = given.data();
         }
-        suspect |= filter_scaled(size, receiver.B, 1 / scale, y, length, rows) ==
-                   sample_state::not_finite;
+        const float energy =
+            multiply(receiver.B, n, size.n_rx, y, length, rows, 1 / scale);
+        suspect |= check_rows(energy, n, rows, length) == sample_state::not_finite;
         slice(constellation, n, receiver, rows, length, residues, budget);
         solve(constellation,
               n,
@@ -75,33 +58,36 @@ template <class Complex>
     return !suspect;
 }
 
-bool detect_pair(const qam& constellation,
-                 const filter_design& receiver,
-                 const cf* Y,
-                 size_t count,
-                 uint8_t* labels)
+template <class Complex>
+[[gnu::noinline]] bool detect_pair(const qam& constellation,
+                                   const filter_design& receiver,
+                                   const Complex* Y,
+                                   size_t count,
+                                   uint8_t* labels)
 {
-    const modular_inverse inverse(receiver.A, 2);
-    simd::pair_receiver pair;
-    for (int i = 0; i < 2; ++i) {
-        pair.maps[i] = to_lattice(constellation, 2, receiver, i);
-        for (int j = 0; j < 2; ++j) {
-            pair.B[i][j][0] = float(receiver.B[2 * i + j].real());
-            pair.B[i][j][1] = float(receiver.B[2 * i + j].imag());
-            std::copy_n(inverse.entries[2 * i + j], 2, pair.inverse[i][j]);
-        }
-    }
-    pair.bits = constellation.bits;
-    pair.bounded = receiver.slicer != slicer_kind::modulo;
-    return simd::active().detect_pair(pair, floats(Y), count, labels);
+    design_block block({ 2, 2 }, method::mmse);
+    block.hold(receiver);
+    return detect_pairs(block, constellation, receiver.slicer, Y, count, labels);
 }
 
 } // namespace
 
+sample_state check_rows(float energy, int n, cf* const* rows, size_t count)
+{
+    if (std::isfinite(energy))
+        return energy > 0 ? sample_state::good : sample_state::silent;
+    for (size_t t = 0; t < count; ++t)
+        if (!std::all_of(rows, rows + n, [&](cf* row) { return is_finite(row[t]); }))
+            for (int i = 0; i < n; ++i)
+                rows[i][t] = 0;
+    return sample_state::not_finite;
+}
+
 sample_state apply_filter(
     antennas size, const cd* B, const cf* const* y, size_t count, cf* const* rows)
 {
-    return filter_scaled(size, B, 1, y, count, rows);
+    const float energy = multiply(B, size.n_tx, size.n_rx, y, count, rows);
+    return check_rows(energy, size.n_tx, rows, count);
 }
 
 template <class Complex>
@@ -113,23 +99,12 @@ bool detect(antennas size,
             uint8_t* labels,
             search_budget& budget)
 {
-    const auto is_all_finite = [&] {
-        return std::all_of(
-            Y, Y + size.n_rx * count, [](Complex z) { return is_finite(z); });
-    };
-    if constexpr (std::is_same_v<Complex, cf>) {
-        const bool row_by_row = receiver.slicer == slicer_kind::modulo ||
-                                receiver.slicer == slicer_kind::bounded ||
-                                receiver.slicer == slicer_kind::unbiased;
-        if (size.n_tx == 2 && size.n_rx == 2 && row_by_row &&
-            count >= simd::least_pair_count) {
-            budget.pass_time(count / 8);
-            return detect_pair(constellation, receiver, Y, count, labels) ||
-                   is_all_finite();
-        }
+    if (has_pair_detector(size, receiver.slicer)) {
+        budget.pass_time(count / 8);
+        return detect_pair(constellation, receiver, Y, count, labels);
     }
     return detect_in_stages(size, constellation, receiver, Y, count, labels, budget) ||
-           is_all_finite();
+           are_finite(Y, size.n_rx * count);
 }
 
 template bool detect(antennas,

@@ -126,7 +126,8 @@ void slice_ml(const qam& constellation,
     channel triangular;
     std::copy_n(R, n * n, triangular.H);
     std::fill_n(triangular.noise_rms, n, 1.0);
-    filter_design start;
+    uninitialized<filter_design> room;
+    filter_design& start = room.value;
     design({ n, n }, triangular, { method::lr_mmse }, budget, start);
 
     scratch_rows<cf> filtered;

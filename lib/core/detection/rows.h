@@ -4,7 +4,7 @@
 #pragma once
 
 #include "simd/kernels.h"
-#include <gnuradio/intforce/core/design.h>
+#include <gnuradio/intforce/core/detection.h>
 
 #include <algorithm>
 #include <array>
@@ -67,6 +67,24 @@ void in_pieces(size_t count, Work work)
 inline float* floats(cf* z) { return reinterpret_cast<float*>(z); }
 inline const float* floats(const cf* z) { return reinterpret_cast<const float*>(z); }
 
+//! out = M in for each interval, where M holds their matrices end to end.
+inline void multiply(const float* M,
+                     int n_out,
+                     int n_in,
+                     const cf* const* in,
+                     simd::intervals run,
+                     cf* const* out,
+                     float* energies)
+{
+    const float* from[max_antennas];
+    float* to[max_antennas];
+    for (int j = 0; j < n_in; ++j)
+        from[j] = floats(in[j]);
+    for (int i = 0; i < n_out; ++i)
+        to[i] = floats(out[i]);
+    simd::active().filter(M, n_out, n_in, from, to, run, energies);
+}
+
 //! out = scale M in, in single precision. Returns a sum of |out|^2.
 inline float multiply(const cd* M,
                       int n_out,
@@ -76,19 +94,31 @@ inline float multiply(const cd* M,
                       cf* const* out,
                       double scale = 1)
 {
-    float entries[2 * max_entries];
+    float entries[2 * max_entries], energy;
     for (int i = 0; i < n_out * n_in; ++i) {
         entries[2 * i] = float(M[i].real() * scale);
         entries[2 * i + 1] = float(M[i].imag() * scale);
     }
-    const float* from[max_antennas];
-    float* to[max_antennas];
-    for (int j = 0; j < n_in; ++j)
-        from[j] = floats(in[j]);
-    for (int i = 0; i < n_out; ++i)
-        to[i] = floats(out[i]);
-    return simd::active().filter(entries, n_out, n_in, from, to, count);
+    multiply(entries, n_out, n_in, in, { count }, out, &energy);
+    return energy;
 }
+
+//! What a filter's output is, given its energy. Vectors that are not finite become zero.
+sample_state check_rows(float energy, int n, cf* const* rows, size_t count);
+
+//! Whether the slicer decides each row by itself.
+constexpr bool is_row_by_row(slicer_kind kind)
+{
+    return kind == slicer_kind::modulo || kind == slicer_kind::bounded ||
+           kind == slicer_kind::unbiased;
+}
+
+//! Room for a T that is written before it is read. Making a filter_design clears 3 KB.
+template <class T>
+union uninitialized {
+    uninitialized() {}
+    T value;
+};
 
 /*!
  * The map that takes row i of B y to an estimate of row i of A s: it undoes the

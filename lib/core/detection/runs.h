@@ -4,6 +4,9 @@
 
 #include <gnuradio/intforce/core/streams.h>
 
+#include <algorithm>
+#include <cstring>
+
 namespace gr::intforce::core {
 
 struct spoilt_counts {
@@ -38,17 +41,25 @@ spoilt_counts filter_run(antennas size,
 //! Interval k's A and rule. B is left as it was.
 void read_receiver(int n, filtered_input from, size_t k, filter_design& receiver);
 
+//! Whether A has the same bits as the one before it, as it has along a codeword.
+inline bool repeats(const cf* A, int n)
+{
+    return std::memcmp(A, A - n * n, n * n * sizeof(cf)) == 0;
+}
+
 //! Calls `use(k, inverse)` for each A, and returns how many had no inverse.
 template <class Use>
 size_t for_each_inverse(int n, size_t count, const cf* A, Use use)
 {
     size_t invalid = 0;
-    cd matrix[max_entries];
-    for (size_t k = 0; k < count; ++k) {
-        std::copy_n(A + k * n * n, n * n, matrix);
-        const modular_inverse inverse(matrix, n);
-        invalid += !inverse.valid;
-        use(k, inverse);
+    double parts[2 * max_entries];
+    for (size_t k = 0; k < count;) {
+        std::copy_n(reinterpret_cast<const float*>(A + k * n * n), 2 * n * n, parts);
+        const modular_inverse inverse(reinterpret_cast<const cd*>(parts), n);
+        do {
+            invalid += !inverse.valid;
+            use(k++, inverse);
+        } while (k < count && repeats(A + k * n * n, n));
     }
     return invalid;
 }

@@ -1,49 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The slicers: from rows of B y to residues of A s.
-#include "ml.h"
-#include "rows.h"
-#include <gnuradio/intforce/core/detection.h>
+#include "slicer.h"
 
-#include <utility>
+#include "ml.h"
+#include <gnuradio/intforce/core/detection.h>
 
 namespace gr::intforce::core {
 namespace {
 
 constexpr simd::affine identity{ 1, 0, 0 };
-
-void slice_successive(const qam& constellation,
-                      int n,
-                      const filter_design& receiver,
-                      const cf* const* rows,
-                      size_t count,
-                      uint8_t* const* residues)
-{
-    const simd::kernels& kernels = simd::active();
-    scratch_rows<cf> errors, work;
-    cf *const cleaned = work[0], *const decided = work[1];
-    in_pieces(count, [&](size_t start, size_t length) {
-        for (int i = 0; i < n; ++i) {
-            // What rounding removed from an earlier row is the new part of that row's
-            // noise.
-            simd::affine map = to_lattice(constellation, n, receiver, i);
-            auto sources = advance<const cf>(errors, i, 0);
-            cd weights[max_antennas];
-            for (int j = 0; j < i; ++j)
-                weights[j] = -receiver.coupling[i * n + j];
-            sources[i] = rows[i] + start;
-            weights[i] = std::exchange(map.gain, 1.0f);
-            multiply(weights, 1, i + 1, sources.data(), length, &cleaned);
-            kernels.split(
-                floats(cleaned), map, floats(decided), floats(errors[i]), length);
-            kernels.slice(floats(decided),
-                          identity,
-                          constellation.levels,
-                          false,
-                          residues[i] + start,
-                          length);
-        }
-    });
-}
 
 void slice_lattice(const qam& constellation,
                    int n,
@@ -67,11 +32,35 @@ void slice_lattice(const qam& constellation,
                                false,
                                symbols,
                                advance(residues, n, start).data(),
-                               length);
+                               { length });
     });
 }
 
 } // namespace
+
+void rounding_slicer::run(int n,
+                          const cf* const* rows,
+                          size_t length,
+                          uint8_t* const* residues)
+{
+    const simd::kernels& kernels = simd::active();
+    const simd::intervals all{ length, d_count };
+    const int levels = d_constellation.levels;
+    const float* from[max_antennas];
+    for (int i = 0; i < n; ++i)
+        from[i] = floats(rows[i]);
+    if (d_kind == slicer_kind::successive)
+        kernels.slice_successive(from, d_maps, d_coupling, n, levels, residues, all);
+    else
+        for (int i = 0; i < n; ++i)
+            kernels.slice(from[i],
+                          d_maps + i * capacity,
+                          levels,
+                          d_kind != slicer_kind::modulo,
+                          residues[i],
+                          all);
+    d_count = 0;
+}
 
 void lattice_decision(const qam& constellation,
                       int n,
@@ -96,8 +85,12 @@ void lattice_decision(const qam& constellation,
                       count);
     multiply(undo, n, n, rounded, count, points);
     for (int i = 0; i < n; ++i)
-        kernels.slice(
-            floats(points[i]), identity, constellation.levels, true, symbols[i], count);
+        kernels.slice(floats(points[i]),
+                      &identity,
+                      constellation.levels,
+                      true,
+                      symbols[i],
+                      { count });
 }
 
 void slice(const qam& constellation,
@@ -108,23 +101,14 @@ void slice(const qam& constellation,
            uint8_t* const* residues,
            search_budget& budget)
 {
-    switch (receiver.slicer) {
-    case slicer_kind::successive:
-        return slice_successive(constellation, n, receiver, rows, count, residues);
-    case slicer_kind::lattice:
+    if (receiver.slicer == slicer_kind::lattice)
         return slice_lattice(constellation, n, receiver, rows, count, residues);
-    case slicer_kind::ml:
+    if (receiver.slicer == slicer_kind::ml)
         return slice_ml(
             constellation, n, receiver.coupling, rows, count, residues, budget);
-    default:
-        for (int i = 0; i < n; ++i)
-            simd::active().slice(floats(rows[i]),
-                                 to_lattice(constellation, n, receiver, i),
-                                 constellation.levels,
-                                 receiver.slicer != slicer_kind::modulo,
-                                 residues[i],
-                                 count);
-    }
+    rounding_slicer slicer(constellation);
+    slicer.add(receiver, n);
+    slicer.run(n, rows, count, residues);
 }
 
 } // namespace gr::intforce::core

@@ -1,4 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// The stages that take a stream of channels: the estimator, the choice of A and the
+// filter.
+#include "design_block.h"
 #include "rows.h"
 #include "runs.h"
 
@@ -10,52 +13,56 @@ bool has_coupling(slicer_kind kind)
     return kind == slicer_kind::successive || kind == slicer_kind::ml;
 }
 
-//! The slicer that a rule names. A number that no method writes means `modulo`.
-slicer_kind slicer_numbered(float number)
-{
-    for (const method_row& row : method_table)
-        if (number == float(row.slicer))
-            return row.slicer;
-    return slicer_kind::modulo;
-}
-
-//! Reads interval k's channel; false if it is not finite.
-bool read_channel(antennas size, channel_stream from, size_t k, channel& link)
-{
-    return link.assign(
-        size, from.H + k * size.n_rx * size.n_tx, from.noise_rms + k * size.n_rx);
-}
-
-void write_receiver(int n, const filter_design& receiver, filtered_output to, size_t k)
+template <class Size>
+void write_receiver(Size n, const filter_design& receiver, filtered_output to, size_t k)
 {
     float* rule = to.rules + k * rule_length(n);
     *rule++ = float(receiver.slicer);
     for (int i = 0; i < n; ++i)
         *rule++ = float(std::min(receiver.noise[i], 1e30));
-    for (int i = 0; i < n * n; ++i) {
-        to.A[k * n * n + i] = cf(receiver.A[i]);
-        const cf coupling = has_coupling(receiver.slicer) ? cf(receiver.coupling[i]) : 0;
-        *rule++ = coupling.real();
-        *rule++ = coupling.imag();
+    std::copy_n(receiver.A, n * n, to.A + k * n * n);
+    if (has_coupling(receiver.slicer))
+        std::copy_n(reinterpret_cast<const double*>(receiver.coupling), 2 * n * n, rule);
+    else
+        std::fill_n(rule, 2 * n * n, 0.0f);
+}
+
+//! Puts the given A in the block, and its own choice for those not valid. Returns those.
+template <class Size>
+channel_set adopt(design_block& block,
+                  Size n,
+                  const cf* given,
+                  const design_options& options,
+                  search_budget& budget)
+{
+    uninitialized<cd[max_entries]> A;
+    channel_set invalid = 0;
+    bool valid = false, shared = true;
+    for (size_t k = 0; k < block.count(); ++k) {
+        if (k == 0 || !repeats(given + k * n * n, n)) {
+            std::copy_n(given + k * n * n, n * n, A.value);
+            valid = is_valid_combination(A.value, n);
+            shared = k == 0;
+        }
+        invalid |= channel_set(!valid) << k;
     }
+    if (invalid)
+        block.choose(options, budget, invalid);
+    if (shared && valid)
+        block.share_A(A.value);
+    else
+        for (size_t k = 0; k < block.count(); ++k)
+            if (!(invalid >> k & 1))
+                block.set_A(k, given + k * n * n, n);
+    return invalid;
+}
+
+spoilt_counts count_spoilt(const design_block& block, channel_set damaged)
+{
+    return { count_of(damaged), count_of(block.singular() & ~damaged) };
 }
 
 } // namespace
-
-// Any block can feed the side streams, so values that a filter never writes become zero.
-void read_receiver(int n, filtered_input from, size_t k, filter_design& receiver)
-{
-    const auto sane = [](float x, float limit) { return std::abs(x) <= limit ? x : 0; };
-    const float* rule = from.rules + k * rule_length(n);
-    receiver.slicer = slicer_numbered(*rule++);
-    for (int i = 0; i < n; ++i)
-        receiver.noise[i] = sane(*rule++, 1e30f);
-    for (int i = 0; i < n * n; ++i, rule += 2) {
-        const cf a = from.A[k * n * n + i];
-        receiver.A[i] = cd(sane(a.real(), 0x1p24f), sane(a.imag(), 0x1p24f));
-        receiver.coupling[i] = cd(sane(rule[0], 1e15f), sane(rule[1], 1e15f));
-    }
-}
 
 void estimate_stream(const channel_estimator& estimator,
                      size_t payload,
@@ -85,15 +92,15 @@ spoilt_counts choose_run(antennas size,
                          search_budget& budget)
 {
     spoilt_counts spoilt;
-    channel link;
-    filter_design receiver;
-    for (size_t k = 0; k < count; ++k) {
-        if (!read_channel(size, channels, k, link))
-            ++spoilt.damaged;
-        else
-            spoilt.singular += is_singular(size, link);
-        design(size, link, options, budget, receiver);
-        A = std::copy_n(receiver.A, size.n_tx * size.n_tx, A);
+    design_block block(size, options.method);
+    for (size_t first = 0; first < count; first += block.capacity()) {
+        const channel_set damaged = block.load(source_of(size, channels), first, count);
+        spoilt += count_spoilt(block, damaged);
+        block.choose(options, budget);
+        with_size(size.n_tx, size.n_rx, [&](auto n, auto) {
+            for (size_t k = 0; k < block.count(); ++k)
+                block.read_A(k, A + (first + k) * n * n, n);
+        });
     }
     return spoilt;
 }
@@ -108,33 +115,45 @@ spoilt_counts filter_run(antennas size,
                          filtered_output out,
                          search_budget& budget)
 {
-    const int n = size.n_tx;
     spoilt_counts spoilt;
-    channel link;
-    filter_design receiver;
-    for (size_t k = 0; k < count; ++k) {
-        bool good = read_channel(size, channels, k, link);
-        bool given = given_A && is_integer_forcing(options.method);
-        if (given) {
-            std::copy_n(given_A + k * n * n, n * n, receiver.A);
-            given = is_valid_combination(receiver.A, n);
-            good &= given;
+    design_block block(size, options.method);
+    uninitialized<filter_design> room;
+    filter_design& receiver = room.value;
+    float filters[simd::max_block * 2 * max_entries], energies[simd::max_block];
+    for (size_t first = 0; first < count; first += block.capacity()) {
+        channel_set damaged = block.load(source_of(size, channels), first, count);
+        with_size(size.n_tx, size.n_rx, [&](auto n, auto n_rx) {
+            if (given_A && is_integer_forcing(options.method))
+                damaged |= adopt(block, n, given_A + first * n * n, options, budget);
+            else
+                block.choose(options, budget);
+            block.complete();
+            for (size_t k = 0; k < block.count(); ++k) {
+                block.read(k, receiver, n, n_rx);
+                write_receiver(n, receiver, out, first + k);
+                std::copy_n(reinterpret_cast<const double*>(receiver.B),
+                            2 * n * n_rx,
+                            filters + k * 2 * n * n_rx);
+            }
+        });
+        const int n = size.n_tx;
+        multiply(filters,
+                 n,
+                 size.n_rx,
+                 advance(in, size.n_rx, first * payload).data(),
+                 { payload, block.count() },
+                 advance(out.rows, n, first * payload).data(),
+                 energies);
+        for (size_t k = 0; k < block.count(); ++k) {
+            if (energies[k] > 0 && std::isfinite(energies[k]))
+                continue;
+            check_rows(energies[k],
+                       n,
+                       advance(out.rows, n, (first + k) * payload).data(),
+                       payload);
+            damaged |= channel_set(1) << k;
         }
-        if (given)
-            design_around(size, link, options.method, receiver);
-        else
-            design(size, link, options, budget, receiver);
-        write_receiver(n, receiver, out, k);
-        const sample_state state =
-            apply_filter(size,
-                         receiver.B,
-                         advance(in, size.n_rx, k * payload).data(),
-                         payload,
-                         advance(out.rows, n, k * payload).data());
-        if (!good || state != sample_state::good)
-            ++spoilt.damaged;
-        else
-            spoilt.singular += is_singular(size, link);
+        spoilt += count_spoilt(block, damaged);
     }
     return spoilt;
 }
@@ -161,45 +180,6 @@ size_t filter_stream(antennas size,
 {
     return filter_run(size, options, payload, count, in, channels, given_A, out, budget)
         .total();
-}
-
-void slice_stream(const qam& constellation,
-                  int n,
-                  size_t payload,
-                  size_t count,
-                  filtered_input in,
-                  uint8_t* const* residues,
-                  search_budget& budget)
-{
-    filter_design receiver;
-    for (size_t k = 0; k < count; ++k) {
-        read_receiver(n, in, k, receiver);
-        slice(constellation,
-              n,
-              receiver,
-              advance(in.rows, n, k * payload).data(),
-              payload,
-              advance(residues, n, k * payload).data(),
-              budget);
-    }
-}
-
-size_t solve_stream(const qam& constellation,
-                    int n,
-                    size_t payload,
-                    size_t count,
-                    const uint8_t* const* residues,
-                    const cf* A,
-                    uint8_t* const* labels)
-{
-    return for_each_inverse(n, count, A, [&](size_t k, const modular_inverse& inverse) {
-        solve(constellation,
-              n,
-              inverse,
-              advance(residues, n, k * payload).data(),
-              payload,
-              advance(labels, n, k * payload).data());
-    });
 }
 
 } // namespace gr::intforce::core

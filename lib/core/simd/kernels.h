@@ -14,40 +14,53 @@ struct affine {
     float gain, re, im;
 };
 
-//! The arguments of filter, slice and combine for two streams on two antennas.
-struct pair_receiver {
-    float B[2][2][2];
-    affine maps[2];
-    uint8_t inverse[2][2][2];
-    int bits;
-    bool bounded;
+//! `count` intervals of `length` vectors, end to end, each with coefficients of its own.
+struct intervals {
+    size_t length, count = 1;
 };
-
-constexpr size_t least_pair_count = 32;
 
 //! Complex numbers are pairs of floats. No output may overlap an input.
 struct kernels {
-    //! out = B in, over `count` vectors. Returns a sum of |out|^2, to tell zeros and NaN
+    //! out = B in. `energies` gets each interval's sum of |out|^2, to tell zeros and NaN
     //! by.
-    float (*filter)(const float* B,
-                    int n_out,
-                    int n_in,
-                    const float* const* in,
-                    float* const* out,
-                    size_t count);
+    void (*filter)(const float* B,
+                   int n_out,
+                   int n_in,
+                   const float* const* in,
+                   float* const* out,
+                   intervals run,
+                   float* energies);
 
     //! Rounds map(in) to residues: clipped to the levels if `bounded`, otherwise modulo
     //! them.
     void (*slice)(const float* in,
-                  affine map,
+                  const affine* maps,
                   int levels,
                   bool bounded,
                   uint8_t* out,
-                  size_t count);
+                  intervals run);
+
+    /*!
+     * The same modulo the levels for n rows, with n maps and an n by n coupling for each
+     * interval. A row first loses what rounding removed from those before, times that.
+     */
+    void (*slice_successive)(const float* const* in,
+                             const affine* maps,
+                             const float* coupling,
+                             int n,
+                             int levels,
+                             uint8_t* const* out,
+                             intervals run);
 
     //! Splits map(in) into the nearest Gaussian integer and what is left.
     void (*split)(
         const float* in, affine map, float* whole, float* fraction, size_t count);
+
+    /*!
+     * The inverses modulo 16 of `count` n by n matrices, for combine(). Returns how many
+     * have none; those become zero.
+     */
+    size_t (*invert)(const float* A, int n, size_t count, uint8_t* inverses);
 
     //! out = M in modulo 2^bits on residues, M as (re, im) pairs; as Gray labels if
     //! `gray`.
@@ -57,17 +70,7 @@ struct kernels {
                     bool gray,
                     const uint8_t* const* in,
                     uint8_t* const* out,
-                    size_t count);
-
-    /*!
-     * filter, slice and combine in one pass, from y (2 by count) to Gray labels (2 by
-     * count), for a count of least_pair_count or more. Returns false if y may hold NaN or
-     * infinity.
-     */
-    bool (*detect_pair)(const pair_receiver& receiver,
-                        const float* y,
-                        size_t count,
-                        uint8_t* labels);
+                    intervals run);
 };
 
 } // namespace gr::intforce::core::simd

@@ -1,116 +1,278 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // 2x2 detection with the filter, the slicer and the solver in one pass through registers.
-#include "vectors.h"
+#include "inverting.h"
+#include "lanes.h"
+#include "pairs.h"
 
 namespace gr::intforce::core::simd::INTFORCE_ISA {
 namespace {
 
-constexpr int width = vector_bytes / 2;
-static_assert(width <= least_pair_count);
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__);
 
-using samples = vec<float, width / 2>;
-using sample_bits = vec<uint32_t, width / 2>;
-using words =
-    vec<uint16_t, width>; // one for each vector: row 0 in the low byte, row 1 above
-using bytes = vec<uint8_t, 2 * width>;
-
-template <int First>
-struct every_other {
-    static constexpr int from(int lane) { return First + 2 * lane; }
-};
-
-template <bool Bounded>
-[[gnu::flatten]] bool
-run(const pair_receiver& receiver, const float* y, size_t count, uint8_t* labels)
+void narrow(channel_block block, pair_slicer slicer, pair_receivers& to)
 {
-    const samples sign = alternate<samples>(-1, 1);
-    samples re[2][2], im[2][2], offset[2];
-    uint16_t undo[2][2];
-    for (int i = 0; i < 2; ++i) {
-        const affine map = receiver.maps[i];
-        offset[i] = alternate<samples>(map.re, map.im);
-        for (int j = 0; j < 2; ++j) {
-            re[i][j] = receiver.B[i][j][0] * map.gain - samples{};
-            im[i][j] = receiver.B[i][j][1] * map.gain * sign;
-            // The high byte of (r0 + 256 r1)(c1 + 256 c0) is r0 c0 + r1 c1. Nibbles
-            // cannot carry.
-            undo[i][j] =
-                (receiver.inverse[i][1][j] & 15) | (receiver.inverse[i][0][j] & 15) << 8;
+    const double centre = ((1 << slicer.bits) - 1) / 2.0;
+    const size_t last = (block.count - 1) / lanes * lanes;
+    const size_t end = (block.count + single_lanes - 1) / single_lanes * single_lanes;
+    for (size_t k = 0; k < end; k += lanes) {
+        const group<2, 2> g(block, k < last ? k : last);
+        const plane_map at = g.at();
+        const auto put = [&](float* plane, real x) {
+            store(plane + k, __builtin_convertvector(x, vec<float, lanes>));
+        };
+        for (int i = 0; i < 2; ++i) {
+            real gain = all(1 / slicer.step);
+            if (slicer.unbiased)
+                gain /= larger(1 - g.get(at.noise + i), all(1e-6));
+            real a[4];
+            for (int p = 0; p < 4; ++p) {
+                put(to.B[4 * i + p], g.get(at.B + 4 * i + p) * gain);
+                a[p] = g.get(at.A + 4 * i + p);
+                store(to.undo[4 * i + p] + k,
+                      __builtin_convertvector(a[p], vec<int32_t, lanes>));
+            }
+            const real re = a[0] + a[2], im = a[1] + a[3];
+            put(to.offset[2 * i], (re - im) * centre);
+            put(to.offset[2 * i + 1], (re + im) * centre);
         }
     }
-    const int bits = receiver.bits;
-    const float top = (1 << bits) - 1;
-    const uint16_t mask = ((1 << bits) - 1) * 0x0101;
-    sample_bits seen{};
+    for (size_t k = 0; k < end; k += single_lanes) {
+        words A[8];
+        for (int p = 0; p < 8; ++p)
+            A[p] = load<words>(to.undo[p] + k);
+        invert_pair(A);
+        for (int p = 0; p < 8; ++p)
+            store(to.undo[p] + k, A[p]);
+    }
+}
 
-    const auto residues = [&](size_t t) {
-        samples x[2], swapped[2];
-        for (int j = 0; j < 2; ++j) {
-            x[j] = load<samples>(y + 2 * (j * count + t));
-            swapped[j] = shuffle<swap_pairs>(x[j], x[j]);
-            prefetch_ahead(y + 2 * (j * count + t));
+/*!
+ * The arithmetic on `Lanes` vectors at once. Whether those share a channel or each have
+ * their own, it is the same, and so the decisions are.
+ */
+template <int Lanes, bool Bounded>
+struct detector {
+    using floats = vec<float, Lanes>;
+    using halves = vec<uint32_t, Lanes>;
+    using words = vec<uint16_t, 2 * Lanes>;
+
+    //! Puts channel k's receiver in every lane.
+    void tune_to(const pair_receivers& all, size_t k)
+    {
+        for (int p = 0; p < 8; ++p) {
+            const uint16_t low = all.undo[p][k];
+            undo[p] = words{} + low;
+            B[p] = all.B[p][k] - floats{};
         }
-        sample_bits rounded[2];
+        for (int p = 0; p < 4; ++p)
+            offset[p] = all.offset[p][k] - floats{};
+    }
+
+    //! Puts one in each, from channel k on. Only the low word of a lane then counts.
+    void tune_from(const pair_receivers& all, size_t k)
+    {
+        for (int p = 0; p < 8; ++p) {
+            undo[p] = load<words>(all.undo[p] + k);
+            B[p] = load<floats>(all.B[p] + k);
+        }
+        for (int p = 0; p < 4; ++p)
+            offset[p] = load<floats>(all.offset[p] + k);
+    }
+
+    //! From the parts of y to those of A s, which end up in the low bits.
+    void slice(const floats* y, halves* rounded)
+    {
         for (int i = 0; i < 2; ++i) {
-            samples row = offset[i];
+            floats part[2] = { offset[2 * i], offset[2 * i + 1] };
             for (int j = 0; j < 2; ++j) {
-                row += x[j] * re[i][j];
-                row += swapped[j] * im[i][j];
+                part[0] += y[2 * j] * B[4 * i + 2 * j];
+                part[0] -= y[2 * j + 1] * B[4 * i + 2 * j + 1];
+                part[1] += y[2 * j + 1] * B[4 * i + 2 * j];
+                part[1] += y[2 * j] * B[4 * i + 2 * j + 1];
             }
-            seen |= sample_bits(row + rounding);
-            rounded[i] = sample_bits((Bounded ? clamp(row, 0, top) : row) + rounding);
+            if (i == 0) // every part of y has reached this one
+                seen |= halves(part[0] + rounding);
+            for (int p = 0; p < 2; ++p)
+                rounded[2 * i + p] = halves(
+                    (Bounded ? clamp(part[p], 0, (1 << bits) - 1) : part[p]) + rounding);
         }
-        return words((rounded[0] & 0xff) | (rounded[1] << 8 & ~0xffu));
-    };
-    const auto gray = [&](bytes row0, bytes row1) {
-        const words level = (words(row0) >> 8 | (words(row1) & 0xff00)) & mask;
-        return level ^ (level >> 1 & 0x0707);
-    };
-    const auto solve = [&](size_t t, words first, words second) {
-        const words r_re = shuffle<every_other<0>>(first, second) & 0x0f0f;
-        const words r_im = shuffle<every_other<1>>(first, second) & 0x0f0f;
-        bytes s_re[2], s_im[2];
-        for (int i = 0; i < 2; ++i) {
-            s_re[i] = bytes(r_re * undo[i][0]) - bytes(r_im * undo[i][1]);
-            s_im[i] = bytes(r_re * undo[i][1]) + bytes(r_im * undo[i][0]);
-        }
-        const words both = gray(s_re[0], s_re[1]) | gray(s_im[0], s_im[1]) << bits;
-        store(labels + t, __builtin_convertvector(both, vec<uint8_t, width>));
-        store(labels + count + t,
-              __builtin_convertvector(both >> 8, vec<uint8_t, width>));
-    };
+    }
 
-    // Solving a block only after the next has been sliced gives the processor two chains
-    // of work.
-    words first{}, second{};
-    size_t previous = 0;
-    cover<width>(count, [&](size_t t) {
-        constexpr int quarter = width / 4;
-        const words earlier[2] = { first, second };
-        first = shuffle<every_other<0>>(residues(t), residues(t + quarter));
-        second =
-            shuffle<every_other<0>>(residues(t + 2 * quarter), residues(t + 3 * quarter));
-        if (t > 0)
-            solve(previous, earlier[0], earlier[1]);
-        previous = t;
-    });
-    solve(previous, first, second);
+    //! From the parts of A s to labels: stream 0's in the low byte, and stream 1's above.
+    words solve(const words* r) const
+    {
+        const uint16_t levels = 1 << bits, mask = levels - 1;
+        const uint16_t neighbours = 0x0101 * (0x7f & ~(levels / 2)); // in the same rail
+        words labels[2];
+        for (int i = 0; i < 2; ++i) {
+            const words* u = undo + 4 * i;
+            const words re =
+                (r[0] * u[0] - r[1] * u[1] + r[2] * u[2] - r[3] * u[3]) & mask;
+            const words im =
+                (r[0] * u[1] + r[1] * u[0] + r[2] * u[3] + r[3] * u[2]) & mask;
+            labels[i] = re | im * levels;
+        }
+        const words both = labels[0] | labels[1] << 8;
+        return both ^ (both >> 1 & neighbours);
+    }
 
     // Rounded values share one exponent, whose top bits are 100. NaN and infinity have
     // all ones.
-    return sum_of_lanes(samples(seen & 0x30000000)) == 0;
+    bool saw_only_finite() const { return sum_of_lanes(floats(seen & 0x30000000)) == 0; }
+
+    int bits;
+    halves seen{};
+    floats B[8]{}, offset[4]{};
+    words undo[8]{};
+};
+
+//! The low word of each lane of one vector, and then of another, by turns.
+template <class Halves>
+Halves interleave(Halves first, Halves second)
+{
+    return (first & 0xffff) | second << 16;
+}
+
+//! Undoes `parts` and interleave(), and puts stream 0's labels before stream 1's.
+template <int Lanes>
+struct in_order {
+    static constexpr int from(int byte)
+    {
+        const int stream = byte / (2 * Lanes), half = byte / Lanes % 2, t = byte % Lanes;
+        const int lane = t % (Lanes / 2) / 2 * 4 + t % 2 + t / (Lanes / 2) * 2;
+        return 4 * lane + 2 * half + stream;
+    }
+};
+
+//! One channel after another, with its vectors in the lanes. Needs length >= Lanes.
+template <int Lanes, bool Bounded>
+[[gnu::flatten, gnu::noinline]] bool
+along_time(const pair_receivers& all, int bits, const pair_job work)
+{
+    using core = detector<Lanes, Bounded>;
+    using floats = typename core::floats;
+    core d{ bits };
+    const size_t length = work.length, last = length - Lanes;
+    for (size_t k = 0; k < work.count; ++k) {
+        if (work.skipped >> k & 1)
+            continue;
+        d.tune_to(all, work.first + k);
+        const float* y = work.y + 4 * k * length;
+        uint8_t* labels = work.labels + 2 * k * work.stride;
+        for (size_t t = 0; t < length; t += 2 * Lanes) {
+            // At the end, the two halves overlap each other or what went before.
+            const size_t starts[2] = { t < last ? t : last,
+                                       t + Lanes < last ? t + Lanes : last };
+            typename core::halves rounded[2][4];
+            for (int half = 0; half < 2; ++half) {
+                floats x[4];
+                for (int j = 0; j < 2; ++j) {
+                    const float* from = y + 2 * (j * length + starts[half]);
+                    const floats a = load<floats>(from), b = load<floats>(from + Lanes);
+                    x[2 * j] = shuffle<parts<Lanes, 0>>(a, b);
+                    x[2 * j + 1] = shuffle<parts<Lanes, 1>>(a, b);
+                    for (int line = 0; line < 2 * Lanes; line += 16)
+                        prefetch_ahead(from + line);
+                }
+                d.slice(x, rounded[half]);
+            }
+            typename core::words residues[4];
+            for (int p = 0; p < 4; ++p)
+                residues[p] =
+                    typename core::words(interleave(rounded[0][p], rounded[1][p]));
+            const auto both = vec<uint8_t, 4 * Lanes>(d.solve(residues));
+            const auto sorted = shuffle<in_order<Lanes>>(both, both);
+            for (int i = 0; i < 4; ++i)
+                __builtin_memcpy(labels + i / 2 * work.stride + starts[i % 2],
+                                 reinterpret_cast<const uint8_t*>(&sorted) + i * Lanes,
+                                 Lanes);
+        }
+    }
+    return d.saw_only_finite();
+}
+
+struct even_lanes {
+    static constexpr int from(int lane) { return 2 * lane; }
+};
+
+//! One instant after another, with a channel in each lane. `Single` promises a stride
+//! of 1.
+template <bool Bounded, bool Single>
+[[gnu::flatten, gnu::noinline]] bool
+across_channels(const pair_receivers& all, int bits, const pair_job work)
+{
+    detector<single_lanes, Bounded> d{ bits };
+    const size_t length = Single ? 1 : work.length, stride = Single ? 1 : work.stride;
+    // Lanes past the last channel repeat it.
+    const auto channels = [&](size_t k, size_t filled) {
+        if (filled == 1)
+            d.tune_to(all, work.first + k);
+        else
+            d.tune_from(all, k);
+        for (size_t t = 0; t < length; ++t) {
+            single x[4];
+            for (int j = 0; j < 2; ++j) {
+                const float* y = work.y + 2 * ((2 * k + j) * length + t);
+                const auto z = gather_pairs([&](size_t l) {
+                    return y + 4 * length * (l < filled ? l : filled - 1);
+                });
+                x[2 * j] = z.re, x[2 * j + 1] = z.im;
+            }
+            vec<uint32_t, single_lanes> rounded[4];
+            d.slice(x, rounded);
+            words residues[4];
+            for (int p = 0; p < 4; ++p)
+                residues[p] = words(rounded[p]);
+            const words wide = d.solve(residues);
+            const words packed = shuffle<even_lanes>(wide, wide);
+            uint8_t both[2 * single_lanes];
+            __builtin_memcpy(both, &packed, sizeof(both));
+            uint8_t* to = work.labels + 2 * k * stride + t;
+            if (Single)
+                __builtin_memcpy(to, both, 2 * filled);
+            else
+                for (size_t row = 0; row < 2 * filled; ++row, to += stride)
+                    *to = both[row];
+        }
+    };
+    size_t k = 0;
+    if (work.first == 0) {
+        for (; k + single_lanes <= work.count; k += single_lanes)
+            channels(k, single_lanes);
+        if (k + 1 < work.count) {
+            channels(k, work.count - k);
+            k = work.count;
+        }
+    }
+    for (; k < work.count; ++k)
+        channels(k, 1);
+    return d.saw_only_finite();
+}
+
+template <int Lanes, bool Bounded>
+bool run(const pair_receivers& all, int bits, const pair_job& work)
+{
+    if constexpr (Lanes < 4)
+        return work.stride == 1 ? across_channels<Bounded, true>(all, bits, work)
+                                : across_channels<Bounded, false>(all, bits, work);
+    else // half as many lanes do as well for up to `Lanes` vectors
+        return work.length > Lanes ? along_time<Lanes, Bounded>(all, bits, work)
+                                   : run<Lanes / 2, Bounded>(all, bits, work);
+}
+
+bool detect(const pair_receivers& all, pair_slicer slicer, const pair_job& work)
+{
+    return slicer.bounded ? run<single_lanes, true>(all, slicer.bits, work)
+                          : run<single_lanes, false>(all, slicer.bits, work);
 }
 
 } // namespace
 
-bool detect_pair(const pair_receiver& receiver,
-                 const float* y,
-                 size_t count,
-                 uint8_t* labels)
+template <>
+const pair_detection& table()
 {
-    return receiver.bounded ? run<true>(receiver, y, count, labels)
-                            : run<false>(receiver, y, count, labels);
+    static const pair_detection kernels{ narrow, detect };
+    return kernels;
 }
 
 } // namespace gr::intforce::core::simd::INTFORCE_ISA

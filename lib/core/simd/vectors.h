@@ -123,9 +123,4 @@ inline void cover(size_t count, Block block)
         block(start + Width <= count ? start : count - Width);
 }
 
-bool detect_pair(const pair_receiver& receiver,
-                 const float* y,
-                 size_t count,
-                 uint8_t* labels);
-
 } // namespace gr::intforce::core::simd::INTFORCE_ISA

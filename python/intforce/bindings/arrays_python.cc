@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The batch kernels behind dsp/arrays.py and dsp/stages.py.
 #include "common.h"
-#include <gnuradio/intforce/core/detection.h>
+#include "detection/common_combination.h"
+#include <gnuradio/intforce/core/batches.h>
 #include <gnuradio/intforce/core/estimation.h>
 #include <gnuradio/intforce/core/instruction_set.h>
 #include <gnuradio/intforce/core/reduction.h>
@@ -49,85 +50,117 @@ py::tuple reduce_basis(
     return py::make_tuple(reduced, U, hits);
 }
 
-//! Calls `use(k, receiver, budget)` with the design for each channel.
-template <class Use>
-uint64_t for_each_design(const channel_batch& channels,
-                         const core::design_options& options,
-                         uint64_t limit,
-                         int threads,
-                         Use use)
-{
-    return run(
-        channels.count, limit, threads, [&](size_t begin, size_t end, auto& budget) {
-            // Two designs in a row overlap their divisions. More would leave memory idle
-            // meanwhile.
-            constexpr size_t run_length = 2;
-            core::channel links[run_length];
-            core::filter_design receivers[run_length];
-            for (size_t first = begin; first < end; first += run_length) {
-                const size_t count = std::min(run_length, end - first);
-                for (size_t i = 0; i < count; ++i)
-                    channels.read(first + i, links[i]);
-                for (size_t i = 0; i < count; ++i)
-                    core::design(channels.size, links[i], options, budget, receivers[i]);
-                for (size_t i = 0; i < count; ++i)
-                    use(first + i, receivers[i], budget);
-                budget.pass_time(8 * count);
-            }
-        });
-}
+//! H (count, n_rx, n_tx) in either precision, and noise_var (count or 1, n_rx).
+struct given_channels {
+    given_channels(const py::array& H, const dense<double>& noise_var)
+        : size(H.shape(2), H.shape(1)), count(H.shape(0))
+    {
+        const bool single = py::isinstance<dense<cf>>(H),
+                   shared = noise_var.shape(0) == 1;
+        require(single || py::isinstance<dense<cd>>(H), "H has the wrong type");
+        require_shape(H, { count, size.n_rx, size.n_tx });
+        require_shape(noise_var, { shared ? 1 : count, size.n_rx });
+        array = { single ? static_cast<const cf*>(H.data()) : nullptr,
+                  single ? nullptr : static_cast<const cd*>(H.data()),
+                  noise_var.data(),
+                  size_t(shared ? 0 : size.n_rx) };
+    }
 
-py::tuple design(const dense<cd>& H,
+    const core::antennas size;
+    const py::ssize_t count;
+    core::channel_array array;
+};
+
+py::tuple design(const py::array& H,
                  const dense<double>& noise_var,
                  const core::design_options& options,
                  uint64_t limit,
                  int threads)
 {
-    const channel_batch channels(H, noise_var);
+    const given_channels channels(H, noise_var);
     const py::ssize_t count = channels.count, n = channels.size.n_tx,
                       n_rx = channels.size.n_rx;
     dense<cd> A({ count, n, n }), B({ count, n, n_rx });
     dense<double> noise({ count, n });
     cd *to_A = A.mutable_data(), *to_B = B.mutable_data();
     double* to_noise = noise.mutable_data();
-    const auto hits = for_each_design(
-        channels, options, limit, threads, [&](size_t k, auto& receiver, auto&) {
-            std::copy_n(receiver.A, n * n, to_A + k * n * n);
-            std::copy_n(receiver.B, n * n_rx, to_B + k * n * n_rx);
-            std::copy_n(receiver.noise, n, to_noise + k * n);
+    std::atomic<bool> finite{ true };
+    const auto hits =
+        run(count, limit, threads, [&](size_t begin, size_t end, auto& budget) {
+            if (!core::design_batch(channels.size,
+                                    channels.array,
+                                    begin,
+                                    end,
+                                    options,
+                                    budget,
+                                    to_A,
+                                    to_B,
+                                    to_noise))
+                finite = false;
         });
-    return py::make_tuple(A, B, noise, hits);
+    return py::make_tuple(A, B, noise, finite.load(), hits);
 }
 
 template <class Complex>
 py::tuple detect(const dense<Complex>& Y,
-                 const dense<cd>& H,
+                 const py::array& H,
                  const dense<double>& noise_var,
                  int order,
                  const core::design_options& options,
                  uint64_t limit,
                  int threads)
 {
-    const channel_batch channels(H, noise_var);
+    const given_channels channels(H, noise_var);
     const core::qam constellation(order);
-    const py::ssize_t n = channels.size.n_tx, n_rx = channels.size.n_rx, T = Y.shape(2);
-    require_shape(Y, { channels.count, n_rx, T });
-    dense<uint8_t> labels({ channels.count, n, T });
+    const py::ssize_t count = channels.count, T = Y.shape(2);
+    require_shape(Y, { count, channels.size.n_rx, T });
+    dense<uint8_t> labels({ count, py::ssize_t(channels.size.n_tx), T });
     const Complex* from = Y.data();
     uint8_t* to = labels.mutable_data();
     std::atomic<bool> finite{ true };
-    const auto hits = for_each_design(
-        channels, options, limit, threads, [&](size_t k, auto& receiver, auto& budget) {
-            if (!core::detect(channels.size,
-                              constellation,
-                              receiver,
-                              from + k * n_rx * T,
-                              T,
-                              to + k * n * T,
-                              budget))
+    const auto hits =
+        run(count, limit, threads, [&](size_t begin, size_t end, auto& budget) {
+            if (!core::detect_batch(channels.size,
+                                    constellation,
+                                    channels.array,
+                                    begin,
+                                    end,
+                                    options,
+                                    budget,
+                                    from,
+                                    T,
+                                    to))
                 finite = false;
         });
     return py::make_tuple(labels, finite.load(), hits);
+}
+
+//! The one A for these channels, and whether it beats MMSE.
+py::tuple choose_for_codeword(const dense<cf>& H,
+                              const dense<float>& noise_rms,
+                              const std::optional<dense<cf>>& offered,
+                              int order,
+                              const core::design_options& options)
+{
+    const core::antennas size(H.shape(2), H.shape(1));
+    const py::ssize_t count = H.shape(0), n = size.n_tx;
+    require(count > 0 && core::is_integer_forcing(options.method),
+            "there is no A to choose");
+    require_shape(H, { count, size.n_rx, n });
+    require_shape(noise_rms, { count, size.n_rx });
+    if (offered)
+        require_shape(*offered, { count, n, n });
+    dense<cf> A({ n, n });
+    core::search_budget budget;
+    const bool forced = core::choose_for_codeword(size,
+                                                  core::qam(order),
+                                                  { H.data(), noise_rms.data() },
+                                                  count,
+                                                  offered ? offered->data() : nullptr,
+                                                  options,
+                                                  budget,
+                                                  A.mutable_data());
+    return py::make_tuple(A, forced);
 }
 
 py::tuple estimate(const core::channel_estimator& estimator, const dense<cf>& Y)
@@ -198,6 +231,7 @@ void bind_arrays(py::module_& m)
     m.def("modulate", modulate);
     m.def("reduce_basis", reduce_basis);
     m.def("design", design);
+    m.def("choose_for_codeword", choose_for_codeword);
     m.def("detect", detect<cf>);
     m.def("detect", detect<cd>);
     m.def("instruction_sets", core::instruction_sets);

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -106,11 +107,14 @@ def design(
         raise ValueError(
             f"method={row.name!r} is not a linear receiver and has no A or B; use detect()"
         )
-    channels = Channels(H, noise_var, noise_cov=noise_cov)
-    A, B, noise, hits = kernels.design(channels.H, channels.noise_var, options, *limits)
+    channels = Channels(H, noise_var, check_values=False, noise_cov=noise_cov)
+    channels.check_noise()
+    A, B, noise, finite, hits = kernels.design(*channels.compact(), options, *limits)
+    if not finite or not noise.size:
+        channels.check_H()
     report_hits(hits, work_limit)
     A, B, noise = channels.restore(A), channels.restore_filter(B), channels.restore(noise)
-    snr = 1 / noise.max(axis=-1) + row.zero_forcing
+    snr = 1 / reduce(np.maximum, np.moveaxis(noise, -1, 0)) + row.zero_forcing
     return Design(A, B, noise, channels.n_tx * np.log2(np.maximum(snr, 1)))
 
 
@@ -134,11 +138,14 @@ def detect(
     options, limits = checks.design_options(method, delta, radius), _limits(work_limit, threads)
     order = checks.check_order(order)
     Y = checks.numeric_array("Y", Y, ("n_rx", "T"))
-    channels = Channels(H, noise_var, Y, noise_cov=noise_cov)
+    channels = Channels(H, noise_var, Y, check_values=False, noise_cov=noise_cov)
+    channels.check_noise()
     labels, finite, hits = kernels.detect(
-        channels.samples(Y), channels.H, channels.noise_var, order, options, *limits
+        channels.samples(Y), *channels.compact(), order, options, *limits
     )
-    if not finite:
+    # The kernel notices such values on its way, for less than a search here would cost.
+    if not finite or not labels.size:
+        channels.check_H()
         checks.refuse_entries("Y", Y, ~np.isfinite(Y), "finite")
     report_hits(hits, work_limit)
     return channels.restore(labels)

@@ -96,12 +96,23 @@ class Channels:
             shapes = ", ".join(f"{name} has {shape}" for name, shape in leading.items())
             raise ValueError(f"the batch shapes do not broadcast: {shapes}") from None
         if check_values:
-            self.check_values()
+            self.check_H()
+            self.check_noise()
 
-    def check_values(self) -> None:
+    def check_H(self) -> None:
         refuse_entries("H", self._H, ~np.isfinite(self._H), "finite")
+
+    def check_noise(self) -> None:
         positive = (self._noise_var > 0) & np.isfinite(self._noise_var)
         refuse_entries("noise_var", self._noise_var, ~positive, "a finite, positive variance")
+
+    def compact(self) -> tuple[NDArray[Any], NDArray[np.float64]]:
+        """`H` in the precision that it came in, and one row of `noise_var` if all share it."""
+        shared = math.prod(self._noise_var.shape[:-1]) == 1
+        batch = self._noise_var.shape[:-1] if shared else self.batch
+        precision = _precision(self._H) if self._mixer is None else np.complex128
+        noise_var = flatten(self._noise_var, batch, (self.n_rx,), np.float64)
+        return self._flat(self._H, precision), noise_var
 
     @cached_property
     def H(self) -> NDArray[np.complex128]:

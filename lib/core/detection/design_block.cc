@@ -1,0 +1,184 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "design_block.h"
+
+#include "candidates.h"
+#include "lattice/strong_reduction.h"
+#include "ml.h"
+
+namespace gr::intforce::core {
+namespace {
+
+template <class Basis>
+void read_basis(design_block::view planes, int mu, int norm, Basis& basis)
+{
+    for (int i = 0; i < basis.size(); ++i) {
+        basis.norm[i] = planes[norm + i];
+        for (int j = 0; j < i; ++j)
+            basis.mu[i][j] = planes.entry(mu, simd::plane_map::below(i, j));
+    }
+}
+
+} // namespace
+
+design_block::design_block(antennas size, method m)
+    : d_size(size),
+      d_row(describe(m)),
+      d_map(size.n_tx, size.n_rx),
+      d_capacity(std::min(simd::max_block,
+                          room / d_map.total / simd::tile_width * simd::tile_width)),
+      d_kernels(simd::active<simd::factoring>()),
+      d_lanes{ size.n_tx, size.n_rx, 0, d_tiles }
+{
+}
+
+channel_set
+design_block::load(const simd::channel_source& source, size_t first, size_t end)
+{
+    d_source = from_channel(source, first);
+    d_lanes.count = std::min(end - first, d_capacity);
+    const channel_set damaged = simd::active<simd::loading>().load(d_lanes, d_source);
+    d_kernels.factor(d_lanes, d_row.filter == filter_kind::zero_forcing);
+    return damaged;
+}
+
+channel_set design_block::singular() const { return d_kernels.singular(d_lanes); }
+
+channel design_block::link(size_t k) const
+{
+    const auto [H, noise, variance] = from_channel(d_source, k);
+    channel one;
+    for (int i = 0; i < d_size.n_rx * d_size.n_tx; ++i)
+        one.H[i] = { value(H, 2 * i), value(H, 2 * i + 1) };
+    for (int r = 0; r < d_size.n_rx; ++r)
+        one.noise_rms[r] = variance ? std::sqrt(value(noise, r)) : value(noise, r);
+    one.assign(d_size, one.H, one.noise_rms);
+    return one;
+}
+
+void design_block::read_ml(size_t k, filter_design& to) const
+{
+    design_ml(d_size, link(k), to);
+}
+
+//! The searches that have no place in lanes. CLLL has run there already if `reduced`.
+template <class Lattice>
+void design_block::choose_one(size_t k,
+                              bool reduced,
+                              const design_options& options,
+                              search_budget& budget)
+{
+    const view planes = at(k);
+    Lattice basis(d_size.n_tx);
+    const int n = basis.size();
+    budget.begin_search();
+    budget.pass_time(16 * n * n);
+    if (reduced) {
+        read_basis(planes, d_map.coupling, d_map.noise, basis);
+        for (int i = 0; i < n * n; ++i)
+            basis.U[i / n][i % n] = planes.entry(d_map.A, i);
+    } else {
+        read_basis(planes, d_map.mu, d_map.norm, basis);
+    }
+    if (d_row.search == row_search::hkz)
+        reduce_hkz(basis, budget);
+    else if (d_row.search == row_search::minkowski)
+        reduce_minkowski(basis, budget);
+    else if (d_row.search == row_search::clll && !reduced)
+        basis.lll(options.delta);
+
+    // The lattice slicer needs a basis. Cancellation leaves the noise of g_k, and HKZ
+    // makes the largest of those the least (Ordentlich, Erez and Nazer, 2013).
+    if (d_row.slicer != slicer_kind::modulo) {
+        for (int i = 0; i < n * n; ++i)
+            planes.put(d_map.A, i, basis.U[i / n][i % n]);
+        return;
+    }
+    noise_metric M(n);
+    read_basis(planes, d_map.mu, d_map.norm, M);
+    candidates pool(M);
+    if (d_row.search == row_search::exhaustive)
+        offer_best(M, options.radius, budget, pool);
+    else if (d_row.search != row_search::none)
+        for (int i = 0; i < n; ++i)
+            pool.offer(basis.U[i]);
+    if (d_row.joint)
+        offer_joint(whitened_channel<0>(d_size, link(k)), options.delta, pool);
+    if (d_row.singular_vectors)
+        offer_singular_vectors(M, pool);
+    cd A[max_entries];
+    pool.choose(A);
+    set_A(k, A, n);
+}
+
+void design_block::choose(const design_options& options,
+                          search_budget& budget,
+                          channel_set wanted)
+{
+    const int n = d_size.n_tx;
+    const bool searches = d_row.search != row_search::none;
+    const bool strong = searches && d_row.search != row_search::clll;
+    if (!searches && !d_row.joint && !d_row.singular_vectors)
+        return; // A = I
+    const simd::choosing& kernels = simd::active<simd::choosing>();
+    if (d_row.slicer == slicer_kind::lattice && (n == 2 || n == 4))
+        return kernels.reduce(d_lanes, options.delta);
+    if (n == 2 && !(options.radius > 0))
+        return kernels.choose_pairs(d_lanes,
+                                    pair_delta(options),
+                                    { searches, d_row.joint, d_row.singular_vectors });
+
+    const bool reduced = n == 4 && searches && d_row.search != row_search::exhaustive;
+    if (reduced)
+        kernels.reduce(d_lanes, strong ? search_delta : options.delta);
+    for (size_t k = 0; k < count(); ++k) {
+        if (!(wanted >> k & 1))
+            continue;
+        if (n == 4)
+            choose_one<lattice<4, true>>(k, reduced, options, budget);
+        else
+            choose_one<lattice<max_antennas>>(k, reduced, options, budget);
+    }
+}
+
+void design_block::complete()
+{
+    d_kernels.filter(d_lanes);
+    if (d_row.slicer == slicer_kind::successive)
+        d_kernels.cancel(d_lanes);
+}
+
+void design_block::share(int first, int end, const double* values)
+{
+    for (size_t k = 0; k < count(); k += simd::tile_width) {
+        const view planes = at(k);
+        for (int p = first; p < end; ++p)
+            std::fill_n(&planes[p], simd::tile_width, double(values[p - first]));
+    }
+}
+
+void design_block::share_A(const cd* A)
+{
+    share(d_map.A, d_map.H, reinterpret_cast<const double*>(A));
+}
+
+void design_block::hold(const filter_design& receiver)
+{
+    d_lanes.count = 1;
+    share_A(receiver.A);
+    share(d_map.B, d_map.total, reinterpret_cast<const double*>(receiver.B));
+    share(d_map.noise, d_map.A, receiver.noise);
+}
+
+void design_block::replace_metric(const gram_schmidt<max_antennas>& M)
+{
+    for (int k = 0; k < simd::tile_width; ++k) {
+        const view planes = at(k);
+        for (int i = 0; i < M.size(); ++i) {
+            planes[d_map.norm + i] = M.norm[i];
+            for (int j = 0; j < i; ++j)
+                planes.put(d_map.mu, d_map.below(i, j), M.mu[i][j]);
+        }
+    }
+}
+
+} // namespace gr::intforce::core

@@ -1,0 +1,159 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The receivers of up to 64 channels, designed side by side by simd/designs.h.
+#pragma once
+
+#include "channel_source.h"
+#include "lattice/lattice.h"
+
+#include <type_traits>
+
+namespace gr::intforce::core {
+
+using simd::channel_set;
+
+inline size_t count_of(channel_set set) { return __builtin_popcountll(set); }
+
+//! For two rows, CLLL at delta = 1 is as strong as any other search.
+inline double pair_delta(const design_options& options)
+{
+    const row_search search = describe(options.method).search;
+    return search == row_search::none || search == row_search::clll ? options.delta : 1;
+}
+
+//! Calls `work(n, n_rx)`, with constants for the common sizes so that its loops unroll.
+template <class Work>
+void with_size(int n, int n_rx, Work work)
+{
+    if (n == 2 && n_rx == 2)
+        work(std::integral_constant<int, 2>(), std::integral_constant<int, 2>());
+    else if (n == 4 && n_rx == 4)
+        work(std::integral_constant<int, 4>(), std::integral_constant<int, 4>());
+    else
+        work(n, n_rx);
+}
+
+//! The steps are load(), then choose() or set_A() or both, then complete().
+class design_block
+{
+public:
+    design_block(antennas size, method m);
+    design_block(const design_block&) = delete;
+
+    size_t capacity() const { return d_capacity; }
+    size_t count() const { return d_lanes.count; }
+    const method_row& row() const { return d_row; }
+    simd::channel_block lanes() const { return d_lanes; }
+
+    //! Takes as many channels from [first, end) as fit, and returns those not finite.
+    channel_set load(const simd::channel_source& source, size_t first, size_t end);
+
+    channel_set singular() const;
+
+    //! Chooses A for the `wanted` channels, and leaves that of the others undefined.
+    void choose(const design_options& options,
+                search_budget& budget,
+                channel_set wanted = ~channel_set(0));
+
+    void complete();
+
+    template <class Complex, class Size>
+    void set_A(size_t k, const Complex* A, Size n)
+    {
+        const view planes = at(k);
+        for (int i = 0; i < n * n; ++i)
+            planes.put(d_map.A, i, A[i]);
+    }
+
+    //! Gives every channel the same A.
+    void share_A(const cd* A);
+
+    //! Takes the A, B and noise of one finished receiver, in place of those steps.
+    void hold(const filter_design& receiver);
+
+    //! Makes this the M of the one channel that is loaded, for choose().
+    void replace_metric(const gram_schmidt<max_antennas>& M);
+
+    template <class Complex, class Size>
+    void read_A(size_t k, Complex* A, Size n) const
+    {
+        if (d_row.filter == filter_kind::projection) {
+            filter_design receiver;
+            read_ml(k, receiver);
+            std::copy_n(receiver.A, n * n, A);
+            return;
+        }
+        const view planes = at(k);
+        for (int i = 0; i < n * n; ++i)
+            A[i] = Complex(planes.entry(d_map.A, i));
+    }
+
+    //! Channel k's receiver. The sizes are this block's, as with_size() gives them.
+    template <class Size>
+    void read(size_t k, filter_design& to, Size n, Size n_rx) const
+    {
+        if (d_row.filter == filter_kind::projection)
+            return read_ml(k, to);
+        const view planes = at(k);
+        const simd::plane_map map(n, n_rx);
+        to.slicer = d_row.slicer;
+        for (int i = 0; i < n; ++i) {
+            to.noise[i] = planes[map.noise + i];
+            for (int j = 0; j < n; ++j)
+                to.A[i * n + j] = planes.entry(map.A, i * n + j);
+            for (int r = 0; r < n_rx; ++r)
+                to.B[i * n_rx + r] = planes.entry(map.B, i * n_rx + r);
+        }
+        if (to.slicer == slicer_kind::successive)
+            for (int i = 0; i < n; ++i)
+                for (int j = 0; j < n; ++j)
+                    to.coupling[i * n + j] =
+                        j < i ? planes.entry(map.coupling, map.below(i, j)) : 0;
+    }
+
+    //! One channel's numbers in the planes.
+    struct view {
+        double* first;
+
+        double& operator[](int plane) const { return first[plane * simd::tile_width]; }
+        cd entry(int start, int i) const
+        {
+            return { (*this)[start + 2 * i], (*this)[start + 2 * i + 1] };
+        }
+        void put(int start, int i, cd z) const
+        {
+            (*this)[start + 2 * i] = z.real();
+            (*this)[start + 2 * i + 1] = z.imag();
+        }
+    };
+
+    view at(size_t k) const
+    {
+        constexpr int width = simd::tile_width;
+        return { d_lanes.tiles + k / width * d_map.total * width + k % width };
+    }
+    const simd::plane_map& map() const { return d_map; }
+
+private:
+    static constexpr size_t room = simd::plane_map(4, 4).total * simd::max_block;
+
+    //! Fills the planes [first, end) with a value each.
+    void share(int first, int end, const double* values);
+    channel link(size_t k) const;
+    void read_ml(size_t k, filter_design& to) const;
+    template <class Lattice>
+    void choose_one(size_t k,
+                    bool reduced,
+                    const design_options& options,
+                    search_budget& budget);
+
+    const antennas d_size;
+    const method_row& d_row;
+    const simd::plane_map d_map;
+    const size_t d_capacity;
+    const simd::factoring& d_kernels;
+    simd::channel_source d_source{};
+    simd::channel_block d_lanes;
+    alignas(64) double d_tiles[room];
+};
+
+} // namespace gr::intforce::core
