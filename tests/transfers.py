@@ -59,6 +59,11 @@ def mixed(x, snr_db=35, H=((0.8, 0.4j), (0.3, -0.7))):
     return y + 0.25 * 10 ** (-snr_db / 20) * noise(y.shape, 7)
 
 
+def with_tone(y):
+    """As strong as the signal, on a subcarrier, from the first sample on."""
+    return y + 0.25 * np.exp(2j * np.pi * 10 / 64 * np.arange(y.shape[1]))
+
+
 def recorded_wide(y, step, offset=0.0):
     """At `step` times the rate, and `offset` cycles per sample off centre."""
     wide = resample(y, round(y.shape[1] * step), axis=1)

@@ -6,10 +6,19 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio.intforce.cli.main import main
-from gnuradio.intforce.dsp.burst import modulate_burst
+from gnuradio.intforce.dsp.burst import modulate_burst, propagation
 from gnuradio.intforce.files.diagnosis import survey
 from recording_layouts import encode, write_sigmf
-from transfers import CONTENT, band_of_noise, bursts_of, mixed, noise, recorded_wide, send
+from transfers import (
+    CONTENT,
+    band_of_noise,
+    bursts_of,
+    mixed,
+    noise,
+    recorded_wide,
+    send,
+    with_tone,
+)
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
 
@@ -39,6 +48,7 @@ MISREAD = {
     "off centre": (lambda y: recorded_wide(y, 1, 0.3), "--sample-rate 2M --offset 600k"),
     "a neighbour 30 dB up": (with_neighbour, "--sample-rate 10M --signal-rate 2M --offset -2.7M"),
     "mirrored": (lambda y: 1j * y.conj(), "--swap-iq"),
+    "mirrored, with a tone": (lambda y: with_tone(y).conj(), "--swap-iq"),
     "mirrored and wide": (
         lambda y: recorded_wide(y, 1.6, 0.125).conj(),
         "--sample-rate 3.2M --signal-rate 2M --offset 400k --swap-iq",
@@ -128,6 +138,19 @@ def silenced(x, lost):
     return np.hstack([burst * (i != lost) for i, burst in enumerate(bursts_of(x))])
 
 
+def looped(x, places):
+    return mixed(np.hstack([bursts_of(x)[place % 6] for place in places]))
+
+
+def interfered(x, snr_db, spoilt=None):
+    """On three antennas, under noise from one direction that is 5 dB above a stream."""
+    if spoilt is not None:
+        start = spoilt * (modulate_burst(bytes(200), 0, 16).shape[1] + 256) + 850
+        x = np.hstack([x[:, :start], x[:, start : start + 300][:, ::-1], x[:, start + 300 :]])
+    y = mixed(x, snr_db, FOUR[:3])
+    return y + 0.45 * np.array([[1], [0.8j], [-0.9]]) * noise((1, y.shape[1]), 5)
+
+
 # name: (order, from what is sent to what is recorded, the cause)
 FAULTS = {
     "one channel": (16, lambda x: mixed(x)[0], "holds one channel"),
@@ -153,6 +176,21 @@ FAULTS = {
     "a moment": (4, lambda x: mixed(x)[:, :500], "500 samples cannot hold a burst"),
     "late start": (4, lambda x: mixed(x)[:, 4000:], "starts after the transmission does"),
     "scrambled": (4, lambda x: mixed(scrambled(x)), "cause is unknown"),
+    "not a number": (4, lambda x: x * np.nan, "samples are NaN"),
+    "drowned beside a dead antenna": (
+        16,
+        lambda x: np.pad(mixed(x, 15), ((0, 1), (0, 0))),
+        "SNR is too low",
+    ),
+    "scrambled under a nulled interferer": (16, lambda x: interfered(x, 35, 1), "cause is unknown"),
+    "short of a loop": (4, lambda x: looped(x, [4, 5, 0, 1]), "shorter than one copy"),
+    "first of a loop absent": (4, lambda x: looped(silenced(x, 0), range(3, 12)), "is unknown"),
+    "last of a loop absent": (4, lambda x: looped(silenced(x, 5), range(9)), "is unknown"),
+    "absent, and a repeat cut": (
+        4,
+        lambda x: looped(silenced(x, 3), range(8))[:, :-2500],
+        "is unknown",
+    ),
     "one burst absent": (4, lambda x: mixed(silenced(x, 3)), "cause is unknown"),
 }
 
@@ -160,7 +198,8 @@ FAULTS = {
 @pytest.mark.parametrize("fault", FAULTS)
 def test_each_fault_gets_its_own_cause(receive, fault):
     order, spoil, cause = FAULTS[fault]
-    assert cause in cause_of(receive, spoil(send(CONTENT, f"--order={order}")))
+    heard = spoil(send(CONTENT, f"--order={order}"))
+    assert cause in cause_of(receive, heard, *["--antennas=3"] * (len(heard) == 3))
 
 
 @pytest.mark.parametrize(
@@ -189,6 +228,29 @@ def test_a_moving_channel_is_crossed_with_the_retraining_that_is_advised(receive
     retrained = send(2 * CONTENT, *options, *cause.partition("send with ")[2].split())
     assert receive(mixed(turning(retrained, 1.2e-4), 45))[:2] == (0, 2 * CONTENT)
     assert "a --retrain under 8" in cause_of(receive, mixed(turning(retrained, 1.2e-3), 45))
+
+
+def test_the_format_that_is_advised_under_an_interferer_crosses_it(receive):
+    cause = cause_of(receive, interfered(send(CONTENT, "--order=64"), 20), "--antennas=3")
+    advice = cause.partition("send with ")[2].split()
+    assert advice and receive(interfered(send(CONTENT, *advice), 20), "--antennas=3")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("hertz", "options", "advice"),
+    [
+        (150, ["--order=16"], "send with a lower --order or a --code or --retrain 4"),
+        (600, [], "send with a --code or --retrain 4"),
+        (1000, ["--retrain=4"], "send with a --code"),
+    ],
+)
+def test_fast_fading_is_named_with_settings_that_exist(receive, hertz, options, advice):
+    x = np.pad(send(5 * CONTENT, "--packet-size=1024", *options), ((0, 0), (500, 500)))
+    rng = np.random.default_rng(0)
+    taps = propagation.rayleigh_taps(rng, 2, 1)
+    y = propagation.MovingPaths(rng, taps, propagation.delay_profile(1)).convolve(x, hertz / 2e6)
+    cause = cause_of(receive, y + 0.005 * noise(y.shape))
+    assert cause.startswith("the channel moves") and cause.endswith(advice)
 
 
 def test_a_linear_receiver_on_a_hard_channel_is_told_of_integer_forcing(receive):

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import tarfile
 import threading
 import time
 from contextlib import suppress
@@ -12,13 +13,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio.intforce.files.recordings import pipes
-from recording_layouts import LAYOUTS, encode
-from transfers import CONTENT, bursts_of, mixed, noise, recorded_wide, send, without
+from recording_layouts import LAYOUTS, encode, write_sigmf
+from transfers import CONTENT, bursts_of, mixed, noise, recorded_wide, send, with_tone, without
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
 
 
-def feed(contents, piece):
+def feed(contents, piece, pause=0):
     """FIFOs that one thread opens, last first, and then fills in turn, `piece` bytes at a time."""
 
     def write():
@@ -27,6 +28,7 @@ def feed(contents, piece):
             for start in range(0, max(map(len, contents)), piece):
                 for stream, content in zip(streams, contents[::-1], strict=True):
                     stream.write(content[start : start + piece])
+                time.sleep(pause)
         for stream in streams:
             stream.close()
 
@@ -43,6 +45,17 @@ def test_one_writer_for_two_fifos_never_waits_on_the_reader(receive, piece):
     expected = receive(heard)[3]
     status, file, _, log = receive(feed([encode(row, "cf32_le") for row in heard], piece))
     assert (status, file, log) == (0, CONTENT, expected)
+
+
+def test_a_tone_costs_no_packet_however_the_start_is_cut(receive):
+    heard = with_tone(mixed(send(CONTENT, "--order=16")))
+    assert receive(feed([encode(heard, "cf32_le")], 8192, 0.005))[:2] == (0, CONTENT)
+    assert receive(recorded_wide(heard, 40), "--sample-rate=80M", "--signal-rate=2M")[0] == 0
+    write_sigmf(Path("rx"), heard / 2)
+    with tarfile.open("packed.sigmf.gz", "w:gz") as archive:
+        archive.add("rx.sigmf-meta")
+        archive.add("rx.sigmf-data")
+    assert receive(["packed.sigmf.gz"])[:2] == (0, CONTENT)
 
 
 def test_a_fifo_beside_a_longer_file_in_16_bits_at_another_rate(receive):

@@ -69,17 +69,18 @@ class Diagnosis:
             if distorted := any(link.distortion_db(trial) > 6 for trial in trials[:1]):
                 yield from map(link.moving_channel, trials)
             loss = ledger.bad_payloads / ledger.headers
-            yield link.weak_link(failed, loss, self._method, distorted)
+            mixing = link.noise_mixing(trials[0]) if trials else None
+            yield link.weak_link(failed, loss, self._method, distorted, mixing)
         yield from map(link.moving_channel, trials)
         if not ledger.headers:
             yield self._faint(trials)
 
     def _too_short(self) -> str | None:
-        """If there is no room for a burst, or for the only one that failed."""
+        """If there is no room for a burst, or for the only one that was found."""
         ledger, length = self._ledger, self._survey.samples / self._tuning.step
         if length < _PREAMBLE_AND_HEADER:
             return f"the recording is cut: its {self._survey.samples} samples cannot hold a burst"
-        if ledger.failures == 1 and _span(ledger.failed[0]).stop > length:
+        if ledger.failures == 1 and not ledger.good and _span(ledger.failed[0]).stop > length:
             return "the recording is cut: it ends in the middle of a burst"
         return None
 

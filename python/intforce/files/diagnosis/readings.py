@@ -30,12 +30,16 @@ class Trial:
 
     def run(self) -> Trial:
         """Decode. A header takes only one antenna, so a lone one is joined by a dead one."""
-        samples = self.samples if len(self.samples) > 1 else np.pad(self.samples, ((0, 1), (0, 0)))
-        decoder = BurstDecoder(len(samples), self.method)
-        found = [
-            b for part in self.tuning.apply([samples], len(samples)) for b in decoder.feed(part)
-        ]
-        return replace(self, bursts=tuple(b for b in found + decoder.flush() if b.header_ok))
+        signal = self.signal()
+        signal = signal if len(signal) > 1 else np.pad(signal, ((0, 1), (0, 0)))
+        decoder = BurstDecoder(len(signal), self.method)
+        decoder.preview(signal)
+        found = decoder.feed(signal) + decoder.flush()
+        return replace(self, bursts=tuple(burst for burst in found if burst.header_ok))
+
+    def signal(self) -> Samples:
+        """The samples as the decoder gets them, which the bursts' offsets count."""
+        return np.hstack(list(self.tuning.apply([self.samples], len(self.samples))))
 
     def retuned(self, tuning: Tuning) -> Trial:
         return replace(self, tuning=tuning).run()

@@ -24,9 +24,15 @@ def whitened(burst: Burst, noise_var: NDArray[np.float64] | None = None) -> NDAr
 
 
 def replayed_loss(
-    bursts: Sequence[Burst], method: str, instead: tuple[int, str] | None = None
+    bursts: Sequence[Burst],
+    method: str,
+    instead: tuple[int, str] | None = None,
+    mixing: NDArray[np.complex128] | None = None,
 ) -> float:
-    """The share lost of bursts like these, or in another order and code, on still channels."""
+    """The share lost of bursts like these, or in another order and code, on still channels.
+
+    `mixing`, with rows of norm 1, makes the antennas' noise out of independent noises.
+    """
     rng = np.random.default_rng(0)
     decoder = BurstDecoder(bursts[0].H.shape[1], method)
     for count, like in enumerate(islice(cycle(bursts), REPLAYS)):
@@ -44,6 +50,7 @@ def replayed_loss(
         Y[..., SUBCARRIERS] = np.einsum("urt,tmu->rmu", whitened(like), X[..., SUBCARRIERS])
         y = np.fft.ifft(Y)[..., np.arange(-PREFIX, FFT_SIZE)].reshape(decoder.n_rx, -1)
         noise = rng.standard_normal((len(y), 2 * y.shape[1])).view(complex)
+        noise = noise if mixing is None else mixing @ noise
         decoder.feed((y + np.sqrt(SUBCARRIER_POWER / 2) * noise).astype(np.complex64))
     decoder.flush()
     return 1 - decoder.counters["packets"] / REPLAYS

@@ -54,8 +54,12 @@ def format_hint(track: Track) -> str | None:
         return f"{label} looks like text, not like samples"
     if track.datatype not in _GUESSABLE or len(raw) < 1024:
         return None
-    if track.datatype in _FLOATS and not raw.strip(b"\0\x80"):
-        return None  # silence, with negative zeros
+    if dtype := _FLOATS.get(track.datatype):
+        # Integers read as floats give NaNs of every kind, and arithmetic gives only these.
+        for hole in np.array([np.nan, -np.nan, np.inf, -np.inf]):
+            raw = raw.replace(pattern := np.array(hole, dtype).tobytes(), bytes(len(pattern)))
+        if not raw.strip(b"\0\x80"):
+            return None  # silence, with negative zeros
     guess = guess_datatype(raw)
     if guess == track.datatype or (guess is None and track.datatype not in _FLOATS):
         return None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import select
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -15,6 +16,7 @@ from .containers import Blob
 
 MAX_LEAD_BYTES = 64 << 20  # of one antenna's pipe over another's; past it, its writer waits
 _PATIENCE = 30.0  # seconds for the other to catch up, after which the writer is taken to be stuck
+_LINGER = 1.0  # seconds from the first byte in which reads wait to be full, for the tone search
 _KEPT_BYTES = 1 << 20
 _STDIN = Path("/dev/stdin")
 
@@ -43,6 +45,7 @@ class Pipes:
 
     def __init__(self) -> None:
         self._pipes: list[_Pipe] = []
+        self._linger_until = 0.0
 
     def blob(self, name: str | Path) -> Blob:
         """A pipe, which is not opened yet."""
@@ -66,9 +69,10 @@ class Pipes:
                     os.close(other.descriptor)
 
     def read(self, pipe: _Pipe, count: int) -> bytes:
-        """Up to `count` bytes, as soon as there are any; none only at the end."""
+        """Up to `count` bytes; past _LINGER, as soon as there are any. None only at the end."""
         while len(pipe.waiting) < count and not pipe.ended:
-            if not self._take_in(0 if pipe.waiting else _PATIENCE):
+            linger = max(self._linger_until - time.monotonic(), 0)
+            if not self._take_in(linger if pipe.waiting else _PATIENCE):
                 if pipe.waiting:
                     break
                 for other in self._pipes:
@@ -94,6 +98,7 @@ class Pipes:
                 data = os.read(pipe.descriptor, 1 << 18)
             except BlockingIOError:
                 continue
+            self._linger_until = self._linger_until or time.monotonic() + _LINGER
             pipe.ended = not data
             pipe.waiting += data
             pipe.start += data[: _KEPT_BYTES - len(pipe.start)]

@@ -7,17 +7,22 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from itertools import islice
 
+import numpy as np
+
 from ...dsp.burst import Burst, BurstDecoder
 from ..diagnosis.causes import Diagnosis
-from ..diagnosis.ledger import Ledger, samples_in
+from ..diagnosis.ledger import Ledger
 from ..diagnosis.survey import Survey
+from ..recordings.datatypes import Samples
 from ..recordings.formats import refuse_other_files
-from ..recordings.tracks import Recording
+from ..recordings.tracks import BLOCK, Recording
 from ..recordings.tuning import Tuning
 from .assembly import MAX_TRANSFERS, Assembly, Collector
+from .coverage import Coverage
 from .framing import Packet, UnknownVersionError, parse_packet
 
 _MAX_NAMED_RUNS = 1000
+_PREVIEWED = 1 << 15  # all that the decoder searches for tones
 
 
 class Reception:
@@ -37,7 +42,7 @@ class Reception:
         self._survey, self._ledger = Survey(recording.antennas), Ledger()
         self._ignored: Counter[str] = Counter()
         self._unselected: dict[str, None] = {}
-        self._ends: list[tuple[Burst, Packet]] = []  # the first packet collected, and the last
+        self._coverage = Coverage()
         self.first_whole: Assembly | None = None
         """From a pipe, which may never end: the first file to have arrived intact."""
 
@@ -49,7 +54,7 @@ class Reception:
         recording = self._recording
         with closing(recording.blocks()) as blocks:
             signals = self._tuning.apply(map(self._survey.add, blocks), recording.antennas)
-            for index, signal in enumerate(signals):
+            for index, signal in enumerate(self._with_long_start(signals)):
                 if index == 0:
                     self._decoder.preview(signal)
                 if recording.is_piped and not self._ledger.headers:
@@ -62,6 +67,21 @@ class Reception:
             raise ValueError(f"{emptiest.label} is empty: it ended before its first sample")
         yield from self._take(self._decoder.flush())
         self._collector.check_room()
+
+    def _with_long_start(self, signals: Iterator[Samples]) -> Iterator[Samples]:
+        """Joins the first pieces into enough to find tones in, unless a pipe runs dry."""
+        piped = self._recording.is_piped
+        start = np.empty((self._recording.antennas, 0), np.complex64)
+        try:
+            for signal in signals:
+                start = np.hstack([start, signal])
+                if start.shape[1] >= _PREVIEWED or (piped and self._survey.samples % BLOCK):
+                    break
+        except KeyboardInterrupt:
+            yield start
+            raise
+        yield start
+        yield from signals
 
     def _take(self, bursts: list[Burst]) -> Iterator[tuple[Burst, Packet | None]]:
         for burst in bursts:
@@ -82,7 +102,7 @@ class Reception:
             if len(self._unselected) < MAX_TRANSFERS:
                 self._unselected[packet.transfer.id] = None
         elif assembly := self._collector.add(packet):
-            self._ends = [(self._ends or [(burst, packet)])[0], (burst, packet)]
+            self._coverage.add(burst, packet)
             if self._recording.is_piped and not self.first_whole and assembly.intact():
                 self.first_whole = assembly
         return packet
@@ -130,35 +150,14 @@ class Reception:
             )
         if (assembly and assembly.complete) or (not assembly and ledger.good > ledger.failures):
             return None  # the lines before have said it
-        if assembly and (cut := self._cut(assembly)):
-            return cut
+        if assembly:
+            length, runs = self._survey.samples / self._tuning.step, list(assembly.missing())
+            if cut := self._coverage.cut(assembly.transfer, runs, length, ledger.failures):
+                return cut
         diagnosis = Diagnosis(
             self._recording, self._tuning, self._decoder.method, self._survey, ledger
         )
         return diagnosis.cause() or diagnosis.unknown()
-
-    def _cut(self, assembly: Assembly) -> str | None:
-        """If most missing packets have no room before the first one heard, or after the last."""
-        transfer, runs = assembly.transfer, list(assembly.missing())
-        (first, earliest), (last, latest) = self._ends
-        before = after = 0
-        if earliest.transfer == transfer and runs[0].start == 0:
-            before = min(earliest.index - first.offset // samples_in(first), len(runs[0]))
-        if latest.transfer == transfer and runs[-1].stop == transfer.packets > latest.index + 1:
-            # Every packet but the last is as long as this one.
-            full, left = samples_in(last), transfer.packets - 1 - latest.index
-            shorter_by = transfer.chunk - transfer.bytes_in(transfer.packets - 1)
-            end = last.offset + left * full + samples_in(last, (last.length or 0) - shorter_by)
-            beyond = end - self._survey.samples / self._tuning.step
-            after = min(int(-(-beyond // full)), len(runs[-1]))
-        before, after, missing = max(before, 0), max(after, 0), sum(map(len, runs))
-        # Gaps between the bursts are not counted, so a run that is partly outside may be wholly so.
-        unheard = len(runs[0]) * bool(before) + len(runs[-1]) * bool(after)
-        outside = max(before + after, min(unheard, unheard + 2 - self._ledger.failures))
-        if 2 * outside < missing or not before + after:
-            return None
-        ends = ["starts after"] * bool(before) + ["ends before"] * bool(after)
-        return f"the recording is cut: it {' and '.join(ends)} the transmission does"
 
 
 def name_missing(assembly: Assembly) -> str:
