@@ -120,3 +120,12 @@ def test_appending_to_standard_output_keeps_what_was_there():
         stream.flush()
         assert main(["receive", "tx", "-o", f"/dev/fd/{stream.fileno()}"]) == 0
     assert Path("all").read_bytes() == b"before" + CONTENT
+
+
+def test_the_file_and_the_log_cannot_share_a_pipe(capsys):
+    send()
+    reader, writer = os.pipe()
+    with open(reader), open(writer, "w"):
+        assert main(["receive", "tx", f"-o/dev/fd/{writer}", f"--packets=/dev/fd/{writer}"]) == 2
+    assert "named for two outputs" in capsys.readouterr().err
+    assert main(["receive", "tx", "-o/dev/null", "--packets=/dev/null"]) == 0

@@ -29,7 +29,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "Exit status: 0 if the file arrived intact, 1 if it did not, 2 if the recording or an "
         "argument cannot be used."
     )
-    arguments.allow_negative_values(parser)
     add = parser.add_argument
     add(
         "recordings",

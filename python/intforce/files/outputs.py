@@ -20,6 +20,8 @@ def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
         for other in inputs:
             if _same_file(output, other):
                 raise ValueError(f"writing {output} would overwrite the input {other}")
+        if any(_same_file(output, other) for other in outputs[:i]) and not output.is_char_device():
+            raise ValueError(f"{output} is named for two outputs")
         if (folder := folder_of(output)) is None:
             continue
         if not folder.is_dir():
@@ -29,8 +31,6 @@ def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
         # Renaming a file over it would succeed, and the superuser may write anything.
         if output.exists() and not (os.access(output, os.W_OK) and output.stat().st_mode & 0o222):
             raise ValueError(f"cannot write {output}: it is read-only")
-        if any(_same_file(output, other) for other in outputs[:i]):
-            raise ValueError(f"{output} is named for two outputs")
 
 
 def folder_of(output: Path) -> Path | None:
