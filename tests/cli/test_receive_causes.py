@@ -157,6 +157,12 @@ FAULTS = {
     "planar": (16, lambda x: mixed(x).ravel(), "--planar"),
     "dead antenna": (16, lambda x: mixed(x) * [[1], [0]], "only antenna 0 has a signal"),
     "unplugged antenna": (64, lambda x: mixed(x, H=[[0, 0], [1, 0.7]]), "only antenna 1 hears"),
+    "unplugged transmitter": (64, lambda x: mixed(x * [[1], [0]]), "transmit antenna 1 arrives"),
+    "one antenna mirrored": (
+        16,
+        lambda x: np.array([mixed(x)[0], mixed(x)[1].conj()]),
+        "only antenna 0 hears",
+    ),
     "copied antenna": (16, lambda x: mixed(x)[[0, 0]], "copies of one channel"),
     "antennas close": (64, lambda x: mixed(x, H=[[1, 0.7], [1, 0.71]]), "nearly the same signal"),
     "silence": (16, lambda x: 0 * x, "every sample is zero"),
@@ -206,6 +212,7 @@ def test_each_fault_gets_its_own_cause(receive, fault):
     ("content", "cause"),
     [
         (lambda y: encode(y, "ci16_le"), "try --format sc16"),
+        (lambda y: encode(y.real + 0j, "cf32_le"), "every Q is zero"),
         (lambda y: b"Words.\n" * 300, "like text"),
     ],
 )

@@ -115,8 +115,14 @@ def weak_link(
 
     snr = np.median([antenna_snr(burst) for burst in calm], axis=0)
     snr_db = np.median([burst.snr_db for burst in calm])
-    if np.sum(snr > 1) < 2 and snr.max() > 30:
+    if np.sum(snr > 1) < 2 and snr.max() > 10:
         return f"only antenna {snr.argmax()} hears the signal; check the other cables and gains"
+    heard = np.median([np.mean(abs(whitened(burst)) ** 2, axis=(0, 1)) for burst in calm], axis=0)
+    if heard.max() > 100 * heard.min():
+        return (
+            f"transmit antenna {heard.argmin()} arrives over 20 dB weaker than the other; "
+            "check its cable and gain"
+        )
     for other in ("clll-svd", "successive"):
         if method in ("zf", "mmse") and replayed(calm, other) < expected / 4:
             return f"the channel is too hard for {method} at {snr_db:.1f} dB; use --method {other}"

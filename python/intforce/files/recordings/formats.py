@@ -60,6 +60,10 @@ def format_hint(track: Track) -> str | None:
             raw = raw.replace(pattern := np.array(hole, dtype).tobytes(), bytes(len(pattern)))
         if not raw.strip(b"\0\x80"):
             return None  # silence, with negative zeros
+        values = np.frombuffer(raw, dtype)
+        with np.errstate(all="ignore"):
+            if not values[1::2].any() and _plausible_floats(values[::2]):
+                return f"{label} holds real samples: every Q is zero; record both I and Q"
     guess = guess_datatype(raw)
     if guess == track.datatype or (guess is None and track.datatype not in _FLOATS):
         return None
