@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The burst link through the separate blocks, and through blocks of a user's own."""
 
+import gc
 import itertools
+import weakref
 
 import burst_oracle as oracle
 import numpy as np
@@ -205,6 +207,39 @@ def test_format_stream_describes_the_labels_that_come_out():
     np.testing.assert_allclose(intforce.modulate(labels, 16), sent, atol=1e-6)
 
 
+def test_burst_with_the_most_side_stream_items_passes():
+    payloads, y = air(
+        [{"code": "cc-1/2", "precoder": "golden", "group": 8, "retrain": 8}] * 3, lengths=[4096]
+    )
+    assert Chain(y).run() == payloads
+
+
+def test_receiver_takes_the_calls_of_a_plain_block():
+    receiver = intforce.burst_receiver()
+    receiver.set_processor_affinity([0])
+    receiver.set_log_level("error")
+    receiver.set_max_noutput_items(10)
+    assert (receiver.processor_affinity(), receiver.log_level()) == ([0], "error")
+    graph = gr.top_block()
+    for port, row in enumerate(modulate_burst(b"x", 0)):
+        graph.connect(source(row), (receiver, port))
+    graph.run()
+    assert (receiver.packets(), receiver.nitems_read(1)) == (1, 800)
+
+
+def test_receivers_that_nothing_holds_are_freed_and_no_others():
+    held, sink = loop(transmitter := intforce.burst_transmitter())
+    parts = [weakref.ref(intforce.burst_receiver()._filter) for _ in range(4)]
+    for _ in range(3):
+        gc.collect()
+        intforce.burst_receiver()
+    gc.collect()
+    assert not any(part() for part in parts)
+    post_all(transmitter, [pdu(b"x")])
+    held.run()
+    assert sink.num_messages() == 1
+
+
 def test_last_status_has_the_final_counts():
     _, y = air([{}, {"code": "cc-1/2", "retrain": 8}])
     chain, status = Chain(y), blocks.message_debug()
@@ -235,13 +270,19 @@ def test_tagged_stream_holds_its_source_back_and_drops_nothing():
 def test_bytes_outside_any_packet_are_counted_aloud(capfd):
     transmitter = intforce.burst_transmitter(input_tag="length")
     graph, sink = loop(transmitter)
-    tags = [tag(3, "length", 5), tag(8, "length", 5000), tag(20, "length", 4), tag(24, "length", 9)]
+    tags = [
+        tag(3, "length", 5),
+        tag(8, "length", 5000),
+        tag(15, "length", 9),
+        tag(20, "length", 4),
+        tag(24, "length", 9),
+    ]
     graph.connect(source(np.arange(30, dtype=np.uint8), tags), transmitter)
     graph.run()
     arrived = [pmt.u8vector_elements(pmt.cdr(sink.get_message(i))) for i in range(2)]
     assert list(map(list, arrived)) == [[3, 4, 5, 6, 7], [20, 21, 22, 23]]
     log = "".join(capfd.readouterr())
-    assert "tag of 1 to 4096 bytes: 15 so far" in log and "ended 6 bytes into a packet" in log
+    assert "tag of 1 to 4096 bytes: 10 so far" in log and "ended 6 bytes into a packet" in log
 
 
 @pytest.mark.parametrize(
@@ -249,7 +290,7 @@ def test_bytes_outside_any_packet_are_counted_aloud(capfd):
     [
         ({"order": 64, "code": "cc-3/4"}, (64, "cc-3/4"), False),
         ({"code": "cc-3/4", "order": 64}, (64, "cc-3/4"), False),
-        ({"order": 64}, (16, "cc-1/2"), True),
+        ({"order": 64, "retrain": 8}, (16, "cc-1/2"), True),
     ],
 )
 def test_order_and_code_may_change_one_at_a_time(changes, sent, warned, capfd):
@@ -263,6 +304,7 @@ def test_order_and_code_may_change_one_at_a_time(changes, sent, warned, capfd):
     graph.run()
     metadata = pmt.to_python(pmt.car(sink.get_message(0)))
     assert (metadata["order"], metadata["code"]) == sent
+    assert metadata["retrain"] == changes.get("retrain", 0)
     assert ("not supported with order=64" in "".join(capfd.readouterr())) == warned
 
 

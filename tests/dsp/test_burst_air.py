@@ -139,6 +139,14 @@ def test_bursts_own_spectrum_is_no_tone(seed):
     assert lost(y, 20) == []
 
 
+@pytest.mark.parametrize("retrain", [4, 6])
+def test_frequent_retrainings_are_no_tones(retrain):
+    def echo(_, x):
+        return H[:2] @ (x + 0.7 * np.roll(x, 3, 1))
+
+    assert lost(stream(60, {"retrain": retrain}, 40, echo, length=4096), 60) == []
+
+
 def test_step_in_the_dc_is_no_tone():
     y = stream(12, FINE, 32, fixed)
     step = np.arange(y.shape[1]) // (y.shape[1] // 12) % 2

@@ -72,9 +72,11 @@ def test_version_2_is_that_of_the_specification_and_decodes(order, code, precode
 
 @pytest.mark.parametrize(("order", "code"), oracle.FORMATS)
 def test_longest_bursts_fit_the_blocks_buffers(order, code):
-    for group, precoder in itertools.product(oracle.GROUPS, ["none", "golden"]):
-        samples = modulate_burst(bytes(4096), 0, order, code, group, precoder, 4).shape[1]
-        assert samples // 80 * 52 <= kernels.most_items and samples < 2**17
+    shares = list(kernels.Share.__members__.values())
+    for group, precoder, retrain in itertools.product(oracle.GROUPS, [0, 1], range(4, 13)):
+        item = [0, 0, 1, 4096, order, oracle.CODES.index(code), group, precoder, retrain]
+        _, needs, _ = kernels.plan(np.array([item], np.int32), shares, [10**9] * len(shares))
+        assert 4096 < max(needs) <= kernels.most_items
 
 
 def test_version_1_recording_still_decodes():

@@ -26,7 +26,7 @@ const Row* numbered(const std::vector<Row>& table, int number)
 
 struct layout {
     //! No burst has more items than this on any stream between the stages.
-    static constexpr int most_items = 49152;
+    static constexpr int most_items = 53248;
 
     //! `fields` must be such as pack() takes.
     explicit layout(const header& fields);

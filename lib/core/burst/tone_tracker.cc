@@ -107,6 +107,21 @@ void tone_tracker::weigh(const std::vector<stretch>& heard)
     }
 }
 
+/*!
+ * Whether the stretch just weighed shows a tone by itself. Frequent retrainings make
+ * spectral lines too, but those are too weak for that, and a gap does not have them.
+ */
+bool tone_tracker::is_plain(int k) const
+{
+    const int state = value_of(k);
+    double expected = 0, missed = 0;
+    for (const antenna& a : d_antennas) {
+        expected += a.information(state, state).real() * norm(a.x[state]);
+        missed -= (a.evidence[state] * conj(a.x[state])).real();
+    }
+    return expected > 2.0 * d_antennas.size() && missed < 0.25 * expected;
+}
+
 //! Makes room for a jump in a state that keeps surprising.
 void tone_tracker::allow_jump(record& history, int state)
 {
@@ -137,8 +152,10 @@ void tone_tracker::learn(const std::vector<stretch>& heard)
 {
     weigh(heard);
     allow_jump(d_dc, 0);
-    for (int k = 0; k < size(); k++)
+    for (int k = 0; k < size(); k++) {
+        d_tones[k].plain = is_plain(k);
         allow_jump(d_tones[k], value_of(k));
+    }
 
     double heard_power = 0;
     for (size_t r = 0; r < d_antennas.size(); r++) {
@@ -172,7 +189,8 @@ void tone_tracker::steer(int k, double heard_power)
     }
     t.doubted =
         clarity > 4.0 * (d_antennas.size() + 1) && clarity < 1e200 ? 0 : t.doubted + 1;
-    t.proven |= clarity > 16.0 * (d_antennas.size() + 1);
+    t.proven = t.doubted < 32 &&
+               (t.proven || (t.plain && clarity > 16.0 * (d_antennas.size() + 1)));
 
     // Zeros are missing samples, which a tone outlives. An alias fits only in the gaps.
     t.gone = t.doubted > memory || !std::isfinite(power) ||

@@ -33,7 +33,8 @@ public:
     //! Whether a tone stands out of its error.
     bool is_likely(int k) const { return d_tones[k].doubted == 0; }
 
-    //! Whether it has also stood far out. Subtracting a false one would notch the bursts.
+    //! Whether it has also been seen plainly. Subtracting a false one would notch the
+    //! bursts.
     bool is_sure(int k) const { return is_likely(k) && d_tones[k].proven; }
 
     //! The sure tones on antenna r in the present stretch. DC is not among them.
@@ -76,7 +77,7 @@ private:
         double frequency = 0, phase = 0;
         stretch wave;
         int doubted = 1;
-        bool proven = false, gone = false;
+        bool plain = false, proven = false, gone = false;
         double looked_for = 0, missed = 0; //!< inside bursts, as ratios to the noise
     };
     struct antenna {
@@ -89,6 +90,7 @@ private:
     stretch predicted(const antenna& a, int k) const;
     void weigh(const std::vector<stretch>& heard);
     void allow_jump(record& history, int state);
+    bool is_plain(int k) const;
     void steer(int k, double heard_power);
     void move_on(double stretches = 1);
     void predict();

@@ -10,8 +10,8 @@ namespace py = pybind11;
 
 namespace {
 
-//! Whether anything but its Python object owns a block.
-bool is_held(gr::basic_block& block) { return block.weak_from_this().use_count() > 1; }
+//! How many own a block, its Python object included.
+long owners(gr::basic_block& block) { return block.weak_from_this().use_count(); }
 
 /*!
  * GNU Radio makes and destroys a Python thread state for every call of a block. From
@@ -65,6 +65,6 @@ void bind_runtime(py::module_& m)
 {
     m.def("input_ended", input_ended);
     m.def("as_arrays", as_arrays);
-    m.def("is_held", is_held);
+    m.def("owners", owners);
     m.def("keep_thread_state", keep_thread_state);
 }

@@ -33,7 +33,7 @@ class PythonBlock(gr.basic_block):
         ]
         with _connected_lock:
             for key, block in list(_connected.items()):
-                if not kernels.is_held(block.gateway):
+                if kernels.owners(block.gateway) == 1:
                     del _connected[key]
 
     def to_basic_block(self) -> Any:

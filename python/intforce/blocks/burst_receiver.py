@@ -16,9 +16,10 @@ from .if_decoder import if_decoder
 from .if_filter import if_filter
 from .mod_slicer import mod_slicer
 from .mod_solver import mod_solver
+from .publishing_hier import PublishingHier
 
 
-class burst_receiver(BurstCounters, gr.hier_block2):
+class burst_receiver(BurstCounters, PublishingHier):
     """The chain from burst_synchronizer to burst_assembler, for uncoded and coded bursts alike.
 
     It publishes on `pdus` every packet that passes its CRC, as soon as its burst has ended. The
@@ -49,13 +50,10 @@ class burst_receiver(BurstCounters, gr.hier_block2):
         self.connect((self._filter, N_TX + 2), (solver, N_TX + 1))
         for port, source in enumerate([solver, decoder, (front, n_rx + 1)]):
             self.connect(source, (self._assembler, port))
-        for block, name in [
-            (self._assembler, "pdus"),
-            (self._filter, "symbols"),
-            (self._assembler, "status"),
-        ]:
-            self.message_port_register_hier_out(name)
-            self.msg_connect(block, name, self, name)
+        self._publish(
+            [front, estimator, self._filter, slicer, solver, decoder, self._assembler],
+            [(self._assembler, "pdus"), (self._filter, "symbols"), (self._assembler, "status")],
+        )
 
     def set_method(self, method: str) -> None:
         """Applies from the next burst to end."""
@@ -64,10 +62,6 @@ class burst_receiver(BurstCounters, gr.hier_block2):
     def set_sample_rate(self, sample_rate: float) -> None:
         """In hertz. It affects only the metadata."""
         self._synchronizer.set_sample_rate(sample_rate)
-
-    def nitems_read(self, port: int) -> int:
-        """Samples taken from an antenna so far."""
-        return self._synchronizer.nitems_read(port)
 
     def bad_samples(self) -> int:
         """Samples that were NaN or infinite, and were taken as zero."""

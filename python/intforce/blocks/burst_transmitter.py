@@ -5,6 +5,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -101,7 +102,9 @@ class burst_transmitter(PythonBlock):
     def set_format(self, **settings: Any) -> None:
         """Changes any of order, code, group, precoder and retrain at once, or raises ValueError."""
         wanted = self._wanted | settings
-        self._form, self._wanted, self._conflict = check_format(**wanted), wanted, ""
+        self._form = check_format(**wanted)
+        self._in_use = self._wanted = wanted
+        self._conflict = ""
 
     def set_order(self, order: int) -> None:
         self._change(order=check_order(order))
@@ -149,6 +152,9 @@ class burst_transmitter(PythonBlock):
             self.set_format(**setting)
         except ValueError as error:
             self._wanted, self._conflict = self._wanted | setting, str(error)
+            with suppress(ValueError):  # a setting that has no part in the clash need not wait
+                self._form = check_format(**self._in_use | setting)
+                self._in_use = self._in_use | setting
 
     def _accept(self, message: Any) -> None:
         payload = kernels.pdu_bytes(message)

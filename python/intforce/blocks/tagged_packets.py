@@ -21,7 +21,8 @@ class TaggedPackets:
         self._missing = 0
         self._time: Any = None
         self._stray = EventCounter(
-            block, f"bytes not sent for want of a {length_tag!r} tag of 1 to {MAX_PAYLOAD} bytes"
+            block,
+            f"bytes not sent for want of a true {length_tag!r} tag of 1 to {MAX_PAYLOAD} bytes",
         )
 
     def unfinished(self) -> int:
@@ -32,21 +33,21 @@ class TaggedPackets:
         """Consumes up to one packet's end. Returns the bytes taken, and any packet and its time."""
         block, packet = self._block, None
         first = block.nitems_read(0)
-        if not self._missing:
-            tags = block.get_tags_in_range(0, first, first + 1)
-            values = {str(tag.key): tag.value for tag in tags}
-            length = values.get(str(self._key), pmt.PMT_NIL)
-            if pmt.is_integer(length) and 1 <= pmt.to_long(length) <= MAX_PAYLOAD:
-                self._missing, self._time = pmt.to_long(length), values.get("tx_time")
+        tags = {str(tag.key): tag.value for tag in block.get_tags_in_range(0, first, first + 1)}
+        if (length := tags.get(str(self._key))) is not None:
+            self._stray.add(len(self._packet))  # a packet shorter than its tag said
+            valid = pmt.is_integer(length) and 1 <= pmt.to_long(length) <= MAX_PAYLOAD
+            self._packet, self._missing = bytearray(), pmt.to_long(length) if valid else 0
+            self._time = tags.get("tx_time")
+        most = min(self._missing or MAX_PAYLOAD, len(data))
+        later = block.get_tags_in_range(0, first + 1, first + most, self._key)
+        count = min((tag.offset - first for tag in later), default=most)
         if self._missing:
-            count = min(self._missing, len(data))
             self._packet += data[:count].tobytes()
             self._missing -= count
             if not self._missing:
                 packet, self._packet = (bytes(self._packet), self._time), bytearray()
         else:
-            later = block.get_tags_in_range(0, first + 1, first + len(data), self._key)
-            count = min((tag.offset - first for tag in later), default=len(data))
             self._stray.add(count)
         block.consume(0, count)
         return count, packet
