@@ -41,7 +41,7 @@ def detection() -> Iterator[Comparison]:
     """Whole calls, checks and all, with the kernels held to AVX2 where there is more."""
     sets = [name for name in ("avx2", "avx512") if name in kernels.instruction_sets()]
     sets = sets or [kernels.instruction_set()]
-    labels, Y, H, noise_var = rayleigh_link(8192)
+    labels, Y, H, noise_var = long = rayleigh_link(8192)
     vectors, copy = labels[:, 0].size, np.empty_like(Y)
     W = intforce.design(H, noise_var, "mmse").B.astype(np.complex64)
 
@@ -55,14 +55,15 @@ def detection() -> Iterator[Comparison]:
     their_ber = bit_error_rate(mmse, labels)
     rows = ("clll-svd", 1, 0.2), ("clll-svd", 14, 1), ("clll-svd", 240, 1.5), ("clll", 240, 3)
     for method, length, target in rows:
-        link = rayleigh_link(vectors // length, length=length)
+        link = long if length == 240 else rayleigh_link(vectors // length, length=length)
         detect = partial(intforce.detect, link.Y, link.H, link.noise_var, method)
         calls = [partial(on_instruction_set, name, detect) for name in sets]
         ber = max(bit_error_rate(call(), link.labels) for call in calls)
         require(ber < their_ber, f"{method} errs more often than MMSE")
-        times = seconds(numpy_mmse, partial(np.copyto, copy, Y), *calls, rounds=21)
-        theirs, memcpy = vectors / np.array(times[:2])
-        ours, *wider = link.labels[:, 0].size / np.array(times[2:])
+        # The calls stand apart, so that none finds the cache warmed by its twin.
+        times = seconds(numpy_mmse, calls[0], partial(np.copyto, copy, Y), *calls[1:], rounds=21)
+        theirs, memcpy = vectors / np.array(times[0:3:2])
+        ours, *wider = link.labels[:, 0].size / np.array(times[1::2])
         work = f"`detect`, 2×2 4-QAM, `{method}`, {length} to a channel"
         check = f"BER {ber:.1e} against {their_ber:.1e}"
         check += "".join(f"; {figure(rate / theirs)}× with AVX-512" for rate in wider)
