@@ -66,6 +66,7 @@ struct detector {
         }
         for (int p = 0; p < 4; ++p)
             offset[p] = all.offset[p][k] - floats{};
+        prepare_binary();
     }
 
     //! Puts one in each, from channel k on. Only the low word of a lane then counts.
@@ -77,6 +78,21 @@ struct detector {
         }
         for (int p = 0; p < 4; ++p)
             offset[p] = load<floats>(all.offset[p] + k);
+        prepare_binary();
+    }
+
+    //! Modulo 2, each part of A s just flips some bits of the labels. Puts those in
+    //! `undo`.
+    void prepare_binary()
+    {
+        if (bits != 1)
+            return;
+        for (int p = 0; p < 4; p += 2) {
+            const words re = (undo[p] & 1) | (undo[4 + p] & 1) << 8;
+            const words im = (undo[p + 1] & 1) | (undo[5 + p] & 1) << 8;
+            undo[p] = re | im << 1;
+            undo[p + 1] = im | re << 1;
+        }
     }
 
     //! From the parts of y to those of A s, which end up in the low bits.
@@ -101,6 +117,9 @@ struct detector {
     //! From the parts of A s to labels: stream 0's in the low byte, and stream 1's above.
     words solve(const words* r) const
     {
+        if (bits == 1)
+            return (r[0] & 1) * undo[0] ^ (r[1] & 1) * undo[1] ^ (r[2] & 1) * undo[2] ^
+                   (r[3] & 1) * undo[3];
         const uint16_t levels = 1 << bits, mask = levels - 1;
         const uint16_t neighbours = 0x0101 * (0x7f & ~(levels / 2)); // in the same rail
         words labels[2];
@@ -127,10 +146,11 @@ struct detector {
 };
 
 //! The low word of each lane of one vector, and then of another, by turns.
-template <class Halves>
-Halves interleave(Halves first, Halves second)
+template <int Lanes>
+auto interleave(vec<uint32_t, Lanes> first, vec<uint32_t, Lanes> second)
 {
-    return (first & 0xffff) | second << 16;
+    using words = vec<uint16_t, 2 * Lanes>;
+    return shuffle<take_turns<2 * Lanes>>(words(first), words(second << 16));
 }
 
 //! Undoes `parts` and interleave(), and puts stream 0's labels before stream 1's.
@@ -144,49 +164,64 @@ struct in_order {
     }
 };
 
+//! Decides the `Lanes` vectors from `first` on, and those from `second` on.
+template <int Lanes, bool Bounded>
+void decide_halves(detector<Lanes, Bounded>& d,
+                   const float* const* y,
+                   uint8_t* const* labels,
+                   size_t first,
+                   size_t second)
+{
+    using floats = vec<float, Lanes>;
+    const size_t starts[2] = { first, second };
+    vec<uint32_t, Lanes> rounded[2][4];
+    for (int half = 0; half < 2; ++half) {
+        floats x[4];
+        for (int j = 0; j < 2; ++j) {
+            const float* from = y[j] + 2 * starts[half];
+            const floats a = load<floats>(from), b = load<floats>(from + Lanes);
+            x[2 * j] = shuffle<parts<Lanes, 0>>(a, b);
+            x[2 * j + 1] = shuffle<parts<Lanes, 1>>(a, b);
+            for (int line = 0; line < 2 * Lanes; line += 16)
+                prefetch_ahead(from + line);
+        }
+        d.slice(x, rounded[half]);
+    }
+    vec<uint16_t, 2 * Lanes> residues[4];
+    for (int p = 0; p < 4; ++p)
+        residues[p] = interleave<Lanes>(rounded[0][p], rounded[1][p]);
+    const auto both = vec<uint8_t, 4 * Lanes>(d.solve(residues));
+    const auto sorted = shuffle<in_order<Lanes>>(both, both);
+    for (int i = 0; i < 2; ++i) {
+        const uint8_t* row = reinterpret_cast<const uint8_t*>(&sorted) + 2 * i * Lanes;
+        if (second == first + Lanes) {
+            __builtin_memcpy(labels[i] + first, row, 2 * Lanes);
+        } else {
+            __builtin_memcpy(labels[i] + first, row, Lanes);
+            __builtin_memcpy(labels[i] + second, row + Lanes, Lanes);
+        }
+    }
+}
+
 //! One channel after another, with its vectors in the lanes. Needs length >= Lanes.
 template <int Lanes, bool Bounded>
 [[gnu::flatten, gnu::noinline]] bool
 along_time(const pair_receivers& all, int bits, const pair_job work)
 {
-    using core = detector<Lanes, Bounded>;
-    using floats = typename core::floats;
-    core d{ bits };
+    detector<Lanes, Bounded> d{ bits };
     const size_t length = work.length, last = length - Lanes;
     for (size_t k = 0; k < work.count; ++k) {
         if (work.skipped >> k & 1)
             continue;
         d.tune_to(all, work.first + k);
-        const float* y = work.y + 4 * k * length;
-        uint8_t* labels = work.labels + 2 * k * work.stride;
-        for (size_t t = 0; t < length; t += 2 * Lanes) {
-            // At the end, the two halves overlap each other or what went before.
-            const size_t starts[2] = { t < last ? t : last,
-                                       t + Lanes < last ? t + Lanes : last };
-            typename core::halves rounded[2][4];
-            for (int half = 0; half < 2; ++half) {
-                floats x[4];
-                for (int j = 0; j < 2; ++j) {
-                    const float* from = y + 2 * (j * length + starts[half]);
-                    const floats a = load<floats>(from), b = load<floats>(from + Lanes);
-                    x[2 * j] = shuffle<parts<Lanes, 0>>(a, b);
-                    x[2 * j + 1] = shuffle<parts<Lanes, 1>>(a, b);
-                    for (int line = 0; line < 2 * Lanes; line += 16)
-                        prefetch_ahead(from + line);
-                }
-                d.slice(x, rounded[half]);
-            }
-            typename core::words residues[4];
-            for (int p = 0; p < 4; ++p)
-                residues[p] =
-                    typename core::words(interleave(rounded[0][p], rounded[1][p]));
-            const auto both = vec<uint8_t, 4 * Lanes>(d.solve(residues));
-            const auto sorted = shuffle<in_order<Lanes>>(both, both);
-            for (int i = 0; i < 4; ++i)
-                __builtin_memcpy(labels + i / 2 * work.stride + starts[i % 2],
-                                 reinterpret_cast<const uint8_t*>(&sorted) + i * Lanes,
-                                 Lanes);
-        }
+        const float* y[2] = { work.y + 4 * k * length, work.y + (4 * k + 2) * length };
+        uint8_t* labels[2] = { work.labels + 2 * k * work.stride,
+                               work.labels + (2 * k + 1) * work.stride };
+        size_t t = 0;
+        for (; t + 2 * Lanes <= length; t += 2 * Lanes)
+            decide_halves(d, y, labels, t, t + Lanes);
+        if (t < length) // these halves overlap each other, or what went before
+            decide_halves(d, y, labels, t < last ? t : last, last);
     }
     return d.saw_only_finite();
 }
