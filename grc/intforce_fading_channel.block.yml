@@ -116,7 +116,7 @@ documentation: |-
   Rician K: the line of sight's power over the scattered power, not in dB; 0 is Rayleigh fading.
   Tx and Rx Correlation: between neighbouring antennas, from -1 to 1.
   Channel File: measured matrices (..., rx, tx) in a .npy, .npz or .mat file, replayed in a loop and unscaled. K and the correlations must then be 0.
-  Array Name and Axes: for a file with several arrays, the one to use, and the order of its axes, such as tx,rx,n. Leave them empty unless an error asks for them.
+  Array Name and Axes: for a file with several arrays, the one to use (or two parts: real=A,imag=B), and the order of its axes, such as tx,rx,n. Leave them empty unless an error asks for them.
   Output H: adds the true H of each interval, row by row.
 
 file_format: 1
