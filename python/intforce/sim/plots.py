@@ -49,8 +49,8 @@ _STYLE: dict[Any, Any] = {
 _CURVES = {
     "zf": ("ZF", "#777777", "<", 4, ":"),
     "mmse": ("MMSE", "#D55E00", "s", 3.5, "--"),
-    "mmse-joint": ("MMSE, one codeword", "#E69F00", "D", 3.5, "-."),
-    "ml-joint": ("ML, one codeword", "#009E73", "X", 4, "-."),
+    "mmse-joint": ("Conventional link, MMSE", "#E69F00", "D", 3.5, "-."),
+    "ml-joint": ("Conventional link, ML", "#009E73", "*", 6, "-."),
     "lr-mmse": ("LR-MMSE", "#E69F00", ">", 4, "-."),
     "clll-svd": ("IF, CLLL-SVD", "#0072B2", "o", 3.5, "-"),
     "clll": ("IF, CLLL", "#56B4E9", "1", 6, "-"),
@@ -104,14 +104,18 @@ def _draw_errors(panel: Axes, settings: Settings, rows: Sequence[Row]) -> None:
     floor = min(lowest / 3, 0.1)
     for curve in settings.curves:
         style, own = curve_style(curve), rows_of(rows, curve)
-        if curve == "mmse" and settings.baselines:
+        if settings.precoder != "none" and curve in settings.methods:
+            style["label"] += ", precoded"
+        elif curve == "mmse" and settings.baselines:
             style["label"] = "MMSE, a codeword per rail"
         _draw_curve(panel, style, [(r.snr_db, r.value, r.low, r.high) for r in own if r.value])
 
     bounds = [row for row in rows if row.value is None and row.high > floor]
-    for row in bounds:
+    for index, row in enumerate(bounds):
+        # The bounds at one SNR coincide, so their triangles nest.
+        size = 4 + 2 * sum(later.snr_db == row.snr_db for later in bounds[index + 1 :]) ** 0.75
         colour = curve_style(row.method)["color"]
-        panel.plot(row.snr_db, row.high, "v", color=colour, markerfacecolor=colour, markersize=4)
+        panel.plot(row.snr_db, row.high, "v", color=colour, markerfacecolor=colour, markersize=size)
     if bounds:
         panel.plot([], [], "kv", markerfacecolor="k", markersize=4, label="No errors: upper bound")
     panel.set_ylim(floor, 1)
@@ -151,8 +155,10 @@ def draw_sweep(
             panel.set_xlabel("SNR per receive antenna (dB)")
             panel.margins(x=0.02)
         if title:
+            width = 66 * len(axes)
+            even = len(title) // len(textwrap.wrap(title, width) or [""]) + 10  # no lone last word
             # A file's name may hold dollar signs, which would start mathematics.
-            text = textwrap.fill(title, 66 * len(axes)).replace("$", r"\$")
+            text = textwrap.fill(title, min(width, even)).replace("$", r"\$")
             figure.suptitle(text, fontsize=_STYLE["axes.titlesize"])
     return figure
 
