@@ -53,6 +53,20 @@ std::optional<double> find_peak(const std::vector<float>& spectrum, float level)
     return bin_width * (top + (above - below) / (larger + std::sqrt(height)));
 }
 
+//! Whether a few samples are so strong that the filter would lose the rest in rounding.
+bool has_spike(const std::vector<cf>& samples)
+{
+    std::array<double, frame_size / span> powers;
+    for (size_t i = 0; i < powers.size(); i++)
+        powers[i] = Eigen::Map<const Eigen::Array<cf, span, 1>>(&samples[i * span])
+                        .cast<cd>()
+                        .abs2()
+                        .sum();
+    const auto median = powers.begin() + powers.size() / 2;
+    std::nth_element(powers.begin(), median, powers.end());
+    return *std::max_element(median, powers.end()) > 1e6 * *median;
+}
+
 bool is_among(double frequency, const tone_tracker& known)
 {
     for (int k = 0; k < known.size(); k++)
@@ -126,7 +140,8 @@ void spur_canceller::search(bool weighted)
                                   d_spectrum.data(),
                                   reinterpret_cast<double*>(&dc[r]));
         const std::optional<double> peak = find_peak(d_spectrum, d_n_rx);
-        if (!peak || is_among(*peak, found))
+        if (!peak || is_among(*peak, found) ||
+            std::any_of(d_frame.begin(), d_frame.end(), has_spike))
             break;
         frequencies.push_back(*peak);
         const tone_tracker more = follow(frequencies, dc);

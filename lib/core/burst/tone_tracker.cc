@@ -11,6 +11,9 @@ constexpr int span = tone_tracker::span;
 constexpr int part = 16, parts = span / part; // samples that share a weight
 constexpr int memory = 512;                   // stretches
 
+// Stretches. Anything shorter is a spike, or a splash from some other transmitter.
+constexpr int least_life = 16;
+
 // An error that stands this far out twice running is a jump. A sync symbol is too short.
 constexpr double surprising = 16;
 
@@ -89,8 +92,8 @@ void tone_tracker::weigh(const std::vector<stretch>& heard)
         for (int i = 0; i < parts; i++) {
             const auto piece = left.segment<part>(i * part);
             const double power = piece.abs2().mean() + 1e-10 * a.x.squaredNorm();
-            if (!(power > 1e-100))
-                continue;
+            if (!(power > 1e-100) || (heard[r].segment<part>(i * part) == cd(0)).all())
+                continue; // samples that went missing
             a.information += overlaps[i] * (1 / power);
             a.evidence[0] += piece.sum() / power;
             for (int k = 0; k < size(); k++) {
@@ -189,12 +192,16 @@ void tone_tracker::steer(int k, double heard_power)
     }
     t.doubted =
         clarity > 4.0 * (d_antennas.size() + 1) && clarity < 1e200 ? 0 : t.doubted + 1;
-    t.proven = t.doubted < 32 &&
-               (t.proven || (t.plain && clarity > 16.0 * (d_antennas.size() + 1)));
+    t.believed = t.doubted ? 0 : std::min(t.believed + 1, memory);
+    // Only its turning tells a tone from a step in the DC.
+    const double life = std::min<double>(t.believed, d_dc.undisturbed);
+    const double turns = life * span * std::abs(std::remainder(t.frequency, 2 * pi)) / (2 * pi);
+    const bool proof = t.plain && life >= least_life && turns > 3 && clarity > 16.0 * (d_antennas.size() + 1);
+    t.proven = t.doubted < least_life && (t.proven || proof);
 
     // Zeros are missing samples, which a tone outlives. An alias fits only in the gaps.
-    t.gone = t.doubted > memory || !std::isfinite(power) ||
-             (heard_power > 0 && power > 100 * heard_power);
+    t.gone |= t.doubted > memory || !std::isfinite(power) ||
+              (heard_power > 0 && power > 100 * heard_power);
     if (t.looked_for > conclusive) {
         t.gone |= t.undisturbed > 64 && t.missed > 0.5 * t.looked_for;
         t.looked_for = t.missed = 0;

@@ -76,7 +76,7 @@ private:
     struct tone : record {
         double frequency = 0, phase = 0;
         stretch wave;
-        int doubted = 1;
+        int doubted = 1, believed = 0; //!< stretches running
         bool plain = false, proven = false, gone = false;
         double looked_for = 0, missed = 0; //!< inside bursts, as ratios to the noise
     };
