@@ -2,7 +2,7 @@
 #include "plain_link.h"
 
 #include "detection/correlation.h"
-#include "detection/factored_channel.h"
+#include "detection/whitened_channel.h"
 
 #include <cstring>
 

@@ -2,7 +2,7 @@
 // Candidate rows for A, and the greedy choice among them.
 #pragma once
 
-#include "factored_channel.h"
+#include "whitened_channel.h"
 
 #include <limits>
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ml.h"
 
-#include "factored_channel.h"
 #include "lattice/sphere.h"
 #include "rows.h"
+#include "whitened_channel.h"
 
 #include <numeric>
 
