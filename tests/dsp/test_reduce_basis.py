@@ -3,7 +3,7 @@ import numpy as np
 import oracle
 import pytest
 from gnuradio import intforce
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
@@ -130,6 +130,9 @@ def test_scale_does_not_matter(method, scale):
 
 @settings(max_examples=150)
 @given(arrays(float, (3, 6), elements=st.floats() | st.integers(-2, 2)), st.sampled_from(METHODS))
+@example(
+    np.array([[8.44481544e15 + 3] + [0.75] * 5, [0.75] * 4 + [0, 0.75], [0.75] * 5 + [0]]), "clll"
+)
 def test_any_input_is_reduced_or_refused(parts, method):
     try:
         U = intforce.reduce_basis(parts.view(complex), method, delta=1)[1]

@@ -329,6 +329,13 @@ void tuner::refine_dc(tuning& t)
     for (int n = 0; n < fft_size; n++)
         leak.at[n][0] = t.mixer[n];
     kernels().transform(leak.floats());
+    block shapes[sync_symbols + 1]; // in each sync symbol, and in the training
+    for (int symbol = 0; symbol <= sync_symbols; symbol++) {
+        shapes[symbol].setZero();
+        for (int u = 0; u < n_used; u++)
+            if (symbol == sync_symbols || !is_sync_tone(symbol, u))
+                shapes[symbol][bin(frequency(u))] = *leak.subcarrier(u);
+    }
     for (int r = 0; r < t.n_rx; r++) {
         tuning::antenna& a = t.antennas[r];
         Eigen::Matrix<cf, 1, first_header_symbol> turns;
@@ -339,13 +346,9 @@ void tuner::refine_dc(tuning& t)
         cf match = 0;
         float energy = fft_size; // holds the fit still when the DC lies on subcarrier 0
         for (int symbol = 0; symbol < first_header_symbol; symbol++) {
-            for (int u = 0; u < n_used; u++) {
-                if (symbol < sync_symbols && is_sync_tone(symbol, u))
-                    continue;
-                const cf shape = turns[symbol] * *leak.subcarrier(u);
-                match += conj(shape) * d_bins[r][symbol][bin(frequency(u))];
-                energy += norm(shape);
-            }
+            const block& shape = shapes[std::min(symbol, sync_symbols)];
+            match += conj(turns[symbol]) * shape.matrix().dot(d_bins[r][symbol].matrix());
+            energy += norm(turns[symbol]) * shape.matrix().squaredNorm();
         }
         if (a.gain > 0)
             a.dc += match / energy / a.gain;

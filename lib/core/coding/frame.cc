@@ -218,7 +218,7 @@ void frame::decode(int n_rx,
         plain_links[g].assign(
             plain.size(), plain.channels(0).H, plain.channels(0).noise_rms);
         const auto rows =
-            plain.samples(0, rows_of(Y, n_rx, symbols()).data(), 0, symbols());
+            plain.samples(0, 1, rows_of(Y, n_rx, symbols()).data(), symbols());
         std::copy_n(rows[0], d_n * d_symbols, &d_points[g * d_n * d_symbols]);
     }
     decode_plain(d_n, d_points.data(), plain_links.data(), options, budget, data);

@@ -103,25 +103,27 @@ void plain_link::assign(antennas size,
 }
 
 row_pointers<const cf>
-plain_link::samples(size_t k, const cf* const* antennas, size_t start, size_t length)
+plain_link::samples(size_t first, size_t count, const cf* const* antennas, size_t length)
 {
-    const int n = d_given.n_tx;
-    row_pointers<const cf> rows = advance(antennas, d_given.n_rx, start);
+    const auto [n, n_rx] = d_given;
+    const size_t total = count * length;
+    row_pointers<const cf> rows = advance(antennas, n_rx, 0);
     if (d_mixes) {
-        d_mixed.resize(n * length);
-        const auto mixed = rows_of(d_mixed.data(), n, length);
-        multiply(&d_mix[k * n * d_given.n_rx],
-                 n,
-                 d_given.n_rx,
-                 rows.data(),
-                 length,
-                 mixed.data());
+        d_mixed.resize(n * total);
+        const auto mixed = rows_of(d_mixed.data(), n, total);
+        for (size_t k = 0; k < count; ++k)
+            multiply(&d_mix[(first + k) * n * n_rx],
+                     n,
+                     n_rx,
+                     advance(antennas, n_rx, k * length).data(),
+                     length,
+                     advance(mixed.data(), n, k * length).data());
         std::copy(mixed.begin(), mixed.end(), rows.begin());
     }
     if (d_uses == 1)
         return rows;
-    const size_t uses = d_uses, vectors = length / uses;
-    d_stacked.resize(n * length);
+    const size_t uses = d_uses, vectors = total / uses;
+    d_stacked.resize(n * total);
     cf* to = d_stacked.data();
     for (size_t use = 0; use < uses; ++use)
         for (int r = 0; r < n; ++r) {

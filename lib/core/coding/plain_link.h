@@ -24,6 +24,7 @@ public:
                 const cf* correlation);
 
     antennas size() const { return d_plain; }
+    int antennas_in() const { return d_given.n_rx; }
 
     //! From interval k on.
     channel_stream channels(size_t k) const
@@ -35,10 +36,10 @@ public:
     //! Whether samples() returns its input.
     bool is_direct() const { return !d_mixes && d_uses == 1; }
 
-    //! Interval k's samples, from `start` of each antenna, as size().n_rx rows, until the
+    //! The samples of `count` intervals from `first` on, as size().n_rx rows, until the
     //! next call.
     row_pointers<const cf>
-    samples(size_t k, const cf* const* antennas, size_t start, size_t length);
+    samples(size_t first, size_t count, const cf* const* antennas, size_t length);
 
 private:
     antennas d_given{ 1, 1 }, d_plain{ 1, 1 };

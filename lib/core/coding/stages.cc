@@ -35,22 +35,42 @@ spoilt_counts filter_intervals(plain_link& link,
                           out,
                           budget);
 
-    const int entries = run.streams() * run.streams();
+    // Enough intervals at a time to fill the design's lanes, and few enough to stay in
+    // the cache.
+    const int n = run.streams();
+    const size_t step = std::clamp<size_t>(4096 / run.length, 1, 64),
+                 vectors = run.vectors();
+    thread_local std::vector<cf> filtered;
+    thread_local std::vector<float> rules;
+    filtered.resize(step * n * vectors);
+    rules.resize(step * rule_length(n));
+    const auto rows = rows_of(filtered.data(), n, step * vectors);
     spoilt_counts spoilt;
-    for (size_t k = 0; k < run.count; ++k) {
-        const auto y = link.samples(first + k, in, k * run.length, run.length);
-        const auto rows = run.rows(out.rows, k);
-        const filtered_output to = run.only(out, k, rows);
+    for (size_t start = 0; start < run.count; start += step) {
+        const size_t count = std::min(step, run.count - start), entry = start * n * n;
+        const auto y =
+            link.samples(first + start,
+                         count,
+                         advance(in, link.antennas_in(), start * run.length).data(),
+                         run.length);
         spoilt += filter_run(link.size(),
                              options,
-                             run.vectors(),
-                             1,
+                             vectors,
+                             count,
                              y.data(),
-                             link.channels(first + k),
-                             given_A ? given_A + k * entries : nullptr,
-                             to,
+                             link.channels(first + start),
+                             given_A ? given_A + entry : nullptr,
+                             { rows.data(), out.A + entry, rules.data() },
                              budget);
-        std::fill(to.rules + rule_length(run.streams()), to.rules + run.rule_step, 0.0f);
+        for (size_t k = 0; k < count; ++k) {
+            const auto to = run.rows(out.rows, start + k);
+            for (int i = 0; i < n; ++i)
+                std::copy_n(rows[i] + k * vectors, vectors, to[i]);
+            float* const rule = out.rules + (start + k) * run.rule_step;
+            std::fill(std::copy_n(&rules[k * rule_length(n)], rule_length(n), rule),
+                      rule + run.rule_step,
+                      0.0f);
+        }
     }
     return spoilt;
 }

@@ -107,8 +107,8 @@ private:
     void apply(size_t index, const cd* G, cd* __restrict reduced) const
     {
         for (int i = 0; i < n(); ++i) {
-            // Past 2^53 the entries of U are no longer exact integers.
-            if (!(squared_length(d_basis.U[i], n()) < 0x1p104))
+            // Past 2^51, nearest() no longer gives exact integers.
+            if (!(squared_length(d_basis.U[i], n()) < 0x1p102))
                 refuse(index, dependent);
             cd* row = reduced + i * m();
             std::fill_n(row, m(), 0.0);
