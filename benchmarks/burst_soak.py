@@ -14,13 +14,14 @@ import numpy as np
 import pmt
 from burst_link import IMPAIRMENTS, Listener, pdu
 from gnuradio import gr, intforce
+from gnuradio.intforce.dsp.burst.waveform import SUBCARRIER_POWER
 from gnuradio.intforce.dsp.checks import METHODS
 from measuring import resident_megabytes
 
 FORMATS = [
     (order, code) for order in (4, 16, 64) for code in intforce.CODES if order < 64 or "3/4" in code
 ]
-TAPS = np.array([[[1, 0.2j], [0.4j, 0]], [[-0.3, 0.1], [0.9, 0.2]]])
+TAPS = np.array([[[1, 0.2j], [0.4j, 0]], [[-0.3, 0.1], [0.9, 0.2]]], np.complex64)
 SPOILT_EVERY = 23
 BATCH = 200
 PATIENCE = 60  # seconds without progress that count as a hang
@@ -31,45 +32,49 @@ def payload_of(sequence: int) -> bytes:
     return rng.bytes(int(4096 ** rng.random()))
 
 
-class Spoiler(gr.sync_block):
-    """Overwrites 200 samples of every SPOILT_EVERY-th burst, somewhere in its first 720."""
+class SpoilingAir(gr.sync_block):
+    """An echo, a carrier offset, noise and DC, far faster than radio_channel; and then damage.
+
+    It overwrites 200 samples of every SPOILT_EVERY-th burst, somewhere in its first 720.
+    """
+
+    MOST = 1 << 16  # samples in a call
 
     def __init__(self) -> None:
-        super().__init__("spoiler", [np.complex64] * 2, [np.complex64] * 2)
-        self.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
+        super().__init__("air", [np.complex64] * 2, [np.complex64] * 2)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        for port in range(2):
+            self.set_min_output_buffer(port, 2 * self.MOST)
+        self._rng = np.random.default_rng(0)
+        self._noise = self._rng.standard_normal((2, 1 << 21), np.float32).view(np.complex64)
+        self._carrier = np.exp(0.2j * np.pi * np.arange(self.MOST + 10)).astype(np.complex64)
+        self._last = np.zeros((2, 1), np.complex64)
         self._bursts, self._start, self._value = 0, -1000, 0.0
+        self.set_snr_db(40)
+
+    def set_snr_db(self, snr_db: float) -> None:
+        self._deviation = float(np.sqrt(SUBCARRIER_POWER) * 10 ** (-snr_db / 20))
 
     def work(self, input_items: list, output_items: list) -> int:
-        first, count = self.nitems_read(0), len(output_items[0])
-        for out, samples in zip(output_items, input_items, strict=True):
-            out[:] = samples
-        self._spoil(output_items, first)
+        first, count = self.nitems_read(0), min(len(output_items[0]), self.MOST)
+        x = np.hstack([self._last, [samples[:count] for samples in input_items]])
+        self._last = x[:, -1:]
+        y = TAPS[..., 0] @ x[:, 1:] + TAPS[..., 1] @ x[:, :-1]
+        y *= self._carrier[first % 10 :][:count]
+        y += self._deviation * self._noise[:, self._rng.integers(1 << 19) :][:, :count] + 0.1
+        self._spoil(y, first)
         for tag in self.get_tags_in_window(0, 0, count):
             if self._bursts % SPOILT_EVERY == 0:
                 self._start = tag.offset + 64 + self._bursts * 7 % 520
-                self._value = [0, 1e12, 1e22, 1e32][self._bursts % 4]
-                self._spoil(output_items, first)
+                self._value = [0, 3, 1e12, np.inf, np.nan][self._bursts % 5]
+                self._spoil(y, first)
             self._bursts += 1
+        for out, row in zip(output_items, y, strict=True):
+            out[:count] = row
         return count
 
-    def _spoil(self, rows: list, first: int) -> None:
-        for row in rows:
-            row[max(0, self._start - first) : max(0, self._start + 200 - first)] = self._value
-
-
-class Overflow(gr.sync_block):
-    """Turns the spoiler's larger spikes into NaN and infinity, which radio_channel would remove."""
-
-    def __init__(self) -> None:
-        super().__init__("overflow", [np.complex64] * 2, [np.complex64] * 2)
-
-    def work(self, input_items: list, output_items: list) -> int:
-        for out, samples in zip(output_items, input_items, strict=True):
-            size = abs(samples.real)
-            out[:] = samples
-            out[size > 1e15] = np.inf
-            out[size > 1e25] = np.nan
-        return len(output_items[0])
+    def _spoil(self, y: np.ndarray, first: int) -> None:
+        y[:, max(0, self._start - first) : max(0, self._start + 200 - first)] = self._value
 
 
 @dataclass
@@ -90,17 +95,16 @@ class Outcome:
 
 
 class Link:
-    """Transmitter, spoiler, radio channel and receiver, and what has become of the packets."""
+    """Transmitter, air and receiver, and what has become of the packets."""
 
     def __init__(self, spoilt: bool) -> None:
         self.graph, self.outcome = gr.top_block(), Outcome()
         self.transmitter, self.receiver = intforce.burst_transmitter(), intforce.burst_receiver()
-        # No converter, so that spikes reach the receiver.
-        self.radio = intforce.radio_channel(snr_db=40, taps=TAPS, **{**IMPAIRMENTS, "adc_bits": 0})
-        self._spoiler, self._listener = Spoiler(), Listener(self.outcome.note)
-        self._overflow = Overflow()
-        air = [self._spoiler, self.radio, self._overflow] if spoilt else [self.radio]
-        stages = self.transmitter, *air, self.receiver
+        self.radio = (
+            SpoilingAir() if spoilt else intforce.radio_channel(snr_db=40, taps=TAPS, **IMPAIRMENTS)
+        )
+        self._listener = Listener(self.outcome.note)
+        stages = self.transmitter, self.radio, self.receiver
         for port in range(2):
             self.graph.connect(*[(stage, port) for stage in stages])
         self.graph.msg_connect(self.receiver, "pdus", self._listener, "pdus")
@@ -158,7 +162,7 @@ def start_and_stop(times: int) -> None:
     for turn in range(times):
         faulthandler.dump_traceback_later(2 * PATIENCE, exit=True)
         if turn % 10 == 0:
-            link = Link(spoilt=False)  # a stop would put the spoiler out of step
+            link = Link(spoilt=False)  # a stop would put the damage out of step
             gc.collect()
         link.graph.start()
         try:

@@ -4,18 +4,16 @@
 from __future__ import annotations
 
 import ctypes
-import subprocess
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from fpylll import LLL, IntegerMatrix
 from gnuradio import intforce
 from gnuradio.intforce import intforce_python as kernels
+from itpp import load_itpp
 from measuring import Comparison, figure, rayleigh_link, require, seconds
 from numpy.typing import NDArray
 
@@ -105,12 +103,7 @@ def reduction() -> Iterator[Comparison]:
 
 
 def load_sphere_decoder() -> Any:
-    with tempfile.TemporaryDirectory() as folder:
-        source, library = Path(__file__).with_name("itpp_sphere.cc"), Path(folder, "sphere.so")
-        subprocess.run(
-            ["c++", "-O3", "-shared", "-fPIC", source, "-litpp", "-o", library], check=True
-        )
-        decode = ctypes.CDLL(str(library)).sphere_decode
+    decode = load_itpp("itpp_sphere.cc").sphere_decode
     doubles = np.ctypeslib.ndpointer(float, flags="C")
     decode.argtypes = [ctypes.c_int] * 4 + [ctypes.c_double] + [doubles] * 3
     return decode

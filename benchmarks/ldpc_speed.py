@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 from flowgraph_speed import medians, output_rate, run_through
-from gnuradio import gr, intforce
-from measuring import Comparison, figure, print_table, require
+from gnuradio import intforce
+from measuring import Comparison, require
 
 
 def sample_rate(pilots: int, payload: int, method: str, **link: Any) -> Callable[[], float]:
@@ -35,18 +35,3 @@ def compare() -> Iterator[Comparison]:
         work = f"`receiver`, `ldpc-1/2`, Golden, `successive`, {pilots} + {payload}"
         beside, check = "`receiver`, `cc-1/2`", "under 1% of bytes wrong"
         yield Comparison(work, beside, "samples per antenna", ours, theirs, 0.4, check)
-
-
-def main() -> None:
-    gr.logging().set_default_level(gr.log_levels.err)
-    print_table(
-        ["work", "MS/s", "with `cc-1/2`", "ratio"],
-        (
-            [c.work, *map(figure, (c.ours / 1e6, c.theirs / 1e6, c.ours / c.theirs))]
-            for c in compare()
-        ),
-    )
-
-
-if __name__ == "__main__":
-    main()

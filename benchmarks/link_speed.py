@@ -16,11 +16,12 @@ from numpy.typing import NDArray
 
 PACKETS = 200
 TAPS = np.array([[[1, 0.2j], [0.5j, 0]], [[-0.4, 0.1], [0.9, 0.2]]])
-AIR: dict[str, Any] = {"taps": TAPS, "snr_db": 30, "carrier_offset": 0.002}
+AIR: dict[str, Any] = {"taps": TAPS, "carrier_offset": 0.002}
 FORMATS: list[tuple[str, int, dict[str, Any], float | None]] = [
     ("1,500 bytes, 4-QAM `cc-1/2`", 1500, {"code": "cc-1/2"}, 0.6),
     ("1,500 bytes, 16-QAM `cc-3/4`", 1500, {"order": 16, "code": "cc-3/4"}, 0.4),
     ("300 bytes, uncoded", 300, {}, 0.35),
+    ("1,500 bytes, 4-QAM `cc-1/2`, at 12 dB", 1500, {"code": "cc-1/2", "snr_db": 12}, None),
     ("1,500 bytes, 4-QAM `cc-1/2`, `retrain=16`", 1500, {"code": "cc-1/2", "retrain": 16}, None),
     (
         "1,500 bytes, 4-QAM `ldpc-1/2`, Golden",
@@ -61,9 +62,11 @@ def transmit_rate(length: int, form: dict[str, Any], count: int = 8000) -> float
 
 
 def compare() -> Iterator[Comparison]:
-    for name, length, form, target in FORMATS:
+    for name, length, settings, target in FORMATS:
         # The channel's delay holds back the end of the last burst, so one more is sent, and cut.
-        samples = transmit(random_payloads(PACKETS + 1, length), form | {"padding": 0}, **AIR)
+        form = dict(settings)
+        air = AIR | {"snr_db": form.pop("snr_db", 30)}
+        samples = transmit(random_payloads(PACKETS + 1, length), form | {"padding": 0}, **air)
         samples = samples[:, : round(samples.shape[1] / (PACKETS + 1) / 80) * 80 * PACKETS]
         method = "successive" if "precoder" in form else "clll-svd"
         receiving, copying, sending = medians(

@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 from gnuradio import intforce
-from gnuradio.intforce import intforce_python as kernels
 from itpp import load_itpp
-from measuring import Comparison, Link, figure, print_table, rayleigh_link, require, seconds
+from measuring import Comparison, Link, rayleigh_link, require, seconds
 from numpy.typing import NDArray
 
 
@@ -53,18 +52,3 @@ def compare() -> Iterator[Comparison]:
         require(error < 0.01, "IT++'s ratios differ from ours")
         work, check = f"`soft_detect`, `ml`, 2×2 {order}-QAM", f"sizes within {error:.0e}"
         yield Comparison(work, "IT++'s max-log demodulator", "vectors", ours, theirs, 30, check)
-
-
-def main() -> None:
-    rows = []
-    for name in kernels.instruction_sets():
-        kernels.use_instruction_set(name)
-        rows += [
-            [c.work, name, *map(figure, (c.ours / 1e6, c.theirs / 1e6, c.ours / c.theirs)), c.check]
-            for c in compare()
-        ]
-    print_table(["work", "kernels", "M vectors/s", "IT++", "ratio", "check"], rows)
-
-
-if __name__ == "__main__":
-    main()

@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import argparse
 import itertools
 import platform
 import re
@@ -13,7 +14,10 @@ import burst_latency
 import burst_speed
 import flowgraph_speed
 import kernel_speed
+import ldpc_speed
+import link_speed
 import numpy as np
+import soft_speed
 import stream_latency
 from gnuradio import gr
 from gnuradio.intforce import intforce_python as kernels
@@ -41,10 +45,28 @@ def row(c: Comparison) -> list[str]:
     return [c.work, c.beside, rates, f"{figure(ratio)}×", aim, c.check]
 
 
+PARTS = {
+    "kernels": kernel_speed.compare,
+    "soft": soft_speed.compare,
+    "stream": flowgraph_speed.compare,
+    "precoded": ldpc_speed.compare,
+    "link": link_speed.compare,
+    "ofdm": bursts,
+}
+
+
 def main() -> None:
+    sets = kernels.instruction_sets()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument(
+        "--instruction-set", choices=sets, default=sets[:2][-1], help="AVX2, if there"
+    )
+    args = parser.parse_args()
+    kernels.use_instruction_set(args.instruction_set)
     gr.logging().set_default_level(gr.log_levels.err)
     print(machine())
-    comparisons = itertools.chain(kernel_speed.compare(), flowgraph_speed.compare(), bursts())
+    comparisons = itertools.chain.from_iterable(PARTS[part]() for part in args.parts)
     header = ["work", "beside", "ours / theirs, a second", "ratio", "aim", "check"]
     print_table(header, map(row, comparisons))
 
