@@ -1,10 +1,13 @@
 """What the examples let a File Source read, and a radio play."""
 
 import json
+import os
+import zipfile
 
 import numpy as np
 import pytest
 from gnuradio.intforce.files.flowgraph_files import playable_file, samples_file
+from scipy.io import wavfile
 
 SAMPLES = np.full((100, 2), 0.9 - 1j, "<c8")
 
@@ -38,7 +41,9 @@ def test_plain_and_missing_files_are_left_to_the_file_source():
         (describe(datatype="ci16_le"), "ci16_le"),
         (describe(num_channels=1), "1 channel"),
         ("[]", "not SigMF"),
-        ("{", "not SigMF"),
+        ("{", "not JSON"),
+        (describe(trailing_bytes=8), "trailing bytes"),
+        (describe()[:-1] + ', "captures": [{"core:header_bytes": 4}]}', "headers"),
     ],
 )
 def test_other_layouts_are_refused(folder, metadata, cause):
@@ -47,10 +52,31 @@ def test_other_layouts_are_refused(folder, metadata, cause):
         samples_file("tx.sigmf-data")
 
 
-def test_a_file_with_a_header_is_refused():
-    np.save("tx.npy", SAMPLES)
+def test_metadata_past_the_limit_is_refused_unread():
+    os.truncate("tx.sigmf-meta", 2**27)
+    with pytest.raises(ValueError, match="the limit for metadata"):
+        samples_file("tx")
+
+
+def test_the_metadata_may_name_its_dataset_and_a_needed_extension(folder):
+    needed = [{"name": "scrambled", "optional": False}]
+    (folder / "tx.sigmf-meta").write_text(describe(dataset="other.bin", extensions=needed))
+    with pytest.warns(UserWarning, match="scrambled"):
+        assert samples_file(str(folder / "tx")) == str(folder / "other.bin")
+
+
+@pytest.mark.parametrize("name", ["tx.npy", "array.dat", "sound.iq", "tx.sigmf.zip"])
+def test_a_file_with_a_header_is_refused_whatever_its_name(name):
+    with open(name, "wb") as file:
+        if name == "sound.iq":
+            wavfile.write(file, 48_000, SAMPLES.view("<f4"))
+        elif name == "tx.sigmf.zip":
+            with zipfile.ZipFile(file, "w") as archive:
+                archive.write("tx.sigmf-data")
+        else:
+            np.save(file, SAMPLES)
     with pytest.raises(ValueError, match="not a plain file"):
-        samples_file("tx.npy")
+        samples_file(name)
 
 
 @pytest.mark.parametrize(

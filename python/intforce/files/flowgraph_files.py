@@ -3,12 +3,16 @@
 
 from __future__ import annotations
 
-import json
+import warnings
 from pathlib import Path
 
 import numpy as np
 
-META, DATA = ".sigmf-meta", ".sigmf-data"
+from .recordings.containers import file_blob
+from .recordings.formats import has_header
+from .recordings.sigmf_metadata import COLLECTION, DATA, META, read_metadata
+
+_CONTAINERS = (COLLECTION, ".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 CHECKED_SAMPLES = 1 << 20
 WANTED = "two interleaved channels of complex64"
 
@@ -19,21 +23,26 @@ def samples_file(recording: str) -> str:
     A missing file is left for the File Source to report, so that GRC can still generate the code.
     """
     base = recording.removesuffix(META).removesuffix(DATA)
-    meta = Path(base + META)
-    if base == recording and Path(recording).exists():
-        if recording.lower().endswith((".sigmf", ".sigmf-collection", ".npy", ".wav")):
+    path, meta = Path(recording), Path(base + META)
+    if base == recording and path.exists() and not path.is_dir():
+        if recording.lower().endswith(_CONTAINERS) or (
+            path.is_file() and has_header(file_blob(path))
+        ):
             raise ValueError(f"{recording} is not a plain file of {WANTED}")
         return recording
     if not meta.is_file():
         return recording if base == recording else base + DATA
-    try:
-        stated = json.loads(meta.read_bytes())["global"]
-        datatype, channels = stated["core:datatype"], stated.get("core:num_channels", 1)
-    except (ValueError, KeyError, TypeError, RecursionError) as error:
-        raise ValueError(f"{meta} is not SigMF metadata: {error!r}") from None
-    if (datatype, channels) != ("cf32_le", 2):
-        raise ValueError(f"{meta} describes {channels!r} channel(s) of {datatype!r}, not {WANTED}")
-    return base + DATA
+    notes: list[str] = []
+    stated = read_metadata(file_blob(meta), notes)
+    if (stated.datatype, stated.channels) != ("cf32_le", 2):
+        raise ValueError(
+            f"{meta} describes {stated.channels} channel(s) of {stated.datatype}, not {WANTED}"
+        )
+    if stated.headers or stated.trailing_bytes:
+        raise ValueError(f"{meta} describes headers or trailing bytes, not just {WANTED}")
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return str(meta.parent / stated.dataset) if stated.dataset else base + DATA
 
 
 def playable_file(recording: str) -> str:

@@ -32,11 +32,16 @@ _SIGNATURES = {
 _GUESSABLE = (*_FLOATS, "ci16_le", "ci16_be", "ci8", "cu8")
 
 
+def has_header(blob: Blob) -> bool:
+    """Whether it begins as a WAV, File Meta Sink or .npy file does."""
+    start = blob.head(16)
+    return start.startswith(NPY_MAGIC) or any(m.match(start) for m in (WAV_MAGIC, META_SINK_MAGIC))
+
+
 def refuse_other_files(recording: Recording) -> None:
     """Refuse a pipe that has begun with a header, which would be taken for samples."""
     for blob in (track.blob for track in recording.tracks if track.blob.is_pipe):
-        start = blob.head(16)
-        if WAV_MAGIC.match(start) or META_SINK_MAGIC.match(start) or start.startswith(NPY_MAGIC):
+        if has_header(blob):
             raise ValueError(
                 f"{blob.label} starts with a header, and a pipe may carry only samples; "
                 "name the file itself"
