@@ -186,3 +186,13 @@ def test_raw_samples_and_pipes_are_called_what_they_are(path):
     os.mkfifo(path)
     with pytest.raises(ValueError, match="not an ordinary file"):
         load_channels(path)
+
+
+@pytest.mark.parametrize("variable", ["abs=phase,rad=size", "abs=level,deg=phase"])
+def test_a_phase_or_decibels_cannot_pass_for_magnitudes(path, variable):
+    parts = {"size": abs(H), "level": 20 * np.log10(abs(H)), "phase": np.angle(H)}
+    savemat(path, parts, appendmat=False)
+    with pytest.raises(ValueError, match="taken for magnitudes"):
+        load_channels(path, variable=variable)
+    with pytest.raises(ValueError, match="taken for magnitudes"):
+        load_channels([np.angle(H), abs(H)], axes="polar,n,rx,tx")

@@ -20,12 +20,22 @@ VARIABLE_OPTION = "--channel-variable (variable= in Python)"
 _USUAL_NAMES = ("h", "csi", "channel", "channels")
 _LISTED = 12  # arrays that a message names
 
+
+def _polar(size: NDArray[Any], radians: NDArray[Any]) -> NDArray[Any]:
+    if (size < 0).any():
+        raise ValueError(
+            f"the part taken for magnitudes goes down to {size.min():g}, so it may be the phase, "
+            "a real part (real= and imag=, or an iq axis) or decibels (db=)"
+        )
+    return size * np.exp(1j * radians)
+
+
 JOINS: dict[tuple[str, str], Callable[[Any, Any], NDArray[Any]]] = {
     ("real", "imag"): lambda real, imag: real + 1j * imag,
-    ("abs", "rad"): lambda size, angle: size * np.exp(1j * angle),
-    ("abs", "deg"): lambda size, angle: size * np.exp(1j * np.radians(angle)),
-    ("db", "rad"): lambda size, angle: 10 ** (size / 20) * np.exp(1j * angle),
-    ("db", "deg"): lambda size, angle: 10 ** (size / 20) * np.exp(1j * np.radians(angle)),
+    ("abs", "rad"): _polar,
+    ("abs", "deg"): lambda size, angle: _polar(size, np.radians(angle)),
+    ("db", "rad"): lambda size, angle: _polar(10 ** (size / 20), angle),
+    ("db", "deg"): lambda size, angle: _polar(10 ** (size / 20), np.radians(angle)),
 }
 # Names only put a message's suggestion in order. They never decide how a file is read.
 _SECOND_PART = re.compile(r"im|pha|ang|arg|q$", re.IGNORECASE)
