@@ -170,3 +170,8 @@ def test_paper_draws_four_figures_and_the_complexity_table(capsys):
         timings = list(csv.DictReader(file))
     assert {timing["antennas"] for timing in timings} >= {"2", "4", "8"}
     assert f"{float(timings[-1]['microseconds']):.2f}" in capsys.readouterr().out.splitlines()[-1]
+
+
+def test_a_baseline_among_the_methods_of_an_uncoded_sweep_is_remarked_on(capsys):
+    assert main(["sweep", "ber", "--snr=10", "--max-blocks=5", "--methods=zf,ml-joint"]) == 0
+    assert "warning: the sweep leaves out ml-joint" in capsys.readouterr().err

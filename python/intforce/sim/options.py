@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 
 import numpy as np
@@ -63,6 +64,12 @@ def parse_curves(
     if order is None or code in (None, "none"):
         if set(wanted) - {"none"}:
             raise ValueError("the baselines are coded links; give a ber or fer sweep a code")
+        if left_out := [name for name in BASELINES if name in names]:
+            warnings.warn(
+                f"the sweep leaves out {' and '.join(left_out)}: the baselines are coded links, "
+                "and it has no code",
+                stacklevel=3,
+            )
         wanted = []
     else:
         if baselines is None:
