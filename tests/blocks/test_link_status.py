@@ -1,5 +1,6 @@
 """What link_status prints and shows."""
 
+import io
 import os
 import subprocess
 import sys
@@ -128,3 +129,11 @@ assert labels['"<hr>"'].textFormat() == Qt.Qt.PlainText
 def test_the_widget_follows_the_block_and_keeps_text_plain():
     environment = os.environ | {"QT_QPA_PLATFORM": "offscreen"}
     subprocess.run([sys.executable, "-c", WIDGET], env=environment, check=True, timeout=120)
+
+
+def test_a_payload_that_the_console_cannot_encode_is_escaped(capsys, monkeypatch):
+    console = io.TextIOWrapper(io.BytesIO(), "latin-1")
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", console)
+        printed(capsys, [("pdus", pdu("é π".encode()))], period=1000)
+    assert console.buffer.getvalue() == b'IF: payload "\xe9 \\u03c0"\n'

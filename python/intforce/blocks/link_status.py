@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import contextlib
+import sys
 import threading
 from typing import Any
 
@@ -91,8 +92,10 @@ class link_status(PythonBlock):
         line = ", ".join(f"{heading} {value}" for heading, value in self.fields().items())
         if line != self._printed:
             self._printed = line
+            encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+            shown = f"{self._label}: {line}\n".encode(encoding, "backslashreplace")
             with contextlib.suppress(OSError):  # a closed pipe must not stop the receiver
-                print(f"{self._label}: {line}\n", end="", flush=True)
+                print(shown.decode(encoding), end="", flush=True)
 
     def _take_status(self, message: Any) -> None:
         try:
