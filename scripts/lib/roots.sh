@@ -4,7 +4,7 @@ roots=$(realpath -m "${INTFORCE_ROOTS:-/var/cache/gr-intforce}")
 
 say() { echo "test-systems: $*" >&2; }
 die() { say "$@" && exit 1; }
-remove() { rm -rf --one-file-system "$1"; }
+remove() { rm -rf --one-file-system "$1" || die "could not remove $1"; }
 
 # Runs a command, and shows its output only if it fails.
 quietly() {
@@ -20,8 +20,12 @@ check_host() {
 # Sets $home, the folder of one release, and waits until no other run is using it.
 use_release() {
     codename=$1 home=$roots/$1
-    mkdir -p "$home"/{apt/archives/partial,cache}
+    # Folders in it get removed, and people name their own roots after the release too.
+    [[ -f $home/lock || ! $(ls -A "$home" 2>/dev/null) ]] ||
+        die "$home holds files that this script did not make; set INTFORCE_ROOTS to another folder"
+    mkdir -p "$home"
     exec 9>"$home/lock"
+    mkdir -p "$home"/{apt/archives/partial,cache}
     flock -n 9 || { say "waiting for another run in $home" && flock 9; }
 }
 
