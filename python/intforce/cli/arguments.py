@@ -1,13 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Types for argparse that take names and numbers as people write them."""
+"""Types for argparse that take names, numbers and paths as people write them."""
 
 from __future__ import annotations
 
 import math
+import os
 import re
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Sequence
 from decimal import Decimal
+from pathlib import Path
 
 from ..dsp.checks import CODES, METHODS, ORDERS, PRECODERS
 
@@ -75,6 +77,11 @@ def name_list(text: str, names: Sequence[str]) -> list[str]:
     """The items of a list, spelt as in `names`. Others stay, for the caller to refuse."""
     spellings = {_plain(name): name for name in names}
     return [spellings.get(_plain(item), item) for item in re.findall(r"[^,;\s]+", text)]
+
+
+def path(text: str) -> Path:
+    """A file's name. A shell leaves the tilde of `--out=~/a.csv` alone, and `~a.csv` keeps its."""
+    return Path(os.path.expanduser(text))
 
 
 def decibels(text: str) -> float:

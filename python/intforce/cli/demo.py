@@ -30,7 +30,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "file", nargs="?", metavar="FILE", help="any file, or - for stdin (default: the GPL's text)"
     )
-    add("-o", "--output", type=Path, metavar="FILE", help="save what the first method received")
+    add(
+        "-o",
+        "--output",
+        type=arguments.path,
+        metavar="FILE",
+        help="save what the first method received",
+    )
     add("--snr", type=arguments.decibels, default=20.0, metavar="DB", help="default: 20")
     add("--order", type=arguments.order, choices=ORDERS, default=4, help="QAM order (default: 4)")
     add("--code", type=arguments.code, choices=CODES, default="none", help="default: none")
@@ -124,7 +130,7 @@ def compare(args: argparse.Namespace) -> None:
     """Send the file and print the comparison."""
     methods = [check_method(name) for name in arguments.name_list(args.methods, METHODS) or [""]]
     if args.output:
-        check_outputs([args.output], [Path(args.channels)] if args.channels else [])
+        check_outputs([args.output], [arguments.path(args.channels)] if args.channels else [])
     link = build_link(args)
     path = DEFAULT_FILE if args.file is None else Path(args.file)
     name = {None: "the text of the GPL", "-": "standard input"}.get(args.file, args.file)

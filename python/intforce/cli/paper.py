@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ..dsp.checks import real_number
 from ..files.outputs import check_outputs
+from . import arguments
 from .sweep import add_run_arguments, refuse_foreign, run_sweep
 
 # The paper's simulated receivers, and the two others that it discusses: HKZ, and Algorithm 1 alone.
@@ -29,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o",
         "--out",
-        type=Path,
+        type=arguments.path,
         default=Path("intforce-paper"),
         metavar="FOLDER",
         help="for the CSV files and the figures; a second run resumes (default: intforce-paper)",

@@ -24,10 +24,6 @@ from .arguments import count
 _MARK_BYTES = 2**20  # our mark is this near one end of each file that we write
 
 
-def _path(text: str) -> Path:
-    return Path(text).expanduser()  # a shell leaves the tilde of --out=~/a.csv alone
-
-
 def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     """The flags that `sweep` and `paper` share."""
     add = parser.add_argument_group("running").add_argument
@@ -128,10 +124,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="or after N fading blocks (default: by the link's size; on 2x2, 5e6, or 2e5 for fer)",
     )
     add("--outage", type=float, metavar="P", help="probability for outage rates (default: 0.01)")
-    add("-o", "--out", type=_path, metavar="FILE.csv", help="save here, and resume from here")
+    add(
+        "-o",
+        "--out",
+        type=arguments.path,
+        metavar="FILE.csv",
+        help="save here, and resume from here",
+    )
     add(
         "--plot",
-        type=_path,
+        type=arguments.path,
         action="append",
         metavar="FILE",
         help="a .png, .pdf or .svg; may be repeated (default: FILE.png and FILE.pdf beside --out)",
@@ -183,7 +185,8 @@ def _plot_paths(args: argparse.Namespace) -> list[Path]:
         if not args.overwrite:  # paper.csv may well lie beside a paper.pdf of the user's own
             refuse_foreign(paths, CREATOR, "--plot FILE, --no-plot or --overwrite")
     check_outputs(
-        [*filter(None, [args.out]), *paths], [Path(args.channels)] if args.channels else []
+        [*filter(None, [args.out]), *paths],
+        [arguments.path(args.channels)] if args.channels else [],
     )
     for path in paths:
         check_plot_path(path)

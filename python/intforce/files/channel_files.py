@@ -116,7 +116,8 @@ def load_channels(
     if isinstance(source, (str, os.PathLike)):
         origin, parts = os.fspath(source), parse_variable(variable)
         choose = partial(choose_array, origin, parts)
-        array, left_out = use_arrays(Path(origin).expanduser(), list(parts.values()), choose)
+        path = Path(os.path.expanduser(origin))
+        array, left_out = use_arrays(path, list(parts.values()), choose)
     else:
         origin, left_out = "channels", ""
         array = numeric_array(origin, source)

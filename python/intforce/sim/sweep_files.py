@@ -207,7 +207,7 @@ def read_sweep(path: Path) -> SweepResult | None:
 
 def load_sweep(path: str | os.PathLike[str]) -> SweepResult:
     """The result that `sweep` or `intforce sweep` saved in a CSV file."""
-    result = read_sweep(Path(path).expanduser())
+    result = read_sweep(Path(os.path.expanduser(path)))
     if result is None:
         raise ValueError(f"{os.fspath(path)} holds no results yet")
     return result

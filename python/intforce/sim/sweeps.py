@@ -161,9 +161,10 @@ def sweep(
     with ExitStack() as stack:
         started, kept = stack.enter_context(pool), None
         if out is not None:
+            path = Path(os.path.expanduser(out))
             if isinstance(channels, (str, os.PathLike)):
-                check_outputs([Path(out).expanduser()], [Path(channels).expanduser()])
-            kept = stack.enter_context(closing(KeptSweep(Path(out).expanduser())))
+                check_outputs([path], [Path(os.path.expanduser(channels))])
+            kept = stack.enter_context(closing(KeptSweep(path)))
         points = {} if kept is None or overwrite else kept.earlier_points(settings)
         for snr in snrs:
             points[snr] = replace(target, tallies=points.get(snr, target).tallies)
