@@ -2,6 +2,7 @@
 #include "payload_fit.h"
 
 #include "detection/rows.h"
+#include "lattice/lattice.h"
 #include <Eigen/LU>
 
 namespace gr::intforce::core::burst {
@@ -13,38 +14,80 @@ constexpr int most_symbols = 32; // beyond these there is little left to gain
 // no use.
 constexpr float safe_uncoded = 16, safe_coded = 6;
 
+constexpr float outside_cost =
+    200; // in log likelihood, for each unit beyond the constellation
+
 using values = Eigen::Array<float, Eigen::Dynamic, 1, 0, most_symbols, 1>;
 using points = Eigen::Matrix<cf, Eigen::Dynamic, n_tx, 0, most_symbols, n_tx>;
 using samples =
     Eigen::Matrix<cf, Eigen::Dynamic, Eigen::Dynamic, 0, most_symbols, max_antennas>;
 using gains = Eigen::Matrix<cf, n_tx, Eigen::Dynamic, 0, n_tx, max_antennas>;
 
+using pair = Eigen::Matrix<cf, 1, n_tx>;
+
+//! The 16 points nearest to each vector: `corner`, plus any of the rows of `edges` or i
+//! times them.
+struct cell {
+    points corner;
+    Eigen::Matrix2cf edges;
+};
+
+//! The cell of the lattice that the rows of A s lie in. That of 4-QAM holds all its
+//! points.
+cell cell_around(const qam& constellation,
+                 const cf* A,
+                 const cf* const* rows,
+                 int symbols)
+{
+    const float step = constellation.step;
+    const cf centre(constellation.centre, constellation.centre);
+    if (constellation.bits == 1)
+        return { points::Constant(symbols, n_tx, -step * centre),
+                 step * Eigen::Matrix2cf::Identity() };
+    const Eigen::Map<const Eigen::Matrix2cf> transposed(A);
+    points below(symbols, n_tx);
+    for (int i = 0; i < n_tx; i++)
+        for (int t = 0; t < symbols; t++) {
+            const cf z = rows[i][t] / step + centre * transposed.col(i).sum();
+            below(t, i) = cf(nearest(z.real() - 0.5), nearest(z.imag() - 0.5));
+        }
+    const Eigen::Matrix2cf edges = step * transposed.inverse();
+    return { below.lazyProduct(edges).array() - step * centre, edges };
+}
+
 /*!
- * The mean of x given y, for 4-QAM, where a code works at an SNR too low for decisions.
- * `Y` = `x` `G` + noise of unit power. Returns the mean of x^H x.
+ * The mean of x given `Y` = x `G` + noise of unit power, among the points of `near` that
+ * lie within `reach` on every rail. Returns the mean of x^H x.
  */
-Eigen::Matrix2cf expect_points(const samples& Y, const gains& G, points& x)
+Eigen::Matrix2cf
+expect_points(const samples& Y, const gains& G, const cell& near, float reach, points& x)
 {
     constexpr int rails = 2 * n_tx, cases = 1 << rails;
-    const auto rail = [](int label, int i) {
-        return float(label >> i & 1 ? M_SQRT1_2 : -M_SQRT1_2);
+    const Eigen::Index count = Y.rows();
+    const points z = (Y - near.corner.lazyProduct(G)).lazyProduct(G.adjoint());
+    const auto parts = [](const points& p) {
+        return std::array<values, rails>{
+            p.col(0).real(), p.col(0).imag(), p.col(1).real(), p.col(1).imag()
+        };
     };
-    const auto product = [&](int label) {
-        return cf(rail(label, 0), -rail(label, 1)) * cf(rail(label, 2), rail(label, 3));
-    };
-    const points z = Y.lazyProduct(G.adjoint());
-    const values along[rails] = {
-        z.col(0).real(), z.col(0).imag(), z.col(1).real(), z.col(1).imag()
-    };
-    const cf overlap = G.row(0).dot(G.row(1));
+    const auto along = parts(z), corner = parts(near.corner);
 
-    values chance[cases], best = values::Constant(Y.rows(), -INFINITY),
-                          total = values::Zero(Y.rows());
+    pair moves[cases];
+    const auto rail = [&](int label, int i) {
+        return i % 2 ? moves[label][i / 2].imag() : moves[label][i / 2].real();
+    };
+    values chance[cases], best = values::Constant(count, -INFINITY),
+                          total = values::Zero(count);
     for (int label = 0; label < cases; label++) {
-        chance[label] = 2 * (rail(label, 0) * along[0] + rail(label, 1) * along[1] +
-                             rail(label, 2) * along[2] + rail(label, 3) * along[3] -
-                             (product(label) * overlap).real());
-        best = best.max(chance[label]);
+        moves[label] = pair(cf(label & 1, label >> 1 & 1), cf(label >> 2 & 1, label >> 3))
+                           .lazyProduct(near.edges);
+        values& score = chance[label] =
+            values::Constant(count, -moves[label].lazyProduct(G).squaredNorm());
+        for (int i = 0; i < rails; i++)
+            score +=
+                2 * rail(label, i) * along[i] -
+                outside_cost * ((corner[i] + rail(label, i)).abs() - reach).max(0.0f);
+        best = best.max(score);
     }
     for (values& p : chance)
         total += p = (p - best).max(-30.0f).exp();
@@ -52,27 +95,29 @@ Eigen::Matrix2cf expect_points(const samples& Y, const gains& G, points& x)
 
     values mean[rails];
     for (values& m : mean)
-        m.setZero(Y.rows());
-    cf crossed = 0;
+        m.setZero(count);
+    Eigen::Matrix2cf squares = Eigen::Matrix2cf::Zero();
     for (int label = 0; label < cases; label++) {
         const values p = chance[label] * total;
-        crossed += p.sum() * product(label);
+        squares += p.sum() * moves[label].adjoint().lazyProduct(moves[label]);
         for (int i = 0; i < rails; i++)
             mean[i] += rail(label, i) * p;
     }
+    points moved(count, n_tx);
     for (int t = 0; t < n_tx; t++) {
-        x.col(t).real() = mean[2 * t];
-        x.col(t).imag() = mean[2 * t + 1];
+        moved.col(t).real() = mean[2 * t];
+        moved.col(t).imag() = mean[2 * t + 1];
     }
-    Eigen::Matrix2cf gram;
-    gram << float(Y.rows()), crossed, conj(crossed), float(Y.rows());
-    return gram;
+    x = near.corner + moved;
+    return x.adjoint().lazyProduct(x) + squares - moved.adjoint().lazyProduct(moved);
 }
 
 } // namespace
 
-void payload_fit::filter(
-    antennas size, method m, const cf* const* y, channel_stream first, int symbols)
+void payload_fit::filter(antennas size,
+                         const cf* const* y,
+                         channel_stream first,
+                         int symbols)
 {
     const size_t count = n_data * symbols;
     d_rows.resize(n_tx * count);
@@ -81,7 +126,7 @@ void payload_fit::filter(
     search_budget budget;
     filter_stream(
         size,
-        { m },
+        { method::clll },
         symbols,
         n_data,
         y,
@@ -89,39 +134,6 @@ void payload_fit::filter(
         nullptr,
         { rows_of(d_rows.data(), n_tx, count).data(), d_A.data(), d_rules.data() },
         budget);
-}
-
-// Not modulo the levels: a wrong point must at least lie near what was heard.
-void payload_fit::decide(const layout& shape,
-                         antennas size,
-                         const cf* const* y,
-                         channel_stream first,
-                         int symbols)
-{
-    filter(size, method::lr_mmse, y, first, symbols);
-    const size_t count = n_data * symbols;
-    const auto rows = rows_of(d_rows.data(), n_tx, count);
-    search_budget budget;
-    const qam constellation(shape.fields.order);
-    d_residues.resize(n_tx * count);
-    d_labels.resize(n_tx * count);
-    d_points.resize(n_tx * count);
-    const auto residues = rows_of(d_residues.data(), n_tx, count);
-    slice_stream(constellation,
-                 n_tx,
-                 symbols,
-                 n_data,
-                 { rows.data(), d_A.data(), d_rules.data() },
-                 residues.data(),
-                 budget);
-    solve_stream(constellation,
-                 n_tx,
-                 symbols,
-                 n_data,
-                 residues.data(),
-                 d_A.data(),
-                 rows_of(d_labels.data(), n_tx, count).data());
-    modulate(constellation, d_labels.data(), d_labels.size(), d_points.data());
 }
 
 int payload_fit::refit(
@@ -132,7 +144,7 @@ int payload_fit::refit(
     const int symbols = std::min(shape.symbols, most_symbols);
     if (shape.retrainings || !shape.precoding->is_plain())
         return 0;
-    filter(size, method::clll, payload, first, 1); // for each row's effective noise
+    filter(size, payload, first, 1); // for each row's effective noise
     float worst = 0;
     for (size_t i = 0; i < d_rules.size(); i += rule_length(n_tx))
         worst = std::max({ worst, d_rules[i + 1], d_rules[i + 2] });
@@ -146,30 +158,30 @@ int payload_fit::refit(
     for (int r = 0; r < n_rx; r++)
         for (int d = 0; d < n_data; d++)
             std::copy_n(payload[r] + d * shape.symbols, symbols, heard[r] + d * symbols);
-    const bool soft = constellation.bits == 1;
-    if (!soft)
-        decide(shape, size, heard.data(), first, symbols);
+    filter(size, heard.data(), first, symbols);
 
     using stride = Eigen::OuterStride<>;
-    points x(symbols, n_tx);
+    const float reach = constellation.step * (constellation.centre + 0.01);
+    points x;
     for (int d = 0; d < n_data; d++) {
         const samples Y = Eigen::Map<const Eigen::MatrixXcf, 0, stride>(
             heard[0] + d * symbols, symbols, n_rx, stride(count));
-        Eigen::Matrix2cf gram;
-        if (soft) {
-            const auto weights =
-                Eigen::Map<const Eigen::VectorXf>(first.noise_rms + d * n_rx, n_rx)
-                    .cwiseInverse()
-                    .asDiagonal();
-            gram = expect_points(
-                Y * weights,
-                Eigen::Map<const gains>(first.H + d * n_rx * n_tx, n_tx, n_rx) * weights,
-                x);
-        } else {
-            x = Eigen::Map<const Eigen::MatrixXcf, 0, stride>(
-                &d_points[d * symbols], symbols, n_tx, stride(count));
-            gram = x.adjoint().lazyProduct(x);
-        }
+        const auto weights =
+            Eigen::Map<const Eigen::VectorXf>(first.noise_rms + d * n_rx, n_rx)
+                .cwiseInverse()
+                .eval();
+        const cell near =
+            cell_around(constellation,
+                        &d_A[d * n_tx * n_tx],
+                        rows_of<const cf>(&d_rows[d * symbols], n_tx, count).data(),
+                        symbols);
+        const Eigen::Matrix2cf gram =
+            expect_points(Y * weights.asDiagonal(),
+                          Eigen::Map<const gains>(first.H + d * n_rx * n_tx, n_tx, n_rx) *
+                              weights.asDiagonal(),
+                          near,
+                          reach,
+                          x);
         constexpr float known = opening_symbols;
         Eigen::Map<gains> G(H + data_subcarriers[d] * n_rx * n_tx, n_tx, n_rx);
         const gains evidence = x.adjoint().lazyProduct(Y) + known * G;

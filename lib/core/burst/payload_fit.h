@@ -27,17 +27,10 @@ public:
               cf* H);
 
 private:
-    void filter(
-        antennas size, method m, const cf* const* y, channel_stream first, int symbols);
-    void decide(const layout& shape,
-                antennas size,
-                const cf* const* y,
-                channel_stream first,
-                int symbols);
+    void filter(antennas size, const cf* const* y, channel_stream first, int symbols);
 
-    std::vector<cf> d_heard, d_rows, d_A, d_points;
+    std::vector<cf> d_heard, d_rows, d_A;
     std::vector<float> d_rules;
-    std::vector<uint8_t> d_residues, d_labels;
 };
 
 } // namespace gr::intforce::core::burst
