@@ -7,7 +7,7 @@ import argparse
 import faulthandler
 import gc
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -81,7 +81,7 @@ class SpoilingAir(gr.sync_block):
 class Outcome:
     sent: int = 0
     next_sequence: int = 0
-    lost: int = 0  # of those that were not spoilt
+    lost: list[int] = field(default_factory=list)  # of those that were not spoilt
     wrong: int = 0
     bad_samples: int = 0
 
@@ -89,7 +89,7 @@ class Outcome:
         sequence = pmt.to_uint64(
             pmt.dict_ref(pmt.car(message), pmt.intern("sequence"), pmt.PMT_NIL)
         )
-        self.lost += sum(s % SPOILT_EVERY != 0 for s in range(self.next_sequence, sequence))
+        self.lost += [s for s in range(self.next_sequence, sequence) if s % SPOILT_EVERY]
         self.wrong += bytes(pmt.u8vector_elements(pmt.cdr(message))) != payload_of(sequence)
         self.next_sequence = sequence + 1
 
@@ -184,16 +184,17 @@ def main() -> int:
     args = parser.parse_args()
 
     outcome, memory = soak(args.samples)
-    growth = memory[-1] - memory[len(memory) // 4]
+    # Each side stream takes memory until it has been written once, which is after 131,072 bursts.
+    growth = memory[-1] - memory[len(memory) // 2]
     print(
-        f"{outcome.sent} packets, one in {SPOILT_EVERY} spoilt; {outcome.lost} others lost, "
+        f"{outcome.sent} packets, one in {SPOILT_EVERY} spoilt; others lost: {outcome.lost}; "
         f"{outcome.wrong} wrong; at most {max(memory):.0f} MB, {growth:+.1f} MB after the first "
-        "quarter",
+        "half",
         flush=True,
     )
     start_and_stop(args.restarts)
     print(f"{args.restarts} starts and stops without a hang")
-    return int(outcome.lost > 0 or outcome.wrong > 0 or max(memory) > 500 or growth > 10)
+    return int(bool(outcome.lost) or outcome.wrong > 0 or max(memory) > 500 or growth > 10)
 
 
 if __name__ == "__main__":

@@ -70,7 +70,7 @@ def test_memory_is_flat_while_nothing_is_found():
 def test_soak_loses_only_the_spoilt_bursts():
     outcome, _ = burst_soak.soak(3e6)
     assert min(outcome.sent, outcome.bad_samples) > 1000
-    assert (outcome.lost, outcome.wrong) == (0, 0)
+    assert (outcome.lost, outcome.wrong) == ([], 0)
 
 
 def test_link_carries_packets_after_every_restart():

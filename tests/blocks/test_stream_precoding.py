@@ -121,6 +121,15 @@ def test_weak_signal_is_not_taken_for_lost_samples(pilots, snr_db):
     assert rx.realignments() == 0
 
 
+def test_block_that_fails_says_why_and_ends_the_flowgraph(capfd):
+    class Failing(intforce.channel_estimator):
+        def process(self, count, inputs, outputs):
+            raise MemoryError("no room")
+
+    outputs = run(Failing(), np.ones((2, 256), C64), [C64] * 3 + [F32])
+    assert not outputs[0].size and "no room" in "".join(capfd.readouterr())
+
+
 def test_only_a_channel_that_stays_singular_is_warned_of(capfd):
     tx, rx = intforce.transmitter(payload=8), intforce.receiver(payload=8)
     loopback(tx, intforce.fading_channel(interval=24, snr_db=20), rx, 40_000)

@@ -8,8 +8,9 @@
 namespace gr::intforce::core::burst {
 
 /*!
- * Guesses the first payload symbols through a first estimate of H, and fits H again to
- * them. Most guesses are right, and they outnumber the training.
+ * Weighs the likely values of the first payload symbols through a first estimate of H,
+ * and fits H again to them: one step of expectation-maximization. They outnumber the
+ * training.
  */
 class payload_fit
 {

@@ -2,7 +2,7 @@
 #include "correlation.h"
 #include "lattice/lattice.h"
 #include "rows.h"
-#include <gnuradio/intforce/core/estimation.h>
+#include <gnuradio/intforce/core/streams.h>
 
 #include <stdexcept>
 
@@ -66,6 +66,26 @@ void channel_estimator::noise_covariance(const cf* const* y, const cd* H, cd* R)
             R[i * n_rx + j] = sum / double(d_length - n);
             R[j * n_rx + i] = std::conj(R[i * n_rx + j]);
         }
+}
+
+void estimate_stream(const channel_estimator& estimator,
+                     size_t payload,
+                     size_t count,
+                     const cf* const* in,
+                     cf* const* out,
+                     cf* H,
+                     float* noise_rms)
+{
+    const auto [n_tx, n_rx] = estimator.size();
+    channel link;
+    for (size_t k = 0; k < count; ++k) {
+        const auto interval = advance(in, n_rx, k * (estimator.pilots() + payload));
+        estimator.estimate(interval.data(), link);
+        H = std::copy_n(link.H, n_rx * n_tx, H);
+        noise_rms = std::copy_n(link.noise_rms, n_rx, noise_rms);
+        for (int r = 0; r < n_rx; ++r)
+            std::copy_n(interval[r] + estimator.pilots(), payload, out[r] + k * payload);
+    }
 }
 
 void estimate_correlation(const channel_estimator& estimator,

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The stages that take a stream of channels: the estimator, the choice of A and the
-// filter.
+// The stages that take a stream of channels: the choice of A and the filter.
 #include "design_block.h"
 #include "rows.h"
 #include "runs.h"
@@ -63,26 +62,6 @@ spoilt_counts count_spoilt(const design_block& block, channel_set damaged)
 }
 
 } // namespace
-
-void estimate_stream(const channel_estimator& estimator,
-                     size_t payload,
-                     size_t count,
-                     const cf* const* in,
-                     cf* const* out,
-                     cf* H,
-                     float* noise_rms)
-{
-    const auto [n_tx, n_rx] = estimator.size();
-    channel link;
-    for (size_t k = 0; k < count; ++k) {
-        const auto interval = advance(in, n_rx, k * (estimator.pilots() + payload));
-        estimator.estimate(interval.data(), link);
-        H = std::copy_n(link.H, n_rx * n_tx, H);
-        noise_rms = std::copy_n(link.noise_rms, n_rx, noise_rms);
-        for (int r = 0; r < n_rx; ++r)
-            std::copy_n(interval[r] + estimator.pilots(), payload, out[r] + k * payload);
-    }
-}
 
 spoilt_counts choose_run(antennas size,
                          const design_options& options,

@@ -24,12 +24,6 @@ Real magnitude(Real x)
     return Real(mask_of<Real>(x) & ~mask_of<Real>(-Real{}));
 }
 
-template <class Real>
-Real larger(Real a, Real b)
-{
-    return a > b ? a : b;
-}
-
 #if defined(__AVX2__) && !defined(__AVX512F__)
 inline real nearest(real x) { return __builtin_ia32_roundpd256(x, 8); }
 inline single nearest(single x) { return __builtin_ia32_roundps256(x, 8); }

@@ -7,18 +7,6 @@
 namespace gr::intforce::core::simd::INTFORCE_ISA {
 namespace {
 
-template <class V>
-V lesser(V a, V b)
-{
-    return a < b ? a : b;
-}
-
-template <class V>
-V greater(V a, V b)
-{
-    return a > b ? a : b;
-}
-
 template <int Z>
 void encode(const ldpc_graph& graph, uint8_t* word)
 {
@@ -98,7 +86,7 @@ int log_gain(const float* soft, size_t count, float information)
         const int16_t trial = start + step;
         int held = 0;
         for (const int16_t log : logs)
-            held += lesser<int16_t>(greater<int16_t>(log - trial, 0), ramp);
+            held += lesser<int16_t>(larger<int16_t>(log - trial, 0), ramp);
         if (held >= wanted)
             start = trial;
     }
@@ -187,7 +175,7 @@ private:
     static V combine(V a, V b)
     {
         constexpr int16_t reach = ldpc_unit * 5 / 2;
-        const V knee = V{} + reach, low = lesser(a, b), high = greater(a, b);
+        const V knee = V{} + reach, low = lesser(a, b), high = larger(a, b);
         return low - ((lesser(high + low, knee) - lesser(high - low, knee)) >> 2);
     }
 
@@ -226,7 +214,7 @@ private:
                         input -= d_answers[begin + e][v];
                     inputs[e][v] = input;
                     signs[v] ^= input;
-                    others[v] = combine(others[v], greater(size(input), least[v]));
+                    others[v] = combine(others[v], larger(size(input), least[v]));
                     least[v] = lesser(size(input), least[v]);
                 }
 

@@ -40,7 +40,7 @@ void narrow(channel_block block, pair_slicer slicer, pair_receivers& to)
         words A[8];
         for (int p = 0; p < 8; ++p)
             A[p] = load<words>(to.undo[p] + k);
-        invert_pair(A);
+        inverting<words, 4>::invert_pair(A);
         for (int p = 0; p < 8; ++p)
             store(to.undo[p] + k, A[p]);
     }
@@ -226,10 +226,6 @@ along_time(const pair_receivers& all, int bits, const pair_job work)
     return d.saw_only_finite();
 }
 
-struct even_lanes {
-    static constexpr int from(int lane) { return 2 * lane; }
-};
-
 //! One instant after another, with a channel in each lane. `Single` promises a stride
 //! of 1.
 template <bool Bounded, bool Single>
@@ -259,7 +255,7 @@ across_channels(const pair_receivers& all, int bits, const pair_job work)
             for (int p = 0; p < 4; ++p)
                 residues[p] = words(rounded[p]);
             const words wide = d.solve(residues);
-            const words packed = shuffle<even_lanes>(wide, wide);
+            const words packed = shuffle<every_other<0>>(wide, wide);
             uint8_t both[2 * single_lanes];
             __builtin_memcpy(both, &packed, sizeof(both));
             uint8_t* to = work.labels + 2 * k * stride + t;

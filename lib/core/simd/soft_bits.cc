@@ -9,11 +9,6 @@ namespace {
 constexpr int lanes = vector_bytes / 4;
 using V = vec<float, lanes>;
 
-template <int Part>
-struct every_other {
-    static constexpr int from(int lane) { return 2 * lane + Part; }
-};
-
 struct rails {
     V part[2];
 };
@@ -23,8 +18,6 @@ rails read(const float* samples)
     const V low = load<V>(samples), high = load<V>(samples + lanes);
     return { { shuffle<every_other<0>>(low, high), shuffle<every_other<1>>(low, high) } };
 }
-
-V lesser(V a, V b) { return a < b ? a : b; }
 
 //! Plus or minus the distance to the nearest of 2^Bits odd multiples of `gain`.
 template <int Bits>

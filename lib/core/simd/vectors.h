@@ -57,6 +57,26 @@ inline float sum_of_lanes(V v)
     }
 }
 
+constexpr int word_lanes = vector_bytes / 2;
+using words = vec<uint16_t, word_lanes>;
+
+template <class V>
+inline V lesser(V a, V b)
+{
+    return a < b ? a : b;
+}
+
+template <class V>
+inline V larger(V a, V b)
+{
+    return a > b ? a : b;
+}
+
+template <int First>
+struct every_other {
+    static constexpr int from(int lane) { return First + 2 * lane; }
+};
+
 struct swap_pairs {
     static constexpr int from(int lane) { return lane ^ 1; }
 };

@@ -135,7 +135,7 @@ py::tuple detect(const dense<Complex>& Y,
     return py::make_tuple(labels, finite.load(), hits);
 }
 
-//! The one A for these channels, and whether it beats MMSE.
+//! The one A for these channels, and whether it beats MMSE. For the tests.
 py::tuple choose_for_codeword(const dense<cf>& H,
                               const dense<float>& noise_rms,
                               const std::optional<dense<cf>>& offered,

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import threading
+import traceback
 from typing import Any
 
 import numpy as np
@@ -44,10 +45,14 @@ class PythonBlock(gr.basic_block):
 
     def handle_general_work(self, room: int, counts: list[int], inputs: list, outputs: list) -> int:
         """GNU Radio's own defines a class for each port, which costs more than most work."""
-        return self.general_work(
-            kernels.as_arrays(inputs, self._item_types[0], counts),
-            kernels.as_arrays(outputs, self._item_types[1], [room] * len(outputs)),
-        )
+        try:
+            return self.general_work(
+                kernels.as_arrays(inputs, self._item_types[0], counts),
+                kernels.as_arrays(outputs, self._item_types[1], [room] * len(outputs)),
+            )
+        except Exception:  # it would end this thread alone, and leave the flowgraph hanging
+            gr.logger(self.alias()).error(traceback.format_exc())
+            return gr.WORK_DONE
 
     def ask_for_buffers(self, items: int, multiple: int) -> None:
         """Of `items` on both sides, with room for at least `multiple` in each call."""

@@ -45,6 +45,7 @@ class channel_estimator(IntervalBlock):
     Y (52, n_rx, P) holds a burst's known symbols on each subcarrier, X (2, P) what was sent, and
     `known_at` (P,) their times in symbols. H and noise_var broadcast to (K, 52, n_rx, 2) and
     (K, 52, n_rx), for the K times `wanted_at`. The noise then counts as uncorrelated.
+    The paths lie about 8 samples into the FFT window.
     """
 
     def __init__(

@@ -23,6 +23,7 @@ namespace gr::intforce::core {
  * the precoder then spreads over n_tx() antennas and symbols() channel uses.
  *
  * An object keeps scratch space, so each thread needs its own. Bad samples throw nothing.
+ * Only a precoded frame, or one taken in pieces, allocates after its constructor.
  */
 class frame
 {
