@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "demodulator.h"
 
+#include "detection/rows.h"
 #include "lattice/lattice.h"
 #include <Eigen/LU>
 #include <algorithm>
@@ -273,38 +274,54 @@ double demodulator::follow_payload(const antenna_samples& y,
     return clock;
 }
 
-demodulator::pilot_matches demodulator::match_pilots(const layout& shape,
-                                                     int symbol) const
+//! For the channel `share` of the way from one reference to the next.
+demodulator::pilot_filters demodulator::filters_for(int place, int k, float share) const
 {
-    const int place = shape.place(symbol),
-              k = shape.retrainings ? symbol / shape.fields.retrain : 0;
-    const reference &before = d_references[k],
-                    &after = d_references[k + (shape.retrainings > 0)];
-    const float share =
-        shape.retrainings ? (age(place) - before.age) / (after.age - before.age) : 0;
-    const tile* const bins = &d_payload[symbol / tile::width * d_n_rx];
+    const reference &before = d_references[k], &after = d_references[k + (share != 0)];
+    pilot_filters made;
+    for (int i = 0; i < n_pilots; i++) {
+        const cf second =
+            tracking_pilot(place, i, 1) * tracking_pilot(place, i, 0).real();
+        made.weights[i] = 0;
+        for (int r = 0; r < d_n_rx; r++) {
+            const int at = (pilot_subcarriers[i] * d_n_rx + r) * n_tx;
+            const auto heard = [&](const std::vector<cf>& early,
+                                   const std::vector<cf>& late) {
+                const cf sum = early[at] + early[at + 1] * second;
+                return sum + share * (late[at] + late[at + 1] * second - sum);
+            };
+            made.taps[i][r] = conj(heard(before.matched, after.matched));
+            made.weights[i] += (made.taps[i][r] * heard(before.H, after.H)).real();
+        }
+    }
+    return made;
+}
 
+demodulator::pilot_matches demodulator::match_pilots(const layout& shape, int symbol)
+{
+    // But for their signs, the pilots repeat every four symbols.
+    const int place = shape.place(symbol);
+    pilot_filters& filters = d_filters[place % d_filters.size()];
+    if (shape.retrainings) {
+        const int k = symbol / shape.fields.retrain;
+        const double before = d_references[k].age, after = d_references[k + 1].age;
+        filters = filters_for(place, k, (age(place) - before) / (after - before));
+    } else if (symbol < int(d_filters.size())) {
+        filters = filters_for(place, 0, 0);
+    }
+
+    const tile* const bins = &d_payload[symbol / tile::width * d_n_rx];
     pilot_matches pilots;
     float largest = 0;
     for (int i = 0; i < n_pilots; i++) {
         const int u = pilot_subcarriers[i];
-        const cf first = tracking_pilot(place, i, 0),
-                 second = tracking_pilot(place, i, 1);
-        pilots[i] = { 0, 0, frequency(u) };
-        for (int r = 0; r < d_n_rx; r++) {
-            const int at = (u * d_n_rx + r) * n_tx;
-            const auto heard = [&](const std::vector<cf>& early,
-                                   const std::vector<cf>& late) {
-                const cf sum = early[at] * first + early[at + 1] * second;
-                return share == 0 ? sum
-                                  : sum + share * (late[at] * first +
-                                                   late[at + 1] * second - sum);
-            };
-            const cf filter = conj(heard(before.matched, after.matched));
-            pilots[i].match += filter * bins[r].subcarrier(u)[symbol % tile::width];
-            pilots[i].weight += (filter * heard(before.H, after.H)).real();
-        }
-        largest += norm(pilots[i].match);
+        cf match = 0;
+        for (int r = 0; r < d_n_rx; r++)
+            match += filters.taps[i][r] * bins[r].subcarrier(u)[symbol % tile::width];
+        pilots[i] = { match * tracking_pilot(place, i, 0).real(),
+                      filters.weights[i],
+                      frequency(u) };
+        largest += norm(match);
     }
     // A spike must not outweigh the other symbols, or overflow.
     for (int i = 0; i < n_pilots && !(largest < 1e24f); i++)
@@ -412,13 +429,25 @@ void demodulator::write_payload(const layout& shape, tracked_burst& out)
         turn(&d_payload[first / tile::width * n], phases, delays);
     }
     for (int r = 0; r < n; r++) {
-        cf* to =
+        cf* const payload =
             &out.samples[r * (out.samples.size() / n) + n_used * shape.known_symbols()];
         for (const layout::row& row : shape.rows)
-            for (const int u : data_subcarriers)
-                for (unsigned s = row.first, end = row.first + row.count; s < end; s++)
-                    *to++ =
-                        d_payload[s / tile::width * n + r].subcarrier(u)[s % tile::width];
+            for (int s = row.first, end = row.first + row.count; s < end;) {
+                const int column = s % tile::width,
+                          count = std::min(tile::width - column, end - s);
+                const tile& from = d_payload[s / tile::width * n + r];
+                cf* to = payload + n_data * row.first + s - row.first;
+                for (int d = 0; d < n_data; d++, to += row.count) {
+                    const cf* const values =
+                        from.subcarrier(data_subcarriers[d]) + column;
+                    if (count == tile::width)
+                        std::memcpy(to, values, sizeof(from.at[0]));
+                    else
+                        for (int j = 0; j < count; j++)
+                            move_sample(values[j], to[j]);
+                }
+                s += count;
+            }
     }
 }
 

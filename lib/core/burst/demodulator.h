@@ -53,6 +53,12 @@ private:
     };
     using pilot_matches = std::array<tone_match, n_pilots>;
 
+    //! The matched filters for one symbol's pilots, without their signs.
+    struct pilot_filters {
+        cf taps[n_pilots][max_antennas];
+        float weights[n_pilots];
+    };
+
     double follow_trainings(const antenna_samples& y,
                             const tuning& t,
                             const noise_model& noise,
@@ -62,7 +68,8 @@ private:
                           const tuning& t,
                           const layout& shape,
                           double clock);
-    pilot_matches match_pilots(const layout& shape, int symbol) const;
+    pilot_filters filters_for(int place, int k, float share) const;
+    pilot_matches match_pilots(const layout& shape, int symbol);
     phase_mark match_header(const opening& head, const std::vector<cf>& points) const;
     void turn(tile* tiles, const double* phases, const double* delays) const;
     void write_known(const opening& head,
@@ -76,6 +83,7 @@ private:
     channel_estimator d_retraining;
     std::vector<tile> d_preamble, d_payload, d_retrainings; // [tile][antenna]
     std::vector<reference> d_references;
+    std::array<pilot_filters, 4> d_filters;
     std::vector<pilot_matches> d_pilots;
     std::vector<int> d_late; //!< samples by which each payload symbol's window was moved
     std::vector<phase_mark> d_marks;

@@ -8,10 +8,16 @@ namespace {
 // often.
 constexpr float coefficient_cost = 2.3f;
 
-//! Column d is the polynomial of degree d, orthonormal over the used subcarriers.
-const Eigen::MatrixXf& polynomials()
+//! The polynomials of each degree, orthonormal over the used subcarriers, as expand()
+//! takes them.
+struct basis {
+    alignas(64) float by_degree[n_used][fft_size] = {},
+                      by_subcarrier[n_used][fft_size] = {};
+};
+
+const basis& polynomials()
 {
-    static const Eigen::MatrixXf basis = [] {
+    static const basis all = [] {
         Eigen::MatrixXd Q(n_used, n_used);
         Eigen::VectorXd next = Eigen::VectorXd::Ones(n_used);
         for (int degree = 0; degree < n_used; degree++) {
@@ -21,9 +27,23 @@ const Eigen::MatrixXf& polynomials()
             for (int u = 0; u < n_used; u++)
                 next[u] = frequency(u) * Q(u, degree);
         }
-        return Eigen::MatrixXf(Q.cast<float>());
+        basis made;
+        for (int degree = 0; degree < n_used; degree++)
+            for (int u = 0; u < n_used; u++)
+                made.by_degree[degree][u] = made.by_subcarrier[u][degree] = Q(u, degree);
+        return made;
     }();
-    return basis;
+    return all;
+}
+
+response expanded(const response& in, const float (*matrix)[fft_size], int rows)
+{
+    block out;
+    kernels().expand(reinterpret_cast<const float*>(in.data()),
+                     matrix[0],
+                     rows,
+                     reinterpret_cast<float*>(out.data()));
+    return out.head<n_used>();
 }
 
 //! The turn from one subcarrier to the next that the mean delay causes, as a phasor.
@@ -50,9 +70,10 @@ public:
         }
         float gains[n_used] = {};
         for (int k = 0; k < count; k++) {
-            const response c = coefficients(h[k], n_used);
+            const response c = coefficients(h[k]);
+            const float weight = 1 / error_variances[k];
             for (int degree = 0; degree < n_used; degree++)
-                gains[degree] += norm(c[degree]) / error_variances[k] - coefficient_cost;
+                gains[degree] += norm(c[degree]) * weight - coefficient_cost;
         }
 
         // From the top down, so that the large low coefficients cannot swamp the sum.
@@ -68,12 +89,8 @@ public:
 
     response smoothed(const response& h) const
     {
-        const response c = coefficients(h, terms);
-        const basis Q(polynomials().data());
-        response sum = response::Zero();
-        for (int degree = 0; degree < terms; degree++)
-            sum += c[degree] * Q.col(degree);
-        return sum.cwiseProduct(d_ramp);
+        return expanded(coefficients(h), polynomials().by_degree, terms)
+            .cwiseProduct(d_ramp);
     }
 
     float turn;
@@ -81,18 +98,10 @@ public:
     float risk = 0; //!< the expected error, less that of the responses as they were
 
 private:
-    using real_response = Eigen::Matrix<float, n_used, 1>;
-    using basis = Eigen::Map<const Eigen::Matrix<float, n_used, n_used>>;
-
-    response coefficients(const response& h, int count) const
+    response coefficients(const response& h) const
     {
-        const response centred = h.cwiseProduct(d_ramp.conjugate());
-        const real_response real = centred.real(), imag = centred.imag();
-        const basis Q(polynomials().data());
-        response c = response::Zero();
-        for (int degree = 0; degree < count; degree++)
-            c[degree] = { Q.col(degree).dot(real), Q.col(degree).dot(imag) };
-        return c;
+        return expanded(
+            h.cwiseProduct(d_ramp.conjugate()), polynomials().by_subcarrier, n_used);
     }
 
     response d_ramp;

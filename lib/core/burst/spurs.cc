@@ -123,23 +123,34 @@ void spur_canceller::start_from(const spur_canceller& ahead, size_t count)
     d_tracker.rewind(count / span);
 }
 
+//! The frequency of the plainest tone on some antennas. Also writes their `dc`.
+std::optional<double> spur_canceller::look(
+    const frame& samples, bool weighted, int first, int count, std::vector<cd>& dc)
+{
+    d_spectrum.assign(frame_size, 0);
+    for (int r = first; r < first + count; r++)
+        kernels().periodogram(reinterpret_cast<const float*>(samples[r].data()),
+                              weighted,
+                              reinterpret_cast<const float*>(twiddles().data()),
+                              d_spectrum.data(),
+                              reinterpret_cast<double*>(&dc[r]));
+    return find_peak(d_spectrum, count);
+}
+
 // The strongest tone hides the others, so each is taken out before the next is looked
 // for.
 void spur_canceller::search(bool weighted)
 {
     std::vector<double> frequencies;
     std::vector<cd> dc(d_n_rx);
+    // Most frames hold no tone, and one antenna in turn is enough to see that.
+    const int turn = (d_searches + d_searches / 4) % d_n_rx;
+    if (!look(d_frame, weighted, turn, 1, dc))
+        return;
     tone_tracker found;
     while (frequencies.size() < tone_tracker::most_tones) {
-        const frame& samples = frequencies.empty() ? d_frame : d_rest;
-        d_spectrum.assign(frame_size, 0);
-        for (int r = 0; r < d_n_rx; r++)
-            kernels().periodogram(reinterpret_cast<const float*>(samples[r].data()),
-                                  weighted,
-                                  reinterpret_cast<const float*>(twiddles().data()),
-                                  d_spectrum.data(),
-                                  reinterpret_cast<double*>(&dc[r]));
-        const std::optional<double> peak = find_peak(d_spectrum, d_n_rx);
+        const std::optional<double> peak =
+            look(frequencies.empty() ? d_frame : d_rest, weighted, 0, d_n_rx, dc);
         if (!peak || is_among(*peak, found) ||
             std::any_of(d_frame.begin(), d_frame.end(), has_spike))
             break;

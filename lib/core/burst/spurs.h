@@ -3,6 +3,7 @@
 #pragma once
 
 #include "tone_tracker.h"
+#include <optional>
 
 namespace gr::intforce::core::burst {
 
@@ -24,6 +25,8 @@ public:
 private:
     using frame = std::vector<std::vector<cf>>;
 
+    std::optional<double>
+    look(const frame& samples, bool weighted, int first, int count, std::vector<cd>& dc);
     void search(bool weighted);
     tone_tracker follow(const std::vector<double>& frequencies,
                         const std::vector<cd>& dc);

@@ -48,7 +48,7 @@ void synchronizer::feed(const cf* const* antennas,
     for (size_t done = 0; done < count; done += slice) {
         if (const int64_t old = horizon() - d_first; old >= int64_t(slice)) {
             for (auto& samples : d_samples)
-                samples.erase(samples.begin(), samples.begin() + old);
+                samples.erase(samples.begin(), samples.begin() + 2 * old);
             d_first += old;
         }
         append(antennas, done, std::min(slice, count - done));
@@ -69,7 +69,7 @@ void synchronizer::flush(std::deque<arrival>& bursts)
     const int64_t last = end();
     do {
         for (auto& samples : d_samples)
-            samples.resize(samples.size() + tuner::look_ahead + detector_lag);
+            samples.resize(samples.size() + 2 * (tuner::look_ahead + detector_lag));
         run(bursts);
     } while (d_waiting);
     restart(last);
@@ -88,7 +88,7 @@ void synchronizer::restart(int64_t origin)
     d_origin = d_scanned = origin;
     d_first = origin - detector_lag - tuner::look_back;
     for (auto& samples : d_samples)
-        samples.assign(origin - d_first, 0);
+        samples.assign(2 * (origin - d_first), 0);
     d_spurs = spur_canceller(n_rx());
     d_detector = detector(n_rx());
     d_candidates.clear();
@@ -98,7 +98,7 @@ antenna_samples synchronizer::at(int64_t offset) const
 {
     antenna_samples y{};
     for (int r = 0; r < n_rx(); r++)
-        y[r] = d_samples[r].data() + (offset - d_first);
+        y[r] = reinterpret_cast<const cf*>(d_samples[r].data()) + (offset - d_first);
     return y;
 }
 
@@ -108,12 +108,11 @@ void synchronizer::append(const cf* const* antennas, size_t first, size_t count)
         return;
     cf* fresh[max_antennas];
     for (int r = 0; r < n_rx(); r++) {
-        std::vector<cf>& samples = d_samples[r];
-        fresh[r] = &*samples.insert(
-            samples.end(), antennas[r] + first, antennas[r] + first + count);
-        const Eigen::Map<const Eigen::ArrayXf> parts(reinterpret_cast<float*>(fresh[r]),
-                                                     2 * count);
-        if (std::isfinite(parts.sum()))
+        const float* const from = reinterpret_cast<const float*>(antennas[r] + first);
+        float* const parts =
+            &*d_samples[r].insert(d_samples[r].end(), from, from + 2 * count);
+        fresh[r] = reinterpret_cast<cf*>(parts);
+        if (kernels().are_finite(parts, 2 * count))
             continue;
         for (cf* y = fresh[r]; y != fresh[r] + count; ++y) {
             if (!std::isfinite(y->real()) || !std::isfinite(y->imag())) {

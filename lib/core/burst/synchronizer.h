@@ -36,7 +36,7 @@ public:
     uint64_t bad_samples() const { return d_bad_samples; }
 
     int n_rx() const { return d_samples.size(); }
-    int64_t end() const { return d_first + d_samples[0].size(); }
+    int64_t end() const { return d_first + d_samples[0].size() / 2; }
 
 private:
     //! A burst whose header has been read.
@@ -55,7 +55,8 @@ private:
     void conclude(bool whole, std::deque<arrival>& bursts);
     static void describe(reception& burst, const tracked_burst& tracked);
 
-    std::vector<std::vector<cf>> d_samples; // from d_first on
+    // From d_first on. As floats, because a vector copies complex numbers one by one.
+    std::vector<std::vector<float>> d_samples;
     int64_t d_first, d_scanned, d_origin;
     int64_t d_mid_training = 0; // of the latest burst
     int64_t d_payload_due = 0;

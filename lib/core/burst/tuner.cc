@@ -34,9 +34,12 @@ const Eigen::Matrix<cf, training_symbols, training_symbols>& outside_training()
 //! Takes the mean for the DC, which is off by as much of the burst as lies at 0 Hz.
 tuning::antenna level(const cf* y)
 {
-    const Eigen::Map<const Eigen::ArrayXcf> known(y, first_payload_symbol * symbol_size);
-    const cd mean = known.cast<cd>().mean();
-    const double rms = std::sqrt((known.cast<cd>() - mean).abs2().mean());
+    constexpr int count = first_payload_symbol * symbol_size;
+    double sums[3];
+    kernels().moments(reinterpret_cast<const float*>(y), count / simd::sync_step, sums);
+    const cd mean = cd(sums[0], sums[1]) / double(count);
+    const double rms =
+        std::sqrt(std::max(sums[2] / count - norm(mean), 1e-14 * norm(mean)));
     return { cf(mean), rms > 1e-37 ? float(1 / rms) : 0.f, prefix / 2 };
 }
 
@@ -231,7 +234,7 @@ void tuner::transform(const antenna_samples& y, const tuning& t)
     for (int r = 0; r < t.n_rx; r++)
         for (int k = 0; k < fft_size; k++)
             for (int symbol = 0; symbol < first_header_symbol; symbol++)
-                d_bins[r][symbol][k] = d_tiles[r].at[k][symbol];
+                move_sample(d_tiles[r].at[k][symbol], d_bins[r][symbol][k]);
 }
 
 // Neighbouring subcarriers have nearly the same channel, so their product shows the

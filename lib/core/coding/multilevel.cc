@@ -165,21 +165,21 @@ void multilevel_codec::load_linear(size_t interval,
         float* __restrict im = rail(d_estimates, 2 * i + 1) + start;
         float* __restrict weights = rail(d_weights, i) + start;
         const float* __restrict row = floats(rows[i]);
+        *weights = weight; // decode() repeats it along the piece
         const auto place = [&](size_t step) {
             for (size_t t = 0; t < count; ++t) {
                 re[t * step] = row[2 * t] * map.gain + map.re;
                 im[t * step] = row[2 * t + 1] * map.gain + map.im;
-                weights[t * step] = weight;
             }
         };
         stride == 1 ? place(1) : place(stride); // a constant step is vectorised
     }
     std::copy_n(receiver.A, n * n, d_A);
     d_successive = receiver.slicer == slicer_kind::successive;
-    if (!d_successive)
-        return;
     if (d_ends.empty() || d_ends.back() != first + count)
         d_ends.push_back(first + count);
+    if (!d_successive)
+        return;
     d_coupling.resize(std::max(d_coupling.size(), d_ends.size() * 2 * n * n * stride));
     for (int i = 1; i < n; ++i)
         for (int j = 0; j < i; ++j) {
@@ -239,6 +239,14 @@ void multilevel_codec::decode(uint8_t* message)
 {
     const int n = d_n;
     const modular_inverse inverse(d_A, n);
+    for (int row = 0; row < n; ++row)
+        for (size_t piece = 0; piece < d_ends.size(); ++piece) {
+            const size_t begin = piece ? d_ends[piece - 1] * d_group : 0;
+            const size_t size = d_ends[piece] * d_group - begin;
+            float* const weights = rail(d_weights, row) + begin;
+            for (size_t done = d_group; done < size; done *= 2)
+                std::copy_n(weights, std::min(done, size - done), weights + done);
+        }
     for (size_t level = 0; level < d_codes.size(); ++level) {
         binary_code& code = *d_codes[level];
         const size_t k = code.dimension();

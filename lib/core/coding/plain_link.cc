@@ -4,8 +4,6 @@
 #include "detection/correlation.h"
 #include "detection/whitened_channel.h"
 
-#include <cstring>
-
 namespace gr::intforce::core {
 namespace {
 
@@ -129,8 +127,7 @@ plain_link::samples(size_t first, size_t count, const cf* const* antennas, size_
         for (int r = 0; r < n; ++r) {
             const cf* const from = rows[r] + use;
             for (size_t t = 0; t < vectors; ++t)
-                std::memcpy(
-                    to++, from + t * uses, sizeof(cf)); // one move, where = makes two
+                move_sample(from[t * uses], *to++);
         }
     return rows_of<const cf>(d_stacked.data(), n * uses, vectors);
 }

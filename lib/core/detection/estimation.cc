@@ -7,6 +7,41 @@
 #include <stdexcept>
 
 namespace gr::intforce::core {
+namespace {
+
+template <class Streams, class Length>
+void fit(Streams n,
+         int n_rx,
+         Length length,
+         const cd* matrix,
+         const cf* const* y,
+         channel& result)
+{
+    const double share = 1.0 / length;
+    const double spare = 1.0 / std::max<size_t>(length - n, 1);
+    bool finite = true;
+    for (int r = 0; r < n_rx; ++r) {
+        // Doubles keep the difference of the two energies accurate up to the 120 dB that
+        // counts.
+        double energy = 0;
+        for (size_t k = 0; k < length; ++k)
+            energy += abs2(y[r][k]);
+        finite &= std::isfinite(energy);
+        for (int t = 0; t < n; ++t) {
+            const cd* pilots = matrix + t * length;
+            cd sum = 0;
+            for (size_t k = 0; k < length; ++k)
+                sum += cd(y[r][k]) * std::conj(pilots[k]);
+            result.H[r * n + t] = sum * share;
+            energy -= abs2(sum) * share;
+        }
+        result.noise_rms[r] = std::sqrt(std::max(energy, 0.0) * spare);
+    }
+    if (!finite)
+        result = channel();
+}
+
+} // namespace
 
 channel_estimator::channel_estimator(antennas size, size_t pilots)
     : d_size(size), d_length(pilots)
@@ -28,29 +63,24 @@ channel_estimator::channel_estimator(antennas size, std::vector<cd> pilot_matrix
 
 void channel_estimator::estimate(const cf* const* y, channel& result) const
 {
-    const int n = d_size.n_tx;
-    const double share = 1.0 / d_length;
-    bool finite = true;
-    for (int r = 0; r < d_size.n_rx; ++r) {
-        // Doubles keep the difference of the two energies accurate up to the 120 dB that
-        // counts.
-        double energy = 0;
-        for (size_t k = 0; k < d_length; ++k)
-            energy += abs2(y[r][k]);
-        finite &= std::isfinite(energy);
-        for (int t = 0; t < n; ++t) {
-            const cd* pilots = d_pilots.data() + t * d_length;
-            cd sum = 0;
-            for (size_t k = 0; k < d_length; ++k)
-                sum += cd(y[r][k]) * std::conj(pilots[k]);
-            result.H[r * n + t] = sum * share;
-            energy -= abs2(sum) * share;
-        }
-        result.noise_rms[r] =
-            std::sqrt(std::max(energy, 0.0) / std::max<size_t>(d_length - n, 1));
-    }
-    if (!finite)
-        result = channel();
+    // A burst has thousands of fits to a few pilots, for which loops of a known length
+    // pay.
+    const auto fixed = [&](auto length) {
+        fit(std::integral_constant<int, 2>(),
+            d_size.n_rx,
+            length,
+            d_pilots.data(),
+            y,
+            result);
+    };
+    if (d_size.n_tx == 2 && d_length == 2)
+        fixed(std::integral_constant<size_t, 2>());
+    else if (d_size.n_tx == 2 && d_length == 4)
+        fixed(std::integral_constant<size_t, 4>());
+    else if (d_size.n_tx == 2 && d_length == 6)
+        fixed(std::integral_constant<size_t, 6>());
+    else
+        fit(d_size.n_tx, d_size.n_rx, d_length, d_pilots.data(), y, result);
 }
 
 void channel_estimator::noise_covariance(const cf* const* y, const cd* H, cd* R) const

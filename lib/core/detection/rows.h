@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstring>
 
 namespace gr::intforce::core {
 
@@ -63,6 +64,9 @@ void in_pieces(size_t count, Work work)
     for (size_t start = 0; start < count; start += piece_length)
         work(start, std::min(piece_length, count - start));
 }
+
+//! In one move, where an assignment takes two.
+inline void move_sample(const cf& from, cf& to) { std::memcpy(&to, &from, sizeof(cf)); }
 
 inline float* floats(cf* z) { return reinterpret_cast<float*>(z); }
 inline const float* floats(const cf* z) { return reinterpret_cast<const float*>(z); }

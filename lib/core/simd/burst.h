@@ -23,6 +23,15 @@ constexpr int periodogram_size = 64 * 64;
 
 //! Complex numbers are pairs of floats or doubles.
 struct burst_kernels {
+    //! Whether none of `count` floats is NaN or infinite.
+    bool (*are_finite)(const float* values, size_t count);
+
+    //! The sum and the energy of `steps` times sync_step samples, as three numbers.
+    void (*moments)(const float* samples, size_t steps, double* sums);
+
+    //! out = the first `rows` of `in`, times a real matrix of that many rows of 64.
+    void (*expand)(const float* in, const float* matrix, int rows, float* out);
+
     //! The forward FFT of each column, unscaled and in place. Returns the greatest power.
     float (*transform)(float* tile);
 
@@ -61,12 +70,13 @@ struct burst_kernels {
 
 #ifdef INTFORCE_ISA
 namespace INTFORCE_ISA {
+void moments(const float* samples, size_t steps, double* sums);
 void correlate(const float* const* antennas,
                int n,
                bool whitened,
                size_t steps,
                double* coefficients);
-}
+} // namespace INTFORCE_ISA
 #endif
 
 } // namespace gr::intforce::core::simd

@@ -182,6 +182,23 @@ correlate_chunk(const float* const* antennas, int n, size_t start, int steps, do
 
 } // namespace
 
+void moments(const float* samples, size_t steps, double* sums)
+{
+    V sum[4] = {}, energy[4] = {};
+    for (size_t s = 0; s < steps; ++s) {
+        const stretch now(samples + 2 * sync_step * s);
+        for (int p = 0; p < parts; ++p) {
+            sum[p % 4] += now.x[p];
+            energy[p % 4] += now.x[p] * now.x[p];
+        }
+    }
+    const auto mean = fold<lanes>(sum[0] + sum[1] + sum[2] + sum[3]);
+    const auto power = fold<lanes>(energy[0] + energy[1] + energy[2] + energy[3]);
+    sums[0] = mean[0];
+    sums[1] = mean[1];
+    sums[2] = power[0] + power[1];
+}
+
 void correlate(const float* const* antennas,
                int n,
                bool whitened,

@@ -145,17 +145,21 @@ void analyse(const window* windows, const float* mixer, float* tile)
 
 void turn(const float* phases, const float* steps, int reach, float* tile)
 {
-    for (int j = 0; j < row; j += lanes) {
-        const V step = load<V>(steps + j), back = step * alternate<V>(1, -1);
-        V up = load<V>(phases + j), down = up;
-        for (int k = 1; k <= reach; ++k) {
-            up = times(up, step);
-            down = times(down, back);
-            float *above = tile + k * row + j, *below = tile + (64 - k) * row + j;
-            store(above, times(load<V>(above), up));
-            store(below, times(load<V>(below), down));
-        }
+    constexpr int count = row / lanes; // independent chains of products
+    V step[count], up[count], down[count];
+    for (int j = 0; j < count; ++j) {
+        step[j] = load<V>(steps + j * lanes);
+        up[j] = down[j] = load<V>(phases + j * lanes);
     }
+    for (int k = 1; k <= reach; ++k)
+        for (int j = 0; j < count; ++j) {
+            up[j] = times(up[j], step[j]);
+            down[j] = times(down[j], step[j] * alternate<V>(1, -1));
+            float *above = tile + k * row + j * lanes,
+                  *below = tile + (64 - k) * row + j * lanes;
+            store(above, times(load<V>(above), up[j]));
+            store(below, times(load<V>(below), down[j]));
+        }
 }
 
 void periodogram(const float* samples,
@@ -224,12 +228,41 @@ void periodogram(const float* samples,
             scale;
 }
 
+bool are_finite(const float* values, size_t count)
+{
+    uint32_t greatest = 0;
+    for (size_t i = 0; i < count; ++i)
+        greatest = larger(greatest, load<uint32_t>(values + i) & 0x7FFFFFFF);
+    return greatest < 0x7F800000;
+}
+
+void expand(const float* in, const float* matrix, int rows, float* out)
+{
+    constexpr int run =
+        4; // vectors at a time, which with their two parts fill the registers
+    for (int first = 0; first < 64; first += run * lanes) {
+        V re[run] = {}, im[run] = {};
+        for (int i = 0; i < rows; ++i)
+            for (int j = 0; j < run; ++j) {
+                const V entries = load<V>(matrix + 64 * i + first + j * lanes);
+                re[j] += entries * in[2 * i];
+                im[j] += entries * in[2 * i + 1];
+            }
+        for (int j = 0; j < run; ++j) {
+            store(out + 2 * (first + j * lanes), shuffle<zipped<lanes, 0>>(re[j], im[j]));
+            store(out + 2 * (first + j * lanes) + lanes,
+                  shuffle<zipped<lanes, lanes / 2>>(re[j], im[j]));
+        }
+    }
+}
+
 } // namespace
 
 template <>
 const burst_kernels& table()
 {
-    static const burst_kernels all{ transform, analyse, turn, correlate, periodogram };
+    static const burst_kernels all{ are_finite, moments, expand,    transform,
+                                    analyse,    turn,    correlate, periodogram };
     return all;
 }
 

@@ -77,6 +77,11 @@ struct every_other {
     static constexpr int from(int lane) { return First + 2 * lane; }
 };
 
+template <int Lanes, int First>
+struct zipped {
+    static constexpr int from(int lane) { return First + lane / 2 + (lane & 1) * Lanes; }
+};
+
 struct swap_pairs {
     static constexpr int from(int lane) { return lane ^ 1; }
 };

@@ -77,10 +77,6 @@ struct arithmetic<float> {
     }
 };
 
-template <int Lanes, int First>
-struct interleave {
-    static constexpr int from(int lane) { return First + lane / 2 + (lane & 1) * Lanes; }
-};
 
 //! Highest bit first.
 vec<uint8_t, survivor_steps> one_bit_a_byte(uint16_t word)
@@ -128,8 +124,8 @@ void viterbi(const Soft* soft, size_t steps, uint16_t* survivors, uint8_t* bits)
     using rules = arithmetic<Soft>;
     using metrics = vec<Soft, lanes>;
     using history = vec<typename rules::history, lanes>;
-    using lower = interleave<lanes, 0>;
-    using upper = interleave<lanes, lanes / 2>;
+    using lower = zipped<lanes, 0>;
+    using upper = zipped<lanes, lanes / 2>;
 
     static constexpr branch_signs<Soft> signs;
     const metrics sign[2] = { load<metrics>(signs.of[0]), load<metrics>(signs.of[1]) };
