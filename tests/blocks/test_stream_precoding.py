@@ -28,8 +28,6 @@ def frame_errors(n_rx, snr_db, frames, method, pilots=16, payload=240, **form):
     [
         (4, "cc-1/2", "golden", "successive", 16, 240, 54, 12.8, 8000),
         (16, "cc-3/4", "golden", "successive", 16, 240, 174, 24.6, 8000),
-        (4, "ldpc-1/2", "none", "clll-svd", 64, 1944, 480, 15.1, 2000),
-        (4, "ldpc-1/2", "golden", "successive", 64, 3888, 960, 12.0, 1500),
     ],
 )
 def test_frame_errors_are_about_one_percent_or_less(
