@@ -91,13 +91,7 @@ def plot_doppler(path: Path, packets: int) -> None:
                 ylim=(0, 110),
                 title=link.replace("`", ""),
             )
-        figure.legend(
-            *axes[0].get_legend_handles_labels(),
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            ncol=6,
-            frameon=False,
-        )
+            panel.legend(loc="upper center", bbox_to_anchor=(0.45, -0.17), ncol=3, frameon=False)
     save_figure(figure, path)
 
 
