@@ -195,8 +195,10 @@ void tone_tracker::steer(int k, double heard_power)
     t.believed = t.doubted ? 0 : std::min(t.believed + 1, memory);
     // Only its turning tells a tone from a step in the DC.
     const double life = std::min<double>(t.believed, d_dc.undisturbed);
-    const double turns = life * span * std::abs(std::remainder(t.frequency, 2 * pi)) / (2 * pi);
-    const bool proof = t.plain && life >= least_life && turns > 3 && clarity > 16.0 * (d_antennas.size() + 1);
+    const double turns =
+        life * span * std::abs(std::remainder(t.frequency, 2 * pi)) / (2 * pi);
+    const bool proof = t.plain && life >= least_life && turns > 3 &&
+                       clarity > 16.0 * (d_antennas.size() + 1);
     t.proven = t.doubted < least_life && (t.proven || proof);
 
     // Zeros are missing samples, which a tone outlives. An alias fits only in the gaps.
