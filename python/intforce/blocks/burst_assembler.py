@@ -18,7 +18,7 @@ PDUS, STATUS = pmt.intern("pdus"), pmt.intern("status")
 STATUS_PERIOD = 0.25  # seconds
 MISHAPS = (
     "bursts counted as CRC failures because burst_assembler has no input for their kind",
-    "bursts that vanished between the blocks, as lock() and unlock() make them",
+    "bursts that were between the blocks at a stop() or a lock(), and are lost",
     "items on the report input that are not from burst_synchronizer",
 )
 
