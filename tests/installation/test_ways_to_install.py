@@ -1,5 +1,6 @@
 """Each documented way to install, from a copy of the sources, used from outside the checkout."""
 
+import fcntl
 import filecmp
 import os
 import platform
@@ -34,6 +35,14 @@ PYBIND11_MODULE(intforce_python, m) {
     pybind11::class_<block, gr::sync_block, std::shared_ptr<block>>(m, "block");
 }
 """
+
+
+@pytest.fixture(autouse=True)
+def one_at_a_time():
+    """A build takes every core, and two side by side would both miss the compiler's cache."""
+    with open(__file__) as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
 
 
 @pytest.fixture
