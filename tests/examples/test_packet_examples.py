@@ -101,6 +101,8 @@ shown = lambda: [label.text() for label in graph._status_win.findChildren(Qt.QLa
 run_until(lambda: str(graph.assembler.packets()) in shown())
 graph.stop()
 graph.wait()
+laid_out = time.monotonic() + 1  # the last values may widen their columns
+run_until(lambda: time.monotonic() > laid_out)
 for bar in graph.findChildren(Qt.QToolBar):
     assert bar.width() >= bar.sizeHint().width(), "a menu is folded away"
 assert graph.top_scroll.horizontalScrollBar().maximum() == 0, "the window is too narrow"
