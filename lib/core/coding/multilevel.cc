@@ -10,12 +10,7 @@
 namespace gr::intforce::core {
 namespace {
 
-//! x minus the nearest even integer.
-float wrap(float x)
-{
-    constexpr float shift = 0x1.8p24f;
-    return x - ((x + shift) - shift);
-}
+const simd::decoding_kernels& kernels() { return simd::active<simd::decoding_kernels>(); }
 
 //! The least and the greatest value of a rail of A s.
 struct span {
@@ -29,25 +24,43 @@ struct span {
  */
 span reach(const cd* a, int n, int part, int top)
 {
-    span values{ 0, 0 };
-    for (int j = 0; j < n; ++j)
-        for (const double factor : { a[j].real(), part ? a[j].imag() : -a[j].imag() })
-            (factor < 0 ? values.low : values.high) += int64_t(factor) * top;
-    return values;
+    double sum = 0, size = 0;
+    for (int j = 0; j < n; ++j) {
+        sum += a[j].real() + (part ? a[j].imag() : -a[j].imag());
+        size += std::abs(a[j].real()) + std::abs(a[j].imag());
+    }
+    return { int64_t(sum - size) / 2 * top, int64_t(sum + size) / 2 * top };
 }
 
 /*!
- * The weight of a row's soft values: its SNR between neighbouring points. Above the cap,
- * bits are as good as certain, and would only crowd the others out of the decoder's
- * range.
+ * At this SNR between neighbouring points, one bit in two million is wrong. Greater
+ * weights would only crowd the others out of the decoder's range.
  */
+constexpr double certain = 50;
+
+//! The weight of a row's soft values: that SNR.
 float reliability(const qam& constellation, const filter_design& receiver, int row)
 {
     const double noise = receiver.noise[row];
     const double snr =
         1 / noise - (receiver.slicer != slicer_kind::bounded); // all but ZF shrink
-    return snr > 0 ? float(std::min(snr * constellation.step * constellation.step, 50.0))
-                   : 0;
+    return snr > 0
+               ? float(std::min(snr * constellation.step * constellation.step, certain))
+               : 0;
+}
+
+//! Whether every row is certain even with the noise of the rows before it left in.
+bool is_certain(const qam& constellation, int n, const filter_design& receiver)
+{
+    const double most = 1 / (1 + certain / (constellation.step * constellation.step));
+    bool all = true;
+    for (int i = 0; i < n; ++i) {
+        double noise = receiver.noise[i];
+        for (int j = 0; j < i; ++j)
+            noise += abs2(receiver.coupling[i * n + j]) * receiver.noise[j];
+        all &= noise <= most;
+    }
+    return all;
 }
 
 } // namespace
@@ -175,10 +188,12 @@ void multilevel_codec::load_linear(size_t interval,
         stride == 1 ? place(1) : place(stride); // a constant step is vectorised
     }
     std::copy_n(receiver.A, n * n, d_A);
-    d_successive = receiver.slicer == slicer_kind::successive;
+    const bool successive = receiver.slicer == slicer_kind::successive;
+    d_successive = successive && ((d_successive && !d_ends.empty()) ||
+                                  !is_certain(d_constellation, n, receiver));
     if (d_ends.empty() || d_ends.back() != first + count)
         d_ends.push_back(first + count);
-    if (!d_successive)
+    if (!successive)
         return;
     d_coupling.resize(std::max(d_coupling.size(), d_ends.size() * 2 * n * n * stride));
     for (int i = 1; i < n; ++i)
@@ -191,25 +206,41 @@ void multilevel_codec::load_linear(size_t interval,
 
 const float* multilevel_codec::without_known_noise(int row, int part)
 {
-    std::copy_n(rail(d_estimates, 2 * row + part), d_length, d_cleaned.begin());
+    const float* const estimates = rail(d_estimates, 2 * row + part);
+    if (row == 0)
+        return estimates;
     float* __restrict cleaned = d_cleaned.data();
     const size_t group = d_group;
-    for (int j = 0; j < row; ++j) {
-        // Re(c e) = c_re e_re - c_im e_im, and Im(c e) = c_re e_im + c_im e_re.
-        const float* __restrict same = rail(d_errors, 2 * j + part);
-        const float* __restrict other = rail(d_errors, 2 * j + 1 - part);
-        const float sign = part ? 1 : -1;
-        for (size_t piece = 0, p = 0; piece < d_ends.size(); ++piece) {
-            const float* __restrict c = coupling(piece, row, j);
-            const size_t end = d_ends[piece] * group;
-            if (group == 1)
-                for (const float re = c[0], im = sign * c[1]; p < end; ++p)
-                    cleaned[p] -= re * same[p] + im * other[p];
-            for (; p < end; p += group)
-                for (size_t g = 0; g < group; ++g)
-                    cleaned[p + g] -=
-                        c[g] * same[p + g] + sign * c[group + g] * other[p + g];
+    // Re(c e) = c_re e_re - c_im e_im, and Im(c e) = c_re e_im + c_im e_re.
+    const float sign = part ? 1 : -1;
+    for (size_t piece = 0, begin = 0; piece < d_ends.size(); ++piece) {
+        const size_t end = d_ends[piece] * group;
+        if (group == 1) {
+            float factors[2 * max_antennas];
+            for (int j = 0; j < row; ++j) {
+                factors[2 * j + part] = coupling(piece, row, j)[0];
+                factors[2 * j + 1 - part] = sign * coupling(piece, row, j)[1];
+            }
+            kernels().subtract_rows(estimates + begin,
+                                    &d_errors[begin],
+                                    d_length,
+                                    factors,
+                                    2 * row,
+                                    cleaned + begin,
+                                    end - begin);
+        } else {
+            std::copy(estimates + begin, estimates + end, cleaned + begin);
+            for (int j = 0; j < row; ++j) {
+                const float* __restrict same = rail(d_errors, 2 * j + part);
+                const float* __restrict other = rail(d_errors, 2 * j + 1 - part);
+                const float* __restrict c = coupling(piece, row, j);
+                for (size_t p = begin; p < end; p += group)
+                    for (size_t g = 0; g < group; ++g)
+                        cleaned[p + g] -=
+                            c[g] * same[p + g] + sign * c[group + g] * other[p + g];
+            }
         }
+        begin = end;
     }
     return d_cleaned.data();
 }
@@ -239,13 +270,22 @@ void multilevel_codec::decode(uint8_t* message)
 {
     const int n = d_n;
     const modular_inverse inverse(d_A, n);
+    // Modulo 2, multiplying by i exchanges I and Q.
+    uint8_t unmixing[4 * max_entries];
+    for (int r = 0; r < 2 * n; ++r)
+        for (int sum = 0; sum < 2 * n; ++sum)
+            unmixing[r * 2 * n + sum] =
+                inverse.entries[r / 2 * n + sum / 2][(r ^ sum) & 1] & 1;
     for (int row = 0; row < n; ++row)
         for (size_t piece = 0; piece < d_ends.size(); ++piece) {
             const size_t begin = piece ? d_ends[piece - 1] * d_group : 0;
             const size_t size = d_ends[piece] * d_group - begin;
             float* const weights = rail(d_weights, row) + begin;
-            for (size_t done = d_group; done < size; done *= 2)
-                std::copy_n(weights, std::min(done, size - done), weights + done);
+            if (d_group == 1)
+                std::fill_n(weights, size, float(*weights));
+            else
+                for (size_t done = d_group; done < size; done *= 2)
+                    std::copy_n(weights, std::min(done, size - done), weights + done);
         }
     for (size_t level = 0; level < d_codes.size(); ++level) {
         binary_code& code = *d_codes[level];
@@ -256,35 +296,21 @@ void multilevel_codec::decode(uint8_t* message)
             const float* x =
                 d_successive ? without_known_noise(row, r % 2) : rail(d_estimates, r);
             const span values = reach(d_A + row * n, n, r % 2, top);
-            simd::active<simd::decoding_kernels>().soft_parity(x,
-                                                               rail(d_weights, row),
-                                                               values.low,
-                                                               values.high,
-                                                               d_soft.data(),
-                                                               d_length);
+            kernels().soft_parity(x,
+                                  rail(d_weights, row),
+                                  values.low,
+                                  values.high,
+                                  d_soft.data(),
+                                  d_length);
             code.decode(d_soft.data(), &d_sums[r * k]);
             if (d_successive && row + 1 < n) {
                 code.encode(&d_sums[r * k], d_codewords.data());
-                std::transform(
-                    x,
-                    x + d_length,
-                    d_codewords.begin(),
-                    rail(d_errors, r),
-                    [](float value, uint8_t bit) { return wrap(value - bit); });
+                kernels().parity_errors(
+                    x, d_codewords.data(), rail(d_errors, r), d_length);
             }
         }
 
-        // Modulo 2, multiplying by i exchanges I and Q.
-        std::fill_n(message, 2 * n * k, 0);
-        for (int r = 0; r < 2 * n; ++r)
-            for (int sum = 0; sum < 2 * n; ++sum) {
-                if (!(inverse.entries[r / 2 * n + sum / 2][(r ^ sum) & 1] & 1))
-                    continue;
-                const uint8_t* __restrict from = &d_sums[sum * k];
-                uint8_t* __restrict to = message + r * k;
-                for (size_t b = 0; b < k; ++b)
-                    to[b] ^= from[b];
-            }
+        kernels().mix_bits(unmixing, 2 * n, d_sums.data(), message, k);
         if (level + 1 < d_codes.size())
             subtract_level(code, message);
         message += 2 * n * k;

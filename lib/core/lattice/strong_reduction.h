@@ -50,7 +50,10 @@ void reduce_hkz(Lattice& basis, search_budget& budget)
         basis.lll(search_delta, k);
         cd x[sizeof(basis.norm) / sizeof(double)];
         const auto primitive = [&](const cd* v) { return coprime(v + k, n - k); };
-        if (find_shorter(basis, k, k, basis.norm[k], primitive, budget, x))
+        // No vector is shorter than the g_j of its last row, so most need no search.
+        const bool shortest =
+            *std::min_element(basis.norm + k, basis.norm + n) >= basis.norm[k];
+        if (!shortest && find_shorter(basis, k, k, basis.norm[k], primitive, budget, x))
             insert_row(basis, k, x);
         basis.size_reduce(k);
     }

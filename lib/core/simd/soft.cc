@@ -6,6 +6,12 @@
 namespace gr::intforce::core::simd::INTFORCE_ISA {
 namespace {
 
+template <class V>
+V nearest_even(V x)
+{
+    return (x + 2 * rounding) - 2 * rounding;
+}
+
 template <int Width>
 struct parity_body {
     static void run(size_t count,
@@ -18,7 +24,6 @@ struct parity_body {
         using V = vec<float, Width>;
         const float low_even = (low + 1) & ~1, high_even = high & ~1;
         const float low_odd = low | 1, high_odd = (high - 1) | 1;
-        const auto nearest_even = [](V x) { return (x + 2 * rounding) - 2 * rounding; };
         cover<Width>(count, [&](size_t p) {
             const V x = load<V>(in + p);
             const V even = clamp(nearest_even(x), low_even, high_even);
@@ -37,6 +42,69 @@ void soft_parity(const float* in,
                  size_t count)
 {
     widest<vector_bytes / 4, parity_body>(count, in, weights, low, high, soft);
+}
+
+void parity_errors(const float* __restrict in,
+                   const uint8_t* __restrict bits,
+                   float* __restrict errors,
+                   size_t count)
+{
+    for (size_t p = 0; p < count; ++p)
+        errors[p] = (in[p] - bits[p]) - nearest_even(in[p] - bits[p]);
+}
+
+template <int Width>
+struct subtraction_body {
+    static void run(size_t count,
+                    const float* in,
+                    const float* rows,
+                    size_t stride,
+                    const float* factors,
+                    int terms,
+                    float* out)
+    {
+        using V = vec<float, Width>;
+        cover<Width>(count, [&](size_t p) {
+            V x = load<V>(in + p);
+            for (int i = 0; i < terms; ++i)
+                x -= factors[i] * load<V>(rows + i * stride + p);
+            store(out + p, x);
+        });
+    }
+};
+
+void subtract_rows(const float* in,
+                   const float* rows,
+                   size_t stride,
+                   const float* factors,
+                   int terms,
+                   float* out,
+                   size_t count)
+{
+    widest<vector_bytes / 4, subtraction_body>(
+        count, in, rows, stride, factors, terms, out);
+}
+
+//! Without a branch on the entries of M, which no processor could predict.
+template <int Width>
+struct mixing_body {
+    static void
+    run(size_t count, const uint8_t* M, int n, const uint8_t* in, uint8_t* out)
+    {
+        using V = vec<uint8_t, Width>;
+        for (int i = 0; i < n; ++i)
+            cover<Width>(count, [&](size_t p) {
+                V sum{};
+                for (int j = 0; j < n; ++j)
+                    sum ^= load<V>(in + j * count + p) & M[i * n + j];
+                store(out + i * count + p, sum);
+            });
+    }
+};
+
+void mix_bits(const uint8_t* M, int n, const uint8_t* in, uint8_t* out, size_t count)
+{
+    widest<vector_bytes, mixing_body>(count, M, n, in, out);
 }
 
 //! The sum of the finite sizes.
@@ -108,9 +176,9 @@ bool quantize(const float* soft, int16_t* out, size_t count)
 template <>
 const decoding_kernels& table()
 {
-    static const decoding_kernels all{
-        soft_parity, read_clean, quantize, viterbi<int16_t>, viterbi<float>
-    };
+    static const decoding_kernels all{ soft_parity,      parity_errors, subtract_rows,
+                                       mix_bits,         read_clean,    quantize,
+                                       viterbi<int16_t>, viterbi<float> };
     return all;
 }
 

@@ -81,7 +81,7 @@ private:
     level_codes d_codes;
     size_t d_group, d_symbols, d_length;
     cd d_A[max_entries];
-    bool d_successive = false;
+    bool d_successive = false;      //!< whether some interval loaded needs cancellation
     std::vector<float> d_estimates; //!< of A s less the levels decoded, by rail
     std::vector<float> d_weights;   //!< by row
     std::vector<float> d_errors;    //!< the noise of rails already decoded
