@@ -162,6 +162,17 @@ def test_step_in_the_dc_is_no_tone():
     assert lost(y + step * (1 + 2j), 12) == []
 
 
+@pytest.mark.parametrize(("seed", "start"), [(6, 20), (9, 5), (24, 70), (116, 150), (147, 70)])
+def test_dropout_beside_dc_costs_no_later_packet(seed, start):
+    """These few in 23,000 dropouts look like two tones that cancel each other."""
+    rng = np.random.default_rng(seed)
+    bursts = (modulate_burst(rng.bytes(100), i, order=16) for i in range(20))
+    y = np.hstack([np.pad(x, [(0, 0), (64, 64)]) for x in bursts])
+    y = y + 0.1 + 0.002 * rng.standard_normal((2, 2 * y.shape[1])).view(complex)
+    y[:, start : start + 200] = 0
+    assert lost(y, 20) == [0]
+
+
 def interfered(n_rx, level_db):
     def channel(rng, x):
         others = gaussian(rng, n_rx, 1) * gaussian(rng, x.shape[1])

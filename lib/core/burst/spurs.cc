@@ -113,6 +113,7 @@ void spur_canceller::cancel(cf* const* antennas, size_t count)
         // The gaps show weak tones best, but in one gap a tone near DC looks like DC.
         if (d_position == frame_size)
             search(++d_searches % 4 != 0);
+        d_tracker.join_twins(bin_width / 2);
     }
 }
 

@@ -264,6 +264,29 @@ void tone_tracker::remove(int k)
     predict();
 }
 
+void tone_tracker::join_twins(double distance)
+{
+    for (int later = size() - 1; later > 0; later--)
+        for (int k = 0; k < later; k++) {
+            const double apart = std::remainder(frequency(later) - frequency(k), 2 * pi);
+            if (!(std::abs(apart) < distance))
+                continue;
+            const cd turn = std::polar(
+                1.0, d_tones[later].phase - d_tones[k].phase + apart * (span - 1) / 2);
+            const int to = value_of(k), from = value_of(later), states = value_of(size());
+            matrix adding = matrix::Identity(states, states);
+            adding(to, from) = adding(to + 1, from + 1) = turn;
+            adding(to + 1, from) = turn * cd(0, apart * span);
+            for (antenna& a : d_antennas) {
+                a.x = adding.lazyProduct(a.x).eval();
+                a.P = matrix(adding.lazyProduct(a.P)).lazyProduct(adding.adjoint());
+            }
+            d_tones[k].proven |= d_tones[later].proven;
+            remove(later);
+            break;
+        }
+}
+
 void tone_tracker::rewind(int stretches)
 {
     for (tone& t : d_tones)

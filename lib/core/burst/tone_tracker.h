@@ -53,6 +53,12 @@ public:
                 remove(k);
     }
 
+    /*!
+     * Makes one tone of any two within `distance`. Each could otherwise be as strong as
+     * it liked, if the other cancelled it, and a dropout beside DC can start such a pair.
+     */
+    void join_twins(double distance);
+
     //! Carries the tones back to where they were so many stretches ago.
     void rewind(int stretches);
 
