@@ -122,16 +122,13 @@ plain_link::samples(size_t first, size_t count, const cf* const* antennas, size_
         return rows;
     const size_t uses = d_uses, vectors = total / uses;
     d_stacked.resize(n * total);
-    const auto stack = [&, n = n](size_t step) {
+    cf* to = d_stacked.data();
+    for (size_t use = 0; use < uses; ++use)
         for (int r = 0; r < n; ++r) {
-            const cf* __restrict from = rows[r];
-            cf* __restrict to = &d_stacked[r * vectors];
+            const cf* const from = rows[r] + use;
             for (size_t t = 0; t < vectors; ++t)
-                for (size_t use = 0; use < step; ++use)
-                    move_sample(from[t * step + use], to[use * n * vectors + t]);
+                move_sample(from[t * uses], *to++);
         }
-    };
-    uses == 2 ? stack(2) : stack(uses); // a constant step is vectorised
     return rows_of<const cf>(d_stacked.data(), n * uses, vectors);
 }
 

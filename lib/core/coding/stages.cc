@@ -135,9 +135,6 @@ void decode_stream(
     const interval_run run = run_of(format, count);
     filter_design receiver;
     for (size_t k = 0; k < count; ++k) {
-        for (int i = 0; i < run.n_tx && k + 1 < count; ++i)
-            prefetch(in.rows[i] + (k + 1) * run.length,
-                     std::min<size_t>(run.length, 256));
         read_receiver(run.streams(), in, k, receiver);
         format.from_rows(
             receiver, run.rows(in.rows, k).data(), budget, data + k * format.n_bytes());

@@ -68,13 +68,6 @@ void in_pieces(size_t count, Work work)
 //! In one move, where an assignment takes two.
 inline void move_sample(const cf& from, cf& to) { std::memcpy(&to, &from, sizeof(cf)); }
 
-//! Asks for samples that are wanted soon. Another core has usually just written them.
-inline void prefetch(const cf* samples, size_t count)
-{
-    for (size_t t = 0; t < count; t += 64 / sizeof(cf))
-        __builtin_prefetch(samples + t);
-}
-
 inline float* floats(cf* z) { return reinterpret_cast<float*>(z); }
 inline const float* floats(const cf* z) { return reinterpret_cast<const float*>(z); }
 

@@ -5,7 +5,6 @@
 #include <gnuradio/intforce/core/detection.h>
 
 #include <cstring>
-#include <type_traits>
 
 namespace gr::intforce::core {
 namespace {
@@ -30,9 +29,7 @@ modular_inverse::modular_inverse(const cd* A, int n)
         parts[2 * i] = wrap(A[i].real());
         parts[2 * i + 1] = wrap(A[i].imag());
     }
-    valid = n == 2   ? inverting::invert_pair(parts)
-            : n == 4 ? inverting::invert_any(parts, std::integral_constant<int, 4>())
-                     : inverting::invert_any(parts, n);
+    valid = n == 2 ? inverting::invert_pair(parts) : inverting::invert_any(parts, n);
     std::memcpy(entries, parts, 2 * n * n * sizeof(uint32_t));
 }
 

@@ -45,9 +45,8 @@ struct inverting {
         return determinant.is_unit();
     }
 
-    //! The same for any size, by Gauss-Jordan elimination. A constant size unrolls it.
-    template <class Size>
-    static Word invert_any(Word* m, Size n)
+    //! The same for any size, by Gauss-Jordan elimination.
+    static Word invert_any(Word* m, int n)
     {
         wrapped rows[8][16];
         for (int i = 0; i < n; ++i)
