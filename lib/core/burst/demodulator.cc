@@ -132,6 +132,7 @@ tracked_burst demodulator::track(const antenna_samples& y,
                        (n_used * shape.known_symbols() + n_data * shape.symbols));
     write_known(head, header_points, shape, out);
     write_payload(shape, out);
+    out.evm = pilot_error(shape, head.link.noise);
     return out;
 }
 
@@ -228,6 +229,7 @@ double demodulator::follow_payload(const antenna_samples& y,
     const int tiles = (shape.symbols + tile::width - 1) / tile::width;
     d_payload.resize(std::max<size_t>(d_payload.size(), tiles * d_n_rx));
     d_pilots.resize(shape.symbols);
+    d_expected.resize(shape.symbols * n_pilots * d_n_rx);
     d_late.resize(shape.symbols);
     double information = 1 / (usual_clock_offset * usual_clock_offset);
     for (int first = 0; first < shape.symbols; first += tile::width) {
@@ -272,7 +274,8 @@ demodulator::pilot_filters demodulator::filters_for(int place, int k, float shar
                 return sum + share * (late[at] + late[at + 1] * second - sum);
             };
             made.taps[i][r] = conj(heard(before.matched, after.matched));
-            made.weights[i] += (made.taps[i][r] * heard(before.H, after.H)).real();
+            made.expected[i][r] = heard(before.H, after.H);
+            made.weights[i] += (made.taps[i][r] * made.expected[i][r]).real();
         }
     }
     return made;
@@ -297,11 +300,13 @@ demodulator::pilot_matches demodulator::match_pilots(const layout& shape, int sy
     for (int i = 0; i < n_pilots; i++) {
         const int u = pilot_subcarriers[i];
         cf match = 0;
-        for (int r = 0; r < d_n_rx; r++)
+        const float sign = tracking_pilot(place, i, 0).real();
+        for (int r = 0; r < d_n_rx; r++) {
             match += filters.taps[i][r] * bins[r].subcarrier(u)[symbol % tile::width];
-        pilots[i] = { match * tracking_pilot(place, i, 0).real(),
-                      filters.weights[i],
-                      frequency(u) };
+            d_expected[(symbol * n_pilots + i) * d_n_rx + r] =
+                sign * filters.expected[i][r];
+        }
+        pilots[i] = { match * sign, filters.weights[i], frequency(u) };
         largest += norm(match);
     }
     // A spike must not outweigh the other symbols, or overflow.

@@ -23,6 +23,7 @@ struct tracked_burst {
     double carrier = 0;        //!< what the tuning missed, in radians per sample
     double clock = 0;          //!< the fraction by which the burst arrives stretched
     double channel_change = 0; //!< see report
+    double evm = 0;            //!< see report
 };
 
 //! Turns a tuned burst into the flat intervals that the stages take.
@@ -55,6 +56,7 @@ private:
 
     //! The matched filters for one symbol's pilots, without their signs.
     struct pilot_filters {
+        cf expected[n_pilots][max_antennas]; //!< what each antenna should hear
         cf taps[n_pilots][max_antennas];
         float weights[n_pilots];
     };
@@ -77,6 +79,7 @@ private:
                      const layout& shape,
                      tracked_burst& out);
     void write_payload(const layout& shape, tracked_burst& out);
+    double pilot_error(const layout& shape, const noise_model& noise) const;
 
     int d_n_rx;
     estimator d_estimator;
@@ -85,6 +88,7 @@ private:
     std::vector<reference> d_references;
     std::array<pilot_filters, 4> d_filters;
     std::vector<pilot_matches> d_pilots;
+    std::vector<cf> d_expected; //!< (symbols, n_pilots, n_rx), see pilot_filters
     std::vector<int> d_late; //!< samples by which each payload symbol's window was moved
     std::vector<phase_mark> d_marks;
 };

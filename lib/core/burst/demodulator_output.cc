@@ -116,4 +116,24 @@ void demodulator::write_payload(const layout& shape, tracked_burst& out)
     }
 }
 
+// Each antenna counts inversely to its noise, as in the filter. So a link with nothing
+// wrong but noise has the inverse of its SNR, and a dead antenna does not count.
+double demodulator::pilot_error(const layout& shape, const noise_model& noise) const
+{
+    double error = 0, signal = 0;
+    for (int r = 0; r < d_n_rx; r++) {
+        const double weight = 1.0 / noise.mean_variance(r);
+        for (int s = 0; s < shape.symbols; s++) {
+            const tile& bins = d_payload[s / tile::width * d_n_rx + r];
+            for (int i = 0; i < n_pilots; i++) {
+                const cf expected = d_expected[(s * n_pilots + i) * d_n_rx + r];
+                const cf heard = bins.subcarrier(pilot_subcarriers[i])[s % tile::width];
+                error += weight * norm(heard - expected);
+                signal += weight * norm(expected);
+            }
+        }
+    }
+    return std::fmin(error / signal, 1e10); // a spike can overflow the sums
+}
+
 } // namespace gr::intforce::core::burst

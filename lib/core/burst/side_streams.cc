@@ -16,10 +16,11 @@ struct report_head {
     uint32_t magic, n_rx;
     int64_t offset;
     uint64_t serial, bad_samples;
-    double snr, carrier_offset, clock_offset, channel_change, sample_rate;
+    double snr, carrier_offset, clock_offset, channel_change, evm, sample_rate;
     instant time;
     uint32_t status, sequence, has_time;
     format_item format;
+    double level[max_antennas];
 };
 
 } // namespace
@@ -94,21 +95,24 @@ void write_report(const dispatch& message, uint8_t* items)
 {
     const report& r = message.result;
     const uint32_t n_rx = r.H.size() / (n_used * n_tx);
-    const report_head head{ report_head::mark,
-                            n_rx,
-                            r.offset,
-                            message.serial,
-                            message.bad_samples,
-                            r.snr,
-                            r.carrier_offset,
-                            r.clock_offset,
-                            r.channel_change,
-                            message.sample_rate,
-                            message.time.value_or(instant{}),
-                            uint32_t(r.status),
-                            r.fields.sequence,
-                            message.time.has_value(),
-                            format_of(message.shape.get()) };
+    report_head head{ report_head::mark,
+                      n_rx,
+                      r.offset,
+                      message.serial,
+                      message.bad_samples,
+                      r.snr,
+                      r.carrier_offset,
+                      r.clock_offset,
+                      r.channel_change,
+                      r.evm,
+                      message.sample_rate,
+                      message.time.value_or(instant{}),
+                      uint32_t(r.status),
+                      r.fields.sequence,
+                      message.time.has_value(),
+                      format_of(message.shape.get()),
+                      {} };
+    std::copy(r.level.begin(), r.level.end(), head.level);
     std::memset(
         items + (report_items(n_rx) - 1) * report_item_bytes, 0, report_item_bytes);
     std::memcpy(items, &head, sizeof(head));
@@ -143,6 +147,8 @@ size_t read_report(const uint8_t* items, size_t count, dispatch& message)
     r.carrier_offset = head.carrier_offset;
     r.clock_offset = head.clock_offset;
     r.channel_change = head.channel_change;
+    r.evm = head.evm;
+    r.level.assign(head.level, head.level + head.n_rx);
     r.H.resize(n_used * head.n_rx * n_tx);
     std::memcpy(
         static_cast<void*>(r.H.data()), items + sizeof(head), r.H.size() * sizeof(cf));

@@ -212,6 +212,8 @@ void synchronizer::describe(reception& burst, const tracked_burst& tracked)
     out.carrier_offset = (burst.tuned.carrier + tracked.carrier) / (2 * pi);
     out.clock_offset = tracked.clock;
     out.channel_change = tracked.channel_change;
+    out.evm = tracked.evm;
+    out.level.resize(n_rx);
     out.H.resize(link.H.size());
     out.noise.resize(n_rx);
     out.Y.resize(n_data * n_rx * shown);
@@ -219,6 +221,7 @@ void synchronizer::describe(reception& burst, const tracked_burst& tracked)
         const tuning::antenna& a = burst.tuned.antennas[r];
         const auto factors =
             untuning(a.gain, burst.start + a.window - out.offset - prefix);
+        out.level[r] = a.gain > 0 ? 1 / (double(a.gain) * a.gain) : 0;
         double power = 0;
         for (int u = 0; u < n_used; u++) {
             for (int i = (u * n_rx + r) * n_tx, x = 0; x < n_tx; x++, i++) {

@@ -110,6 +110,8 @@ pmt::pmt_t metadata_of(const dispatch& message)
     add("precoder", pmt::intern(r.fields.precoder));
     add("retrain", pmt::from_long(r.fields.retrain));
     add("snr_db", pmt::from_double(snr_db(r)));
+    add("evm_db", pmt::from_double(evm_db(r)));
+    add("level_dbfs", pmt::init_f64vector(r.level.size(), level_dbfs(r)));
     add("carrier_offset", pmt::from_double(r.carrier_offset));
     add("carrier_offset_hz", pmt::from_double(r.carrier_offset * message.sample_rate));
     add("clock_offset_ppm", pmt::from_double(1e6 * r.clock_offset));

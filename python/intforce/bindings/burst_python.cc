@@ -51,6 +51,9 @@ py::dict to_dict(const report& found)
     out["snr_db"] = snr_db(found);
     if (found.status == header_status::ok)
         out["samples"] = found.samples;
+    out["level_dbfs"] = py::array_t<double>(n_rx, level_dbfs(found).data());
+    if (!found.Y.empty())
+        out["evm_db"] = evm_db(found);
     if (found.fields.retrain && !found.Y.empty())
         out["channel_change_db"] = channel_change_db(found);
     out["carrier_offset"] = found.carrier_offset;

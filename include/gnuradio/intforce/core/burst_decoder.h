@@ -28,7 +28,23 @@ struct report {
     int samples = 0; //!< the burst's length with its guard, if the status is ok
     //! The furthest that a retraining found H from where it began, as a ratio of powers.
     double channel_change = 0;
+
+    //! The error of the payload's tracking pilots over their power; 0 without a payload.
+    double evm = 0;
+    //! (n_rx), the mean power of the samples up to the payload, without the DC.
+    std::vector<double> level = {};
 };
+
+inline double evm_db(const report& r) { return 10 * std::log10(std::max(r.evm, 1e-10)); }
+
+//! Against samples of magnitude 1, which is full scale in GNU Radio's radio blocks.
+inline std::vector<double> level_dbfs(const report& r)
+{
+    std::vector<double> levels;
+    for (const double power : r.level)
+        levels.push_back(10 * std::log10(std::max(power, 1e-20)));
+    return levels;
+}
 
 inline double snr_db(const report& r) { return 10 * std::log10(std::max(r.snr, 1e-10)); }
 

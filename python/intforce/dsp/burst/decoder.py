@@ -50,6 +50,11 @@ class Burst:
     """Its length, with the zeros that end it."""
     channel_change_db: float | None = None
     """With retraining, the furthest that H got from where it began, relative to H."""
+    evm_db: float | None = None
+    """The error of the payload's tracking pilots over their power. It is within 2 dB of -`snr_db`
+    unless distortion, interference or movement harms the payload. None without a payload."""
+    level_dbfs: NDArray[np.float64] | None = None
+    """(n_rx,), each antenna's RMS level before the payload, in dB against a magnitude of 1."""
 
 
 class BurstDecoder:
