@@ -33,6 +33,11 @@ parameters:
   label: Doppler (cycles/sample)
   dtype: real
   default: '0'
+- id: backoff_db
+  label: Amplifier Back-off (dB)
+  dtype: raw
+  default: 'None'
+  hide: ${ 'part' if backoff_db is None else 'none' }
 - id: tones
   label: Tones
   dtype: raw
@@ -114,6 +119,7 @@ asserts:
 - ${ 0 <= doppler <= 0.01 }
 - ${ len(tones) <= 16 and all(abs(f) <= 0.5 and -300 <= db <= 100 for f, db in tones) }
 - ${ interferer_db is None or -300 <= interferer_db <= 100 }
+- ${ backoff_db is None or -40 <= backoff_db <= 100 }
 - ${ abs(iq_gain_db) <= 20 }
 - ${ abs(iq_phase_deg) <= 45 }
 - ${ 0 <= adc_bits <= 16 }
@@ -129,8 +135,9 @@ templates:
     dc=${dc}, gains_db=${gains_db}, adc_bits=${adc_bits},
     full_scale=${full_scale}, seed=${seed}, length_tag=${length_tag},
     doppler=${doppler}, tones=${tones}, interferer_db=${interferer_db},
-    iq_gain_db=${iq_gain_db}, iq_phase_deg=${iq_phase_deg})
+    iq_gain_db=${iq_gain_db}, iq_phase_deg=${iq_phase_deg}, backoff_db=${backoff_db})
   callbacks:
+  - set_backoff_db(${backoff_db})
   - set_snr_db(${snr_db})
   - set_carrier_offset(${carrier_offset})
   - set_doppler(${doppler})
@@ -140,11 +147,12 @@ templates:
   - set_iq_phase_deg(${iq_phase_deg})
 
 documentation: |-
-  Simulates the way from two transmit antennas to a receiver's samples: multipath, an interferer, delay, clock and carrier offsets, noise, tones, I/Q imbalance, gain, DC and a converter.
+  Simulates the way from two transmit antennas to a receiver's samples: the transmit amplifiers, multipath, an interferer, delay, clock and carrier offsets, noise, tones, I/Q imbalance, gain, DC and a converter.
 
   SNR: on a subcarrier of the Burst Transmitter's signal.
   Delay Spread: the Rayleigh paths' power falls by e over this many samples; 0 is flat fading. They are drawn again at every Length Tag.
   Doppler: the greatest shift of Jakes fading, which is hertz over the sample rate. It moves given Taps too.
+  Amplifier Back-off: how far above a burst's mean power each transmit amplifier saturates, or None for a linear one. A Multiply Const ahead of this block then acts as the transmit gain.
   Tones: a list of (cycles per sample, level in dB), such as [(0.1, -20)].
   Interferer: the level of a transmitter of white noise with Rayleigh paths of its own, or None. Levels are relative to a burst's mean power on one receive antenna.
   I/Q Gain, I/Q Phase: the errors of each receiver's Q rail. 1 dB, or 6.5 degrees, gives an image at -25 dB.

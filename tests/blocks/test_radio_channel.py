@@ -162,6 +162,17 @@ def test_bad_samples_become_zero(doppler):
     )
 
 
+@pytest.mark.parametrize("backoff_db", [-3, 12])
+def test_each_amplifier_is_linear_then_saturates_before_the_paths_mix(backoff_db):
+    """Rapp's curve is 1.5 dB down where a linear amplifier would reach saturation."""
+    saturation = 0.25 * 10 ** (backoff_db / 20)
+    drives, outputs = np.array([0, 0.01, 1, 100, 1e30]), np.array([0, 0.01, 2**-0.25, 1, 1])
+    x = saturation * np.repeat([1j * drives, drives[::-1]], 200, axis=1)
+    y = through(x, taps=[[[1], [1]], [[0], [1]]], backoff_db=backoff_db)[:, 100::200]
+    expected = [1j * outputs + outputs[::-1], outputs[::-1]]
+    np.testing.assert_allclose(y / saturation, expected, atol=1e-3)
+
+
 def test_converter_rounds_and_clips():
     x = [3 * tone(0.001)] * 2
     y = through(x, taps=DIRECT, adc_bits=12).view(float)
@@ -191,6 +202,7 @@ def test_converter_rounds_and_clips():
         {"interferer_db": "loud"},
         {"iq_gain_db": np.inf},
         {"iq_phase_deg": 90},
+        {"backoff_db": np.nan},
     ],
 )
 def test_bad_parameters_are_named(settings):

@@ -11,7 +11,7 @@ from gnuradio import gr
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from ..dsp.burst.propagation import MovingPaths, convolve, delay_profile, rayleigh_taps
+from ..dsp.burst.propagation import MovingPaths, compress, convolve, delay_profile, rayleigh_taps
 from ..dsp.burst.waveform import N_TX
 from .base import PythonBlock
 
@@ -20,7 +20,7 @@ TONE_SAMPLES = 8192
 
 
 class Multipath(PythonBlock):
-    """The transmitter's paths and an interferer's. Both change at each length tag.
+    """The transmitter's amplifiers, its paths and an interferer's. Paths change at each length tag.
 
     `given` is (count, n_rx, 2, paths), or None for Rayleigh paths.
     """
@@ -37,6 +37,7 @@ class Multipath(PythonBlock):
     ) -> None:
         super().__init__("multipath", [np.complex64] * N_TX, [np.complex64] * n_rx)
         self.doppler = self.interferer_power = 0.0
+        self.backoff_db: float | None = None
         self._n_rx, self._spread, self._key = n_rx, delay_spread, pmt.intern(length_tag)
         self._given = None if given is None else itertools.cycle(given)
         self._paths_rng, self._motion_rng = paths_rng, motion_rng
@@ -78,6 +79,8 @@ class Multipath(PythonBlock):
         self._interferer_taps: NDArray | None = None
 
     def _signal(self, x: NDArray) -> NDArray:
+        if (backoff_db := self.backoff_db) is not None:
+            x = compress(x, backoff_db)
         if self.doppler and self._moving is None:
             powers = delay_profile(self._spread) if self._given is None else abs(self._taps) ** 2
             self._moving = MovingPaths(self._motion_rng, self._taps, powers)

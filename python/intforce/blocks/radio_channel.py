@@ -11,7 +11,7 @@ from gnuradio import analog, blocks, channels, gr
 from gnuradio.filter import pfb_arb_resampler_ccf
 from numpy.typing import ArrayLike, NDArray
 
-from ..dsp.burst.propagation import INTERPOLATOR_PHASES, interpolator_taps
+from ..dsp.burst.propagation import BURST_RMS, INTERPOLATOR_PHASES, interpolator_taps
 from ..dsp.burst.waveform import N_TX, PREFIX, SUBCARRIER_POWER
 from ..dsp.checks import check_antennas, real_number, whole_number
 from .impairments import MAX_TONES, Multipath, Tuner
@@ -19,15 +19,15 @@ from .impairments import MAX_TONES, Multipath, Tuner
 MAX_PATHS = 256
 MAX_DELAY = 16
 MAX_DOPPLER = 0.01
-SIGNAL_POWER = N_TX * 0.25**2
+SIGNAL_POWER = N_TX * BURST_RMS**2
 """The mean power of a burst on one receive antenna, through paths of mean power 1."""
 
 
 class radio_channel(gr.hier_block2):
     """The air and a receiver's faults, from two transmit antennas to `n_rx` streams of samples.
 
-    In turn: multipath and an interferer, delay and clock offset, carrier offset, noise, tones, I/Q
-    imbalance, gain, DC and a converter.
+    In turn: the transmitter's amplifiers, multipath and an interferer, delay and clock offset,
+    carrier offset, noise, tones, I/Q imbalance, gain, DC and a converter.
 
     The paths are Rayleigh, with powers that fall by e every `delay_spread` samples, and are drawn
     again at every `length_tag`. Or `taps` gives them, as (n_rx, 2, paths), or as (count, n_rx, 2,
@@ -40,7 +40,7 @@ class radio_channel(gr.hier_block2):
     and clips at ±`full_scale`.
 
     The levels of `tones` and `interferer_db` are relative to a burst's mean power on one receive
-    antenna. The setters describe these, `doppler` and the I/Q imbalance.
+    antenna. The setters describe these, `backoff_db`, `doppler` and the I/Q imbalance.
     """
 
     def __init__(
@@ -64,6 +64,7 @@ class radio_channel(gr.hier_block2):
         interferer_db: float | None = None,
         iq_gain_db: float = 0.0,
         iq_phase_deg: float = 0.0,
+        backoff_db: float | None = None,
     ) -> None:
         n_rx = check_antennas(N_TX, n_rx)[1]
         rate = 1 + 1e-6 * real_number("clock_offset_ppm", clock_offset_ppm, -1000, 1000)
@@ -95,6 +96,7 @@ class radio_channel(gr.hier_block2):
         self._tuner = Tuner(n_rx, phases)
         self._mixers = [blocks.rotator_cc(0.0) for _ in range(n_rx)]
         self._noises = [analog.noise_source_c(analog.GR_GAUSSIAN, 0, s) for s in noise_seeds]
+        self.set_backoff_db(backoff_db)
         self.set_snr_db(snr_db)
         self.set_carrier_offset(carrier_offset)
         self.set_doppler(doppler)
@@ -114,6 +116,16 @@ class radio_channel(gr.hier_block2):
             self.connect((self._tuner, r), gain, last)
             self.connect(self._noises[r], (adder, 1))
             self.connect(self._convert(last, adc_bits, full_scale) if adc_bits else last, (self, r))
+
+    def set_backoff_db(self, backoff_db: float | None) -> None:
+        """How far above a burst's mean power each transmit amplifier saturates; None for never.
+
+        Small signals pass unchanged, and `snr_db` ignores the power that compression takes. So a
+        constant multiplier ahead of this block acts as a radio's transmit gain.
+        """
+        if backoff_db is not None:
+            backoff_db = real_number("backoff_db", backoff_db, -40, 100)
+        self._paths.backoff_db = backoff_db
 
     def set_snr_db(self, snr_db: float) -> None:
         """The SNR on a subcarrier, from both transmit antennas together."""

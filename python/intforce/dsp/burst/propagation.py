@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Paths and filters for the simulated radio channel."""
+"""The amplifier, paths and filters of the simulated radio channel."""
 
 from __future__ import annotations
 
@@ -15,6 +15,19 @@ INTERPOLATOR_REACH = 16
 """Samples on either side of the interpolator's centre."""
 RAYS = 32
 """The plane waves that make up one moving path."""
+BURST_RMS = 0.25
+"""The amplitude of a burst on one transmit antenna."""
+
+
+def compress(x: NDArray, backoff_db: float) -> NDArray:
+    """Samples after an amplifier whose output saturates `backoff_db` above a burst's mean power.
+
+    This is Rapp's model with a smoothness of 2, which leaves the phase alone:
+    y = x / (1 + |x / saturation|⁴)^¼.
+    """
+    saturation = BURST_RMS * 10 ** (backoff_db / 20)
+    drive = np.square(np.abs(x) / saturation, dtype=np.float64)
+    return (x / np.sqrt(np.hypot(1, drive))).astype(x.dtype)
 
 
 def delay_profile(delay_spread: float) -> NDArray[np.float64]:
