@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from gnuradio.intforce.dsp.burst import BurstDecoder
 from gnuradio.intforce.files.recordings import pipes
 from recording_layouts import LAYOUTS, encode, write_sigmf
 from transfers import CONTENT, bursts_of, mixed, noise, recorded_wide, send, with_tone, without
@@ -83,17 +84,29 @@ def test_pipes_that_cannot_be_used(receive, tmp_path, monkeypatch):
     monkeypatch.setattr(pipes, "MAX_LEAD_BYTES", 1 << 20)
     monkeypatch.setattr(pipes, "_PATIENCE", 0.1)
     wav = LAYOUTS["wav, interleaved"][0](tmp_path, mixed(send()))[0].read_bytes()
+    Path("log.jsonl").write_text('"yesterday"\n')
     for contents, cause in [
         ([b""], "fifo0 is empty"),
         ([wav], "starts with a header"),
         ([bytes(2 << 20)] * 2, "fifo1 is 1 MiB ahead of fifo0"),
     ]:
-        status, file, messages, _ = receive(names := feed(contents, 10**7))
-        assert (status, file) == (2, None) and cause in messages
+        status, file, messages, log = receive(names := feed(contents, 10**7))
+        assert (status, file, log) == (2, None, ["yesterday"]) and cause in messages
         for name in names:
             os.unlink(name)
     os.mkfifo("unwritten")
     assert "--planar needs a file" in receive(["unwritten"], "--planar")[2]
+
+
+def test_an_earlier_log_gives_way_only_to_a_result(receive, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    Path("log.jsonl").write_text('"yesterday"\n')
+    with monkeypatch.context() as patch:
+        patch.setattr(BurstDecoder, "feed", interrupt)
+        assert receive(mixed(send()))[::3] == (130, ["yesterday"])
+    assert receive(noise((2, 5000)))[::3] == (1, [])
 
 
 @pytest.mark.parametrize("lost", [set(), {3, 4, 5}])

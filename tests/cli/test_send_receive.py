@@ -15,7 +15,7 @@ from gnuradio.intforce.cli.main import main
 from gnuradio.intforce.dsp.burst import modulate_burst
 from gnuradio.intforce.files.recordings.tracks import Recording
 from recording_layouts import LAYOUTS, write_sigmf
-from transfers import CHUNK, CONTENT, PACKETS, bursts_of, noise, over_the_air, send, without
+from transfers import CHUNK, CONTENT, PACKETS, bursts_of, mixed, noise, over_the_air, send, without
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
 
@@ -108,6 +108,12 @@ def test_damaged_burst_is_logged_and_not_used(receive):
     assert (log[2]["sequence"], log[2]["packet"]) == (2, None)
     H = np.array(log[0]["channel"]) @ [1, 1j]
     np.testing.assert_allclose(np.abs(H), np.broadcast_to(np.eye(2), H.shape), atol=0.1)
+
+
+def test_the_logged_evm_is_that_of_the_noise(receive):
+    log = receive(mixed(send(CONTENT, "--packet-size=1030"), 25, np.eye(2)))[3]
+    # The noise is spread over 64 subcarriers, and the signal over 52.
+    assert log[0]["evm_db"] == pytest.approx(-25 - 10 * np.log10(64 / 52), abs=1)
 
 
 def test_loop_joined_midway_and_mixed_with_other_traffic(receive):

@@ -151,6 +151,8 @@ def _decode(
         if not written:
             reception.first_whole = None
         return False
+    if log:
+        log.finish()
     return True
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..outputs import naming, open_in_place
+from ..outputs import folder_of, naming, open_in_place
 from ..recordings.tuning import Tuning
 from .framing import Packet
 
@@ -21,28 +21,40 @@ VERSION = 1
 
 
 class PacketLog:
-    """Writes each line at once. A failure is kept in `error`, so that the file can still arrive."""
+    """Writes each line at once. A failure is kept in `error`, so that the file can still arrive.
+
+    An earlier log stays as it is until there is a line to write, or `finish` says that there will
+    be none. So a run that is refused or interrupted before its first burst costs nothing.
+    """
 
     def __init__(self, path: Path, tuning: Tuning, with_channel: bool) -> None:
         self.error: OSError | None = None
         self._path, self._tuning, self._with_channel = path, tuning, with_channel
-        self._stream = open_in_place(path)
+        # A pipe has nothing to lose, and its reader waits until it has been opened.
+        self._stream = None if folder_of(path) else open_in_place(path)
 
     def add(self, burst: Burst, packet: Packet | None) -> None:
         """Write a burst's line, unless an earlier one has failed."""
+        self._write(_line(burst, packet, self._tuning, self._with_channel))
+
+    def finish(self) -> None:
+        """The whole recording has been read. If it had no burst, the log is an empty file."""
+        self._write("")
+
+    def close(self) -> None:
+        if self._stream:
+            with suppress(OSError):  # only a line that has failed before can be left to write
+                self._stream.close()
+
+    def _write(self, text: str) -> None:
         if self.error is None:
             try:
                 with naming(self._path):
-                    self._stream.write(
-                        _line(burst, packet, self._tuning, self._with_channel).encode()
-                    )
+                    self._stream = self._stream or open_in_place(self._path)
+                    self._stream.write(text.encode())
                     self._stream.flush()
             except OSError as error:
                 self.error = error
-
-    def close(self) -> None:
-        with suppress(OSError):  # only a line that has failed before can be left to write
-            self._stream.close()
 
 
 def _line(burst: Burst, packet: Packet | None, tuning: Tuning, with_channel: bool) -> str:
@@ -63,6 +75,7 @@ def _line(burst: Burst, packet: Packet | None, tuning: Tuning, with_channel: boo
         "retrain": _whole(burst.retrain),
         "length": _whole(burst.length),
         "snr_db": _number(burst.snr_db),
+        "evm_db": _number(burst.evm_db),
         "channel_change_db": _number(burst.channel_change_db),
         "carrier_offset": offset,
         "carrier_offset_hz": offset * signal_rate if signal_rate and offset is not None else None,
