@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from gnuradio.intforce.analysis.diagnosis import survey
 from gnuradio.intforce.cli.main import main
 from gnuradio.intforce.dsp.burst import modulate_burst, propagation
-from gnuradio.intforce.files.diagnosis import survey
 from recording_layouts import encode, write_sigmf
 from transfers import (
     CONTENT,

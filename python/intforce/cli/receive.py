@@ -11,6 +11,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from ..analysis.reception import Reception, name_missing
 from ..dsp.checks import METHODS
 from ..files.outputs import check_outputs
 from ..files.recordings.formats import format_hint
@@ -19,7 +20,6 @@ from ..files.recordings.tracks import Recording
 from ..files.recordings.tuning import tuning_for
 from ..files.transfer.assembly import Assembly, Collector
 from ..files.transfer.packet_log import PacketLog
-from ..files.transfer.receiving import Reception, name_missing
 from . import arguments
 
 

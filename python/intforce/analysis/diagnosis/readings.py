@@ -10,9 +10,9 @@ import numpy as np
 from ...dsp.burst import Burst, BurstDecoder
 from ...dsp.resampling import MAX_STEP, MIN_STEP
 from ...dsp.signal_search import ofdm_bands, power_spectrum
-from ..recordings.datatypes import Samples
-from ..recordings.tracks import MAX_ANTENNAS
-from ..recordings.tuning import DEFAULT_RATE, Tuning
+from ...files.recordings.datatypes import Samples
+from ...files.recordings.tracks import MAX_ANTENNAS
+from ...files.recordings.tuning import DEFAULT_RATE, Tuning
 from .ledger import SEQUENCES, Slip
 
 _TRACKED_PPM = 100  # a clock error that needs no flag, with room to spare

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..recordings.datatypes import Samples
-from ..recordings.tracks import BLOCK
+from ...files.recordings.datatypes import Samples
+from ...files.recordings.tracks import BLOCK
 
 EXCERPT = 1 << 19  # samples of each antenna
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from ...dsp.burst import Burst
 from ...dsp.signal_search import is_flat, power_spectrum
-from ..recordings.formats import format_hint
-from ..recordings.tracks import Recording
-from ..recordings.tuning import DEFAULT_RATE, Tuning, hertz
+from ...files.recordings.formats import format_hint
+from ...files.recordings.tracks import Recording
+from ...files.recordings.tuning import DEFAULT_RATE, Tuning, hertz
 from . import link, readings
 from .ledger import Ledger, Slip, samples_in
 from .readings import Trial

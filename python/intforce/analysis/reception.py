@@ -9,17 +9,17 @@ from itertools import islice
 
 import numpy as np
 
-from ...dsp.burst import Burst, BurstDecoder
-from ..diagnosis.causes import Diagnosis
-from ..diagnosis.ledger import Ledger
-from ..diagnosis.survey import Survey
-from ..recordings.datatypes import Samples
-from ..recordings.formats import refuse_other_files
-from ..recordings.tracks import BLOCK, Recording
-from ..recordings.tuning import Tuning
-from .assembly import MAX_TRANSFERS, Assembly, Collector
+from ..dsp.burst import Burst, BurstDecoder
+from ..files.recordings.datatypes import Samples
+from ..files.recordings.formats import refuse_other_files
+from ..files.recordings.tracks import BLOCK, Recording
+from ..files.recordings.tuning import Tuning
+from ..files.transfer.assembly import MAX_TRANSFERS, Assembly, Collector
+from ..files.transfer.framing import Packet, UnknownVersionError, parse_packet
 from .coverage import Coverage
-from .framing import Packet, UnknownVersionError, parse_packet
+from .diagnosis.causes import Diagnosis
+from .diagnosis.ledger import Ledger
+from .diagnosis.survey import Survey
 
 _MAX_NAMED_RUNS = 1000
 _PREVIEWED = 1 << 15  # all that the decoder searches for tones

@@ -5,9 +5,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...dsp.burst import Burst
-from ..diagnosis.ledger import samples_in
-from .framing import Packet, Transfer
+from ..dsp.burst import Burst
+from ..files.transfer.framing import Packet, Transfer
+from .diagnosis.ledger import samples_in
 
 
 class Coverage:
