@@ -16,6 +16,7 @@ from .blocks.mod_solver import mod_solver
 from .blocks.radio_channel import radio_channel
 from .blocks.receiver import receiver
 from .blocks.soft_detector import soft_detector
+from .blocks.strongest_window import strongest_window
 from .blocks.transmitter import transmitter
 from .dsp.arrays import Design, design, detect, modulate, reduce_basis
 from .dsp.checks import CODES, METHODS
@@ -49,5 +50,6 @@ __all__ = [
     "reduce_basis",
     "soft_detect",
     "soft_detector",
+    "strongest_window",
     "transmitter",
 ]
