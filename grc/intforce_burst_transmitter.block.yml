@@ -50,6 +50,16 @@ parameters:
   dtype: int
   default: '16384'
   hide: part
+- id: max_delay
+  label: Longest Delay (s)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if max_delay else 'part' }
+- id: sample_rate
+  label: Sample Rate
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if max_delay else 'all' }
 - id: input_tag
   label: Input Length Tag
   dtype: string
@@ -80,13 +90,16 @@ asserts:
 - ${ 0 <= padding <= 2**20 }
 - ${ 1 <= pad_to <= 2**20 }
 - ${ 1 <= max_queue <= 2**20 }
+- ${ 0 <= max_delay <= 3600 }
+- ${ sample_rate > 0 or sample_rate == max_delay == 0 }
 
 templates:
   imports: from gnuradio import intforce
   make: >-
     intforce.burst_transmitter(order=${order}, code=${code}, length_tag=${length_tag},
     group=${group}, padding=${padding}, pad_to=${pad_to}, max_queue=${max_queue},
-    precoder=${precoder}, retrain=${retrain}, input_tag=${input_tag})
+    precoder=${precoder}, retrain=${retrain}, input_tag=${input_tag},
+    max_delay=${max_delay}, sample_rate=${sample_rate})
   callbacks:
   - set_order(${order})
   - set_code(${code})
@@ -102,9 +115,10 @@ documentation: |-
   Precoder: golden gains about 3 dB with a code, on flat fading, if the receiver uses the method successive.
   Retrain Every: payload symbols between short trainings, from 4 to 255, for a channel that moves; 0 for none.
   Length Tag: give the radio sink the same name, or leave both empty.
-  Padding: zeros before and after each burst.
+  Padding: zeros before and after each burst. A radio's transmitter needs time to come up, so on the air give a time, such as int(100e-6 * samp_rate).
   Pad to Multiple of: the buffer size of a sink that sends only whole buffers, such as FMComms2.
   Longest Queue: PDUs beyond this many are dropped, counted and logged.
+  Longest Delay: for live traffic such as IP, with the Sample Rate. A PDU whose burst would end later than this is dropped, counted and logged. 0 sets no limit, which suits files.
   Input Length Tag: adds an input for packets as a tagged byte stream, which holds its source back and drops nothing.
 
   A PDU's tx_time becomes a tag on the first sample.

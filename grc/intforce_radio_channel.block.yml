@@ -88,6 +88,11 @@ parameters:
   dtype: real
   default: '2.0'
   hide: part
+- id: throttle
+  label: Throttle (samples/s)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if throttle else 'part' }
 - id: seed
   label: Seed
   dtype: int
@@ -124,6 +129,7 @@ asserts:
 - ${ abs(iq_phase_deg) <= 45 }
 - ${ 0 <= adc_bits <= 16 }
 - ${ full_scale > 0 }
+- ${ throttle == 0 or throttle >= 1 }
 - ${ seed >= 0 }
 
 templates:
@@ -135,7 +141,8 @@ templates:
     dc=${dc}, gains_db=${gains_db}, adc_bits=${adc_bits},
     full_scale=${full_scale}, seed=${seed}, length_tag=${length_tag},
     doppler=${doppler}, tones=${tones}, interferer_db=${interferer_db},
-    iq_gain_db=${iq_gain_db}, iq_phase_deg=${iq_phase_deg}, backoff_db=${backoff_db})
+    iq_gain_db=${iq_gain_db}, iq_phase_deg=${iq_phase_deg}, backoff_db=${backoff_db},
+    throttle=${throttle})
   callbacks:
   - set_backoff_db(${backoff_db})
   - set_snr_db(${snr_db})
@@ -159,5 +166,6 @@ documentation: |-
   Taps: replaces the Rayleigh paths. Its shape is (antennas, 2, paths), or (count, antennas, 2, paths) to move on at every tag.
   Skew, DC, Gains: a number, or a list with one for each antenna. A single skew delays all antennas but the first.
   Converter Bits: 0 for no converter. It clips at ±Full Scale.
+  Throttle: makes each burst take as long as it would on the air at this rate. 0 runs as fast as it can. Unlike the Throttle block, it does not catch up after a pause between bursts.
 
 file_format: 1

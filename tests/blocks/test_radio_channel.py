@@ -173,6 +173,13 @@ def test_each_amplifier_is_linear_then_saturates_before_the_paths_mix(backoff_db
     np.testing.assert_allclose(y / saturation, expected, atol=1e-3)
 
 
+def test_throttle_changes_no_sample():
+    x, settings = [tone(0.01), tone(0.2)], {"tags": range(0, 20000, 1000), "delay_spread": 1}
+    np.testing.assert_allclose(
+        through(x, throttle=3e5, **settings), through(x, **settings), atol=1e-5
+    )
+
+
 def test_converter_rounds_and_clips():
     x = [3 * tone(0.001)] * 2
     y = through(x, taps=DIRECT, adc_bits=12).view(float)
@@ -203,6 +210,7 @@ def test_converter_rounds_and_clips():
         {"iq_gain_db": np.inf},
         {"iq_phase_deg": 90},
         {"backoff_db": np.nan},
+        {"throttle": -1},
     ],
 )
 def test_bad_parameters_are_named(settings):

@@ -3,6 +3,8 @@
 
 from __future__ import annotations
 
+import functools
+import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,6 +18,7 @@ from ..dsp.burst import MAX_PAYLOAD
 from ..dsp.burst.waveform import N_TX, SEQUENCES, check_format, check_group, check_retrain
 from ..dsp.checks import check_code, check_order, check_precoder, real_number, whole_number
 from ..intforce_python import burst as kernels
+from .backlog import Backlog
 from .base import EventCounter, PythonBlock
 from .interval_block import Buffers
 from .tagged_packets import TaggedPackets
@@ -25,6 +28,8 @@ MAX_PADDING = 1 << 20
 OUTPUT_BUFFER = 1 << 17
 # Samples between timed bursts, so that rounding cannot make one late for the one before.
 TIMED_GAP = 16
+# Seconds in the queue, while more PDUs come, that are worth a warning.
+LONG_WAIT = 1.0
 
 PORT = pmt.intern("pdus")
 TX_TIME = pmt.intern("tx_time")
@@ -35,6 +40,8 @@ class _Packet(NamedTuple):
     sequence: int
     form: Any
     tx_time: Any
+    arrival: float
+    booked: int  # samples that it counts for in the backlog
 
 
 class burst_transmitter(PythonBlock):
@@ -45,8 +52,12 @@ class burst_transmitter(PythonBlock):
     filters, and more after it up to a multiple of `pad_to`, for sinks that send whole buffers.
     `group`, `precoder` and `retrain` are those of `modulate_burst`.
 
-    At most `max_queue` PDUs wait. With an `input_tag`, packets also come as a stream of bytes, each
-    with its length in that tag. That input holds its source back, and drops nothing.
+    At most `max_queue` PDUs wait, which suits files. For live traffic, give `max_delay` and the
+    `sample_rate`: a PDU is then dropped if its burst would end more than `max_delay` seconds from
+    now. It takes no sequence number, so the receiver does not count it as lost on the air.
+
+    With an `input_tag`, packets also come as a stream of bytes, each with its length in that tag.
+    That input holds its source back, and drops nothing.
 
     Settings apply to the packets that arrive after the change. An order and a code that do not go
     together wait for the other to change too.
@@ -65,12 +76,20 @@ class burst_transmitter(PythonBlock):
         precoder: str = "none",
         retrain: int = 0,
         input_tag: str = "",
+        max_delay: float = 0.0,
+        sample_rate: float = 0.0,
     ) -> None:
         self._wanted: dict[str, Any] = {}
         self.set_format(order=order, code=code, group=group, precoder=precoder, retrain=retrain)
         self._padding = whole_number("padding", padding, 0, MAX_PADDING)
         self._pad_to = whole_number("pad_to", pad_to, 1, MAX_PADDING)
         self._max_queue = whole_number("max_queue", max_queue, 1, 1 << 20)
+        max_delay = real_number("max_delay", max_delay, 0, 3600)
+        sample_rate = real_number("sample_rate", sample_rate, 0, 1e12)
+        if max_delay and not sample_rate:
+            raise ValueError(f"max_delay={max_delay:g} is in seconds, and needs a sample_rate")
+        self._backlog = Backlog(max_delay, sample_rate) if max_delay else None
+        self._warn_of_wait = not max_delay
         for name, tag in ("length_tag", length_tag), ("input_tag", input_tag):
             if not isinstance(tag, str):
                 raise ValueError(f"{name}={tag!r} must be a string; use '' for none")
@@ -91,6 +110,9 @@ class burst_transmitter(PythonBlock):
         )
         self._dropped = EventCounter(
             self, f"PDUs dropped because max_queue={max_queue} were waiting"
+        )
+        self._too_late = EventCounter(
+            self, f"PDUs dropped because max_delay={max_delay:g} s of bursts were waiting"
         )
         self._untimed = EventCounter(self, "bursts sent without a time because the clock failed")
         self.set_tag_propagation_policy(gr.TPP_DONT)
@@ -144,8 +166,8 @@ class burst_transmitter(PythonBlock):
         return self._not_pdus.count + self._bad_lengths.count + self._bad_times.count
 
     def dropped_pdus(self) -> int:
-        """PDUs that found the queue full. Each leaves a gap in the sequence numbers."""
-        return self._dropped.count
+        """PDUs that met `max_queue` or `max_delay`. The former leave gaps in the sequence."""
+        return self._dropped.count + self._too_late.count
 
     def _change(self, **setting: Any) -> None:
         try:
@@ -162,9 +184,19 @@ class burst_transmitter(PythonBlock):
             return self._not_pdus.add()
         if not 1 <= len(payload) <= MAX_PAYLOAD:
             return self._bad_lengths.add()
-        self._enqueue(payload, kernels.pdu_entry(message, TX_TIME))
+        if self._warn_of_wait and self._queue:
+            self._check_wait(time.monotonic() - self._queue[0].arrival)
+        self._enqueue(payload, kernels.pdu_entry(message, TX_TIME), self._backlog)
 
-    def _enqueue(self, payload: bytes, tx_time: Any) -> None:
+    def _check_wait(self, seconds: float) -> None:
+        if seconds > LONG_WAIT:
+            self._warn_of_wait = False
+            gr.logger(self.alias()).warn(
+                f"PDUs come faster than they leave, and the oldest has waited {seconds:.1f} s; "
+                "for live traffic, set max_delay"
+            )
+
+    def _enqueue(self, payload: bytes, tx_time: Any, backlog: Backlog | None = None) -> None:
         try:
             tx_time = None if tx_time is None else _time_tuple(*pmt.to_python(tx_time))
         except (ValueError, TypeError, RuntimeError):
@@ -174,12 +206,24 @@ class burst_transmitter(PythonBlock):
                 f"still sending in the format from before: {self._conflict}"
             )
             self._conflict = ""
-        sequence, self._sequence = self._sequence, (self._sequence + 1) % SEQUENCES
+        form, booked = self._form, 0
         if len(self._queue) >= self._max_queue:
+            self._next_sequence()
             return self._dropped.add()
-        self._queue.append(_Packet(payload, sequence, self._form, tx_time))
+        if backlog:
+            booked = _length(len(payload), form, self._padding, self._pad_to) + TIMED_GAP
+            if not backlog.admit(booked):
+                return self._too_late.add()
+        sequence = self._next_sequence()
+        self._queue.append(_Packet(payload, sequence, form, tx_time, time.monotonic(), booked))
+
+    def _next_sequence(self) -> int:
+        sequence, self._sequence = self._sequence, (self._sequence + 1) % SEQUENCES
+        return sequence
 
     def _load(self, packet: _Packet) -> None:
+        if self._backlog:
+            self._backlog.leave_queue(packet.booked)
         self._burst = kernels.modulate(*packet[:3], self._padding, self._pad_to)
         self._position, length = 0, self._burst.shape[1]
         tx_time = self._schedule(packet.tx_time, length) if self._clock else packet.tx_time
@@ -240,6 +284,12 @@ class burst_transmitter(PythonBlock):
                 f"the input ended {self._stream.unfinished()} bytes into a packet, not sent"
             )
         return super().stop()
+
+
+@functools.lru_cache(MAX_PAYLOAD)
+def _length(size: int, form: Any, padding: int, pad_to: int) -> int:
+    """The samples that a packet of `size` bytes takes, with its padding."""
+    return kernels.modulate(bytes(size), 0, form, padding, pad_to).shape[1]
 
 
 def _time_tuple(whole: int, fraction: float) -> Any:

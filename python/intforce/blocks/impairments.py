@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import itertools
+import time
 
 import numpy as np
 import pmt
@@ -17,6 +18,8 @@ from .base import PythonBlock
 
 MAX_TONES = 16
 TONE_SAMPLES = 8192
+AIRTIME_STEP = 0.01
+"""Seconds of samples that pass at a time."""
 
 
 class Multipath(PythonBlock):
@@ -93,6 +96,31 @@ class Multipath(PythonBlock):
         sent = np.concatenate([self._interferer_past, sent * (self.interferer_power / 2) ** 0.5])
         self._interferer_past = sent[count:]
         return convolve(sent[None], self._interferer_taps)
+
+
+class Airtime(PythonBlock):
+    """Passes both streams at no more than `sample_rate` samples a second.
+
+    GNU Radio's Throttle saves up the time in which nothing came, and would let the bursts after a
+    pause through at once. This saves only enough to make up for sleeping too long.
+    """
+
+    def __init__(self, sample_rate: float) -> None:
+        super().__init__("airtime", [np.complex64] * N_TX, [np.complex64] * N_TX)
+        self._sample_rate, self._due = sample_rate, 0.0
+        self.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
+
+    def general_work(self, input_items: list, output_items: list) -> int:
+        count = min(len(output_items[0]), int(AIRTIME_STEP * self._sample_rate) + 1)
+        now = time.monotonic()
+        if now > self._due + AIRTIME_STEP:
+            self._due = now
+        self._due += count / self._sample_rate
+        time.sleep(max(self._due - now, 0))
+        for samples, out in zip(input_items, output_items, strict=True):
+            out[:count] = samples[:count]
+        self.consume_each(count)
+        return count
 
 
 class Tuner(PythonBlock):

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..dsp.burst.propagation import BURST_RMS, INTERPOLATOR_PHASES, interpolator_taps
 from ..dsp.burst.waveform import N_TX, PREFIX, SUBCARRIER_POWER
 from ..dsp.checks import check_antennas, real_number, whole_number
-from .impairments import MAX_TONES, Multipath, Tuner
+from .impairments import MAX_TONES, Airtime, Multipath, Tuner
 
 MAX_PATHS = 256
 MAX_DELAY = 16
@@ -41,6 +41,8 @@ class radio_channel(gr.hier_block2):
 
     The levels of `tones` and `interferer_db` are relative to a burst's mean power on one receive
     antenna. The setters describe these, `backoff_db`, `doppler` and the I/Q imbalance.
+
+    With a `throttle` in samples per second, each burst takes as long as it would on the air.
     """
 
     def __init__(
@@ -65,6 +67,7 @@ class radio_channel(gr.hier_block2):
         iq_gain_db: float = 0.0,
         iq_phase_deg: float = 0.0,
         backoff_db: float | None = None,
+        throttle: float = 0.0,
     ) -> None:
         n_rx = check_antennas(N_TX, n_rx)[1]
         rate = 1 + 1e-6 * real_number("clock_offset_ppm", clock_offset_ppm, -1000, 1000)
@@ -78,6 +81,7 @@ class radio_channel(gr.hier_block2):
         offsets = [complex(value) for value in _per_antenna("dc", dc, n_rx)]
         adc_bits = whole_number("adc_bits", adc_bits, 0, 16)
         full_scale = real_number("full_scale", full_scale, 1e-12, 1e12)
+        throttle = real_number("throttle", throttle, 1, 1e12) if throttle else 0
         rng = np.random.default_rng(whole_number("seed", seed, 0, 2**63 - 1))
         noise_seeds = rng.integers(1, 2**31, n_rx).tolist()
         delay_spread = real_number("delay_spread", delay_spread, 0, PREFIX)
@@ -104,8 +108,9 @@ class radio_channel(gr.hier_block2):
         self.set_interferer_db(interferer_db)
         self.set_iq_gain_db(iq_gain_db)
         self.set_iq_phase_deg(iq_phase_deg)
+        stages = [self, Airtime(throttle), self._paths] if throttle else [self, self._paths]
         for port in range(N_TX):
-            self.connect((self, port), (self._paths, port))
+            self.connect(*[(stage, port) for stage in stages])
         for r in range(n_rx):
             # Not channels.channel_model: its resampler loses up to 3 dB on the outer subcarriers.
             prototype = interpolator_taps(delay + skews[r]).tolist()

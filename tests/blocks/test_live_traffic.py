@@ -1,0 +1,119 @@
+"""burst_transmitter when PDUs come faster than the link can carry them."""
+
+import time
+
+import numpy as np
+import pmt
+import pytest
+from burst_link import pdu
+from gnuradio import blocks, gr, intforce
+from gnuradio.intforce.dsp.burst import BurstDecoder, modulate_burst
+from test_burst_blocks import chain, send, store, wait_for
+
+RATE, SIZE = 1e6, 1500
+AIRTIME = (modulate_burst(bytes(SIZE), 0).shape[1] + 2 * 64 + 16) / RATE
+
+
+class Wall:
+    """A time of day that the test sets."""
+
+    now = 1000.0
+
+    def monotonic(self):
+        return self.now
+
+
+@pytest.fixture
+def wall(monkeypatch):
+    wall = Wall()
+    for module in "backlog", "burst_transmitter":
+        monkeypatch.setattr(f"gnuradio.intforce.blocks.{module}.time", wall)
+    return wall
+
+
+def offer(transmitter, size=SIZE):
+    """Whether it takes a PDU. The handler is called here, so that no thread races the clock."""
+    before = transmitter.dropped_pdus()
+    transmitter._accept(pdu(bytes(size)))
+    return transmitter.dropped_pdus() == before
+
+
+def drain(transmitter):
+    """The bursts that were waiting."""
+    decoder = BurstDecoder(2)
+    samples = np.array([sink.data() for sink in send(transmitter, [])], np.complex64)
+    return decoder.feed(samples) + decoder.flush()
+
+
+def test_a_flood_fills_the_link_and_waits_no_longer_than_max_delay(wall, capfd):
+    """The radio here is a queue that takes each burst at once and plays it at the sample rate."""
+    transmitter = intforce.burst_transmitter(max_delay=0.1, sample_rate=RATE)
+    start, radio_free, delays = wall.now, 0, []
+    while wall.now < start + 3:
+        if offer(transmitter):
+            transmitter._load(transmitter._queue.popleft())
+            radio_free = max(radio_free, wall.now) + AIRTIME
+            delays.append(radio_free - wall.now)
+        wall.now += 8 * SIZE / 4e6
+    assert 0.1 - AIRTIME < max(delays) <= 0.1 + 1e-9
+    assert len(delays) * AIRTIME == pytest.approx(3.1, abs=2 * AIRTIME)
+    assert "dropped because max_delay=0.1 s" in "".join(capfd.readouterr())
+
+
+def test_a_stalled_sink_holds_the_queue_to_max_delay_and_drops_leave_no_gaps(wall):
+    transmitter = intforce.burst_transmitter(max_delay=5.5 * AIRTIME, sample_rate=RATE)
+    for _ in range(20):
+        offer(transmitter)
+        wall.now += 1
+    assert offer(transmitter, size=50)
+    assert transmitter.dropped_pdus() == 15
+    assert [burst.sequence for burst in drain(transmitter)] == list(range(6))
+
+
+def test_an_idle_link_takes_a_burst_that_is_longer_than_max_delay(wall):
+    transmitter = intforce.burst_transmitter(max_delay=AIRTIME / 10, sample_rate=RATE)
+    assert [offer(transmitter), offer(transmitter)] == [True, False]
+
+
+def test_max_delay_drops_nothing_from_the_byte_input():
+    transmitter = intforce.burst_transmitter(max_delay=1e-3, sample_rate=1e3, input_tag="length")
+    graph = chain(transmitter, [blocks.null_sink(gr.sizeof_gr_complex) for _ in range(2)])
+    tagger = blocks.stream_to_tagged_stream(1, 1, 100, "length")
+    graph.connect(blocks.vector_source_b([0] * 3000), tagger, transmitter)
+    graph.run()
+    assert (transmitter.bursts_sent(), transmitter.dropped_pdus()) == (30, 0)
+
+
+@pytest.mark.parametrize(("spacing", "warnings"), [(0, 0), (0.1, 1)])
+def test_without_max_delay_all_are_sent_and_only_a_growing_wait_warns(
+    wall, capfd, spacing, warnings
+):
+    transmitter = intforce.burst_transmitter()
+    for _ in range(40):
+        offer(transmitter)
+        wall.now += spacing
+    wall.now += 60
+    assert len(drain(transmitter)) == 40
+    assert "".join(capfd.readouterr()).count("for live traffic, set max_delay") == warnings
+
+
+def test_max_delay_needs_the_sample_rate():
+    with pytest.raises(ValueError, match="needs a sample_rate"):
+        intforce.burst_transmitter(max_delay=0.1)
+
+
+def test_a_throttled_channel_gives_a_burst_its_airtime_even_after_a_pause():
+    transmitter, receiver = intforce.burst_transmitter(), intforce.burst_receiver()
+    air = intforce.radio_channel(taps=np.eye(2)[..., None], throttle=RATE / 40)
+    graph = chain(transmitter, air, receiver)
+    sink = store(graph, receiver)
+    graph.start()
+    try:
+        time.sleep(0.3)
+        began = time.monotonic()
+        transmitter.post(pmt.intern("pdus"), pdu(bytes(SIZE)))
+        wait_for(sink.num_messages)
+        assert time.monotonic() - began > 0.9 * 40 * AIRTIME
+    finally:
+        graph.stop()
+        graph.wait()
