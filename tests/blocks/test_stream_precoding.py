@@ -6,8 +6,8 @@ import pytest
 from flowgraphs import loopback, receive, run, transmit
 from gnuradio import intforce
 from gnuradio.intforce.dsp.frames import Frame
+from gnuradio.intforce.dsp.pilots import pilot_matrix
 from gnuradio.intforce.dsp.precoding import effective_channel
-from gnuradio.intforce.dsp.stages import pilot_matrix
 
 C64, F32, U8 = np.complex64, np.float32, np.uint8
 

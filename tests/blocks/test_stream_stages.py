@@ -8,7 +8,7 @@ import pmt
 import pytest
 from flowgraphs import run
 from gnuradio import gr, intforce
-from gnuradio.intforce.dsp.stages import estimate_channel, pilot_matrix
+from gnuradio.intforce.dsp.pilots import estimate_channel, pilot_matrix
 
 C, F, B = np.complex64, np.float32, np.uint8
 

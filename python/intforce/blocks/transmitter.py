@@ -8,7 +8,7 @@ from gnuradio import gr
 
 from ..dsp import checks
 from ..dsp.frames import Frame
-from ..dsp.stages import pilot_matrix
+from ..dsp.pilots import pilot_matrix
 from .interval_block import Buffers, IntervalBlock, streams
 
 

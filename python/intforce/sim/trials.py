@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ..dsp import precoding
 from ..dsp.arrays import design, detect, modulate
 from ..dsp.methods import METHOD_TABLE
-from ..dsp.stages import estimate_channel, pilot_matrix
+from ..dsp.pilots import estimate_channel, pilot_matrix
 from ..dsp.work_limit import count_work_limit
 from .joint_link import JointLink
 from .rates import capacity, mismatched_rate
