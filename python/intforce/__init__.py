@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """An integer-forcing MIMO receiver for GNU Radio: blocks, and the same algorithms on arrays."""
 
+from . import reference
 from ._version import __version__
 from .blocks.burst_assembler import burst_assembler
 from .blocks.burst_receiver import burst_receiver
@@ -48,6 +49,7 @@ __all__ = [
     "radio_channel",
     "receiver",
     "reduce_basis",
+    "reference",
     "soft_detect",
     "soft_detector",
     "strongest_window",

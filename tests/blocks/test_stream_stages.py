@@ -8,6 +8,7 @@ import pmt
 import pytest
 from flowgraphs import run
 from gnuradio import gr, intforce
+from gnuradio.intforce import reference
 from gnuradio.intforce.dsp.pilots import estimate_channel, pilot_matrix
 
 C, F, B = np.complex64, np.float32, np.uint8
@@ -73,12 +74,12 @@ def test_solver_inverts_any_odd_matrix_and_counts_the_others():
     rng = np.random.default_rng(3)
     A = np.round(20 * oracle.gaussian(rng, 200, 3, 3))
     s = rng.integers(16, size=(200, 3, 9)) + 1j * rng.integers(16, size=(200, 3, 9))
-    r = oracle.wrap(A @ s, 16)
+    r = reference.modulo(A @ s, 16)
     solver = intforce.mod_solver(3, 256, 9)
     inputs = [*as_streams((r.real + 16 * r.imag).astype(B)), A.reshape(200, 9).astype(C)]
     labels = np.reshape(run(solver, inputs, [B] * 3), (3, 200, 9)).swapaxes(0, 1)
     odd = oracle.is_odd(np.linalg.det(A))
-    assert np.array_equal(labels[odd], oracle.label_of(s, 256)[odd])
+    assert np.array_equal(labels[odd], reference.labels_of(s, 256)[odd])
     assert solver.spoilt_intervals() == np.sum(~odd) > 0
 
 
@@ -125,7 +126,7 @@ def test_filter_uses_an_external_A_unless_it_is_invalid():
     *rows, A, _ = run(block, inputs, [C, C, C, F])
     expected = np.concatenate([given[:1], intforce.design(H[1:], noise_var).A])
     assert np.array_equal(A, expected.ravel())
-    filtered = oracle.filter_for(given[0], H[0], noise_var) @ Y[0]
+    filtered = reference.filter_matrix(given[0], H[0], noise_var) @ Y[0]
     np.testing.assert_allclose(np.array(rows)[:, :10], filtered, atol=1e-4)
     assert block.spoilt_intervals() == 3
 

@@ -6,6 +6,7 @@ import numpy as np
 import oracle
 import pytest
 from gnuradio import fec, intforce
+from gnuradio.intforce import reference
 from gnuradio.intforce.dsp.codes import ConvolutionalCode
 from gnuradio.intforce.dsp.frames import Frame
 
@@ -113,7 +114,7 @@ def test_the_fraction_is_information_bits_per_transmitted_bit(order, code):
 def test_integer_combinations_of_rails_are_codewords():
     frame, code = Frame(2, 16, "cc-3/4", 240), ConvolutionalCode(240)
     x = frame.encode(np.random.default_rng(6).integers(256, size=frame.n_bytes))[0]
-    combined = np.array([3 + 2j, -1 + 5j]) @ np.round(x / oracle.step(16) + oracle.centre(16))
+    combined = np.array([3 + 2j, -1 + 5j]) @ np.round(x / reference.step(16) + reference.centre(16))
     for rail in (combined.real % 2, combined.imag % 2):
         assert np.array_equal(code.encode(code.decode(1 - 2 * rail)), rail)
 

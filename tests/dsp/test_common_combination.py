@@ -6,6 +6,7 @@ import oracle
 import pytest
 from gnuradio import intforce
 from gnuradio.intforce import intforce_python as kernels
+from gnuradio.intforce import reference
 from gnuradio.intforce.dsp.checks import design_options
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
@@ -28,12 +29,12 @@ def choose(H, rms, method, offered=None):
 
 def noise_of(A, M, method):
     if method != "successive":
-        return oracle.row_noise(A, M)
+        return reference.row_noise(A, M)
     return np.abs(np.linalg.cholesky(A @ M @ A.conj().T).diagonal(0, 1, 2)) ** 2
 
 
 def confusion(noise, neighbours):
-    one = np.exp(-(oracle.step(4) ** 2) / (4 * noise))
+    one = np.exp(-(reference.step(4) ** 2) / (4 * noise))
     return np.sum(neighbours * one / (1 + (neighbours - 1) * one**2), axis=0).max()
 
 
@@ -44,12 +45,15 @@ def test_a_suits_the_sum_of_the_channels_and_mmse_takes_over_when_it_is_better(n
     for echo in np.linspace(0, 1, 8):
         H, rms, M = selective(rng, count, n, echo)
         (A, forced), total = choose(H, rms, "clll"), M.sum(axis=0)
-        expected = oracle.greedy(
-            np.vstack([np.eye(n), oracle.clll(np.linalg.cholesky(total))]), total
+        mean_channel = np.linalg.cholesky(np.linalg.inv(total / count) - np.eye(n)).conj().T
+        expected = reference.choose_A(mean_channel, 1, "clll")
+        np.testing.assert_allclose(
+            reference.row_noise(A, total), reference.row_noise(expected, total)
         )
-        np.testing.assert_allclose(oracle.row_noise(A, total), oracle.row_noise(expected, total))
         plain = M.diagonal(0, 1, 2).real
-        assert forced == (confusion(oracle.row_noise(A, M), 2) <= confusion(plain / (1 - plain), 1))
+        assert forced == (
+            confusion(reference.row_noise(A, M), 2) <= confusion(plain / (1 - plain), 1)
+        )
         verdicts.add(forced)
     assert verdicts == {False, True} or count == 1
 

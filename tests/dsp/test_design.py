@@ -3,6 +3,7 @@ import numpy as np
 import oracle
 import pytest
 from gnuradio import intforce
+from gnuradio.intforce import reference
 
 LINEAR = [method for method in intforce.METHODS if method != "ml"]
 FORCING = ["clll-svd", "clll", "clll-joint", "svd", "hkz", "minkowski", "exhaustive", "successive"]
@@ -16,14 +17,13 @@ def channels(seed, count, n_tx, n_rx, snr_db):
     return oracle.gaussian(rng, count, n_rx, n_tx), noise_var
 
 
-@pytest.mark.parametrize("method", oracle.ALGORITHMS)
+@pytest.mark.parametrize("method", ["clll-svd", "clll", "clll-joint", "svd"])
 @pytest.mark.parametrize(("n_tx", "n_rx"), SIZES)
-def test_the_papers_algorithms_match_the_oracle(n_tx, n_rx, method):
+def test_the_papers_algorithms_match_the_reference(n_tx, n_rx, method):
     H, noise_var = channels(1, 200 if n_rx == 2 else 8, n_tx, n_rx, 20)
     found = intforce.design(H, noise_var, method).effective_noise
-    for h, v, noise in zip(H, noise_var, found, strict=True):
-        expected = oracle.row_noise(oracle.choose_A(h, v, method), oracle.noise_matrix(h, v))
-        np.testing.assert_allclose(noise, expected, rtol=1e-8)
+    A, M = reference.choose_A(H, noise_var, method), reference.noise_matrix(H, noise_var)
+    np.testing.assert_allclose(found, reference.row_noise(A, M), rtol=1e-8)
 
 
 @pytest.mark.parametrize("method", [m for m in LINEAR if m != "zf"])
@@ -33,14 +33,13 @@ def test_filter_noise_and_rate_follow_their_formulas(n_tx, n_rx, method):
     d = intforce.design(H, noise_var, method)
     assert np.array_equal(d.A, np.round(d.A))
     assert oracle.is_odd(np.linalg.det(d.A)).all()
-    for k, (h, v) in enumerate(zip(H, noise_var, strict=True)):
-        np.testing.assert_allclose(d.B[k], oracle.filter_for(d.A[k], h, v), atol=1e-9)
-        covariance = d.A[k] @ oracle.noise_matrix(h, v) @ d.A[k].conj().T
-        if method == "successive":
-            covariance = np.abs(np.linalg.cholesky(covariance)) ** 2
-        noise = np.diag(covariance).real
-        np.testing.assert_allclose(d.effective_noise[k], noise)
-        assert d.rate[k] == pytest.approx(max(0, -n_tx * np.log2(noise.max())))
+    B = reference.filter_matrix(d.A, H, noise_var)
+    np.testing.assert_allclose(d.B, B, atol=1e-9)
+    noise = reference.effective_noise(d.A, B, H, noise_var)
+    if method == "successive":
+        noise = reference.noise_coupling(d.A, B, H, noise_var)[1]
+    np.testing.assert_allclose(d.effective_noise, noise)
+    np.testing.assert_allclose(d.rate, np.maximum(0, -n_tx * np.log2(noise.max(axis=1))))
 
 
 def test_zero_forcing_inverts_the_whitened_channel():
@@ -66,19 +65,12 @@ def test_rates_are_ordered_on_every_channel(n):
     assert np.all(rate["successive"] <= capacity + 1e-8)
 
 
-def best_among(rows, M):
-    """The least noise under which some of the rows are invertible modulo 2."""
-    noise, classes = oracle.row_noise(rows, M), oracle.is_odd(rows) @ 2 ** np.arange(len(M))
-    leaders = [np.where(classes == c, noise, np.inf).argmin() for c in range(1, 2 ** len(M))]
-    return oracle.row_noise(oracle.greedy(rows[leaders], M), M).max()
-
-
 @pytest.mark.parametrize(("n", "snr_db", "reach"), [(2, 10, 6), (2, 20, 6), (3, 12, 3), (4, 6, 2)])
 def test_exhaustive_equals_brute_force(n, snr_db, reach):
     H, noise_var = channels(5, 60 // n**2, n, n, snr_db)
     worst = intforce.design(H, noise_var, "exhaustive").effective_noise.max(axis=-1)
     rows = oracle.box(n, reach)
-    expected = [best_among(rows, oracle.noise_matrix(*c)) for c in zip(H, noise_var, strict=True)]
+    expected = [oracle.least_worst_noise(rows, M) for M in reference.noise_matrix(H, noise_var)]
     np.testing.assert_allclose(worst, expected)
 
 
@@ -91,7 +83,7 @@ def test_a_fixed_radius_gives_the_best_of_the_short_rows(n, radius):
     assert np.any(d.rate < intforce.design(H, noise_var, "exhaustive").rate - 0.01)
     rows = oracle.box(n, int(radius))
     rows = rows[np.linalg.norm(rows, axis=-1) <= radius]
-    expected = [best_among(rows, oracle.noise_matrix(*c)) for c in zip(H, noise_var, strict=True)]
+    expected = [oracle.least_worst_noise(rows, M) for M in reference.noise_matrix(H, noise_var)]
     np.testing.assert_allclose(d.effective_noise.max(axis=-1), expected, rtol=1e-6)
 
 

@@ -9,6 +9,7 @@ import oracle
 import pytest
 from batching import assorted, in_pieces
 from gnuradio import intforce
+from gnuradio.intforce import reference
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
 
@@ -43,24 +44,20 @@ def hard_channels(n_rx, snr_db):
     noise_var = 2 * 10 ** (-snr_db / 10)
     clll, best = (intforce.design(H, noise_var, m).effective_noise for m in ("clll", "hkz"))
     H = H[clll.sum(axis=1) > best.sum(axis=1) * (1 + 1e-9)][:30]
-    return (
-        H,
-        noise_var,
-        {m: [oracle.choose_A(h, noise_var, m) for h in H] for m in oracle.ALGORITHMS},
-    )
+    methods = "clll-svd", "clll", "clll-joint", "svd"
+    return H, noise_var, {m: reference.choose_A(H, noise_var, m) for m in methods}
 
 
 @pytest.mark.parametrize(("n_rx", "snr_db"), [(2, 15), (2, 50), (3, 15)])
-def test_channels_that_need_more_candidates_get_the_oracles(n_rx, snr_db):
+def test_channels_that_need_more_candidates_get_those_of_the_reference(n_rx, snr_db):
     H, noise_var, choices = hard_channels(n_rx, snr_db)
     assert len(H) > 10
-    M = np.array([oracle.noise_matrix(h, noise_var) for h in H])
+    M = reference.noise_matrix(H, noise_var)
     Y = oracle.gaussian(np.random.default_rng(3), len(H), n_rx, 14).astype(np.complex64)
     for method, A in choices.items():
         noise = intforce.design(H, noise_var, method).effective_noise
-        np.testing.assert_allclose(noise, oracle.row_noise(np.array(A), M), rtol=1e-7)
-    A = choices["clll-svd"]
-    expected = [oracle.detect(Y[k], H[k], noise_var, "clll-svd", 4, A[k]) for k in range(len(H))]
+        np.testing.assert_allclose(noise, reference.row_noise(A, M), rtol=1e-7)
+    expected = reference.detect(Y, H, noise_var, A=choices["clll-svd"])
     assert np.array_equal(intforce.detect(Y, H, noise_var), expected)
 
 
@@ -73,11 +70,13 @@ def test_single_precision_decides_as_double_precision_does(snr_db, order, method
     x = oracle.constellation(order)[rng.integers(order, size=(len(H), 2, 1))]
     Y = H @ x + np.sqrt(noise_var) * oracle.gaussian(rng, len(H), 2, 1)
     d = intforce.design(H, noise_var, method)
-    r = d.B @ Y / oracle.step(order) + d.A.sum(axis=-1, keepdims=True) * oracle.centre(order)
+    r = reference.to_integers(d.B @ Y, d.A, order)
     clear = np.all(np.abs((r - np.round(r)).view(float)) < 0.499, axis=(1, 2))
     labels = intforce.detect(Y.astype(np.complex64), H, noise_var, method, order)
-    s = np.round(oracle.constellation(order)[labels] / oracle.step(order) + oracle.centre(order))
-    wrong = np.any(oracle.wrap(d.A @ s - np.round(r), order**0.5), axis=(1, 2))
+    s = np.round(
+        oracle.constellation(order)[labels] / reference.step(order) + reference.centre(order)
+    )
+    wrong = np.any(reference.modulo(d.A @ s - np.round(r), order**0.5), axis=(1, 2))
     assert clear.mean() > 0.98
     assert not wrong[clear].any()
 

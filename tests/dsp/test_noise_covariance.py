@@ -5,6 +5,7 @@ import numpy as np
 import oracle
 import pytest
 from gnuradio import intforce
+from gnuradio.intforce import reference
 
 
 def adjoint(M):
@@ -34,10 +35,10 @@ def test_the_filter_is_the_wiener_filter_on_the_samples_as_received(n_tx, n_rx, 
 
 @pytest.mark.parametrize("method", ["clll-svd", "zf", "lr-mmse", "ml"])
 @pytest.mark.parametrize("n_rx", [2, 3])
-def test_decisions_are_the_oracles_on_whitened_samples(n_rx, method):
+def test_decisions_are_those_of_the_reference_on_whitened_samples(n_rx, method):
     _, Y, H, R = jammed(2, 6, 2, n_rx, 100)
     W = np.linalg.inv(np.linalg.cholesky(R))
-    expected = [oracle.detect(y, h, 1, method, 4) for y, h in zip(W @ Y, W @ H, strict=True)]
+    expected = reference.detect(W @ Y, W @ H, 1, method, 4)
     assert np.array_equal(intforce.detect(Y, H, method=method, noise_cov=R), expected)
 
 

@@ -3,6 +3,7 @@ import numpy as np
 import oracle
 import pytest
 from gnuradio import intforce
+from gnuradio.intforce import reference
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
@@ -17,7 +18,7 @@ def assert_same_lattice(G, reduced, U):
 
 
 def assert_lll_reduced(basis, delta):
-    mu, norm = oracle.gram_schmidt(basis / np.abs(basis).max())
+    mu, norm = reference.gram_schmidt(basis / np.abs(basis).max())
     assert np.abs(np.tril(mu, -1).copy().view(float)).max() <= 0.5 + 1e-6
     assert np.all(norm[1:] >= (delta - np.abs(np.diag(mu, -1)) ** 2) * norm[:-1] * (1 - 1e-6))
 
@@ -43,9 +44,9 @@ def test_clll_meets_its_definition(shape, delta):
 
 
 @pytest.mark.parametrize("n", [2, 3, 4, 8])
-def test_clll_takes_the_oracles_steps(n):
+def test_clll_takes_the_steps_of_the_reference(n):
     G = oracle.gaussian(np.random.default_rng(2), 20, n, n)
-    assert np.array_equal(intforce.reduce_basis(G)[1], [oracle.clll(basis) for basis in G])
+    assert np.array_equal(intforce.reduce_basis(G)[1], reference.clll(G))
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -56,7 +57,7 @@ def test_knapsack_bases_with_huge_entries_are_reduced(n, method):
     reduced, U = intforce.reduce_basis(G, method)
     assert np.array_equal(reduced[:, :n], U)
     np.testing.assert_allclose(
-        oracle.gram_schmidt(reduced)[1].prod(), 1 + np.sum(abs(weights) ** 2)
+        reference.gram_schmidt(reduced)[1].prod(), 1 + np.sum(abs(weights) ** 2)
     )
     assert np.abs(reduced).max() < 10 * 1e10 ** (1 / n)
     if method != "minkowski":
@@ -70,7 +71,7 @@ def test_hkz_meets_its_definition(n):
     assert_same_lattice(G, reduced, U)
     for basis in reduced:
         assert_lll_reduced(basis, 1)
-        mu, norm = oracle.gram_schmidt(basis)
+        mu, norm = reference.gram_schmidt(basis)
         for k in range(n):
             rows = oracle.box(n - k, 2 if n - k < 4 else 1)
             lengths = np.abs(rows @ mu[k:, k:]) ** 2 @ norm[k:]
@@ -140,7 +141,7 @@ def test_any_input_is_reduced_or_refused(parts, method):
         assert "basis 0 of G" in str(error)
     else:
         assert np.array_equal(U, np.round(U))
-        assert oracle.independent_mod_2(oracle.wrap(U, 2))
+        assert oracle.independent_mod_2(reference.modulo(U, 2))
 
 
 @pytest.mark.parametrize("method", ["hkz", "minkowski"])

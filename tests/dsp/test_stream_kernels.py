@@ -10,6 +10,7 @@ import pytest
 from batching import assorted, in_pieces
 from gnuradio import intforce
 from gnuradio.intforce import intforce_python as kernels
+from gnuradio.intforce import reference
 from gnuradio.intforce.dsp.checks import design_options
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
@@ -92,10 +93,10 @@ def test_the_solver_inverts_every_odd_matrix_in_a_run(n):
     rng = np.random.default_rng(7)
     A = np.round(20 * oracle.gaussian(rng, 70, n, n))
     s = rng.integers(16, size=(70, n, 3)) + 1j * rng.integers(16, size=(70, n, 3))
-    r = oracle.wrap(A @ s, 16).swapaxes(0, 1)
+    r = reference.modulo(A @ s, 16).swapaxes(0, 1)
     residues = np.ascontiguousarray(r.real + 16 * r.imag, np.uint8)
     labels, inputs = np.empty_like(residues), [*residues, A.astype(np.complex64)]
     invalid = kernels.solve_to_labels(n, 256, "none", 3, 70, inputs, [*labels])
     odd = np.array([oracle.independent_mod_2(matrix) for matrix in A])
     assert 0 < invalid == np.sum(~odd) < 70
-    assert np.array_equal(labels.swapaxes(0, 1), oracle.label_of(s, 256) * odd[:, None, None])
+    assert np.array_equal(labels.swapaxes(0, 1), reference.labels_of(s, 256) * odd[:, None, None])
