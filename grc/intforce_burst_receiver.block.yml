@@ -22,6 +22,9 @@ inputs:
 - domain: stream
   dtype: complex
   multiplicity: ${n_rx}
+- id: reset
+  domain: message
+  optional: true
 
 outputs:
 - id: pdus
@@ -48,11 +51,12 @@ templates:
 documentation: |-
   Finds the Burst Transmitter's bursts in samples of any scale, and publishes each packet that passes its CRC. It holds the Burst Synchronizer, the Channel Estimator, the IF Filter, the Mod Slicer and Mod Solver, the IF Decoder and the Burst Assembler.
 
-  pdus: the metadata has sequence, order, code, precoder, retrain, snr_db, carrier_offset, carrier_offset_hz, clock_offset_ppm, sample_offset and channel; channel_change_db with retraining; and rx_time if the source tags it.
+  pdus: the metadata has sequence, order, code, precoder, retrain, snr_db, evm_db, level_dbfs, carrier_offset, carrier_offset_hz, clock_offset_ppm, sample_offset and channel; channel_change_db with retraining; and rx_time if the source tags it.
   symbols: the filtered symbols B·y of some bursts, for a constellation display.
-  status: the counters and the latest burst's metadata, for a Link Status block.
+  status: the counters and the latest burst's metadata, for a Link Status block. missed counts the packets that the sequence numbers show were sent, and that did not arrive intact.
+  reset: any message sets the counters to zero.
   Sample Rate: used only for carrier_offset_hz and rx_time.
 
-  For a Function Probe: bursts_found, header_failures, crc_failures, packets, unknown_versions, bad_samples.
+  For a Function Probe: bursts_found, header_failures, crc_failures, packets, missed, unknown_versions, bad_samples.
 
 file_format: 1

@@ -25,6 +25,11 @@ inputs:
 - id: status
   domain: message
 
+outputs:
+- id: reset
+  domain: message
+  optional: true
+
 asserts:
 - ${ 0 <= period <= 86400 }
 
@@ -38,10 +43,13 @@ templates:
         ${(gui_hint() % win).replace('\n', '\n    ')}
 
 documentation: |-
-  Shows the state of a packet link: good packets, failures, and the latest burst's SNR, carrier offset and format. It prints a line when something has changed, and in a QT GUI flowgraph it is also a widget.
+  Shows the state of a packet link. It prints a line when something has changed, and in a QT GUI flowgraph it is also a widget.
+
+  Missed and Loss count the packets that the sequence numbers show were sent, and that did not arrive intact. The rest describes the latest burst. SNR is measured on its preamble. EVM is measured on its payload, so it also shows a compressing amplifier; lower is better. Levels are each antenna's RMS level against full scale.
 
   status: from a Burst Assembler or a Burst Receiver.
   pdus: connect their packets to see how the latest one begins, if it is text.
+  reset: connect it to their reset input, and the widget gets a button that sets the counters to zero.
   Print Every: the least time between lines. 0 prints nothing.
 
 file_format: 1

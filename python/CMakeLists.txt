@@ -35,8 +35,9 @@ set_target_properties(
                INSTALL_RPATH "$<IF:$<PLATFORM_ID:Darwin>,@loader_path,$ORIGIN>/${to_library}")
 # These only register names, and compile sooner with less optimisation.
 set_source_files_properties(
-    intforce/bindings/clll_python.cc intforce/bindings/python_bindings.cc
-    intforce/bindings/runtime_python.cc PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
+    intforce/bindings/clll_python.cc intforce/bindings/hier_python.cc
+    intforce/bindings/python_bindings.cc intforce/bindings/runtime_python.cc
+    PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
 install(TARGETS intforce_python LIBRARY DESTINATION ${package_dir})
 
 if(NOT SKBUILD) # pip writes the command itself

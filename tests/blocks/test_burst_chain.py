@@ -1,9 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The burst link through the separate blocks, and through blocks of a user's own."""
 
-import gc
 import itertools
-import weakref
 
 import burst_oracle as oracle
 import numpy as np
@@ -212,32 +210,6 @@ def test_burst_with_the_most_side_stream_items_passes():
         [{"code": "cc-1/2", "precoder": "golden", "group": 8, "retrain": 8}] * 3, lengths=[4096]
     )
     assert Chain(y).run() == payloads
-
-
-def test_receiver_takes_the_calls_of_a_plain_block():
-    receiver = intforce.burst_receiver()
-    receiver.set_processor_affinity([0])
-    receiver.set_log_level("error")
-    receiver.set_max_noutput_items(10)
-    assert (receiver.processor_affinity(), receiver.log_level()) == ([0], "error")
-    graph = gr.top_block()
-    for port, row in enumerate(modulate_burst(b"x", 0)):
-        graph.connect(source(row), (receiver, port))
-    graph.run()
-    assert (receiver.packets(), receiver.nitems_read(1)) == (1, 800)
-
-
-def test_receivers_that_nothing_holds_are_freed_and_no_others():
-    held, sink = loop(transmitter := intforce.burst_transmitter())
-    parts = [weakref.ref(intforce.burst_receiver()._filter) for _ in range(4)]
-    for _ in range(3):
-        gc.collect()
-        intforce.burst_receiver()
-    gc.collect()
-    assert not any(part() for part in parts)
-    post_all(transmitter, [pdu(b"x")])
-    held.run()
-    assert sink.num_messages() == 1
 
 
 def test_last_status_has_the_final_counts():

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pmt
 import pytest
 from gnuradio import gr, intforce
@@ -13,6 +14,9 @@ from gnuradio.pdu import pdu_remove
 
 STATUS = {
     "packets": 1234,
+    "missed": 26,
+    "evm_db": -18.04,
+    "level_dbfs": np.array([-12.2, -30.7]),
     "crc_failures": 5,
     "header_failures": 6,
     "bad_samples": 0,
@@ -24,8 +28,8 @@ STATUS = {
     "retrain": 16,
 }
 LINE = (
-    "IF: packets 1,234, CRC failures 5, header failures 6, SNR 21.3 dB, offset -1,500 Hz, "
-    "format 16-QAM cc-1/2 retrain 16"
+    "IF: packets 1,234, missed 26, loss 2.1%, CRC failures 5, header failures 6, SNR 21.3 dB, "
+    "EVM -18.0 dB, levels -12 / -31 dBFS, offset -1,500 Hz, format 16-QAM cc-1/2 retrain 16"
 )
 
 
@@ -76,6 +80,17 @@ def test_a_period_of_zero_prints_nothing(capsys):
     assert printed(capsys, [("status", pmt.to_pmt(STATUS))], period=0) == []
 
 
+@pytest.mark.parametrize(
+    ("packets", "missed", "loss"),
+    [(0, 0, None), (9, 0, "0.0%"), (9999, 1, "<0.1%"), (1, 9999, ">99.9%"), (0, 3, "100.0%")],
+)
+def test_loss_is_never_rounded_to_all_or_nothing(packets, missed, loss):
+    status = intforce.link_status(period=0)
+    status._post(pmt.intern("status"), pmt.to_pmt({"packets": packets, "missed": missed}))
+    status.stop()
+    assert status.fields().get("loss") == loss
+
+
 def test_rare_counters_appear_once_they_count(capsys):
     status = pmt.to_pmt({"packets": 0, "bad_samples": 7, "unknown_versions": 0})
     assert printed(capsys, [("status", status)]) == ["IF: packets 0, bad samples 7"]
@@ -109,24 +124,44 @@ def test_bad_parameters_are_named(settings):
 
 WIDGET = """
 import pmt
-from gnuradio import intforce
+from gnuradio import gr, intforce
 from PyQt5 import Qt
 
-application, status = Qt.QApplication([]), intforce.link_status()
-widget = status.widget()
-status._post(pmt.intern("status"), pmt.to_pmt({"packets": 1234, "snr_db": 20.0}))
-status._post(pmt.intern("pdus"), pmt.cons(pmt.make_dict(), pmt.init_u8vector(4, list(b"<hr>"))))
-status.stop()
-labels = {}
-while '"<hr>"' not in labels:
-    application.processEvents(Qt.QEventLoop.WaitForMoreEvents)
-    labels = {label.text(): label for label in widget.findChildren(Qt.QLabel)}
-assert {"Packets", "1,234", "SNR", "20.0 dB"} <= labels.keys()
+application, graph = Qt.QApplication([]), gr.top_block()
+sender, receiver = intforce.burst_transmitter(), intforce.burst_receiver()
+status, unwired = intforce.link_status(period=0), intforce.link_status(period=0)
+widget, other = status.widget(), unwired.widget()
+for antenna in range(2):
+    graph.connect((sender, antenna), (receiver, antenna))
+graph.msg_connect(receiver, "status", status, "status")
+graph.msg_connect(receiver, "status", unwired, "status")
+graph.msg_connect(receiver, "pdus", status, "pdus")
+graph.msg_connect(status, "reset", receiver, "reset")
+graph.start()
+
+
+def wait_for(*texts):
+    labels = {}
+    while not set(texts) <= labels.keys():
+        application.processEvents(Qt.QEventLoop.WaitForMoreEvents)
+        labels = {label.text(): label for label in widget.findChildren(Qt.QLabel)}
+    return labels
+
+
+for _ in range(17):
+    sender.post(pmt.intern("pdus"), pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(4, list(b"<hr>"))))
+labels = wait_for('"<hr>"', "Packets", "17", "Loss", "0.0%", "EVM", "-12 / -12 dBFS")
 assert labels['"<hr>"'].textFormat() == Qt.Qt.PlainText
+assert other.findChild(Qt.QPushButton).isHidden()
+assert not widget.findChild(Qt.QPushButton).isHidden()
+widget.findChild(Qt.QPushButton).click()
+assert not {"17", "0.0%"} & wait_for("–").keys() and receiver.packets() == 0
+graph.stop()
+graph.wait()
 """
 
 
-def test_the_widget_follows_the_block_and_keeps_text_plain():
+def test_the_widget_follows_a_link_resets_it_and_keeps_text_plain():
     environment = os.environ | {"QT_QPA_PLATFORM": "offscreen"}
     subprocess.run([sys.executable, "-c", WIDGET], env=environment, check=True, timeout=120)
 

@@ -97,12 +97,24 @@ private:
     uint64_t d_serial = 0;
 };
 
+pmt::pmt_t
+with(const std::string& key, const pmt::pmt_t& value, const pmt::pmt_t& entries)
+{
+    return pmt::acons(pmt::intern(key), value, entries);
+}
+
+pmt::pmt_t levels_of(const report& r)
+{
+    return pmt::init_f64vector(r.level.size(), level_dbfs(r));
+}
+
+//! All of a PDU's metadata but for the channel and the levels.
 pmt::pmt_t metadata_of(const dispatch& message)
 {
     const report& r = message.result;
     pmt::pmt_t entries = pmt::make_dict();
     const auto add = [&](const char* key, const pmt::pmt_t& value) {
-        entries = pmt::acons(pmt::intern(key), value, entries);
+        entries = with(key, value, entries);
     };
     add("sequence", pmt::from_long(r.fields.sequence));
     add("order", pmt::from_long(r.fields.order));
@@ -111,12 +123,10 @@ pmt::pmt_t metadata_of(const dispatch& message)
     add("retrain", pmt::from_long(r.fields.retrain));
     add("snr_db", pmt::from_double(snr_db(r)));
     add("evm_db", pmt::from_double(evm_db(r)));
-    add("level_dbfs", pmt::init_f64vector(r.level.size(), level_dbfs(r)));
     add("carrier_offset", pmt::from_double(r.carrier_offset));
     add("carrier_offset_hz", pmt::from_double(r.carrier_offset * message.sample_rate));
     add("clock_offset_ppm", pmt::from_double(1e6 * r.clock_offset));
     add("sample_offset", pmt::from_long(r.offset));
-    add("channel", pmt::init_c32vector(r.H.size(), r.H.data()));
     if (r.fields.retrain)
         add("channel_change_db", pmt::from_double(channel_change_db(r)));
     if (message.time)
@@ -126,7 +136,16 @@ pmt::pmt_t metadata_of(const dispatch& message)
     return entries;
 }
 
-//! An assembler, with its counts.
+pmt::pmt_t pdu_of(const dispatch& message)
+{
+    const report& r = message.result;
+    const pmt::pmt_t channel = pmt::init_c32vector(r.H.size(), r.H.data());
+    return pmt::cons(
+        with("channel", channel, with("level_dbfs", levels_of(r), metadata_of(message))),
+        pmt::init_u8vector(r.payload.size(), r.payload.data()));
+}
+
+//! An assembler, with its counts. Only one thread may use it at a time.
 class back_end
 {
 public:
@@ -138,10 +157,12 @@ public:
             d_shares.push_back(share::coded_bytes);
     }
 
-    //! Publishes the packets at hand. Returns the items taken of each input, and those
-    //! needed next.
-    std::pair<std::vector<size_t>, std::vector<size_t>> assemble(gr::basic_block& block,
-                                                                 const py::list& inputs)
+    /*!
+     * Publishes the packets at hand. Returns the items taken of each input; those needed
+     * next; the sequence number, intactness and offset of each burst whose header was
+     * read; and the name of an input that has the other kind's bytes, if one has.
+     */
+    py::tuple assemble(gr::basic_block& block, const py::list& inputs)
     {
         const size_t n = d_shares.size();
         ports in(inputs, 0);
@@ -151,8 +172,8 @@ public:
             sizes.push_back(py::reinterpret_borrow<py::array>(buffer).size());
         sizes[n] /= report_item_bytes;
 
-        counts now = d_counts;
-        std::optional<dispatch> last;
+        std::vector<std::tuple<uint32_t, bool, int64_t>> heard;
+        std::string miswired;
         {
             const py::gil_scoped_release release;
             for (dispatch message;;) {
@@ -166,30 +187,40 @@ public:
                 }
                 if (needed[n] == 1) {
                     taken[n]++;
-                    now.foreign_items++;
+                    d_counts.foreign_items++;
                     continue;
                 }
                 const layout* const shape = message.shape.get();
                 const uint8_t* frames = nullptr;
                 bool whole = true;
                 for (size_t i = 0; i < n; i++) {
+                    const size_t have = sizes[i] - taken[i];
                     needed[i] = items_of(shape, d_shares[i]);
-                    whole &= taken[i] + needed[i] <= sizes[i];
-                    if (shape && shape->coded == (d_shares[i] == share::coded_bytes))
-                        frames = bytes[i] + taken[i];
+                    whole &= needed[i] <= have;
+                    if (!shape || shape->coded != (d_shares[i] == share::coded_bytes))
+                        continue;
+                    frames = bytes[i] + taken[i];
+                    const size_t other = n - 1 - i;
+                    const bool frames_elsewhere = other != i &&
+                                                  taken[other] < sizes[other] &&
+                                                  bytes[other][taken[other]] != 0;
+                    if (passed_by(frames, have, needed[i], frames_elsewhere))
+                        miswired = shape->coded ? "coded" : "uncoded";
+                    if (have == 0) // look at the first byte, even if no more come
+                        needed[i] = 1;
                 }
                 if (!whole)
                     break;
-                if (conclude(block, message, frames, now))
-                    last = std::move(message);
+                const report& r = message.result;
+                if (conclude(block, message, frames) && r.status == header_status::ok)
+                    heard.emplace_back(r.fields.sequence, r.crc_ok, r.offset);
+                if (shape)
+                    d_latest = std::move(message);
                 for (size_t i = 0; i <= n; i++)
                     taken[i] += needed[i];
             }
         }
-        d_counts = now;
-        if (last)
-            d_latest = std::move(last);
-        return { taken, needed };
+        return py::make_tuple(taken, needed, heard, miswired);
     }
 
     py::dict counters() const
@@ -211,10 +242,16 @@ public:
         return { d_counts.unserved, d_counts.vanished, d_counts.foreign_items };
     }
 
-    //! The metadata of the latest burst whose header was read, or None.
-    py::object latest() const
+    //! The given counters, the levels of the latest burst, and the other metadata of the
+    //! latest that had a payload.
+    pmt::pmt_t status(const std::map<std::string, long>& counters) const
     {
-        return d_latest ? py::cast(metadata_of(*d_latest)) : py::none();
+        pmt::pmt_t entries = d_latest ? metadata_of(*d_latest) : pmt::make_dict();
+        if (d_levels)
+            entries = with("level_dbfs", d_levels, entries);
+        for (const auto& [name, count] : counters)
+            entries = with(name, pmt::from_long(count), entries);
+        return entries;
     }
 
 private:
@@ -224,11 +261,24 @@ private:
         uint64_t unserved = 0, vanished = 0, foreign_items = 0;
     };
 
-    //! Returns whether the burst had a payload.
-    bool
-    conclude(gr::basic_block& block, dispatch& message, const uint8_t* frames, counts& c)
+    /*!
+     * Whether an input that should hold a burst's `wanted` bytes holds instead the single
+     * zero that a stage gives for a burst of the other kind.
+     */
+    static bool
+    passed_by(const uint8_t* bytes, size_t have, size_t wanted, bool frames_elsewhere)
+    {
+        if (have == 0 || bytes[0] != 0)
+            return false;
+        return frames_elsewhere ||
+               (have < wanted && size_t(std::count(bytes, bytes + have, 0)) == have);
+    }
+
+    //! Returns whether it was a burst at all.
+    bool conclude(gr::basic_block& block, dispatch& message, const uint8_t* frames)
     {
         report& r = message.result;
+        counts& c = d_counts;
         c.vanished += std::max(message.serial, c.serial) - c.serial;
         c.serial = message.serial + 1;
         c.bad_samples = message.bad_samples;
@@ -240,12 +290,10 @@ private:
            : r.status == header_status::ok ? c.crc_failures
                                            : c.header_failures);
         c.bytes += r.payload.size();
+        d_levels = levels_of(r);
         if (r.crc_ok)
-            block.message_port_pub(
-                d_port,
-                pmt::cons(metadata_of(message),
-                          pmt::init_u8vector(r.payload.size(), r.payload.data())));
-        return bool(message.shape);
+            block.message_port_pub(d_port, pdu_of(message));
+        return true;
     }
 
     assembler d_kernel;
@@ -253,6 +301,7 @@ private:
     std::vector<share> d_shares;
     counts d_counts;
     std::optional<dispatch> d_latest;
+    pmt::pmt_t d_levels;
 };
 
 } // namespace
@@ -273,5 +322,5 @@ void bind_burst_ends(py::module_& m)
         .def("assemble", &back_end::assemble)
         .def("counters", &back_end::counters)
         .def("mishaps", &back_end::mishaps)
-        .def("latest", &back_end::latest);
+        .def("status", &back_end::status);
 }

@@ -25,6 +25,8 @@ class PythonBlock(gr.basic_block):
     """
 
     _multiple = 1
+    offered_ports: tuple[str, ...] = ()
+    """The message outputs that a hierarchical block offers as its own."""
 
     def __init__(self, name: str, in_sig: Any, out_sig: Any) -> None:
         super().__init__(name=name, in_sig=in_sig, out_sig=out_sig)
@@ -81,6 +83,10 @@ class PythonBlock(gr.basic_block):
         # asked for when the flowgraph starts again.
         for port in range(self.output_signature().min_streams()):
             self.set_max_output_buffer(port, -1)
+        # Whichever of a hierarchical block's outputs is disconnected, GNU Radio unsubscribes the
+        # first. The next start, or unlock, subscribes those that are still connected.
+        for name in self.offered_ports:
+            kernels.forget_subscribers(self.gateway, name)
         return True
 
 

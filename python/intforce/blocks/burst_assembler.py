@@ -4,22 +4,30 @@
 from __future__ import annotations
 
 import threading
+from typing import Any
 
 import numpy as np
 import pmt
+from gnuradio import gr
 
+from ..dsp.burst.loss import LossCounter
 from ..intforce_python import burst as kernels
 from .base import EventCounter, PythonBlock
 from .burst_counters import BurstCounters
 from .burst_synchronizer import REPORT_ITEM
 from .interval_block import Buffers
 
-PDUS, STATUS = pmt.intern("pdus"), pmt.intern("status")
+PDUS, STATUS, RESET = pmt.intern("pdus"), pmt.intern("status"), pmt.intern("reset")
 STATUS_PERIOD = 0.25  # seconds
+# In the order of the kernel's `mishaps`.
 MISHAPS = (
     "bursts counted as CRC failures because burst_assembler has no input for their kind",
     "bursts that were between the blocks at a stop() or a lock(), and are lost",
     "items on the report input that are not from burst_synchronizer",
+)
+MISWIRED = (
+    "the input `{}` gets the bytes of {}, so no packet can arrive. Connect mod_solver to "
+    "burst_assembler's `uncoded` input, and if_decoder to its `coded` input"
 )
 
 
@@ -29,7 +37,8 @@ class burst_assembler(BurstCounters, PythonBlock):
     Inputs: the bytes of mod_solver, unless `uncoded` is off; those of if_decoder, unless `coded`
     is off; and burst_synchronizer's `report`.
     After each run of bursts, and four times a second, `status` gets a dictionary of the counters,
-    the `bytes` delivered, and the latest burst's metadata but for its channel.
+    the `bytes` delivered, and the latest burst's metadata without its channel. Any message on
+    `reset` sets the counters to zero.
     """
 
     def __init__(self, uncoded: bool = True, coded: bool = True) -> None:
@@ -38,18 +47,38 @@ class burst_assembler(BurstCounters, PythonBlock):
         self._inputs = bool(uncoded) + bool(coded) + 1
         super().__init__("burst_assembler", [np.uint8] * (self._inputs - 1) + [REPORT_ITEM], None)
         self._kernel = kernels.Assembler(bool(uncoded), bool(coded))
+        self._loss = LossCounter()
+        self._at_reset = self._kernel.counters()
         self._mishaps = [EventCounter(self, what) for what in MISHAPS]
         self._stopping = threading.Event()
-        self._status_lock = threading.Lock()
+        # It keeps the counters in step, and an older status from overtaking a newer one.
+        self._lock = threading.RLock()
         self._reporter: threading.Thread | None = None
         self.message_port_register_out(PDUS)
         self.message_port_register_out(STATUS)
+        self.message_port_register_in(RESET)
+        self.set_msg_handler(RESET, self._take_reset)
 
     def _counters(self) -> dict[str, int]:
-        return self._kernel.counters()
+        with self._lock:
+            totals = self._kernel.counters()
+            counters = {name: totals[name] - before for name, before in self._at_reset.items()}
+            return counters | {"missed": self._loss.missed}
+
+    def reset_counters(self) -> None:
+        """Sets every counter to zero. Loss is then counted from the next burst that is heard."""
+        with self._lock:
+            self._at_reset = self._kernel.counters()
+            self._loss.reset()
+            if self._reporter:
+                self._publish_status()
+
+    def _take_reset(self, message: Any) -> None:
+        self.reset_counters()
 
     def start(self) -> bool:
         self._needed = [0] * (self._inputs - 1) + [1]
+        self._wiring_reported = False
         if not pmt.is_null(self.message_subscribers(STATUS)):
             # The scheduler calls no block while the air is silent, which is news too.
             self._stopping.clear()
@@ -68,13 +97,21 @@ class burst_assembler(BurstCounters, PythonBlock):
         return self._needed
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
-        taken, self._needed = self._kernel.assemble(self.gateway, input_items)
-        for port, items in enumerate(taken):
-            self.consume(port, items)
-        for counter, count in zip(self._mishaps, self._kernel.mishaps(), strict=True):
-            counter.reach(count)
-        if self._reporter and taken[-1]:
-            self._publish_status()
+        with self._lock:
+            taken, self._needed, heard, miswired = self._kernel.assemble(self.gateway, input_items)
+            for sequence, intact, offset in heard:
+                self._loss.add(sequence, intact, offset)
+        if miswired and not self._wiring_reported:
+            self._wiring_reported = True
+            source = "mod_solver" if miswired == "coded" else "if_decoder"
+            gr.logger(self.alias()).error(MISWIRED.format(miswired, source))
+        if taken[-1]:
+            for port, items in enumerate(taken):
+                self.gateway.consume(port, items)
+            for counter, count in zip(self._mishaps, self._kernel.mishaps(), strict=True):
+                counter.reach(count)
+            if self._reporter:
+                self._publish_status()
         return 0
 
     def _report(self) -> None:
@@ -82,9 +119,5 @@ class burst_assembler(BurstCounters, PythonBlock):
             self._publish_status()
 
     def _publish_status(self) -> None:
-        with self._status_lock:  # so that an older state cannot overtake a newer one
-            status = self._kernel.latest()
-            status = pmt.dict_delete(status or pmt.make_dict(), pmt.intern("channel"))
-            for name, count in self._counters().items():
-                status = pmt.dict_add(status, pmt.intern(name), pmt.from_long(count))
-            self.message_port_pub(STATUS, status)
+        with self._lock:
+            self.gateway.message_port_pub(STATUS, self._kernel.status(self._counters()))

@@ -24,6 +24,10 @@ class BurstCounters:
         """PDUs published."""
         return self._counters()["packets"]
 
+    def missed(self) -> int:
+        """Packets that the sequence numbers show were sent, and that did not arrive intact."""
+        return self._counters()["missed"]
+
     def unknown_versions(self) -> int:
         """Header failures where the header was intact, but from a later release."""
         return self._counters()["unknown_versions"]

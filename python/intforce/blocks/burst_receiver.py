@@ -3,6 +3,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from gnuradio import gr
 
 from ..dsp.burst.waveform import N_TX
@@ -12,20 +14,21 @@ from .burst_assembler import burst_assembler
 from .burst_counters import BurstCounters
 from .burst_synchronizer import burst_synchronizer
 from .channel_estimator import channel_estimator
+from .hierarchy import Hierarchy
 from .if_decoder import if_decoder
 from .if_filter import if_filter
 from .mod_slicer import mod_slicer
 from .mod_solver import mod_solver
-from .publishing_hier import PublishingHier
 
 
-class burst_receiver(BurstCounters, PublishingHier):
+class burst_receiver(BurstCounters, Hierarchy):
     """The chain from burst_synchronizer to burst_assembler, for uncoded and coded bursts alike.
 
     It publishes on `pdus` every packet that passes its CRC, as soon as its burst has ended. The
     header gives each burst's format. `sample_rate` converts the carrier offset to hertz and
     carries an `rx_time` tag forward to each burst. `symbols` gets the filtered symbols B y of some
-    bursts, for a constellation display, and `status` the link's state.
+    bursts, for a constellation display, and `status` the link's state. Any message on `reset`
+    sets the counters to zero.
     """
 
     def __init__(self, n_rx: int = 2, method: str = "clll-svd", sample_rate: float = 1.0) -> None:
@@ -50,8 +53,9 @@ class burst_receiver(BurstCounters, PublishingHier):
         self.connect((self._filter, N_TX + 2), (solver, N_TX + 1))
         for port, source in enumerate([solver, decoder, (front, n_rx + 1)]):
             self.connect(source, (self._assembler, port))
-        self._publish(
-            [front, estimator, self._filter, slicer, solver, decoder, self._assembler],
+        self._stages = [front, estimator, self._filter, slicer, solver, decoder, self._assembler]
+        self._finish(
+            [(self._assembler, "reset")],
             [(self._assembler, "pdus"), (self._filter, "symbols"), (self._assembler, "status")],
         )
 
@@ -65,7 +69,30 @@ class burst_receiver(BurstCounters, PublishingHier):
 
     def bad_samples(self) -> int:
         """Samples that were NaN or infinite, and were taken as zero."""
-        return self._synchronizer.bad_samples()
+        return self._synchronizer.bad_samples() - self._assembler._at_reset["bad_samples"]
+
+    def reset_counters(self) -> None:
+        """Sets every counter to zero. Loss is then counted from the next burst that is heard."""
+        self._assembler.reset_counters()
 
     def _counters(self) -> dict[str, int]:
         return self._assembler._counters()
+
+    # It takes the calls of a plain block too.
+
+    def set_thread_priority(self, priority: int) -> None:
+        for stage in self._stages:
+            stage.set_thread_priority(priority)
+
+    def set_max_noutput_items(self, items: int) -> None:
+        for stage in self._stages:
+            stage.set_max_noutput_items(items)
+
+    def __getattr__(self, name: str) -> Any:
+        """What only a plain block has, such as `nitems_read`, is that of the synchronizer."""
+        try:
+            return super().__getattr__(name)
+        except AttributeError:
+            if name.startswith("_"):
+                raise
+            return getattr(self._synchronizer.gateway, name)

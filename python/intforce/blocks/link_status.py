@@ -6,6 +6,7 @@ from __future__ import annotations
 import contextlib
 import sys
 import threading
+from collections import deque
 from typing import Any
 
 import pmt
@@ -13,18 +14,26 @@ import pmt
 from ..dsp.checks import real_number
 from .base import EventCounter, PythonBlock
 
-STATUS = pmt.intern("status")
-PDUS = pmt.intern("pdus")
+STATUS, PDUS, RESET = pmt.intern("status"), pmt.intern("pdus"), pmt.intern("reset")
+PACKETS = pmt.intern("packets")
 MAX_SHOWN = 32
 REDRAW_MS = 200
+MAX_UNREAD = 8
 
 # The key in a status message, its heading, and the form of its value.
-FIELDS = [
+COUNTS = [
     ("packets", "packets", "{:,}"),
+    ("missed", "missed", "{:,}"),
+    ("loss", "loss", "{}"),
     ("crc_failures", "CRC failures", "{:,}"),
     ("header_failures", "header failures", "{:,}"),
+]
+SIGNAL = [
     ("snr_db", "SNR", "{:.1f} dB"),
+    ("evm_db", "EVM", "{:.1f} dB"),
+    ("levels", "levels", "{} dBFS"),
     ("carrier_offset_hz", "offset", "{:+,.0f} Hz"),
+    ("format", "format", "{}"),
 ]
 RARE_COUNTS = {"unknown_versions": "of a later version", "bad_samples": "bad samples"}
 
@@ -34,6 +43,7 @@ class link_status(PythonBlock):
 
     Every `period` seconds, and when the flowgraph stops, it prints a line that begins with `label`
     if anything has changed. A period of 0 prints nothing. `widget()` shows the same in a window.
+    Connect the output `reset` to the receiver's, and the widget has a button for its counters.
     """
 
     def __init__(self, label: str = "Link", period: float = 1.0) -> None:
@@ -43,6 +53,9 @@ class link_status(PythonBlock):
         super().__init__("link_status", None, None)
         self._label = label
         self._fields: dict[str, str] = {}
+        # Reading a message costs more than decoding its burst, so only the latest one is read.
+        self._unread: deque[Any] = deque(maxlen=MAX_UNREAD)
+        self._reading = threading.Lock()
         self._pdu: Any = None
         self._printed = ""
         self._printer: threading.Thread | None = None
@@ -50,11 +63,13 @@ class link_status(PythonBlock):
         self._refused = EventCounter(self, "messages ignored for not being a status or a PDU")
         self.message_port_register_in(STATUS)
         self.message_port_register_in(PDUS)
+        self.message_port_register_out(RESET)
         self.set_msg_handler(STATUS, self._take_status)
         self.set_msg_handler(PDUS, self._take_pdu)
 
     def fields(self) -> dict[str, str]:
         """What is shown, by heading. It is empty until the first message."""
+        self._read_latest()
         if self._pdu is None:
             return dict(self._fields)
         return self._fields | {"payload": _preview(bytes(pmt.u8vector_elements(self._pdu)))}
@@ -63,8 +78,16 @@ class link_status(PythonBlock):
         """A new QWidget that follows this block. Call it on the thread of the QApplication."""
         from .status_widget import StatusWidget  # only windows need PyQt
 
-        headings = [heading for _, heading, _ in FIELDS] + ["format"]
-        return StatusWidget(self._label, headings, self.fields, REDRAW_MS)
+        rows = [[heading for _, heading, _ in row] for row in (COUNTS, SIGNAL)]
+        return StatusWidget(self._label, rows, self, REDRAW_MS)
+
+    def can_reset(self) -> bool:
+        """Whether the output `reset` leads anywhere. That is known once the flowgraph runs."""
+        return not pmt.is_null(self.message_subscribers(RESET))
+
+    def reset_counters(self) -> None:
+        """Sends a message on `reset`, as the widget's button does."""
+        self.message_port_pub(RESET, pmt.PMT_T)
 
     def start(self) -> bool:
         if self._period:
@@ -98,10 +121,20 @@ class link_status(PythonBlock):
                 print(shown.decode(encoding), end="", flush=True)
 
     def _take_status(self, message: Any) -> None:
-        try:
-            self._fields = _describe(pmt.to_python(message))
-        except (TypeError, ValueError, RuntimeError):
-            self._refused.add()
+        with contextlib.suppress(TypeError, ValueError, RuntimeError):
+            if pmt.dict_has_key(message, PACKETS):
+                return self._unread.append(message)
+        self._refused.add()
+
+    def _read_latest(self) -> None:
+        with self._reading:
+            messages = [self._unread.popleft() for _ in range(len(self._unread))]
+            for message in reversed(messages):
+                try:
+                    self._fields = _describe(pmt.to_python(message))
+                    return
+                except (TypeError, ValueError, RuntimeError):
+                    self._refused.add()
 
     def _take_pdu(self, message: Any) -> None:
         if pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message)):
@@ -113,14 +146,27 @@ class link_status(PythonBlock):
 def _describe(status: Any) -> dict[str, str]:
     if not isinstance(status, dict) or "packets" not in status:
         raise ValueError("not a status")
-    fields = {heading: form.format(status[key]) for key, heading, form in FIELDS if key in status}
+    if "missed" in status and (sent := status["packets"] + status["missed"]):
+        status["loss"] = _percent(status["missed"] / sent)
+    if "level_dbfs" in status:
+        status["levels"] = " / ".join(f"{level:.0f}" for level in status["level_dbfs"])
     if "order" in status:
         words = [f"{status['order']}-QAM", status.get("code"), status.get("precoder")]
         words += [f"retrain {status['retrain']}"] if status.get("retrain") else []
-        fields["format"] = " ".join(word for word in words if word not in (None, "none"))
+        status["format"] = " ".join(word for word in words if word not in (None, "none"))
+    fields = {
+        heading: form.format(status[key]) for key, heading, form in COUNTS + SIGNAL if key in status
+    }
     return fields | {
         name: f"{status[key]:,}" for key, name in RARE_COUNTS.items() if status.get(key)
     }
+
+
+def _percent(share: float) -> str:
+    """It reads 0% or 100% only if it is."""
+    if 0 < share < 0.0005 or 0.9995 <= share < 1:
+        return "<0.1%" if share < 0.5 else ">99.9%"
+    return f"{share:.1%}"
 
 
 def _preview(payload: bytes) -> str:

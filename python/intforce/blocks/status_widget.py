@@ -3,48 +3,63 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from PyQt5 import QtCore, QtWidgets
 
+if TYPE_CHECKING:
+    from .link_status import link_status
+
+UNKNOWN = "–"
+
 
 class StatusWidget(QtWidgets.QFrame):
-    """A row of values under their headings. It polls `read`, so no other thread touches Qt."""
+    """Rows of values under their headings. It polls the block, so no other thread touches Qt."""
 
     def __init__(
-        self, title: str, headings: list[str], read: Callable[[], dict[str, str]], period_ms: int
+        self, title: str, rows: list[list[str]], block: link_status, period_ms: int
     ) -> None:
         super().__init__()
         self.setFrameShape(QtWidgets.QFrame.StyledPanel)
-        self._read, self._grid = read, QtWidgets.QGridLayout(self)
+        self.setSizePolicy(QtWidgets.QSizePolicy.Preferred, QtWidgets.QSizePolicy.Fixed)
+        self._block, self._grid = block, QtWidgets.QGridLayout(self)
         self._grid.setVerticalSpacing(0)
+        self._grid.setHorizontalSpacing(16)
         self._grid.setContentsMargins(8, 4, 8, 4)
         self._grid.addWidget(_bold(title), 0, 0, 2, 1)
-        self._grid.setColumnStretch(0, 1)
+        self._button = QtWidgets.QPushButton("Reset")
+        self._button.setToolTip("Set the receiver's counters to zero")
+        self._button.clicked.connect(lambda: block.reset_counters())
+        self._grid.addWidget(self._button, 2, 0, 2, 1)
+        self._button.hide()
+
         self._values: dict[str, QtWidgets.QLabel] = {}
-        for heading in headings:
-            self._add_column(heading)
-        self.setSizePolicy(QtWidgets.QSizePolicy.Preferred, QtWidgets.QSizePolicy.Fixed)
+        for row, headings in enumerate(rows):
+            for column, heading in enumerate(headings, 1):
+                self._add(heading, 2 * row, column)
+        self._last_row = 2 * len(rows)
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(self._redraw)
         self._timer.start(period_ms)
 
-    def _add_column(self, heading: str) -> None:
-        column, value = len(self._values) + 1, _bold("–")
-        self._grid.addWidget(QtWidgets.QLabel(heading[0].upper() + heading[1:]), 0, column)
-        self._grid.addWidget(value, 1, column)
+    def _add(self, heading: str, row: int, column: int) -> None:
+        self._values[heading] = _bold(UNKNOWN)
+        self._grid.addWidget(QtWidgets.QLabel(heading[0].upper() + heading[1:]), row, column)
+        self._grid.addWidget(self._values[heading], row + 1, column)
         self._grid.setColumnStretch(column, 1)
-        self._values[heading] = value
 
     def _redraw(self) -> None:
-        for heading, text in self._read().items():
+        fields = self._block.fields()
+        for heading in fields:
             if heading == "payload" and heading not in self._values:  # too wide for a column
                 self._values[heading] = _bold("")
-                self._grid.addWidget(QtWidgets.QLabel("Latest payload"), 2, 1)
-                self._grid.addWidget(self._values[heading], 2, 2, 1, -1)
+                self._grid.addWidget(QtWidgets.QLabel("Latest payload"), self._last_row, 1)
+                self._grid.addWidget(self._values[heading], self._last_row, 2, 1, -1)
             elif heading not in self._values:
-                self._add_column(heading)
-            self._values[heading].setText(text)
+                self._add(heading, 0, self._grid.columnCount())
+        for heading, value in self._values.items():
+            value.setText(fields.get(heading, UNKNOWN))
+        self._button.setVisible(self._block.can_reset())
 
 
 def _bold(text: str) -> QtWidgets.QLabel:

@@ -9,6 +9,7 @@ from gnuradio import gr
 from ..dsp import checks
 from ..dsp.frames import Frame
 from ..dsp.pilots import pilot_matrix
+from .hierarchy import Hierarchy
 from .interval_block import Buffers, IntervalBlock, streams
 
 
@@ -31,7 +32,7 @@ class _framer(IntervalBlock):
             intervals[:, len(pilots) :] = x[:, 0, antenna]
 
 
-class transmitter(gr.hier_block2):
+class transmitter(Hierarchy):
     """Scrambles, codes and modulates bytes into intervals of `pilots + payload` samples.
 
     Input: bytes, `bytes_per_interval` to an interval. Bytes that do not fill a last interval are
@@ -63,3 +64,4 @@ class transmitter(gr.hier_block2):
         self.connect(self, self._framer)
         for antenna in range(n_tx):
             self.connect((self._framer, antenna), (self, antenna))
+        self._finish()
