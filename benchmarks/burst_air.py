@@ -61,7 +61,7 @@ def air_loss(link: str, air: str, packets: int, delay_spread: float = 0) -> floa
 
 
 def plot_doppler(path: Path, packets: int) -> None:
-    from gnuradio.intforce.sim.plots import curve_style, panels, save_figure
+    from gnuradio.intforce.files.figures import curve_style, panels, save_figure
 
     shifts, methods = [3, 10, 20, 50, 100, 200, 400], ("clll-svd", "mmse")
     with panels(len(LINKS)) as (figure, axes):

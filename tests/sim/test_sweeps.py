@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from gnuradio import intforce
 from gnuradio.intforce.dsp.checks import METHODS
+from gnuradio.intforce.files.figures import curve_style
 from gnuradio.intforce.sim import sweep
 from gnuradio.intforce.sim.options import parse_antennas, parse_snr
-from gnuradio.intforce.sim.plots import curve_style
 
 
 def quick(kind, **options):

@@ -47,8 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Measure, print and draw each figure in turn, then the complexity table."""
+    from ..files.figures import CREATOR, save_figure
     from ..sim import complexity
-    from ..sim.plots import CREATOR, save_figure
 
     effort = real_number("effort", args.effort, 1e-6, 1e6)
     shared = {name: getattr(args, name) for name in ("seed", "overwrite", "workers", "scheduler")}

@@ -174,7 +174,7 @@ def _plot_paths(args: argparse.Namespace) -> list[Path]:
     """Where the plots go. All that can be wrong with them is found before the sweep starts."""
     if args.no_plot or not (args.plot or args.out):
         return []
-    from ..sim.plots import CREATOR, FORMATS, check_plot_path
+    from ..files.figures import CREATOR, FORMATS, check_plot_path
 
     if args.out is not None and args.out.suffix.lower() in FORMATS:
         raise ValueError(f"--out {args.out} names the CSV file; name a picture with --plot")

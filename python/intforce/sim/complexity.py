@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 from ..dsp.arrays import design
 from ..dsp.fading import FadingModel
 from ..dsp.work_limit import count_work_limit
+from ..files.figures import curve_style, panels
 from ..files.outputs import replacing
-from .plots import curve_style, panels
 from .tables import align
 
 FORMAT = "intforce-complexity-1"

@@ -1,100 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Figures sized for a journal's column, which stay readable in grey and to colour-blind readers."""
+"""A sweep's curves as a figure."""
 
 from __future__ import annotations
 
-import os
 import textwrap
-import zlib
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
 
-import matplotlib
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..files.outputs import check_outputs, replacing
+from ..files.figures import STYLE, curve_style, draw_curve, panels
 from .rows import Row, rows_of
 from .settings import OUTAGE, Settings
 
-FORMATS = (".png", ".pdf", ".svg")
-CREATOR = "gr-intforce"  # written into each file, which tells our plots from other people's files
-PANEL_INCHES = (3.5, 3.1)
 _LEGEND_ROWS = 8
-
-_STYLE: dict[Any, Any] = {
-    "font.family": "STIXGeneral",  # comes with Matplotlib, and matches Times
-    "mathtext.fontset": "stix",
-    "font.size": 9,
-    "patch.linewidth": 0.5,
-    "axes.titlesize": 8.5,
-    "axes.linewidth": 0.6,
-    "legend.fontsize": 7.5,
-    "legend.labelspacing": 0.25,
-    "legend.edgecolor": "0.8",
-    "legend.fancybox": False,
-    "lines.linewidth": 0.9,
-    "lines.markeredgewidth": 0.8,
-    "lines.markerfacecolor": "none",
-    "xtick.direction": "in",
-    "ytick.direction": "in",
-    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
-    "text.usetex": False,
-}
-
-# Label, colour, marker, marker size and dashes. Curves that often coincide have markers that nest.
-_CURVES = {
-    "zf": ("ZF", "#777777", "<", 4, ":"),
-    "mmse": ("MMSE", "#D55E00", "s", 3.5, "--"),
-    "mmse-joint": ("Conventional link, MMSE", "#E69F00", "D", 3.5, "-."),
-    "ml-joint": ("Conventional link, ML", "#009E73", "*", 6, "-."),
-    "lr-mmse": ("LR-MMSE", "#E69F00", ">", 4, "-."),
-    "clll-svd": ("IF, CLLL-SVD", "#0072B2", "o", 3.5, "-"),
-    "clll": ("IF, CLLL", "#56B4E9", "1", 6, "-"),
-    "clll-joint": ("IF, joint CLLL", "#882255", "2", 6, "-"),
-    "svd": ("IF, SVD", "#999933", "p", 4, "-"),
-    "hkz": ("IF, HKZ", "#332288", "+", 6, "-"),
-    "minkowski": ("IF, Minkowski", "#CC79A7", "x", 5, "-"),
-    "exhaustive": ("IF, exhaustive", "#009E73", "o", 6.5, "-"),
-    "successive": ("Successive IF", "#AA4499", "^", 4, "-"),
-    "ml": ("ML", "#000000", "*", 4.5, "--"),
-    "capacity": ("Capacity", "#000000", "", 0, "-"),
-    "outage": ("Outage limit", "#000000", "", 0, "-"),
-}
-# Any other curve takes one of each, by its name.
-_SPARE_COLOURS = ("#44AA99", "#661100", "#6699CC", "#117733", "#CC6677")
-_SPARE_MARKERS = ("h", "d", "P", "3")
-
-
-def curve_style(curve: str) -> dict[str, Any]:
-    """Keywords for `Axes.plot`, so that a method looks the same in every figure."""
-    pick = zlib.crc32(curve.encode())
-    colour, marker = (spare[pick % len(spare)] for spare in (_SPARE_COLOURS, _SPARE_MARKERS))
-    keys = ("label", "color", "marker", "markersize", "linestyle")
-    return dict(zip(keys, _CURVES.get(curve, (curve, colour, marker, 4, "-")), strict=True))
-
-
-@contextmanager
-def panels(count: int) -> Iterator[tuple[Figure, list[Axes]]]:
-    """A row of panels to draw in, apart from pyplot and from the caller's style."""
-    with matplotlib.rc_context(_STYLE):
-        figure = Figure((count * PANEL_INCHES[0], PANEL_INCHES[1]), layout="constrained")
-        axes = list(figure.subplots(1, count, squeeze=False)[0])
-        for panel in axes:
-            panel.set_axisbelow(True)
-            panel.grid(which="major", color="0.85", linewidth=0.5)
-            panel.grid(which="minor", color="0.94", linewidth=0.4)
-        yield figure, axes
-
-
-def _draw_curve(panel: Axes, style: dict[str, Any], points: list[tuple[Any, ...]]) -> None:
-    """A line through (snr, value, low, high) points, with a bar for each interval."""
-    snr, value, low, high = np.array(points, float).reshape(-1, 4).T
-    panel.plot(snr, value, **style)
-    panel.vlines(snr, low, high, color=style["color"], linewidth=0.6)
 
 
 def _draw_errors(panel: Axes, settings: Settings, rows: Sequence[Row]) -> None:
@@ -108,7 +27,7 @@ def _draw_errors(panel: Axes, settings: Settings, rows: Sequence[Row]) -> None:
             style["label"] += ", precoded"
         elif curve == "mmse" and settings.baselines:
             style["label"] = "MMSE, a codeword per rail"
-        _draw_curve(panel, style, [(r.snr_db, r.value, r.low, r.high) for r in own if r.value])
+        draw_curve(panel, style, [(r.snr_db, r.value, r.low, r.high) for r in own if r.value])
 
     bounds = [row for row in rows if row.value is None and row.high > floor]
     for index, row in enumerate(bounds):
@@ -132,8 +51,8 @@ def _draw_rates(
 ) -> None:
     for curve in settings.curves:
         style, own = curve_style(curve), rows_of(rows, curve)
-        _draw_curve(ergodic, style, [(row.snr_db, row.value, row.low, row.high) for row in own])
-        _draw_curve(outage, style, [(row.snr_db, *row.outage) for row in own if row.outage])
+        draw_curve(ergodic, style, [(row.snr_db, row.value, row.low, row.high) for row in own])
+        draw_curve(outage, style, [(row.snr_db, *row.outage) for row in own if row.outage])
     ergodic.set_ylabel("Ergodic rate (bits per channel use)")
     outage.set_ylabel(f"{100 * probability:g}% outage rate (bits per channel use)")
     # The interval of a handful of blocks may run far off the top.
@@ -159,20 +78,5 @@ def draw_sweep(
             even = len(title) // len(textwrap.wrap(title, width) or [""]) + 10  # no lone last word
             # A file's name may hold dollar signs, which would start mathematics.
             text = textwrap.fill(title, min(width, even)).replace("$", r"\$")
-            figure.suptitle(text, fontsize=_STYLE["axes.titlesize"])
+            figure.suptitle(text, fontsize=STYLE["axes.titlesize"])
     return figure
-
-
-def check_plot_path(path: str | os.PathLike[str]) -> None:
-    """Refuse a path that `save_figure` could not write."""
-    if Path(path).suffix.lower() not in FORMATS:
-        raise ValueError(f"the plot {os.fspath(path)} must end in one of {', '.join(FORMATS)}")
-    check_outputs([Path(path)], [])
-
-
-def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
-    """Write a PNG at 300 dpi, a PDF with its fonts embedded, or an SVG; whole, or not at all."""
-    check_plot_path(path)
-    with matplotlib.rc_context(_STYLE), replacing(Path(path)) as stream:
-        form = Path(path).suffix[1:].lower()
-        figure.savefig(stream, format=form, dpi=300, metadata={"Creator": CREATOR})

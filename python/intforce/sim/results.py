@@ -114,7 +114,8 @@ class SweepResult:
 
     def plot(self, *paths: str | os.PathLike[str], title: str | None = None) -> Figure:
         """Draw the curves, save them to each path (.png, .pdf, .svg), and return the figure."""
-        from .plots import draw_sweep, save_figure
+        from ..files.figures import save_figure
+        from .plots import draw_sweep
 
         title = self.settings.describe() if title is None else title
         figure = draw_sweep(self.settings, self.rows, self.outage_probability, title)

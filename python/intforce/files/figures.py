@@ -1,0 +1,108 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Figures sized for a journal's column, which stay readable in grey and to colour-blind readers."""
+
+from __future__ import annotations
+
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .outputs import check_outputs, replacing
+
+FORMATS = (".png", ".pdf", ".svg")
+CREATOR = "gr-intforce"  # written into each file, which tells our plots from other people's files
+PANEL_INCHES = (3.5, 3.1)
+
+STYLE: dict[Any, Any] = {
+    "font.family": "STIXGeneral",  # comes with Matplotlib, and matches Times
+    "mathtext.fontset": "stix",
+    "font.size": 9,
+    "patch.linewidth": 0.5,
+    "axes.titlesize": 8.5,
+    "axes.linewidth": 0.6,
+    "legend.fontsize": 7.5,
+    "legend.labelspacing": 0.25,
+    "legend.edgecolor": "0.8",
+    "legend.fancybox": False,
+    "lines.linewidth": 0.9,
+    "lines.markeredgewidth": 0.8,
+    "lines.markerfacecolor": "none",
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "text.usetex": False,
+}
+
+# Label, colour, marker, marker size and dashes. Curves that often coincide have markers that nest.
+_CURVES = {
+    "zf": ("ZF", "#777777", "<", 4, ":"),
+    "mmse": ("MMSE", "#D55E00", "s", 3.5, "--"),
+    "mmse-joint": ("Conventional link, MMSE", "#E69F00", "D", 3.5, "-."),
+    "ml-joint": ("Conventional link, ML", "#009E73", "*", 6, "-."),
+    "lr-mmse": ("LR-MMSE", "#E69F00", ">", 4, "-."),
+    "clll-svd": ("IF, CLLL-SVD", "#0072B2", "o", 3.5, "-"),
+    "clll": ("IF, CLLL", "#56B4E9", "1", 6, "-"),
+    "clll-joint": ("IF, joint CLLL", "#882255", "2", 6, "-"),
+    "svd": ("IF, SVD", "#999933", "p", 4, "-"),
+    "hkz": ("IF, HKZ", "#332288", "+", 6, "-"),
+    "minkowski": ("IF, Minkowski", "#CC79A7", "x", 5, "-"),
+    "exhaustive": ("IF, exhaustive", "#009E73", "o", 6.5, "-"),
+    "successive": ("Successive IF", "#AA4499", "^", 4, "-"),
+    "ml": ("ML", "#000000", "*", 4.5, "--"),
+    "capacity": ("Capacity", "#000000", "", 0, "-"),
+    "outage": ("Outage limit", "#000000", "", 0, "-"),
+}
+# Any other curve takes one of each, by its name.
+_SPARE_COLOURS = ("#44AA99", "#661100", "#6699CC", "#117733", "#CC6677")
+_SPARE_MARKERS = ("h", "d", "P", "3")
+
+
+def curve_style(curve: str) -> dict[str, Any]:
+    """Keywords for `Axes.plot`, so that a method looks the same in every figure."""
+    pick = zlib.crc32(curve.encode())
+    colour, marker = (spare[pick % len(spare)] for spare in (_SPARE_COLOURS, _SPARE_MARKERS))
+    keys = ("label", "color", "marker", "markersize", "linestyle")
+    return dict(zip(keys, _CURVES.get(curve, (curve, colour, marker, 4, "-")), strict=True))
+
+
+@contextmanager
+def panels(count: int, rows: int = 1) -> Iterator[tuple[Figure, list[Axes]]]:
+    """`rows` of `count` panels to draw in, apart from pyplot and from the caller's style."""
+    with matplotlib.rc_context(STYLE):
+        figure = Figure((count * PANEL_INCHES[0], rows * PANEL_INCHES[1]), layout="constrained")
+        axes = list(figure.subplots(rows, count, squeeze=False).flat)
+        for panel in axes:
+            panel.set_axisbelow(True)
+            panel.grid(which="major", color="0.85", linewidth=0.5)
+            panel.grid(which="minor", color="0.94", linewidth=0.4)
+        yield figure, axes
+
+
+def draw_curve(panel: Axes, style: dict[str, Any], points: list[tuple[Any, ...]]) -> None:
+    """A line through (snr, value, low, high) points, with a bar for each interval."""
+    snr, value, low, high = np.array(points, float).reshape(-1, 4).T
+    panel.plot(snr, value, **style)
+    panel.vlines(snr, low, high, color=style["color"], linewidth=0.6)
+
+
+def check_plot_path(path: str | os.PathLike[str]) -> None:
+    """Refuse a path that `save_figure` could not write."""
+    if Path(path).suffix.lower() not in FORMATS:
+        raise ValueError(f"the plot {os.fspath(path)} must end in one of {', '.join(FORMATS)}")
+    check_outputs([Path(path)], [])
+
+
+def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
+    """Write a PNG at 300 dpi, a PDF with its fonts embedded, or an SVG; whole, or not at all."""
+    check_plot_path(path)
+    with matplotlib.rc_context(STYLE), replacing(Path(path)) as stream:
+        form = Path(path).suffix[1:].lower()
+        figure.savefig(stream, format=form, dpi=300, metadata={"Creator": CREATOR})
