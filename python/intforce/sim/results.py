@@ -8,10 +8,10 @@ import os
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
+from ..dsp.tallies import ErrorTally, Estimate, Tally
 from .rows import BUDGET, PRECISE, UNFINISHED, Row, crossing, rows_of
 from .settings import OUTAGE, Settings
 from .tables import sweep_table
-from .tallies import ErrorTally, Estimate, Tally
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

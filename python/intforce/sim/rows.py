@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from .tallies import Estimate
+from ..dsp.tallies import Estimate
 
 PRECISE, BUDGET, UNFINISHED = "precise", "budget", "unfinished"
 

@@ -20,13 +20,13 @@ import numpy as np
 
 from .._version import __version__
 from ..dsp.checks import check_antennas, one_of, real_number, whole_number
+from ..dsp.tallies import RATE_BINS, ErrorTally, RateTally, Tally
 from . import sweep_columns as columns
 from .options import SNR_RANGE_DB, check_signal
 from .results import Point, SweepResult
 from .rows import Row
 from .settings import KINDS, MAX_BLOCKS, OUTAGE, OUTAGE_DRAWS, Settings
 from .sweep_columns import FORMAT, FORMAT_1, FORMATS, Record
-from .tallies import RATE_BINS, ErrorTally, RateTally, Tally
 
 MAX_ROWS, MAX_LINE = 20_000, 2**16
 _SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars"}

@@ -6,9 +6,9 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Sequence
 
+from ..dsp.tallies import Estimate
 from .rows import BUDGET, Row, crossing, crossing_limits, rows_of
 from .settings import Settings
-from .tallies import Estimate
 
 _QUOTED_LEVEL = {"ber": 1e-3, "fer": 1e-2}  # the table gives the SNR at which each curve meets it
 

@@ -18,11 +18,11 @@ from ..dsp import precoding
 from ..dsp.arrays import design, detect, modulate
 from ..dsp.methods import METHOD_TABLE
 from ..dsp.pilots import estimate_channel, pilot_matrix
+from ..dsp.tallies import ErrorTally, RateTally, Tally
 from ..dsp.work_limit import count_work_limit
 from .joint_link import JointLink
 from .rates import capacity, mismatched_rate
 from .settings import BASELINES, CAPACITY, OUTAGE, OUTAGE_DRAWS, Settings
-from .tallies import ErrorTally, RateTally, Tally
 
 Array = NDArray[Any]
 # A stream of its own for each, so that adding pilots, say, leaves the others' draws as they were.

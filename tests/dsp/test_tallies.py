@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from gnuradio.intforce.sim.tallies import ErrorTally, RateTally
+from gnuradio.intforce.dsp.tallies import ErrorTally, RateTally
 from scipy import special, stats
 
 
