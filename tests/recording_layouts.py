@@ -114,6 +114,22 @@ def own_folders(path):
     return path.name if path.suffix == ".sigmf-collection" else f"./{path.stem}/{path.name}"
 
 
+def below_the_collection(folders):
+    return lambda path: (
+        path.name
+        if path.suffix == ".sigmf-collection"
+        else f"{folders.format(path.stem)}/{path.name}"
+    )
+
+
+def unpacked_collection(folder, samples):
+    (path,) = collection(folder, samples)
+    (folder / "day 1").mkdir()
+    for part in list(folder.glob("rx*")):
+        part.rename(folder / "day 1" / part.name)
+    return [path]
+
+
 def interleaved_sigmf(datatype):
     return lambda folder, samples: [write_sigmf(folder / "rx", samples, datatype)]
 
@@ -237,6 +253,17 @@ LAYOUTS = {
     "meta sink of vectors, detached": (meta_sinks(detached=True, shorts=True), {}, 1),
     "archived collection": (archived(collection, "rx.sigmf"), {}, 1),
     "archived collection, folders": (archived(collection, "rx.sigmf", place=own_folders), {}, 1),
+    "archived collection, one folder": (
+        archived(collection, "rx.sigmf", place=below_the_collection("day 1")),
+        {},
+        1,
+    ),
+    "archived collection, deep": (
+        archived(collection, "rx.sigmf", place=below_the_collection("day 1/{}")),
+        {},
+        1,
+    ),
+    "collection above its recordings": (unpacked_collection, {}, 1),
     "archived collection, zip": (archived(collection, "rx.sigmf.zip"), {}, 1),
     "archive without collection": (archived(per_antenna_sigmf, "rx.sigmf"), {}, 1),
     "file sinks": (file_sinks, {}, 1),

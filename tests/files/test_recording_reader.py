@@ -266,3 +266,13 @@ def test_collection_cannot_point_outside_its_folder(tmp_path):
         path.write_text(json.dumps({"collection": {"core:streams": [{"name": name}]}}))
         with pytest.raises(ValueError, match="not beside it"):
             read([path])
+
+
+def test_recordings_of_one_name_in_two_folders_are_told_apart_by_their_hashes(tmp_path):
+    (path,) = layouts.unpacked_collection(tmp_path, samples := grid_samples(300))
+    (tmp_path / "day 0").mkdir()
+    layouts.per_antenna_sigmf(tmp_path / "day 0", grid_samples(200))
+    np.testing.assert_array_equal(read([path])[0], samples)
+    edit_json(path, lambda document: document["collection"]["core:streams"][0].pop("hash"))
+    with pytest.raises(ValueError, match=r"may be 'day 0/rx0.sigmf-meta' or 'day 1/"):
+        read([path])

@@ -6,7 +6,7 @@ import struct
 import numpy as np
 import pytest
 import soundfile
-from gnuradio.intforce.files.recordings import meta_sink_files
+from gnuradio.intforce.files.recordings import meta_sink_files, tracks
 from gnuradio.intforce.files.recordings.reader import open_recording
 from recording_layouts import grid_samples, read, wav_bytes, write_meta_sink
 
@@ -44,6 +44,16 @@ def test_a_length_that_was_never_filled_in_or_has_wrapped(tmp_path, stated):
     samples, notes = read_wav(tmp_path, content)
     np.testing.assert_array_equal(samples, SAMPLES)
     assert ("reading all 500" in notes) == (stated < 4000) == bool(notes)
+
+
+@pytest.mark.parametrize("kind", ["RIFF", "RF64", "BW64"])
+@pytest.mark.parametrize("before", [b"fmt ", b"data"])
+def test_a_chunk_of_odd_size_before_the_samples(tmp_path, kind, before):
+    content = kind.encode() + wav_bytes(SAMPLES, kind=kind.replace("BW", "RF"))[4:]
+    content = content.replace(before, b"iXML\5\0\0\0<xml>\0" + before, 1)
+    samples, notes = read_wav(tmp_path, content)
+    np.testing.assert_array_equal(samples, SAMPLES)
+    assert not notes
 
 
 def test_a_wav_over_4_gib(tmp_path):
@@ -89,6 +99,14 @@ def test_detached_headers_by_any_name(tmp_path, pattern):
 def test_a_lone_sink_behind_an_interleaver(tmp_path, detached):
     path = write_meta_sink(tmp_path / "rx", SAMPLES.T.ravel(), detached, segment=333)
     np.testing.assert_array_equal(read([path])[0], SAMPLES)
+
+
+def test_short_segments_are_read_in_whole_blocks(tmp_path, monkeypatch):
+    monkeypatch.setattr(tracks, "BLOCK", 200)
+    recording = open_recording([write_meta_sink(tmp_path / "rx", SAMPLES, segment=7)])
+    pieces = list(recording.blocks())
+    assert [piece.shape[1] for piece in pieces] == [200, 200, 100]
+    np.testing.assert_array_equal(np.hstack(pieces), SAMPLES)
 
 
 def test_a_sink_that_was_killed(tmp_path):

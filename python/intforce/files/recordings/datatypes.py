@@ -40,7 +40,7 @@ def sample_bytes(datatype: str) -> int:
     return int(datatype[2:].partition("_")[0]) // 4
 
 
-def to_samples(raw: bytes, datatype: str) -> Samples:
+def to_samples(raw: bytes | bytearray, datatype: str) -> Samples:
     """Whole samples, with integers scaled to ±1. Beyond SigMF's types there is WAV's ci24."""
     kind, width = datatype[1], sample_bytes(datatype) // 2
     order = ">" if datatype.endswith("_be") else "<"

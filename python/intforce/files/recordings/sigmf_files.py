@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import hashlib
 import os
 import posixpath
@@ -14,6 +15,7 @@ from .containers import Blob, file_blob
 from .sigmf_metadata import (
     COLLECTION,
     DATA,
+    MAX_METADATA_BYTES,
     META,
     load_json,
     read_metadata,
@@ -23,6 +25,7 @@ from .sigmf_metadata import (
 from .tracks import MAX_ANTENNAS, Track
 
 Lookup = Callable[[str], "Blob | None"]  # a name relative to the folder or archive -> its bytes
+Search = Callable[[str], list[str]]  # a file's own name -> the names of such files in subfolders
 
 
 def read_sigmf(path: Path, notes: list[str]) -> list[Track]:
@@ -31,8 +34,13 @@ def read_sigmf(path: Path, notes: list[str]) -> list[Track]:
     def lookup(name: str) -> Blob | None:
         return file_blob(path.parent / name) if os.path.exists(path.parent / name) else None
 
-    read = _collection if path.name.endswith(COLLECTION) else _recording
-    return read(path.name, file_blob(path), lookup, notes)
+    def search(leaf: str) -> list[str]:
+        patterns = (f"{folders}/{glob.escape(leaf)}" for folders in ("*", "*/*"))
+        return [name for pattern in patterns for name in glob.glob(pattern, root_dir=path.parent)]
+
+    if path.name.endswith(COLLECTION):
+        return _collection(path.name, file_blob(path), lookup, search, notes)
+    return _recording(path.name, file_blob(path), lookup, notes)
 
 
 def read_archive(archive: Blob, notes: list[str]) -> list[Track]:
@@ -42,8 +50,12 @@ def read_archive(archive: Blob, notes: list[str]) -> list[Track]:
     recordings = sorted(name for name in members if name.endswith(META))
     if len(collections) > 1:
         raise ValueError(f"{archive.label} holds several collections; unpack it and name one")
+
+    def search(leaf: str) -> list[str]:
+        return [name for name in recordings if posixpath.basename(name) == leaf]
+
     if collections:
-        return _collection(collections[0], members[collections[0]], members.get, notes)
+        return _collection(collections[0], members[collections[0]], members.get, search, notes)
     if not recordings:
         raise ValueError(f"{archive.label} holds no {META} file, so it is not a SigMF archive")
     tracks = [
@@ -61,7 +73,9 @@ def read_archive(archive: Blob, notes: list[str]) -> list[Track]:
     return tracks
 
 
-def _collection(name: str, blob: Blob, lookup: Lookup, notes: list[str]) -> list[Track]:
+def _collection(
+    name: str, blob: Blob, lookup: Lookup, search: Search, notes: list[str]
+) -> list[Track]:
     fields = section(blob, load_json(blob), "collection")
     notes += required_extensions(blob, fields)
     streams = fields.get("core:streams")
@@ -77,17 +91,25 @@ def _collection(name: str, blob: Blob, lookup: Lookup, notes: list[str]) -> list
                 pass
             case _:
                 raise ValueError(f"{blob.label}: an entry of core:streams has no name")
-        meta_name, meta = _find_stream(name, base.removesuffix(META), lookup, blob.label)
+        base = posixpath.normpath(base.removesuffix(META).replace("\\", "/"))
+        meta_name, meta = _beside(name, base, lookup) or _elsewhere(
+            posixpath.basename(base), expected, lookup, search, blob.label
+        )
         tracks += _recording(meta_name, meta, lookup, notes)
-        if expected and str(expected).lower() != hashlib.sha512(meta.head(meta.size)).hexdigest():
+        if not _has_hash(meta, expected):
             notes.append(f"{meta.label} has changed since {blob.label} was written")
     return [replace(track, described_by=(*track.described_by, blob.path)) for track in tracks]
 
 
-def _find_stream(collection: str, base: str, lookup: Lookup, label: str) -> tuple[str, Blob]:
-    """A stream's metadata: beside the collection or below it, and nowhere else."""
+def _has_hash(meta: Blob, expected: object) -> bool:
+    if not expected:
+        return True
+    return str(expected).lower() == hashlib.sha512(meta.head(MAX_METADATA_BYTES)).hexdigest()
+
+
+def _beside(collection: str, base: str, lookup: Lookup) -> tuple[str, Blob] | None:
+    """A stream's metadata where its name puts it, and never above the collection."""
     # The library stores the path that it was given, which may be absolute and stale by now.
-    base = posixpath.normpath(base.replace("\\", "/"))
     leaf = posixpath.basename(base)
     candidates = [leaf, f"{leaf}/{leaf}"]
     if not base.startswith(("/", "..")):
@@ -96,7 +118,25 @@ def _find_stream(collection: str, base: str, lookup: Lookup, label: str) -> tupl
         name = posixpath.join(posixpath.dirname(collection), candidate.lstrip("/") + META)
         if meta := lookup(name):
             return name, meta
-    raise ValueError(f"{label} lists {leaf!r}, but {leaf + META!r} is not beside it")
+    return None
+
+
+def _elsewhere(
+    leaf: str, expected: object, lookup: Lookup, search: Search, label: str
+) -> tuple[str, Blob]:
+    """The only metadata of that name in another folder, or the only one with the right hash."""
+    found = [(name, meta) for name in sorted(search(leaf + META)) if (meta := lookup(name))]
+    if not found:
+        raise ValueError(f"{label} lists {leaf!r}, but {leaf + META!r} is not beside or below it")
+    if len(found) > 1:
+        fitting = [(name, meta) for name, meta in found if _has_hash(meta, expected)]
+        if len(fitting) != 1:
+            raise ValueError(
+                f"{label} lists {leaf!r}, which may be {found[0][0]!r} or {found[1][0]!r}; "
+                "name the recordings to read, once they are unpacked"
+            )
+        return fitting[0]
+    return found[0]
 
 
 def _recording(name: str, blob: Blob, lookup: Lookup, notes: list[str]) -> list[Track]:

@@ -7,6 +7,7 @@ import io
 from collections.abc import Generator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -53,15 +54,18 @@ class Track:
 
     def blocks(self, notes: list[str]) -> Generator[Samples, None, None]:
         """Arrays (channels, at most BLOCK). Integers are scaled to ±1."""
-        rest = b""
+        # Each block has a fixed cost, so short spans are gathered. A pipe's samples must not wait.
+        most = BLOCK * self.stride
+        least = self.stride if self.blob.is_pipe else most
+        raw = bytearray()
         with closing(self._pieces(notes)) as pieces:
-            for piece in pieces:
-                raw = rest + piece
-                whole = len(raw) - len(raw) % self.stride
-                rest = raw[whole:]
-                if whole:
+            for piece in chain(pieces, [None]):
+                raw += piece or b""
+                while len(raw) >= (self.stride if piece is None else least):
+                    whole = min(len(raw) - len(raw) % self.stride, most)
                     yield to_samples(raw[:whole], self.datatype).reshape(-1, self.channels).T
-        if rest and self.blob.is_pipe:
+                    del raw[:whole]
+        if raw and self.blob.is_pipe:
             notes.append(f"{self.blob.label} is cut: it ends in the middle of a sample")
 
     def _pieces(self, notes: list[str]) -> Generator[bytes, None, None]:

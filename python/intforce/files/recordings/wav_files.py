@@ -6,14 +6,18 @@ stated length, which recorders leave at zero when they crash and let wrap at 4 G
 
 from __future__ import annotations
 
-import os
+import io
 import re
 import struct
+from pathlib import Path
+from typing import Any
 
 from .containers import Blob
 from .tracks import Track
 
-WAV_MAGIC = re.compile(rb"(RIFF|RIFX|RF64)....WAVE", re.DOTALL)
+WAV_MAGIC = re.compile(rb"(RIFF|RIFX|RF64|BW64)....WAVE", re.DOTALL)
+_LONG_FORMS = b"RF64", b"BW64"
+_MOST_CHUNKS = 100
 
 _DATATYPES = {
     "PCM_U8": "cu8",
@@ -25,20 +29,52 @@ _DATATYPES = {
 }
 
 
+class _Mended(io.FileIO):
+    """The file, as libsndfile can read it.
+
+    In RF64 it does not step over the byte that pads a chunk of odd size, so it is shown an even
+    size. BW64 is the same format under another name.
+    """
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self._changes: dict[int, int] = {}
+        if self.read(12).startswith(_LONG_FORMS):
+            self._changes |= enumerate(b"RF64")
+            for _ in range(_MOST_CHUNKS):
+                start = self.tell()
+                if len(header := self.read(8)) < 8 or header.startswith(b"data"):
+                    break
+                (size,) = struct.unpack("<4xI", header)
+                self.seek(size, io.SEEK_CUR)
+                # Some writers leave the padding out, and the next chunk's name follows at once.
+                if size % 2 and size < 2**32 - 1 and self.read(1) == b"\0":
+                    size += 1
+                    self._changes |= enumerate(struct.pack("<I", size), start + 4)
+                self.seek(start + 8 + size)
+        self.seek(0)
+
+    def readinto(self, buffer: Any) -> int:
+        start, count = self.tell(), super().readinto(buffer)
+        for place, value in self._changes.items():
+            if start <= place < start + count:
+                memoryview(buffer)[place - start] = value
+        return count
+
+
 def read_wav(blob: Blob, notes: list[str]) -> list[Track]:
     """The one track of a WAV file on disk."""
     import soundfile
 
     start = blob.head(28)
-    with blob.path.open("rb", buffering=0) as stream:
+    with _Mended(blob.path) as stream:
         try:
-            # libsndfile closes its copy of the descriptor, and leaves both at the first sample.
-            with soundfile.SoundFile(os.dup(stream.fileno())) as wav:
+            with soundfile.SoundFile(stream) as wav:  # it leaves the stream at the first sample
                 first = stream.tell()
                 subtype, channels, frames = wav.subtype, wav.channels, wav.frames
                 rate = float(wav.samplerate)
         except RuntimeError as error:
-            cause = str(error).partition(": ")[2]
+            cause = str(error).partition(">: ")[2]
             raise ValueError(f"{blob.label} has a cut or damaged WAV header: {cause}") from None
     if subtype not in _DATATYPES:
         raise ValueError(f"{blob.label} holds {subtype} audio; I and Q must be PCM or float")
@@ -58,7 +94,7 @@ def read_wav(blob: Blob, notes: list[str]) -> list[Track]:
             f"{blob.label} was not closed or is too long for its header, which gives {frames:,} "
             f"samples; reading all {(stop - first) // track.stride:,}"
         )
-    layout = "<20xQ" if start.startswith(b"RF64") else f"{order}4xI20x"
+    layout = "<20xQ" if start.startswith(_LONG_FORMS) else f"{order}4xI20x"
     (stated,) = struct.unpack(layout, start)
     # The length should leave out the first eight bytes, but not every recorder's does.
     if blob.size < stated and stated not in (2**32 - 1, 2**64 - 1):
@@ -70,7 +106,7 @@ def read_wav(blob: Blob, notes: list[str]) -> list[Track]:
 def _only_chunks_follow(blob: Blob, position: int, order: str) -> bool:
     """Whether the file from `position` on is RIFF chunks, such as tags, and not more samples."""
     with blob.open() as stream:
-        for _ in range(100):
+        for _ in range(_MOST_CHUNKS):
             stream.seek(position)
             if len(header := stream.read(8)) < 8:
                 return blob.size <= position <= blob.size + 1  # the last may lack its padding
