@@ -55,6 +55,13 @@ parameters:
   dtype: string
   default: ''
   hide: ${ 'part' if channels else 'all' }
+- id: skip_padded
+  label: Skip Padded
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'part' if channels else 'all' }
 - id: output_H
   label: Output H
   dtype: bool
@@ -104,6 +111,7 @@ templates:
         channels=${channels} or None,
         variable=${variable} or None,
         axes=${axes} or None,
+        skip_padded=${skip_padded},
         output_H=${output_H})
   callbacks:
   - set_snr_db(${snr_db})
@@ -117,6 +125,7 @@ documentation: |-
   Tx and Rx Correlation: between neighbouring antennas, from -1 to 1.
   Channel File: measured matrices (..., rx, tx) in a .npy, .npz or .mat file, replayed in a loop and unscaled. K and the correlations must then be 0.
   Array Name and Axes: for a file with several arrays, the one to use (or two parts: real=A,imag=B), and the order of its axes, such as tx,rx,n. Leave them empty unless an error asks for them.
+  Skip Padded: leaves out the matrices with a row or a column of zeros, which CSI tools write for an unused antenna.
   Output H: adds the true H of each interval, row by row.
 
 file_format: 1

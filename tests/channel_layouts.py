@@ -1,5 +1,8 @@
 """One measurement, saved in each way that `load_channels` reads."""
 
+import io
+import struct
+import zlib
 from types import SimpleNamespace
 
 import numpy as np
@@ -36,6 +39,8 @@ def save_v73(path, in_cells):
 
     with h5py.File(path, "w", userblock_size=512) as file:
         file["fs"] = [[20e6]]
+        file["note"] = np.ones((2, 3), np.uint32)
+        file["note"].attrs["MATLAB_object_decode"] = 3
         if in_cells:
             refs = [file.create_dataset(f"#refs#/{i}", data=stored(h)).ref for i, h in enumerate(H)]
             file.create_dataset("trace", data=[refs], dtype=h5py.ref_dtype)
@@ -43,6 +48,32 @@ def save_v73(path, in_cells):
             file["run/H"] = stored(MATLAB_H)
     with path.open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file")
+
+
+def save_with_objects(path, compress):
+    """MATLAB's own classes are "opaque" variables, which have three names and no dimensions."""
+
+    def element(kind, *parts):
+        body = b"".join(parts)
+        return struct.pack("<II", kind, len(body)) + body + bytes(-len(body) % 8)
+
+    def variable(name, kind):
+        flags = (element(6, struct.pack("<II", number, 0)) for number in (17, 13))
+        words = [element(1, word) for word in (name, b"MCOS", kind)]
+        start = [next(flags), *words]
+        numbers = [
+            next(flags),
+            element(5, struct.pack("<ii", 2, 3)),
+            element(1),
+            element(6, bytes(24)),
+        ]
+        plain = element(14, *start, element(14, *numbers))
+        packed = zlib.compress(plain)
+        return struct.pack("<II", 15, len(packed)) + packed if compress else plain
+
+    savemat(stream := io.BytesIO(), {"G": MATLAB_H}, do_compression=compress)
+    header, body = stream.getvalue()[:128], stream.getvalue()[128:]
+    path.write_bytes(header + variable(b"when", b"datetime") + body + variable(b"who", b"string"))
 
 
 WRITERS = {
@@ -59,6 +90,8 @@ WRITERS = {
     "mat cells of structs": lambda p: savemat(
         p, {"trace": cells([{"csi": h, "rssi": 3} for h in H])}, appendmat=False
     ),
+    "mat with objects": lambda p: save_with_objects(p, compress=False),
+    "mat with objects, compressed": lambda p: save_with_objects(p, compress=True),
     "mat v7.3": lambda p: save_v73(p, in_cells=False),
     "mat v7.3 cells": lambda p: save_v73(p, in_cells=True),
 }

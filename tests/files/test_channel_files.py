@@ -7,7 +7,11 @@ import shlex
 import numpy as np
 import pytest
 from channel_layouts import MATLAB_H, WRITERS, H, cells, one_reader, save_npy, save_npz  # noqa: F401
-from gnuradio.intforce.files.channel_files import RealChannelWarning, load_channels
+from gnuradio.intforce.files.channel_files import (
+    DoubtfulChannelWarning,
+    RealChannelWarning,
+    load_channels,
+)
 from scipy.io import savemat
 
 pytestmark = [pytest.mark.usefixtures("one_reader"), pytest.mark.filterwarnings("error")]
@@ -118,19 +122,78 @@ def save_mat(path, **arrays):
 
 @pytest.mark.parametrize("save", [save_npz, save_mat])
 @pytest.mark.parametrize(
-    ("parts", "join"),
+    "parts",
     [
-        ({"H": H.real, "H_imag": H.imag}, "real"),
-        ({"Hq": H.imag, "Hi": H.real, "f": np.arange(9)}, "real"),
-        ({"phase": np.angle(H), "csi": abs(H), "Y": 2 * H}, "abs"),
+        {"H": H.real, "H_imag": H.imag},
+        {"Hq": H.imag, "Hi": H.real, "f": np.arange(9)},
+        {"phase": np.angle(H), "csi": abs(H), "Y": 2 * H},
+        {"csi": abs(H), "phase": np.angle(H, deg=True)},
+        {"a": np.angle(H, deg=True) % 360, "b": abs(H)},
+        {"a": np.angle(H) % (2 * np.pi), "b": 20 * np.log10(abs(H))},
+        {"csi": 20 * np.log10(abs(H)), "phase": np.angle(H, deg=True)},
+        {"csi": abs(H), "phase": np.angle(H) - 2 * np.pi * np.arange(20)[:, None, None] ** 2},
     ],
 )
-def test_parts_are_named_with_a_join_that_works(path, save, parts, join):
+def test_the_hint_for_two_parts_is_the_reading_that_their_numbers_fit(path, save, parts):
     save(path, **parts)
     with pytest.raises(ValueError, match="real and of one shape") as refusal:
         load_channels(path)
-    (variable,) = shlex.split(re.search(rf"{join}=\S+", str(refusal.value))[0])
+    (variable,) = shlex.split(re.search(r"\w+=\S+,\S+", str(refusal.value))[0])
     np.testing.assert_allclose(load_channels(path, variable=variable), H)
+
+
+@pytest.mark.parametrize(
+    ("variable", "right"),
+    [
+        ("real=size,imag=degrees", "abs=size,deg=degrees"),
+        ("real=radians,imag=size", "abs=size,rad=radians"),
+        ("abs=size,rad=degrees", "abs=size,deg=degrees"),
+        ("abs=size,deg=radians", "abs=size,rad=radians"),
+    ],
+)
+def test_a_reading_that_the_numbers_contradict_is_remarked_on(path, variable, right):
+    save_npz(path, size=abs(H), radians=np.angle(H), degrees=np.angle(H, deg=True))
+    with pytest.warns(DoubtfulChannelWarning, match=f"try --channel-variable {right}"):
+        load_channels(path, variable=variable)
+
+
+@pytest.mark.parametrize(("axis", "degrees"), [("iq", False), ("polar", True)])
+def test_an_axis_of_parts_that_the_numbers_contradict_is_remarked_on(axis, degrees):
+    with pytest.warns(DoubtfulChannelWarning, match="look like magnitudes and"):
+        load_channels([abs(H), np.angle(H, deg=degrees)], axes=f"{axis},n,rx,tx")
+
+
+def test_gaussian_parts_are_never_taken_for_phases():
+    rng = np.random.default_rng(0)
+    for scale in np.geomspace(0.3, 200, 300):
+        parts = scale * rng.standard_normal((2, rng.choice([8, 30, 300]), 2, 2))
+        assert load_channels(parts, axes="iq,n,rx,tx").shape == parts.shape[1:]
+
+
+@pytest.mark.parametrize("unused", [np.s_[::4, :, 1], np.s_[::4, 0], np.s_[::4]])
+def test_padded_matrices_are_counted_and_can_be_left_out(unused):
+    padded, whole = H.copy(), np.delete(H, np.s_[::4], axis=0)
+    padded[unused] = 0
+    with pytest.warns(DoubtfulChannelWarning, match="5 of the 20 3x2 matrices.*--skip-padded"):
+        np.testing.assert_array_equal(load_channels(padded), padded)
+    kept = load_channels(padded, skip_padded=True, normalize=True)
+    np.testing.assert_allclose(kept, whole / np.sqrt(np.mean(abs(whole) ** 2)))
+
+
+def test_an_antenna_that_was_never_used_does_not_change_the_snr():
+    padded = np.pad(H, [(0, 0), (0, 0), (0, 1)])
+    found = load_channels(padded, 2, 3, normalize=True)
+    np.testing.assert_allclose(found, H / np.sqrt(np.mean(abs(H) ** 2)))
+    with pytest.raises(ValueError, match="none is left; use fewer antennas"):
+        load_channels(padded, skip_padded=True)
+
+
+def test_control_codes_in_names_are_shown_and_taken_as_escapes(path):
+    save_npz(path, **{"\x1b[2Jup": H, "down\x07": 2 * H})
+    with pytest.raises(ValueError, match=re.escape(r"\x1b[2Jup (20, 3, 2), down\x07")):
+        load_channels(path)
+    for name in "down\x07", r"down\x07":
+        np.testing.assert_array_equal(load_channels(path, variable=name), 2 * H)
 
 
 def test_decibels_degrees_and_a_polar_axis_are_joined(path):

@@ -40,6 +40,7 @@ class fading_channel(IntervalBlock):
         channels: str | os.PathLike[str] | ArrayLike | None = None,
         variable: str | None = None,
         axes: str | None = None,
+        skip_padded: bool = False,
         output_H: bool = False,
     ) -> None:
         model = FadingModel(n_tx, n_rx, k_factor, tx_correlation, rx_correlation)
@@ -57,7 +58,9 @@ class fading_channel(IntervalBlock):
         self._replayed = (
             None
             if channels is None
-            else load_channels(channels, n_tx, n_rx, variable=variable, axes=axes)
+            else load_channels(
+                channels, n_tx, n_rx, variable=variable, axes=axes, skip_padded=skip_padded
+            )
         )
         self._position = 0
         # With a generator each, neither sequence depends on how the scheduler cuts the stream.

@@ -15,6 +15,7 @@ from ..dsp.checks import CODES, METHODS, ORDERS, PRECODERS, check_method, real_n
 from ..dsp.methods import METHOD_TABLE
 from ..files.channel_files import load_channels
 from ..files.outputs import check_outputs, replacing
+from ..files.text import printable
 from . import arguments
 from .demo_link import ANTENNAS, PAYLOAD, PILOTS, Link, Score
 
@@ -63,6 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--channels", metavar="FILE", help="measured matrices (.npy, .npz, .mat), not Rayleigh's")
     add("--channel-variable", metavar="NAME", help="which array of that file, or real=A,imag=B")
     add("--channel-axes", metavar="AXES", help="the array's axes, such as tx,rx,n")
+    add("--skip-padded", action="store_true", help="leave out matrices with a zero row or column")
 
 
 def counted(number: int, noun: str) -> str:
@@ -76,16 +78,17 @@ def build_link(args: argparse.Namespace) -> Link:
     channels = None
     if args.channels is not None:
         options = {"variable": args.channel_variable, "axes": args.channel_axes}
+        options["skip_padded"] = args.skip_padded
         channels = load_channels(args.channels, ANTENNAS, ANTENNAS, normalize=True, **options)
         # Neighbours are alike, and a short file should meet a fair sample of the measurement.
         channels = np.random.default_rng(seed).permutation(channels)
-    elif args.channel_variable or args.channel_axes:
-        raise ValueError("--channel-variable and --channel-axes need --channels")
+    elif args.channel_variable or args.channel_axes or args.skip_padded:
+        raise ValueError("--channel-variable, --channel-axes and --skip-padded need --channels")
     snr_db = real_number("--snr", args.snr, -200, math.inf)
     return Link(args.order, args.code, args.precoder, snr_db, seed, channels)
 
 
-def print_link(link: Link, channel_file: str | None, score: Score) -> None:
+def print_link(link: Link, channel_file: str, score: Score) -> None:
     """Say what the file went through."""
     intervals = score.intervals
     code = "uncoded" if link.code == "none" else link.code
@@ -155,8 +158,8 @@ def compare(args: argparse.Namespace) -> None:
         if size == 0:
             raise ValueError(f"{name} is empty, so there is no error rate to measure")
 
-    print(f"File     {name}, {counted(size, 'byte')}, sent {counted(repeat, 'time')}")
-    print_link(link, args.channels, scores[0])
+    print(f"File     {printable(name)}, {counted(size, 'byte')}, sent {counted(repeat, 'time')}")
+    print_link(link, printable(args.channels), scores[0])
     print_table(link, scores)
     if intervals < ENOUGH_INTERVALS // 10:
         steady = math.ceil(ENOUGH_INTERVALS * link.bytes_per_interval / size)

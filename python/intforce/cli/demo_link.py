@@ -4,6 +4,7 @@
 import io
 import select
 import time
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -144,9 +145,11 @@ class Link:
 
     def _add_sender(self, graph: gr.top_block, source: Any) -> fading_channel:
         sender = transmitter(ANTENNAS, self.order, PILOTS, PAYLOAD, self.code, self.precoder)
-        channel = fading_channel(
-            ANTENNAS, ANTENNAS, PILOTS + PAYLOAD, self.snr_db, self.seed, channels=self.channels
-        )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # they were given when the file was read
+            channel = fading_channel(
+                ANTENNAS, ANTENNAS, PILOTS + PAYLOAD, self.snr_db, self.seed, channels=self.channels
+            )
         graph.connect(source, sender)
         _connect_antennas(graph, sender, channel)
         return channel

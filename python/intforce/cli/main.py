@@ -3,12 +3,14 @@
 
 import argparse
 import importlib
+import io
 import os
 import sys
 import warnings
 from collections.abc import Sequence
 
 from .._version import __version__
+from ..files.text import printable
 from .arguments import allow_negative_values
 from .doctor import OPTIONAL_PACKAGES, install_command
 
@@ -42,17 +44,19 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
 
 def fail(message: str) -> int:
     """Print `message` as one line on stderr and return the exit status for bad input."""
-    print("intforce:", " ".join(message.splitlines()), file=sys.stderr)
+    print("intforce:", printable(" ".join(message.splitlines())), file=sys.stderr)
     return 2
 
 
 def _remark(message: Warning | str, *_: object) -> None:
-    print("intforce: warning:", message, file=sys.stderr)
+    print("intforce: warning:", printable(message), file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command line and return its exit status."""
     argv = sys.argv[1:] if argv is None else list(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name must not fail finished work
     try:
         args = build_parser(argv[0] if argv else None).parse_args(argv)
         with warnings.catch_warnings():

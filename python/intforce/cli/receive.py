@@ -18,6 +18,7 @@ from ..files.recordings.formats import format_hint
 from ..files.recordings.reader import open_recording
 from ..files.recordings.tracks import Recording
 from ..files.recordings.tuning import tuning_for
+from ..files.text import printable
 from ..files.transfer.assembly import Assembly, Collector
 from ..files.transfer.packet_log import PacketLog
 from . import arguments
@@ -125,7 +126,7 @@ class _Messages:
         for line in lines:
             if line and line not in self._said:
                 self._said.add(line)
-                tqdm.write(line, file=sys.stderr)
+                tqdm.write(printable(line), file=sys.stderr)
 
 
 def _decode(

@@ -11,6 +11,7 @@ from ..files.outputs import check_outputs
 from ..files.recordings.containers import file_blob
 from ..files.recordings.tracks import MAX_RATE
 from ..files.recordings.tuning import DEFAULT_RATE
+from ..files.text import printable
 from ..files.transfer.framing import plan_transfer
 from ..files.transfer.sending import (
     Modulation,
@@ -107,5 +108,5 @@ def run(args: argparse.Namespace) -> int:
                 args.output, bursts, sample_rate, transfer, modulation, bar.update
             )
     print(f"file {transfer.id}: {transfer.size:,} bytes, packets: {transfer.packets:,}")
-    print(f"wrote {meta} and {data}: {length:,} samples on 2 antennas")
+    print(printable(f"wrote {meta} and {data}: {length:,} samples on 2 antennas"))
     return 0

@@ -14,6 +14,7 @@ from typing import Any
 from ..dsp.checks import CODES, METHODS, PRECODERS
 from ..dsp.work_limit import count_work_limit
 from ..files.outputs import check_outputs
+from ..files.text import printable
 from ..sim.options import FRAME_SYMBOLS, UNCODED_SYMBOLS
 from ..sim.results import SweepResult
 from ..sim.settings import ADDED_CURVES, BASELINES, KINDS
@@ -102,6 +103,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="which of the file's arrays, or two parts: real=A,imag=B or abs=A,rad=B",
     )
     add("--channel-axes", metavar="NAMES", help="a name for each axis, such as tx,rx,subcarrier")
+    add("--skip-padded", action="store_true", help="leave out matrices with a zero row or column")
     add(
         "--no-normalize",
         dest="normalize",
@@ -201,6 +203,6 @@ def run(args: argparse.Namespace) -> int:
     print(result.table())
     if plots:
         result.plot(*plots, title=args.title)
-    if written := [str(path) for path in (args.out, *plots) if path is not None]:
+    if written := [printable(path) for path in (args.out, *plots) if path is not None]:
         print("wrote", ", ".join(written), file=sys.stderr)
     return 0

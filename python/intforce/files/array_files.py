@@ -9,6 +9,7 @@ from __future__ import annotations
 import codecs
 import io
 import math
+import re
 import stat
 import zipfile
 from collections.abc import Callable, Sequence
@@ -24,12 +25,14 @@ from numpy.typing import NDArray
 from .confinement import read_confined
 from .matlab_files import list_matlab, list_matlab_hdf5
 from .stored_arrays import Listing, Stored, is_numeric
+from .text import printable
 
 T = TypeVar("T")
 
 _NPY_MAGIC, _HDF5_MAGIC = b"\x93NUMPY", b"\x89HDF"
 _MATLAB_HEADER_BYTES = 512  # a v7.3 file is HDF5 behind a header of this size
 _NPY_HEADER_BYTES = 2**14
+_NO_MEMORY = re.compile("allocation failed|(unable to|can.t) allocate")  # in HDF5's words
 _FORMATS = ".npy, .npz or MATLAB .mat"
 
 
@@ -134,9 +137,11 @@ def _use(path: Path, form: str, names: Sequence[str], use: Callable[[Listing], T
             return use(list_matlab_hdf5(files.enter_context(_open_hdf5(path)), wanted))
     except (Refusal, MemoryError):
         raise
-    except ValueError as error:
-        raise ValueError(str(error)) from None
     except Exception as error:  # on a damaged file, these readers raise nearly every kind
+        if _NO_MEMORY.search(str(error)):
+            raise MemoryError from None
+        if isinstance(error, ValueError):
+            raise ValueError(str(error)) from None
         raise ValueError(f"it is a damaged or incomplete {form} file ({error})") from None
 
 
@@ -154,7 +159,7 @@ def use_arrays(path: Path, names: Sequence[str], use: Callable[[Listing], T]) ->
         raise
     except MemoryError:
         raise ValueError(
-            f"cannot read {path}: it is damaged, or needs more memory than there is"
+            f"cannot read {path}: it needs more memory than there is, or states a wrong size"
         ) from None
     except ValueError as error:
-        raise ValueError(f"cannot read {path}: {error}") from None
+        raise ValueError(f"cannot read {path}: {printable(error)}") from None

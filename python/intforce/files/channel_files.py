@@ -14,15 +14,21 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..dsp.checks import MAX_ANTENNAS, numeric_array, refuse_entries, whole_number
 from .array_files import use_arrays
-from .channel_variables import JOINS, choose_array, parse_variable
+from .channel_parts import JOINS, doubt
+from .channel_variables import choose_array, parse_variable
 
 _AXES_OPTION = "--channel-axes (axes= in Python)"
+_SKIP_OPTION = "--skip-padded (skip_padded=True in Python)"
 _PART_AXES = {"iq": ("real", "imag"), "polar": ("abs", "rad")}
 _NEAR_IQ = ("i/q", "ri", "reim", "re/im", "complex", "part", "parts")
 
 
 class RealChannelWarning(UserWarning):
     """The channels have no imaginary part, which usually means that half of each was left out."""
+
+
+class DoubtfulChannelWarning(UserWarning):
+    """The numbers suggest that the channels are not what their reading makes of them."""
 
 
 def _axis_names(ndim: int, rx: int, tx: int) -> str:
@@ -75,7 +81,11 @@ def _arrange(array: NDArray[Any], axes: str, origin: str) -> NDArray[np.complex1
             raise ValueError(
                 f"the {name} axis of {origin}, shape {array.shape}, is not two real parts"
             )
-        array = JOINS[_PART_AXES[name]](*np.moveaxis(array, axis, 0))
+        join, parts = _PART_AXES[name], np.moveaxis(array, axis, 0).astype(float)
+        array = JOINS[join](*parts)
+        if words := doubt(join, *parts):
+            remark = f"the parts on the {name} axis of {origin} {words}"
+            warnings.warn(DoubtfulChannelWarning(remark), stacklevel=3)
         del names[axis]
     for name, size in zip(names, array.shape, strict=True):
         # Any other word counts matrices, so a near miss of iq would halve each of them.
@@ -95,6 +105,40 @@ def _first_antennas(name: str, wanted: int | None, held: int, origin: str) -> in
     return count
 
 
+def _padding(H: NDArray[np.complex128]) -> NDArray[np.bool_]:
+    """The entries in a row or a column of zeros, which CSI tools leave for an unused antenna."""
+    return ~H.any(axis=2, keepdims=True) | ~H.any(axis=1, keepdims=True)
+
+
+def _check_padding(
+    H: NDArray[np.complex128], rows: int, columns: int, skip: bool, origin: str
+) -> NDArray[np.complex128]:
+    """Drops the matrices with padding among their first antennas, or else warns of them."""
+    padded = _padding(H[:, :rows, :columns]).any(axis=(1, 2))
+    if not padded.any():
+        return H
+    remark = (
+        f"{padded.sum():,} of the {len(H):,} {rows}x{columns} matrices in {origin} have a row or "
+        "a column of zeros, as CSI tools leave for an antenna or a stream that a packet did not use"
+    )
+    if skip and padded.all():
+        raise ValueError(f"{remark}, so none is left; use fewer antennas")
+    if skip:
+        return H[~padded]
+    way_out = "Use fewer antennas" if padded.all() else f"Leave them out with {_SKIP_OPTION}"
+    remark = f"{remark}. They can put a floor under every method's errors. {way_out}"
+    warnings.warn(DoubtfulChannelWarning(remark), stacklevel=3)
+    return H
+
+
+def _normalize(H: NDArray[np.complex128], rows: int, columns: int) -> None:
+    """Padding among the antennas that will be dropped was not measured, and does not count."""
+    measured = ~_padding(H)
+    measured[:, :rows, :columns] = True
+    peak = np.abs(H).max()
+    H /= peak * np.sqrt(np.mean(np.abs(H / peak) ** 2) / np.mean(measured))
+
+
 def load_channels(
     source: str | os.PathLike[str] | ArrayLike,
     n_tx: int | None = None,
@@ -103,6 +147,7 @@ def load_channels(
     variable: str | None = None,
     axes: str | None = None,
     normalize: bool = False,
+    skip_padded: bool = False,
 ) -> NDArray[np.complex128]:
     """Channel matrices (count, n_rx, n_tx) from a .npy, .npz or .mat file, or from an array.
 
@@ -112,12 +157,15 @@ def load_channels(
     parts, and all others count matrices. Without it an array is (..., rx, tx), and a file must have
     one pair of neighbouring axes that can be (rx, tx). Real channels give a RealChannelWarning.
     `normalize` scales the whole measurement, before antennas are dropped, to a mean |h|² of 1.
+    Matrices with a row or a column of zeros give a warning, unless `skip_padded` leaves them out.
     """
     if isinstance(source, (str, os.PathLike)):
         origin, parts = os.fspath(source), parse_variable(variable)
         choose = partial(choose_array, origin, parts)
         path = Path(os.path.expanduser(origin))
-        array, left_out = use_arrays(path, list(parts.values()), choose)
+        array, left_out, words = use_arrays(path, list(parts.values()), choose)
+        if words:
+            warnings.warn(DoubtfulChannelWarning(words), stacklevel=2)
     else:
         origin, left_out = "channels", ""
         array = numeric_array(origin, source)
@@ -129,13 +177,13 @@ def load_channels(
 
     H = _arrange(array, axes or _guess_axes(array, n_tx, n_rx, origin), origin)
     del array
-    if normalize:
-        peak = np.abs(H).max()
-        if peak == 0:
-            raise ValueError(f"{origin} holds only zeros")
-        H /= peak * np.sqrt(np.mean(np.abs(H / peak) ** 2))
+    if normalize and not H.any():
+        raise ValueError(f"{origin} holds only zeros")
     rows = _first_antennas("n_rx", n_rx, H.shape[1], origin)
     columns = _first_antennas("n_tx", n_tx, H.shape[2], origin)
+    H = _check_padding(H, rows, columns, skip_padded, origin)
+    if normalize:
+        _normalize(H, rows, columns)
     if not H.imag.any():
         remark = f"every matrix in {origin} is purely real, unlike a radio channel's"
         warnings.warn(RealChannelWarning(f"{remark}. {left_out}".rstrip(". ")), stacklevel=2)

@@ -6,39 +6,32 @@ from __future__ import annotations
 import math
 import re
 import shlex
-from collections.abc import Callable
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .array_files import Refusal
+from .channel_parts import JOINS, doubt, likely_join
 from .stored_arrays import Listing
+from .text import printable
 
 VARIABLE_OPTION = "--channel-variable (variable= in Python)"
 _USUAL_NAMES = ("h", "csi", "channel", "channels")
 _LISTED = 12  # arrays that a message names
 
 
-def _polar(size: NDArray[Any], radians: NDArray[Any]) -> NDArray[Any]:
-    if (size < 0).any():
-        raise ValueError(
-            f"the part taken for magnitudes goes down to {size.min():g}, so it may be the phase, "
-            "a real part (real= and imag=, or an iq axis) or decibels (db=)"
-        )
-    return size * np.exp(1j * radians)
-
-
-JOINS: dict[tuple[str, str], Callable[[Any, Any], NDArray[Any]]] = {
-    ("real", "imag"): lambda real, imag: real + 1j * imag,
-    ("abs", "rad"): _polar,
-    ("abs", "deg"): lambda size, angle: _polar(size, np.radians(angle)),
-    ("db", "rad"): lambda size, angle: _polar(10 ** (size / 20), angle),
-    ("db", "deg"): lambda size, angle: _polar(10 ** (size / 20), np.radians(angle)),
-}
-# Names only put a message's suggestion in order. They never decide how a file is read.
+# Names only tell a real part from an imaginary one in a hint. They never decide how a file is read.
 _SECOND_PART = re.compile(r"im|pha|ang|arg|q$", re.IGNORECASE)
+
+
+class Choice(NamedTuple):
+    array: NDArray[Any]
+    left_out: str = ""
+    """Words on an array that may be its other part."""
+    doubt: str = ""
+    """Words on parts that do not look like what they were called."""
 
 
 def parse_variable(variable: str | None) -> dict[str, str]:
@@ -61,17 +54,24 @@ def _contents(arrays: Listing) -> str:
     return shown + (f" and {len(arrays) - _LISTED:,} more" if len(arrays) > _LISTED else "")
 
 
+def _hint(arrays: Listing, a: str, b: str) -> str:
+    """The flag that joins two real arrays in the way that their numbers fit."""
+    join, swapped = likely_join(arrays[a].load().astype(float), arrays[b].load().astype(float))
+    names = (b, a) if swapped else (a, b)
+    return "--channel-variable " + shlex.quote(f"{join[0]}={names[0]},{join[1]}={names[1]}")
+
+
 def _other_part(arrays: Listing, name: str) -> str:
     """Words on a real array of the same shape as the real array `name`, if there is one."""
     alike = [other for other in arrays if arrays[other].shape == arrays[name].shape]
     alike.sort(key=lambda other: not _SECOND_PART.search(other))
-    for other in alike[:_LISTED]:
+    for other in alike[:_LISTED] if math.prod(arrays[name].shape) else ():
         if other != name and np.isrealobj(arrays[other].load()):
             a, b = sorted((name, other), key=lambda part: bool(_SECOND_PART.search(part)))
             return (
                 f"{a} and {b} are real and of one shape. If they are the parts of a complex "
-                f"channel, join them with --channel-variable {shlex.quote(f'real={a},imag={b}')} "
-                f"or {shlex.quote(f'abs={a},rad={b}')} (db= and deg= also serve)"
+                f"channel, their values fit {_hint(arrays, a, b)} (the parts may be real and imag, "
+                "or abs or db with rad or deg)"
             )
     return ""
 
@@ -96,22 +96,32 @@ def _unnamed(origin: str, arrays: Listing) -> NDArray[Any]:
     return array
 
 
-def choose_array(origin: str, parts: dict[str, str], arrays: Listing) -> tuple[NDArray[Any], str]:
-    """The array that `parts` (see `parse_variable`) stand for, and words on any part left out."""
+def choose_array(origin: str, parts: dict[str, str], arrays: Listing) -> Choice:
+    """The array that `parts` (see `parse_variable`) stand for."""
+    # A name may hold control codes. It is shown, and may be given, with escapes in their place.
+    arrays = {printable(name): array for name, array in arrays.items()}
+    parts = {part: printable(name) for part, name in parts.items()}
     for name in parts.values():
         if name not in arrays:
             others = f"; it has {_contents(arrays)}" if arrays else ""
             raise Refusal(f"{origin} has no array {name!r}{others}")
     if not arrays:
-        raise Refusal(f"{origin} holds no numeric array")
+        raise Refusal(
+            f"{origin} holds no numeric array. Tables, maps and other objects are not read, so "
+            "save the matrices as a plain array"
+        )
     if not parts:
-        return _unnamed(origin, arrays), ""
+        return Choice(_unnamed(origin, arrays))
     loaded = [arrays[name].load() for name in parts.values()]
     if len(loaded) == 1:
-        return loaded[0], _other_part(arrays, parts[""]) if np.isrealobj(loaded[0]) else ""
+        return Choice(loaded[0], _other_part(arrays, parts[""]) if np.isrealobj(loaded[0]) else "")
     if loaded[0].shape != loaded[1].shape or any(map(np.iscomplexobj, loaded)):
         held = " and ".join(f"{array.dtype} {array.shape}" for array in loaded)
         raise Refusal(f"the parts in {origin} must be real and of one shape, not {held}")
-    first, second = parts
+    (first, a), (second, b) = parts.items()
+    values = [array.astype(float) for array in loaded]
     with np.errstate(all="ignore"):  # the caller names any entry that is not finite
-        return JOINS[first, second](*(array.astype(float) for array in loaded)), ""
+        joined = JOINS[first, second](*values)
+        if words := doubt((first, second), *values):
+            words = f"{a} and {b} in {origin} {words}; try {_hint(arrays, a, b)}"
+    return Choice(joined, doubt=words)

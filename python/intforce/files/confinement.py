@@ -46,7 +46,7 @@ def read_confined(reader: Callable[..., T], path: Path, *arguments: Any) -> T:
             cause = {
                 -signal.SIGPROF: f"it is damaged: reading had not ended after {seconds:.0f} s",
                 -signal.SIGKILL: "its reader was killed, perhaps for want of memory",
-            }.get(child.process.wait(), "it is damaged, and crashed its reader")
+            }.get(child.process.wait(), "it crashed its reader: it is damaged, or memory ran out")
             raise ValueError(cause) from None
     if error is not None:
         raise error

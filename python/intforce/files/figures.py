@@ -15,6 +15,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .fonts import add_fallback_fonts
 from .outputs import check_outputs, replacing
 
 FORMATS = (".png", ".pdf", ".svg")
@@ -84,6 +85,7 @@ def panels(count: int, rows: int = 1) -> Iterator[tuple[Figure, list[Axes]]]:
             panel.grid(which="major", color="0.85", linewidth=0.5)
             panel.grid(which="minor", color="0.94", linewidth=0.4)
         yield figure, axes
+        add_fallback_fonts(figure)
 
 
 def draw_curve(panel: Axes, style: dict[str, Any], points: list[tuple[Any, ...]]) -> None:

@@ -6,6 +6,9 @@ A struct or cell array is looked into only if `wanted(its name)`.
 
 from __future__ import annotations
 
+import io
+import struct
+import zlib
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -19,6 +22,12 @@ from .stored_arrays import Listing, Stored, is_numeric
 _NUMERIC_CLASSES = {"double", "single"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
+
+_NOT_DATA = ("MatlabOpaque", "MatlabFunction")
+_NO_NUMBERS = ("MATLAB_empty", "MATLAB_object_decode")
+_FILE_HEADER_BYTES = 128
+_VARIABLE_START_BYTES = 4096  # holds any variable's name and shape, even compressed
+_COMPRESSED, _OPAQUE_CLASS = 15, 17  # as the MAT-file format numbers them
 
 Members = Iterator[tuple[str, Stored]]
 
@@ -42,7 +51,8 @@ def _stacked(name: str, cells: list[Listing]) -> Members:
 
 
 def _loaded_members(name: str, value: Any) -> Members:
-    if not isinstance(value, np.ndarray):
+    # SciPy gives objects and function handles as arrays of their inner bookkeeping.
+    if not isinstance(value, np.ndarray) or type(value).__name__ in _NOT_DATA:
         return
     if is_numeric(value.dtype):
         yield name, Stored(value.shape, lambda: value)
@@ -53,9 +63,32 @@ def _loaded_members(name: str, value: Any) -> Members:
         yield from _stacked(name, [dict(_loaded_members("", cell)) for cell in value.ravel("F")])
 
 
+def _variables(path: Path) -> Iterator[tuple[str, tuple[int, ...], str]]:
+    """Each name, shape and class, as SciPy's `whosmat` gives them.
+
+    That raises on a string, datetime, table or Map, so it is shown the other variables one by one.
+    """
+    from scipy.io import whosmat
+
+    with path.open("rb") as file:
+        header = file.read(_FILE_HEADER_BYTES)
+        order = {b"IM": "<", b"MI": ">"}.get(header[-2:])
+        if order is None or 0 in header[:4]:  # version 4, which has no objects
+            yield from whosmat(file, appendmat=False)
+            return
+        while start := file.read(_VARIABLE_START_BYTES):
+            kind, size = struct.unpack_from(f"{order}II", start)
+            file.seek(8 + size - len(start), io.SEEK_CUR)
+            start = plain = start[: 8 + size]
+            if kind == _COMPRESSED:
+                plain = zlib.decompressobj().decompress(start[8:], 20)
+            if struct.unpack_from(f"{order}16xI", plain)[0] & 0xFF != _OPAQUE_CLASS:
+                yield from whosmat(io.BytesIO(header + start))
+
+
 def list_matlab(path: Path, wanted: Callable[[str], bool]) -> Listing:
     """A file of version 4 to 7. SciPy loads a struct or a cell array whole."""
-    from scipy.io import loadmat, whosmat
+    from scipy.io import loadmat
 
     def read(name: str) -> Any:
         value = loadmat(str(path), appendmat=False, variable_names=[name])[name]
@@ -64,7 +97,7 @@ def list_matlab(path: Path, wanted: Callable[[str], bool]) -> Listing:
         return value
 
     listing: Listing = {}
-    for name, shape, kind in whosmat(str(path), appendmat=False):
+    for name, shape, kind in _variables(path):
         if name.startswith("__"):
             continue
         if kind in _NUMERIC_CLASSES:
@@ -84,17 +117,22 @@ def list_matlab_hdf5(file: Any, wanted: Callable[[str], bool]) -> Listing:
             if isinstance(link, h5py.HardLink) and not name.startswith("#"):
                 yield name, group[name]
 
+    def read(reference: Any) -> NDArray[Any]:
+        return np.asarray(file[reference][()]).T  # MATLAB stores its arrays by column
+
     def members(name: str, node: Any, look_inside: bool = True) -> Members:
         if isinstance(node, h5py.Group):
             for field, child in children(node) if look_inside else ():
                 yield from members(f"{name}.{field}", child)
-        elif node.external or node.is_virtual or "MATLAB_empty" in node.attrs:
             return
-        elif h5py.check_ref_dtype(node.dtype):
+        marks = node.attrs
+        if node.external or node.is_virtual or any(mark in marks for mark in _NO_NUMBERS):
+            return
+        if h5py.check_ref_dtype(node.dtype):
             cells = Stored(node.shape, lambda: node[()]).load().ravel() if look_inside else ()
             yield from _stacked(name, [dict(members("", file[cell])) for cell in cells])
-        elif is_numeric(node.dtype) and node.attrs.get("MATLAB_class") not in (b"char", b"logical"):
-            # MATLAB stores its arrays by column.
-            yield name, Stored(node.shape[::-1], lambda: np.asarray(node[()]).T)
+        elif is_numeric(node.dtype) and marks.get("MATLAB_class") not in (b"char", b"logical"):
+            # An open dataset takes tens of kilobytes, so only a reference to it is kept.
+            yield name, Stored(node.shape[::-1], partial(read, node.ref))
 
     return dict(item for name, node in children(file) for item in members(name, node, wanted(name)))

@@ -4,12 +4,14 @@
 from __future__ import annotations
 
 import textwrap
+import unicodedata
 from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..files.figures import STYLE, curve_style, draw_curve, panels
+from ..files.text import printable
 from .rows import Row, rows_of
 from .settings import OUTAGE, Settings
 
@@ -74,7 +76,10 @@ def draw_sweep(
             panel.set_xlabel("SNR per receive antenna (dB)")
             panel.margins(x=0.02)
         if title:
-            width = 66 * len(axes)
+            title = printable(" ".join(title.split()))
+            # A Chinese or Japanese letter is as wide as two others.
+            wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in title)
+            width = int(66 * len(axes) / (1 + 1.3 * wide / max(len(title), 1)))
             even = len(title) // len(textwrap.wrap(title, width) or [""]) + 10  # no lone last word
             # A file's name may hold dollar signs, which would start mathematics.
             text = textwrap.fill(title, min(width, even)).replace("$", r"\$")

@@ -84,6 +84,7 @@ def sweep(
     channel_variable: str | None = None,
     channel_axes: str | None = None,
     normalize: bool = True,
+    skip_padded: bool = False,
     delta: float = 0.75,
     radius: float | None = None,
     work_limit: int = WORK_LIMIT,
@@ -120,10 +121,18 @@ def sweep(
     measured = None
     if channels is not None:
         measured = load_channels(
-            channels, n_tx, n_rx, variable=channel_variable, axes=channel_axes, normalize=normalize
+            channels,
+            n_tx,
+            n_rx,
+            variable=channel_variable,
+            axes=channel_axes,
+            normalize=normalize,
+            skip_padded=skip_padded,
         )
-    elif channel_variable or channel_axes:
-        raise ValueError("a channel variable or axes need measured channels: give --channels FILE")
+    elif channel_variable or channel_axes or skip_padded:
+        raise ValueError(
+            "a channel variable, axes or skip_padded need measured channels: give --channels FILE"
+        )
     settings = Settings(
         kind,
         n_tx,
