@@ -35,7 +35,13 @@ parameters:
   default: 'False'
   options: ['False', 'True']
   option_labels: [Stream, Bursts]
-  hide: ${ 'none' if bursts else 'part' }
+- id: compiled
+  label: Arithmetic
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [C++, NumPy]
+  hide: ${ 'all' if bursts else 'part' if compiled else 'none' }
 
 inputs:
 - label: y
@@ -89,7 +95,8 @@ templates:
         pilots=${pilots},
         payload=${payload},
         covariance=${covariance},
-        bursts=${bursts})
+        bursts=${bursts},
+        compiled=${compiled})
 
 documentation: |-
   Measures each interval's channel and each antenna's noise from the IF Transmitter's pilots, and passes the payload on. The first sample should be the first pilot; if samples go missing, it finds the pilots again.
@@ -101,6 +108,7 @@ documentation: |-
   Pilots: more than Tx Antennas. Pilots + Payload is at most 65536.
   Noise Covariance: adds corr, the noise's correlation across the antennas, by which the IF Filter nulls an interferer. It takes a spare antenna, and Tx Antennas + Rx Antennas pilots.
   Link: with Bursts it follows the Burst Synchronizer, smooths across the subcarriers, and follows the channel between the trainings.
+  Arithmetic: NumPy runs the block's estimate method, which a subclass can override. It is not offered for bursts, whose smoothing exists only in C++.
 
   For a Function Probe: realignments.
 

@@ -43,7 +43,6 @@ parameters:
   default: 'False'
   options: ['False', 'True']
   option_labels: [Stream, Bursts]
-  hide: ${ 'none' if bursts else 'part' }
 
 inputs:
 - label: By

@@ -66,7 +66,13 @@ parameters:
   default: 'False'
   options: ['False', 'True']
   option_labels: [Stream, Bursts]
-  hide: ${ 'none' if bursts else 'part' }
+- id: compiled
+  label: Arithmetic
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [C++, NumPy]
+  hide: ${ 'part' if compiled else 'none' }
 
 inputs:
 - label: y
@@ -146,7 +152,8 @@ templates:
         work_limit=${work_limit},
         precoder=${precoder},
         covariance=${covariance},
-        bursts=${bursts})
+        bursts=${bursts},
+        compiled=${compiled})
   callbacks:
   - set_method(${method})
 
@@ -166,6 +173,7 @@ documentation: |-
   Precoder: as at the transmitter. With golden, A is 4 by 4, and each stream holds two of its rows in turn.
   Noise Covariance: adds an input for the Channel Estimator's corr, and nulls an interferer.
   Link: with Bursts each burst's format sets the rest, and symbols shows some of B y.
+  Arithmetic: NumPy runs the block's choose_A and choose_B methods, which a subclass can override. The decisions are the same, and C++ is faster.
 
   For a Function Probe: spoilt_intervals, work_limit_hits.
 

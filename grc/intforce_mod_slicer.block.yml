@@ -37,7 +37,13 @@ parameters:
   default: 'False'
   options: ['False', 'True']
   option_labels: [Stream, Bursts]
-  hide: ${ 'none' if bursts else 'part' }
+- id: compiled
+  label: Arithmetic
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [C++, NumPy]
+  hide: ${ 'part' if compiled else 'none' }
 
 inputs:
 - label: By
@@ -82,7 +88,8 @@ templates:
         payload=${payload},
         work_limit=${work_limit},
         precoder=${precoder},
-        bursts=${bursts})
+        bursts=${bursts},
+        compiled=${compiled})
 
 documentation: |-
   Rounds B y to the Gaussian integers and reduces it modulo √(QAM Order). When the IF Filter runs another kind of method, the rule input selects that method's own slicer.
@@ -93,6 +100,7 @@ documentation: |-
   Work Limit: the nodes a maximum-likelihood search may visit before it settles for its best so far.
   Precoder: as at the transmitter. With golden, A is 4 by 4, and each stream holds two of its rows in turn.
   Link: with Bursts each burst's format sets the rest, and coded bursts pass by.
+  Arithmetic: NumPy runs the block's slice method, which a subclass can override. The decisions are the same, and C++ is faster.
 
   For a Function Probe: work_limit_hits.
 

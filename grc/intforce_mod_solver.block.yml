@@ -36,7 +36,13 @@ parameters:
   default: 'False'
   options: ['False', 'True']
   option_labels: [Stream, Bursts]
-  hide: ${ 'none' if bursts else 'part' }
+- id: compiled
+  label: Arithmetic
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [C++, NumPy]
+  hide: ${ 'part' if compiled else 'none' }
 
 inputs:
 - label: r
@@ -78,7 +84,8 @@ templates:
         payload=${payload},
         output=${output},
         precoder=${precoder},
-        bursts=${bursts})
+        bursts=${bursts},
+        compiled=${compiled})
 
 documentation: |-
   Solves A s = r modulo √(QAM Order) for the sent symbols s.
@@ -89,6 +96,7 @@ documentation: |-
   Output: labels gives one stream of Gray labels per transmit antenna; bytes gives the one stream that an uncoded IF Transmitter was fed.
   Precoder: as at the transmitter. With golden, A is 4 by 4, and each stream holds two of its rows in turn.
   Link: with Bursts each burst's format sets the rest, coded bursts pass by, and the bytes go to the Burst Assembler.
+  Arithmetic: NumPy runs the block's solve method, which a subclass can override. The decisions are the same, and C++ is faster.
 
   For a Function Probe: spoilt_intervals.
 

@@ -66,6 +66,13 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: compiled
+  label: Arithmetic
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [C++, NumPy]
+  hide: ${ 'part' if compiled else 'none' }
 
 inputs:
 - label: y
@@ -110,7 +117,8 @@ templates:
         radius=${radius},
         work_limit=${work_limit},
         precoder=${precoder},
-        covariance=${covariance})
+        covariance=${covariance},
+        compiled=${compiled})
   callbacks:
   - set_method(${method})
 
@@ -126,6 +134,7 @@ documentation: |-
   Work Limit: the nodes a search may visit before it settles for its best so far.
   Precoder: as at the transmitter.
   Noise Covariance: measures how the noise correlates across the antennas, and so nulls an interferer if there is an antenna to spare.
+  Arithmetic: NumPy runs the paper's equations as intforce.reference states them. The decisions are the same, and C++ is faster. A code is always decoded in C++.
 
   For a Function Probe: spoilt_intervals, realignments, work_limit_hits.
 

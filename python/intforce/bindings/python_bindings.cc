@@ -8,6 +8,7 @@ void bind_soft(py::module_&);
 void bind_frames(py::module_&);
 void bind_streams(py::module_&);
 void bind_runtime(py::module_&);
+void bind_wiring(py::module_&);
 void bind_hier(py::module_&);
 void bind_clll(py::module_&);
 void bind_burst(py::module_&);
@@ -22,6 +23,7 @@ PYBIND11_MODULE(intforce_python, m)
     bind_frames(m);
     bind_streams(m);
     bind_runtime(m);
+    bind_wiring(m);
     bind_hier(m);
     bind_clll(m);
     py::module_ burst = m.def_submodule("burst", "The burst link's kernels");

@@ -11,6 +11,7 @@ import numpy as np
 from gnuradio import gr
 
 from .. import intforce_python as kernels
+from .wiring import Labels, Wiring
 
 _connected: dict[int, PythonBlock] = {}
 _connected_lock = threading.RLock()
@@ -25,6 +26,7 @@ class PythonBlock(gr.basic_block):
     """
 
     _multiple = 1
+    _labels = Labels()
     offered_ports: tuple[str, ...] = ()
     """The message outputs that a hierarchical block offers as its own."""
 
@@ -75,6 +77,9 @@ class PythonBlock(gr.basic_block):
     def start(self) -> bool:
         """Like `stop`, this runs on the block's own thread."""
         kernels.keep_thread_state(True)
+        known = {number: block._labels for number, block in connected_blocks().items()}
+        for mistake in Wiring(self.gateway, known | {self.unique_id(): self._labels}).mistakes():
+            gr.logger(self.alias()).error(f"wrong wiring: {mistake}")
         return True
 
     def stop(self) -> bool:
@@ -88,6 +93,12 @@ class PythonBlock(gr.basic_block):
         for name in self.offered_ports:
             kernels.forget_subscribers(self.gateway, name)
         return True
+
+
+def connected_blocks() -> dict[int, PythonBlock]:
+    """Those of any flowgraph, by unique_id."""
+    with _connected_lock:
+        return {block.unique_id(): block for block in _connected.values()}
 
 
 class EventCounter:

@@ -16,6 +16,7 @@ from .base import EventCounter, PythonBlock
 from .burst_counters import BurstCounters
 from .burst_synchronizer import REPORT_ITEM
 from .interval_block import Buffers
+from .wiring import Labels
 
 PDUS, STATUS, RESET = pmt.intern("pdus"), pmt.intern("status"), pmt.intern("reset")
 STATUS_PERIOD = 0.25  # seconds
@@ -46,6 +47,8 @@ class burst_assembler(BurstCounters, PythonBlock):
             raise ValueError("uncoded and coded are both off, so no packet could arrive")
         self._inputs = bool(uncoded) + bool(coded) + 1
         super().__init__("burst_assembler", [np.uint8] * (self._inputs - 1) + [REPORT_ITEM], None)
+        names = ("uncoded bytes",) * bool(uncoded) + ("coded bytes",) * bool(coded) + ("report",)
+        self._labels = Labels(names, (), {"bursts": True})
         self._kernel = kernels.Assembler(bool(uncoded), bool(coded))
         self._loss = LossCounter()
         self._at_reset = self._kernel.counters()

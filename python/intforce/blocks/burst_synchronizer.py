@@ -14,6 +14,7 @@ from ..dsp.burst.waveform import N_TX
 from ..dsp.checks import check_antennas, real_number
 from .base import PythonBlock
 from .interval_block import BURST_BUFFERS, FORMAT_PORT, Buffers
+from .wiring import Labels
 
 REPORT_ITEM = np.dtype((np.uint8, (kernels.burst.report_item_bytes,)))
 RX_TIME = pmt.intern("rx_time")
@@ -37,6 +38,7 @@ class burst_synchronizer(PythonBlock):
         )
         self._kernel = kernels.burst.Synchronizer(n_rx)
         self._flushed = False
+        self._labels = Labels((), ("subcarriers",) * n_rx + ("format", "report"), {"bursts": True})
         self.ask_for_buffers(*BURST_BUFFERS)
 
     def set_sample_rate(self, sample_rate: float) -> None:

@@ -3,29 +3,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from gnuradio import gr
 
 from .. import intforce_python as kernels
+from .. import reference
 from ..dsp import checks
+from ..dsp.pilots import pilot_matrix
+from ..reference.lattice import hermitian
 from .base import EventCounter
 from .interval_block import (
     FORMAT_PORT,
     Buffers,
-    IntervalBlock,
     Share,
-    channel_ports,
     check_link,
+    estimated_ports,
     matrix_port,
     streams,
 )
 from .own_estimator import OwnEstimator
+from .stage import Array, Batch, Form, OwnMethod, Stage, all_finite
 
 
-class channel_estimator(IntervalBlock):
+class channel_estimator(Stage):
     """Least-squares H and each antenna's noise, from the orthogonal pilots that open an interval.
 
     Inputs: n_rx antennas, whose first sample is the first pilot. If samples go missing, it finds
@@ -35,18 +37,30 @@ class channel_estimator(IntervalBlock):
     Pilots that are not finite give H = 0, which if_filter counts as a spoilt interval.
 
     With `bursts` it follows burst_synchronizer, takes and passes on `format` last, and needs no
-    `pilots` or `payload`. It smooths across the subcarriers and follows H between the trainings,
-    unless a subclass defines `estimate_burst`.
+    `pilots` or `payload`. It smooths across the subcarriers and follows H between the trainings.
+
+    A subclass may override `estimate` or, for bursts only, `estimate_burst`. A C++ kernel does the
+    job unless one is overridden or `compiled` is off. The smoothing of bursts exists only in C++,
+    so on bursts `compiled` alone changes nothing.
     """
 
-    estimate_burst: Callable[..., tuple[Any, Any]]
-    """(Y, X, known_at, wanted_at) -> (H, noise_var).
+    _methods = "estimate", "estimate_burst"
 
-    Y (52, n_rx, P) holds a burst's known symbols on each subcarrier, X (2, P) what was sent, and
-    `known_at` (P,) their times in symbols. H and noise_var broadcast to (K, 52, n_rx, 2) and
-    (K, 52, n_rx), for the K times `wanted_at`. The noise then counts as uncorrelated.
-    The paths lie about 8 samples into the FFT window.
-    """
+    def estimate(self, Y: Array, X: Array) -> tuple[Array, Array]:
+        """Y (K, n_rx, P) for the pilots X (n_tx, P) -> H (K, n_rx, n_tx), noise_var (K, n_rx)."""
+        return reference.estimate_channel(Y, X)
+
+    def estimate_burst(
+        self, Y: Array, X: Array, known_at: Array, wanted_at: Array
+    ) -> tuple[Any, Any]:
+        """H and noise_var along one burst. This one calls `estimate` on the 52 subcarriers.
+
+        Y (52, n_rx, P) holds the known symbols on each subcarrier, X (2, P) what was sent, and
+        `known_at` (P,) their times in symbols. H and noise_var broadcast to (K, 52, n_rx, 2) and
+        (K, 52, n_rx), for the K times `wanted_at`. The noise then counts as uncorrelated.
+        The paths lie about 8 samples into the FFT window.
+        """
+        return self._guarded_estimate(Y, X)
 
     def __init__(
         self,
@@ -57,6 +71,7 @@ class channel_estimator(IntervalBlock):
         *,
         covariance: bool = False,
         bursts: bool = False,
+        compiled: bool = True,
     ) -> None:
         n_tx, n_rx = checks.check_antennas(n_tx, n_rx)
         pilots = 0 if bursts else checks.check_pilots(n_tx, pilots)
@@ -66,16 +81,22 @@ class channel_estimator(IntervalBlock):
                 f"pilots={pilots} cannot measure the covariance of {n_rx} antennas; "
                 f"use at least {n_tx + n_rx}"
             )
-        own = hasattr(type(self), "estimate_burst")
-        if own and not bursts:
+        if not bursts and self._overrides("estimate_burst") and not self._overrides("estimate"):
             raise ValueError("estimate_burst works on the burst link; pass bursts=True")
-        outputs = streams(n_rx, np.complex64, payload) + channel_ports(n_tx, n_rx)
-        outputs += [matrix_port(n_rx, Share.intervals)] * bool(covariance) + [FORMAT_PORT] * bool(
-            bursts
+        outputs = estimated_ports(n_tx, n_rx, payload)
+        outputs += [matrix_port("corr", n_rx, Share.intervals)] * bool(covariance)
+        outputs += [FORMAT_PORT] * bool(bursts)
+        carried = "subcarriers" if bursts else ""
+        super().__init__(
+            "channel_estimator",
+            streams(n_rx, np.complex64, pilots + payload, Share.subcarriers, carried),
+            outputs,
+            Form(payload),
+            compiled or bursts,
+            bursts=bool(bursts),
+            link={"pilots": pilots, "payload": payload},
         )
-        inputs = streams(n_rx, np.complex64, pilots + payload, Share.subcarriers)
-        super().__init__("channel_estimator", inputs, outputs, bursts=bursts)
-
+        self._n_rx, self._own = n_rx, OwnMethod(self, "estimate", "finite")
         self._payload, self._covariance = payload, bool(covariance)
         self._skip = 0
         self._moved = EventCounter(
@@ -88,9 +109,12 @@ class channel_estimator(IntervalBlock):
         )
         self._kernel: Any
         if bursts:
-            self._kernel = OwnEstimator(self, n_rx) if own else kernels.burst.Estimator(n_rx)
+            self._kernel = (
+                OwnEstimator(self, n_rx) if self._in_numpy else kernels.burst.Estimator(n_rx)
+            )
         else:
             self._kernel = kernels.Estimator(n_tx, n_rx, pilots)
+            self._pilots = pilot_matrix(n_tx, pilots).astype(complex)
             self._watch = kernels.PilotWatch(self._kernel, payload)
 
     def realignments(self) -> int:
@@ -109,9 +133,31 @@ class channel_estimator(IntervalBlock):
     def process(self, count: int, inputs: Buffers, outputs: Buffers) -> int | None:
         if self._shares:
             return self._kernel.estimate(self._covariance, count, inputs, outputs)
+        # The kernel runs in any case: it passes the payload on, and watches for pilots that move.
         count, self._skip, losses = kernels.estimate_stream(
             self._kernel, self._watch, self._payload, count, inputs, outputs
         )
         self._moved.add(self._skip > 0)
         self._lost.reach(losses)
+        if self._in_numpy:
+            self._estimate_in_numpy(*self._batches(count, inputs, outputs))
         return count
+
+    def _guarded_estimate(self, Y: Array, X: Array) -> tuple[Array, Array]:
+        """An interval whose pilots are not finite gets zeros in their place."""
+        Y = np.where(all_finite(Y)[:, None, None], Y, 0).astype(complex)
+        H, noise_var = np.zeros((*Y.shape[:2], len(X)), complex), np.zeros(Y.shape[:2])
+        self._own(self.estimate, [Y], [X.astype(complex)], [H, noise_var], all_finite)
+        return H, noise_var
+
+    def _estimate_in_numpy(self, batch: Batch) -> None:
+        n_rx, X = self._n_rx, self._pilots
+        Y = np.stack([batch.read(port)[:, : X.shape[1]] for port in range(n_rx)], axis=1)
+        with np.errstate(all="ignore"):  # if_filter counts what is not finite
+            H, noise_var = self._guarded_estimate(Y, X)
+            batch.write(n_rx, H)
+            batch.write(n_rx + 1, np.sqrt(np.abs(noise_var)))
+            if self._covariance:
+                unexplained = Y - H @ X
+                unit = np.nan_to_num(unexplained / np.linalg.norm(unexplained, axis=2)[..., None])
+                batch.write(n_rx + 2, np.where(np.eye(n_rx), 1, unit @ hermitian(unit)))

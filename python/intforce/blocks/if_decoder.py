@@ -54,13 +54,16 @@ class if_decoder(IntervalBlock):
         else:
             frame = Frame(n_tx, order, code, payload, precoder=precoder)
             decode, n_bytes = partial(kernels.decode_stream, frame.kernel()), frame.n_bytes
-        outputs = streams(1, np.uint8, n_bytes, Share.coded_bytes)
+        outputs = streams(
+            1, np.uint8, n_bytes, Share.coded_bytes, "coded bytes" if bursts else "bytes"
+        )
         super().__init__(
             "if_decoder",
             filtered_ports(n_tx, payload, precoder),
             outputs,
             keeps_samples=False,
-            bursts=bursts,
+            bursts=bool(bursts),
+            link={"order": order, "code": code, "precoder": precoder, "payload": payload},
         )
         self._decode = partial(decode, checks.check_work_limit(work_limit))
         self._hits = EventCounter(self, WORK_LIMIT_HITS)

@@ -7,28 +7,32 @@ from functools import partial
 
 import numpy as np
 import pmt
+from gnuradio import gr
 from numpy.typing import NDArray
 
 from .. import intforce_python as kernels
+from .. import reference
 from ..dsp import checks
 from ..dsp.arrays import design
+from ..dsp.batches import Channels
 from ..dsp.burst.waveform import IS_DATA, N_TX
-from ..dsp.methods import METHOD_TABLE
+from ..dsp.methods import METHOD_TABLE, Method
 from ..dsp.precoding import uses
 from ..dsp.work_limit import WORK_LIMIT
+from ..reference.choice import ALGORITHMS
 from .base import EventCounter
 from .interval_block import (
     FORMAT_PORT,
     WORK_LIMIT_HITS,
     Buffers,
-    IntervalBlock,
     Share,
-    channel_ports,
     check_link,
+    estimated_ports,
     filtered_ports,
     matrix_port,
-    streams,
 )
+from .numpy_filter import NumpyFilter
+from .stage import Array, Form, Stage
 
 SYMBOLS = pmt.intern("symbols")
 SHOWN_SYMBOLS = 4
@@ -37,7 +41,7 @@ ORDINARY_SINGULAR_SHARE = 0.005
 SINGULAR_IN_A_ROW = 4
 
 
-class if_filter(IntervalBlock):
+class if_filter(Stage):
     """Filters each interval's payload y into B y ≈ A x.
 
     Inputs: n_rx payload streams, H and the RMS noise from channel_estimator; with `external_A`,
@@ -49,7 +53,25 @@ class if_filter(IntervalBlock):
 
     With `bursts` it takes and passes on `format` last, needs no `payload` or `precoder`, and shows
     some of B y on the message port `symbols`.
+
+    A subclass may override `choose_A` and `choose_B`. They get K intervals at a time, with H finite
+    and the noise positive. A precoder and the noise's correlation are already part of H. A C++
+    kernel does the same job unless one is overridden or `compiled` is off.
     """
+
+    _methods = "choose_A", "choose_B"
+
+    def choose_A(self, H: Array, noise_var: Array) -> Array:
+        """(K, n_rx, n), (K, n_rx) -> A (K, n, n): Gaussian integers, invertible modulo 2."""
+        if (method := self.method()) in ALGORITHMS:
+            return reference.choose_A(H, noise_var, method, delta=self._delta)
+        return self._search(H, noise_var)
+
+    def choose_B(self, A: Array, H: Array, noise_var: Array) -> Array:
+        """(K, n, n), (K, n_rx, n), (K, n_rx) -> B (K, n, n_rx), so that B y ≈ A x."""
+        if METHOD_TABLE[self.method()].zero_forcing:
+            return A @ reference.zero_forcing_filter(H, noise_var)
+        return reference.filter_matrix(A, H, noise_var)
 
     def __init__(
         self,
@@ -65,22 +87,32 @@ class if_filter(IntervalBlock):
         precoder: str = "none",
         covariance: bool = False,
         bursts: bool = False,
+        compiled: bool = True,
     ) -> None:
         n_tx, n_rx = checks.check_antennas(n_tx, n_rx)
         payload, precoder = check_link(n_tx, payload, precoder, bursts)
         external_A, covariance = bool(external_A), bool(covariance)
-        inputs = streams(n_rx, np.complex64, payload) + channel_ports(n_tx, n_rx)
-        inputs += [matrix_port(n_tx * uses(precoder), Share.intervals)] * external_A
-        inputs += [matrix_port(n_rx, Share.intervals)] * covariance
+        inputs = estimated_ports(n_tx, n_rx, payload)
+        inputs += [matrix_port("A", n_tx * uses(precoder), Share.intervals)] * external_A
+        inputs += [matrix_port("corr", n_rx, Share.intervals)] * covariance
         outputs = filtered_ports(n_tx, payload, precoder) + [FORMAT_PORT] * bool(bursts)
-        super().__init__("if_filter", inputs, outputs, bursts=bursts)
+        super().__init__(
+            "if_filter",
+            inputs,
+            outputs,
+            Form(payload, precoder=precoder),
+            compiled,
+            bursts=bool(bursts),
+            link={"precoder": precoder, "payload": payload},
+        )
+        self._numpy = NumpyFilter(self, n_tx, n_rx, external_A, covariance)
         if bursts:
             self._filter = partial(kernels.burst.Filter().filter, n_rx, external_A, covariance)
             self.message_port_register_out(SYMBOLS)
         else:
             self._filter = partial(kernels.filter_stream, n_tx, n_rx, precoder, payload, external_A)
-        self._n_rx = n_rx
-        self._search = delta, radius
+        self._n_rx, self._external_A = n_rx, external_A
+        self._delta, self._radius = checks.check_delta(delta), radius
         self._work_limit = checks.check_work_limit(work_limit)
         self._damaged = EventCounter(self, "intervals with zeros, NaN, infinity or an invalid A")
         self._many_singular = EventCounter(self, "intervals with a singular channel")
@@ -93,8 +125,16 @@ class if_filter(IntervalBlock):
 
     def set_method(self, method: str) -> None:
         """Takes effect between two intervals; the slicer follows through the rule stream."""
-        self._options = checks.design_options(method, *self._search)
+        self._options = checks.design_options(method, self._delta, self._radius)
         self._method = checks.check_method(method)
+        row = METHOD_TABLE[self._method]
+        unused = {
+            "the external A": self._external_A and not row.integer_forcing,
+            "choose_A": self._overrides("choose_A") and not row.integer_forcing,
+            "choose_B": self._overrides("choose_B") and not row.linear,
+        }
+        for what in filter(unused.get, unused):
+            gr.logger(self.alias()).warn(f"method={row.name!r} does not use {what}")
 
     def spoilt_intervals(self) -> int:
         """How many intervals had zeros, NaN or infinity, a singular channel, or an invalid A."""
@@ -105,11 +145,14 @@ class if_filter(IntervalBlock):
         return self._hits.count
 
     def process(self, count: int, inputs: Buffers, outputs: Buffers) -> None:
-        damaged, singular, hits = self._filter(
-            self._options, self._work_limit, count, inputs, outputs
-        )
+        if self._in_numpy and (method := METHOD_TABLE[self._method]).linear:
+            damaged, singular = self._filter_in_numpy(method, count, inputs, outputs)
+        else:
+            damaged, singular, hits = self._filter(
+                self._options, self._work_limit, count, inputs, outputs
+            )
+            self._hits.add(hits)
         self._damaged.add(damaged)
-        self._hits.add(hits)
         self._singular += singular
         if not self._shares:
             excess = self._singular_excess + singular - ORDINARY_SINGULAR_SHARE * count
@@ -118,6 +161,24 @@ class if_filter(IntervalBlock):
                 self._many_singular.reach(self._singular)
         elif not pmt.is_null(self.message_subscribers(SYMBOLS)):
             self._show(count, inputs, outputs)
+
+    def _filter_in_numpy(
+        self, method: Method, count: int, inputs: Buffers, outputs: Buffers
+    ) -> tuple[int, int]:
+        if self._shares:
+            outputs[-1][:count] = inputs[-1][:count]
+        with np.errstate(all="ignore"):  # bad samples are counted
+            batches = self._batches(count, inputs, outputs)
+            counts = [self._numpy.filter(self, method, batch) for batch in batches]
+        return sum(damaged for damaged, _ in counts), sum(singular for _, singular in counts)
+
+    def _search(self, H: Array, noise_var: Array) -> Array:
+        """A by the tree searches, which exist only in C++."""
+        # With a precoder H may have more rows than C++ takes, so its triangular factor stands in.
+        channels = Channels(np.linalg.qr(reference.whiten(H, noise_var), mode="r"), 1.0)
+        A, *_, hits = kernels.design(*channels.compact(), self._options, self._work_limit, 1)
+        self._hits.add(hits)
+        return channels.restore(A)
 
     def _show(self, count: int, inputs: Buffers, outputs: Buffers) -> None:
         """Publishes B y for the first symbols of the first burst at hand."""

@@ -3,7 +3,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import weakref
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,8 @@ from .. import intforce_python as kernels
 from ..dsp import checks
 from ..dsp.burst.waveform import N_TX
 from ..dsp.precoding import uses
-from .base import PythonBlock
+from .base import PythonBlock, connected_blocks
+from .wiring import Labels
 
 Buffers = list[NDArray[Any]]
 Share = kernels.burst.Share
@@ -32,37 +34,48 @@ class Port(NamedTuple):
     per_interval: int
     is_side_stream: bool = False
     share: Any = None
-    """What a burst has on it."""
+    """How many items one burst puts on this port."""
+    name: str = ""
+    """What it carries, for the check of the wiring; "" if that may come from anywhere."""
 
 
-def streams(count: int, scalar: type, per_interval: int, share: Any = Share.payload) -> list[Port]:
-    """Ordinary streams, one for each antenna or row."""
-    return [Port(np.dtype(scalar), per_interval, share=share)] * count
+def streams(
+    count: int, scalar: type, per_interval: int, share: Any = Share.payload, name: str = ""
+) -> list[Port]:
+    """Ordinary streams, one for each antenna or row. A "{}" in `name` takes its number."""
+    return [
+        Port(np.dtype(scalar), per_interval, False, share, name.format(i)) for i in range(count)
+    ]
 
 
-def side_stream(scalar: type, length: int, share: Any = Share.intervals) -> Port:
+def side_stream(name: str, scalar: type, length: int, share: Any = Share.intervals) -> Port:
     """One vector for each interval."""
-    return Port(np.dtype((scalar, (length,))), 1, True, share)
+    return Port(np.dtype((scalar, (length,))), 1, True, share, name)
 
 
-FORMAT_PORT = side_stream(np.int32, kernels.burst.format_length, Share.one)
+FORMAT_PORT = side_stream("format", np.int32, kernels.burst.format_length, Share.one)
 
 
 def channel_ports(n_tx: int, n_rx: int) -> list[Port]:
     """H, and each antenna's RMS noise."""
-    return [side_stream(np.complex64, n_rx * n_tx), side_stream(np.float32, n_rx)]
+    return [side_stream("H", np.complex64, n_rx * n_tx), side_stream("noise", np.float32, n_rx)]
 
 
-def matrix_port(n: int, share: Any = Share.matrices) -> Port:
+def estimated_ports(n_tx: int, n_rx: int, payload: int) -> list[Port]:
+    """Each antenna's payload, H and the noise."""
+    return streams(n_rx, np.complex64, payload, name="y{}") + channel_ports(n_tx, n_rx)
+
+
+def matrix_port(name: str, n: int, share: Any = Share.matrices) -> Port:
     """A, or the noise's correlation."""
-    return side_stream(np.complex64, n * n, share)
+    return side_stream(name, np.complex64, n * n, share)
 
 
 def filtered_ports(n_tx: int, payload: int, precoder: str = "none") -> list[Port]:
     """The rows of B y, A, and the slicing rule."""
     n = n_tx * uses(precoder)
-    rule = side_stream(np.float32, kernels.rule_length(n), Share.matrices)
-    return [*streams(n_tx, np.complex64, payload), matrix_port(n), rule]
+    rule = side_stream("rule", np.float32, kernels.rule_length(n), Share.matrices)
+    return [*streams(n_tx, np.complex64, payload, name="By{}"), matrix_port("A", n), rule]
 
 
 def check_link(n_tx: int, payload: Any, precoder: Any, bursts: bool) -> tuple[int, str]:
@@ -84,6 +97,8 @@ class IntervalBlock(PythonBlock):
 
     With `bursts` it takes whole bursts instead, passes no tags on, and has one more input, whose
     formats size the bursts on every port.
+
+    `link` has the settings on which the blocks of a stream link must agree.
     """
 
     def __init__(
@@ -92,7 +107,8 @@ class IntervalBlock(PythonBlock):
         inputs: Sequence[Port],
         outputs: Sequence[Port],
         keeps_samples: bool = True,
-        bursts: bool = False,
+        bursts: bool | None = None,
+        link: Mapping[str, Any] | None = None,
     ) -> None:
         inputs = [*inputs, FORMAT_PORT] if bursts else inputs
         super().__init__(name, [p.dtype for p in inputs], [p.dtype for p in outputs])
@@ -104,7 +120,11 @@ class IntervalBlock(PythonBlock):
         self._tagged_outputs = sum(not port.is_side_stream for port in outputs)
         self._keeps_samples = keeps_samples
         self._needed = [1] * len(inputs)
-        self._left_over = 0
+        self._left_over = self._waiting = 0
+        self._readers: weakref.WeakSet[IntervalBlock] = weakref.WeakSet()
+        names = [tuple(port.name for port in side) for side in (inputs, outputs)]
+        settings = {"bursts": True} if bursts else {"bursts": bursts, **(link or {})}
+        self._labels = Labels(names[0], names[1], settings)
 
         # The scheduler offers the same room on every output, so side streams need buffers with as
         # many items as the samples have.
@@ -121,6 +141,15 @@ class IntervalBlock(PythonBlock):
 
     def start(self) -> bool:
         self._needed = [0 if self._shares else 1] * (len(self._in) - 1) + [1]
+        lost = (self._waiting - kernels.items_waiting(self.gateway)) // self._in[0]
+        if lost > 0 and not self._shares:  # burst_assembler counts the bursts
+            gr.logger(self.alias()).warn(
+                f"{lost} intervals were waiting for this block at lock() or stop(), and GNU Radio "
+                "has discarded them"
+            )
+        ours = connected_blocks()
+        readers = [ours.get(far.unique_id()) for _, far, _ in kernels.wires_out_of(self.gateway)]
+        self._readers = weakref.WeakSet(b for b in readers if isinstance(b, IntervalBlock))
         return super().start()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -160,6 +189,9 @@ class IntervalBlock(PythonBlock):
         self._left_over = left[0] if left[0] < self._in[0] else 0
 
     def stop(self) -> bool:
+        # The next block may have stopped already, and not have seen this one's last output.
+        for block in self, *self._readers:
+            block._waiting = kernels.items_waiting(block.gateway)
         if self._left_over:
             gr.logger(self.alias()).warn(
                 f"the stream stopped {self._left_over} items into an interval of {self._in[0]}; "

@@ -4,25 +4,21 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .. import intforce_python as kernels
+from .. import reference
 from ..dsp import checks
 from ..dsp.work_limit import WORK_LIMIT
 from .base import EventCounter
-from .interval_block import (
-    WORK_LIMIT_HITS,
-    Buffers,
-    IntervalBlock,
-    Share,
-    check_link,
-    filtered_ports,
-    streams,
-)
+from .interval_block import WORK_LIMIT_HITS, Buffers, Share, check_link, filtered_ports, streams
+from .numpy_filter import MODULO, SUCCESSIVE
+from .stage import Array, Batch, Form, OwnMethod, Stage, all_whole, to_bytes
 
 
-class mod_slicer(IntervalBlock):
+class mod_slicer(Stage):
     """Rounds B y to the Gaussian integers and reduces it modulo √order, which gives A s.
 
     Inputs: the rows of B y, A and the rule, from if_filter. The rule selects the slicer that suits
@@ -30,7 +26,21 @@ class mod_slicer(IntervalBlock):
     Outputs: n_tx byte streams, with the real part in the low four bits and the imaginary above.
 
     With `bursts` it takes `format` last, needs no other setting, and passes coded bursts by.
+
+    A subclass may override `slice` and `slice_successive`, which get K intervals of T vectors at a
+    time. A C++ kernel does the same job unless one is overridden or `compiled` is off. It always
+    slices for the methods that are not integer forcing.
     """
+
+    _methods = "slice", "slice_successive"
+
+    def slice(self, rows: Array, A: Array, order: int) -> Array:
+        """B y (K, n, T), A (K, n, n) -> r (K, n, T): the Gaussian integers A s modulo √order."""
+        return reference.slice_modulo(rows, A, order)
+
+    def slice_successive(self, rows: Array, A: Array, coupling: Array, order: int) -> Array:
+        """The same for the method "successive", given how the rows' noises go together."""
+        return reference.slice_successive(rows, A, coupling, order)
 
     def __init__(
         self,
@@ -41,22 +51,62 @@ class mod_slicer(IntervalBlock):
         work_limit: int = WORK_LIMIT,
         precoder: str = "none",
         bursts: bool = False,
+        compiled: bool = True,
     ) -> None:
         n_tx, order = checks.check_streams(n_tx), checks.check_order(order)
         payload, precoder = check_link(n_tx, payload, precoder, bursts)
-        outputs = streams(n_tx, np.uint8, payload, Share.uncoded_payload)
         super().__init__(
-            "mod_slicer", filtered_ports(n_tx, payload, precoder), outputs, bursts=bursts
+            "mod_slicer",
+            filtered_ports(n_tx, payload, precoder),
+            streams(n_tx, np.uint8, payload, Share.uncoded_payload, "r{}"),
+            Form(payload, order, precoder),
+            compiled,
+            bursts=bool(bursts),
+            link={"order": order, "precoder": precoder, "payload": payload},
         )
         stream = partial(kernels.slice_stream, n_tx, order, precoder, payload)
         self._slice = partial(
             kernels.burst.slice if bursts else stream, checks.check_work_limit(work_limit)
         )
         self._hits = EventCounter(self, WORK_LIMIT_HITS)
+        self._n_tx = n_tx
+        self._own = [OwnMethod(self, name, "Gaussian integers") for name in self._methods]
+        self._passed_by = EventCounter(self, "intervals whose rule names a slicer other than yours")
 
     def work_limit_hits(self) -> int:
         """How many maximum-likelihood searches stopped at the work limit."""
         return self._hits.count
 
     def process(self, count: int, inputs: Buffers, outputs: Buffers) -> None:
-        self._hits.add(self._slice(count, inputs, outputs))
+        if not self._in_numpy:
+            return self._hits.add(self._slice(count, inputs, outputs))
+        batches = [batch for batch in self._batches(count, inputs, outputs) if not batch.form.coded]
+        slicers = [batch.read(self._n_tx + 1)[:, 0] for batch in batches]
+        if not all(np.isin(each, (MODULO, SUCCESSIVE)).all() for each in slicers):
+            self._hits.add(self._slice(count, inputs, outputs))
+        with np.errstate(all="ignore"):  # bad values are counted
+            for batch in batches:
+                self._slice_in_numpy(batch)
+
+    def _slice_in_numpy(self, batch: Batch) -> None:
+        rows, rules = batch.read_rows(self._n_tx), batch.read(self._n_tx + 1)
+        n, order = rows.shape[1], batch.form.order
+        A = batch.read(self._n_tx).reshape(-1, n, n)
+        coupling = rules[:, 1 + n : 1 + n + 2 * n * n].copy().view(np.complex64).reshape(A.shape)
+        jobs: list[tuple[int, Any, list[Array]]] = [
+            (MODULO, self.slice, [rows, A]),
+            (SUCCESSIVE, self.slice_successive, [rows, A, coupling]),
+        ]
+        residues, yours = batch.written_rows(self._n_tx), 0
+        for (slicer, method, arguments), name, call in zip(
+            jobs, self._methods, self._own, strict=True
+        ):
+            if (these := rules[:, 0] == slicer).any():
+                arguments = arguments if these.all() else [array[these] for array in arguments]
+                r = np.zeros_like(arguments[0])
+                call(method, arguments, [order], [r], all_whole)
+                residues[these] = to_bytes(r, order)
+                yours += len(r) * self._overrides(name)
+        batch.write_rows(self._n_tx, residues)
+        if self._overrides(*self._methods):
+            self._passed_by.add(batch.count - yours)

@@ -8,14 +8,16 @@ from functools import partial
 import numpy as np
 
 from .. import intforce_python as kernels
+from .. import reference
 from ..dsp import checks
 from ..dsp.frames import Frame
 from ..dsp.precoding import uses
 from .base import EventCounter
-from .interval_block import Buffers, IntervalBlock, Share, check_link, matrix_port, streams
+from .interval_block import Buffers, Share, check_link, matrix_port, streams
+from .stage import Array, Batch, Form, OwnMethod, Stage, all_whole, from_bytes, to_bytes
 
 
-class mod_solver(IntervalBlock):
+class mod_solver(Stage):
     """Solves A s = r modulo √order for the symbols s.
 
     Inputs: n_tx byte streams r from mod_slicer, and A from if_filter.
@@ -24,7 +26,16 @@ class mod_solver(IntervalBlock):
 
     With `bursts` it takes `format` last, needs no other setting, and passes coded bursts by. Its
     bytes then go to burst_assembler.
+
+    A subclass may override `solve`, which gets K intervals of T vectors at a time, each with an A
+    that has an inverse. A C++ kernel does the job unless it is overridden or `compiled` is off.
     """
+
+    _methods = ("solve",)
+
+    def solve(self, r: Array, A: Array, order: int) -> Array:
+        """r (K, n, T), A (K, n, n) -> s (K, n, T): Gaussian integers modulo √order."""
+        return reference.solve(r, A, order)
 
     def __init__(
         self,
@@ -35,28 +46,67 @@ class mod_solver(IntervalBlock):
         *,
         precoder: str = "none",
         bursts: bool = False,
+        compiled: bool = True,
     ) -> None:
         n_tx, order = checks.check_streams(n_tx), checks.check_order(order)
         payload, precoder = check_link(n_tx, payload, precoder, bursts)
-        to_bytes = checks.one_of("output", output, ("labels", "bytes")) == "bytes"
-        rows = streams(n_tx, np.uint8, payload, Share.uncoded_payload)
+        as_bytes = checks.one_of("output", output, ("labels", "bytes")) == "bytes"
+        link = {"order": order, "precoder": precoder, "payload": payload}
+        outputs = streams(n_tx, np.uint8, payload, Share.uncoded_payload, "labels{}")
         if bursts:
-            solve = partial(kernels.burst.Frames().solve, to_bytes)
-            outputs = streams(1, np.uint8, 1, Share.uncoded_bytes) if to_bytes else rows
-        elif to_bytes:
+            solve = partial(kernels.burst.Frames().solve, as_bytes)
+            if as_bytes:
+                outputs = streams(1, np.uint8, 1, Share.uncoded_bytes, "uncoded bytes")
+        elif as_bytes:
             frame = Frame(n_tx, order, "none", payload, precoder=precoder)
-            solve = partial(kernels.solve_to_bytes, frame.kernel())
-            outputs = streams(1, np.uint8, frame.n_bytes)
+            solve, link["code"] = partial(kernels.solve_to_bytes, frame.kernel()), "none"
+            outputs = streams(1, np.uint8, frame.n_bytes, name="bytes")
         else:
-            solve, outputs = partial(kernels.solve_to_labels, n_tx, order, precoder, payload), rows
-        inputs = [*rows, matrix_port(n_tx * uses(precoder))]
-        super().__init__("mod_solver", inputs, outputs, keeps_samples=not to_bytes, bursts=bursts)
-        self._solve = solve
+            solve = partial(kernels.solve_to_labels, n_tx, order, precoder, payload)
+        rows = streams(n_tx, np.uint8, payload, Share.uncoded_payload, "r{}")
+        super().__init__(
+            "mod_solver",
+            [*rows, matrix_port("A", n_tx * uses(precoder))],
+            outputs,
+            Form(payload, order, precoder),
+            compiled,
+            keeps_samples=not as_bytes,
+            bursts=bool(bursts),
+            link=link,
+        )
+        self._solve, self._n_tx = solve, n_tx
+        self._own = OwnMethod(self, "solve", "Gaussian integers")
         self._spoilt = EventCounter(self, "intervals whose A has no inverse modulo 2")
 
     def spoilt_intervals(self) -> int:
-        """How many A had no inverse. Those from if_filter always have one."""
-        return self._spoilt.count
+        """How many A had no inverse, or made `solve` fail. Those from if_filter all have one."""
+        return self._spoilt.count + self._own.lost.count
 
     def process(self, count: int, inputs: Buffers, outputs: Buffers) -> None:
+        if self._in_numpy:
+            inputs = self._solved(count, inputs)
         self._spoilt.add(self._solve(count, inputs, outputs))
+
+    def _solved(self, count: int, inputs: Buffers) -> Buffers:
+        """The inputs with s in place of r, and I in place of A.
+
+        That leaves the kernel only the Gray labels, and their packing into unscrambled bytes.
+        """
+        solved = [np.empty_like(buffer) for buffer in inputs[: self._n_tx + 1]]
+        with np.errstate(all="ignore"):  # bad values are counted
+            for batch in self._batches(count, inputs, solved, like_inputs=True):
+                if not batch.form.coded:
+                    self._solve_in_numpy(batch)
+        return solved + inputs[self._n_tx + 1 :]
+
+    def _solve_in_numpy(self, batch: Batch) -> None:
+        residues, order = batch.read_rows(self._n_tx), batch.form.order
+        n = residues.shape[1]
+        A = batch.read(self._n_tx).reshape(-1, n, n)
+        if (valid := reference.is_invertible(A)).any():
+            r = from_bytes(residues[valid])
+            s = np.zeros_like(r)
+            self._own(self.solve, [r, A[valid].astype(complex)], [order], [s], all_whole)
+            residues[valid] = to_bytes(s, order)
+        batch.write_rows(self._n_tx, residues)
+        batch.write(self._n_tx, np.eye(n) * valid[:, None, None])

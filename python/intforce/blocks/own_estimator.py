@@ -3,16 +3,14 @@
 
 from __future__ import annotations
 
-import traceback
 from typing import Any
 
 import numpy as np
-from gnuradio import gr
 
 from ..dsp.burst.waveform import IS_DATA, N_TX
 from ..intforce_python import burst as kernels
-from .base import EventCounter
 from .interval_block import Buffers
+from .stage import OwnMethod
 
 USED, DATA = len(IS_DATA), int(IS_DATA.sum())
 
@@ -20,7 +18,7 @@ USED, DATA = len(IS_DATA), int(IS_DATA.sum())
 class OwnEstimator:
     def __init__(self, block: Any, n_rx: int) -> None:
         self._block, self._n_rx = block, n_rx
-        self._failures = EventCounter(block, "bursts lost because estimate_burst failed")
+        self._own = OwnMethod(block, "estimate_burst", "finite", "bursts")
 
     def estimate(self, covariance: bool, count: int, inputs: Buffers, outputs: Buffers) -> None:
         n_rx = self._n_rx
@@ -47,11 +45,9 @@ class OwnEstimator:
             H, noise_var = self._block.estimate_burst(Y, X, np.array(shape["known_at"]), wanted_at)
             H = np.broadcast_to(np.asarray(H, np.complex64), (*size, N_TX))
             noise = np.broadcast_to(np.sqrt(np.abs(noise_var)), size)
-        except Exception:
-            if not self._failures.count:
-                gr.logger(self._block.alias()).error(traceback.format_exc())
-            self._failures.add()
+        except Exception as error:
+            self._own.log_exception(error)
+            self._own.lost.add()
             return 0, 0
-        return H[:, IS_DATA].reshape(-1, self._n_rx * N_TX), noise[:, IS_DATA].reshape(
-            -1, self._n_rx
-        )
+        count = DATA * len(wanted_at)
+        return H[:, IS_DATA].reshape(count, -1), noise[:, IS_DATA].reshape(count, -1)

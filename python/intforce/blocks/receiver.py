@@ -26,6 +26,7 @@ class receiver(Hierarchy):
     Output: `bytes_per_interval` bytes for every whole interval, spoilt or not.
     `delta`, `radius` and `work_limit` are those of `detect`. With `covariance` it measures how the
     noise correlates across the antennas, and so nulls an interferer if it has an antenna to spare.
+    With `compiled=False` the blocks run their NumPy methods; if_decoder is always compiled.
     """
 
     def __init__(
@@ -43,6 +44,7 @@ class receiver(Hierarchy):
         work_limit: int = WORK_LIMIT,
         precoder: str = "none",
         covariance: bool = False,
+        compiled: bool = True,
     ) -> None:
         n_tx, n_rx = checks.check_antennas(n_tx, n_rx)
         super().__init__(
@@ -55,7 +57,9 @@ class receiver(Hierarchy):
         )
         self.bytes_per_interval = frame.n_bytes
         link: dict[str, Any] = {"n_tx": n_tx, "payload": payload, "precoder": precoder}
-        self._estimator = channel_estimator(n_tx, n_rx, pilots, payload, covariance=covariance)
+        self._estimator = channel_estimator(
+            n_tx, n_rx, pilots, payload, covariance=covariance, compiled=compiled
+        )
         self._filter = if_filter(
             **link,
             n_rx=n_rx,
@@ -64,14 +68,17 @@ class receiver(Hierarchy):
             radius=radius,
             work_limit=work_limit,
             covariance=covariance,
+            compiled=compiled,
         )
         join(self, self, self._estimator, n_rx)
         join(self, self._estimator, self._filter, n_rx + 2 + bool(covariance))
 
         self._decider: mod_slicer | if_decoder
         if code == "none":
-            self._decider = mod_slicer(**link, order=order, work_limit=work_limit)
-            self._solver = mod_solver(**link, order=order, output="bytes")
+            self._decider = mod_slicer(
+                **link, order=order, work_limit=work_limit, compiled=compiled
+            )
+            self._solver = mod_solver(**link, order=order, output="bytes", compiled=compiled)
             join(self, self._decider, self._solver, n_tx)
             self.connect((self._filter, n_tx), (self._solver, n_tx))
             self.connect(self._solver, self)

@@ -10,7 +10,7 @@ from ..dsp import checks
 from ..dsp.soft import soft_method
 from ..dsp.work_limit import WORK_LIMIT
 from .base import EventCounter
-from .interval_block import WORK_LIMIT_HITS, Buffers, IntervalBlock, channel_ports, streams
+from .interval_block import WORK_LIMIT_HITS, Buffers, IntervalBlock, estimated_ports, streams
 
 
 class soft_detector(IntervalBlock):
@@ -35,9 +35,10 @@ class soft_detector(IntervalBlock):
         order, payload = checks.check_order(order), checks.check_payload(payload)
         super().__init__(
             "soft_detector",
-            streams(n_rx, np.complex64, payload) + channel_ports(n_tx, n_rx),
+            estimated_ports(n_tx, n_rx, payload),
             streams(n_tx, np.float32, payload * (order.bit_length() - 1)),
             keeps_samples=False,
+            link={"order": order, "payload": payload},
         )
         self._settings = n_tx, n_rx, order, payload, checks.check_work_limit(work_limit)
         self._spoilt = EventCounter(self, "intervals with no channel, NaN or infinity")

@@ -20,6 +20,13 @@ class _framer(IntervalBlock):
             streams(1, np.uint8, frame.n_bytes),
             streams(frame.n_tx, np.complex64, pilots + frame.symbols),
             keeps_samples=False,
+            link={
+                "order": frame.order,
+                "code": frame.code,
+                "precoder": frame.precoder,
+                "pilots": pilots,
+                "payload": frame.symbols,
+            },
         )
         self._frame, self._pilots = frame, pilot_matrix(frame.n_tx, pilots)
 
