@@ -132,14 +132,13 @@ def test_under_a_1_gb_cap_huge_arrays_are_passed_over_or_refused(tmp_path):
     assert all(cause in line for cause, line in zip(causes, done.stderr.splitlines(), strict=True))
 
 
-def test_cells_of_a_v73_file_are_not_held_open(tmp_path):
+@pytest.mark.parametrize("shape", [(2, 2), (600, 2, 2)])
+def test_cells_of_a_v73_file_are_not_held_open(tmp_path, shape):
     """Each open one takes tens of kilobytes, and a CSI trace has tens of thousands."""
     h5py = pytest.importorskip("h5py")
     with h5py.File(tmp_path / "a.mat", "w") as file:
-        cells = [
-            file.create_dataset(f"#refs#/{k}", data=np.full((2, 2), k)).ref for k in range(100)
-        ]
+        cells = [file.create_dataset(f"#refs#/{k}", data=np.full(shape, k)).ref for k in range(100)]
         file.create_dataset("H", data=[cells], dtype=h5py.ref_dtype)
         (stored,) = list_matlab_hdf5(file, lambda name: True).values()
         assert h5py.h5f.get_obj_count(file.id, h5py.h5f.OBJ_DATASET) < 5
-        np.testing.assert_array_equal(stored.load()[:, 0, 0], np.arange(100))
+        np.testing.assert_array_equal(stored.load().reshape(100, -1)[:, 0], np.arange(100))

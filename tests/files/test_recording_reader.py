@@ -264,7 +264,7 @@ def test_collection_cannot_point_outside_its_folder(tmp_path):
     path = tmp_path / "in" / "c.sigmf-collection"
     for name in ("../outside", "x/../../outside", str(tmp_path / "outside")):
         path.write_text(json.dumps({"collection": {"core:streams": [{"name": name}]}}))
-        with pytest.raises(ValueError, match="not beside it"):
+        with pytest.raises(ValueError, match="not beside or below it"):
             read([path])
 
 

@@ -7,6 +7,7 @@ A struct or cell array is looked into only if `wanted(its name)`.
 from __future__ import annotations
 
 import io
+import math
 import struct
 import zlib
 from collections.abc import Callable, Iterator
@@ -24,6 +25,7 @@ _NUMERIC_CLASSES = {"double", "single"} | {
 }
 
 _NOT_DATA = ("MatlabOpaque", "MatlabFunction")
+_FEW_NUMBERS = 1024
 _NO_NUMBERS = ("MATLAB_empty", "MATLAB_object_decode")
 _FILE_HEADER_BYTES = 128
 _VARIABLE_START_BYTES = 4096  # holds any variable's name and shape, even compressed
@@ -118,7 +120,7 @@ def list_matlab_hdf5(file: Any, wanted: Callable[[str], bool]) -> Listing:
                 yield name, group[name]
 
     def read(reference: Any) -> NDArray[Any]:
-        return np.asarray(file[reference][()]).T  # MATLAB stores its arrays by column
+        return np.asarray(file[reference][()]).T
 
     def members(name: str, node: Any, look_inside: bool = True) -> Members:
         if isinstance(node, h5py.Group):
@@ -132,7 +134,12 @@ def list_matlab_hdf5(file: Any, wanted: Callable[[str], bool]) -> Listing:
             cells = Stored(node.shape, lambda: node[()]).load().ravel() if look_inside else ()
             yield from _stacked(name, [dict(members("", file[cell])) for cell in cells])
         elif is_numeric(node.dtype) and marks.get("MATLAB_class") not in (b"char", b"logical"):
-            # An open dataset takes tens of kilobytes, so only a reference to it is kept.
-            yield name, Stored(node.shape[::-1], partial(read, node.ref))
+            # An open dataset takes tens of kilobytes, and opening it again is slow. So a small one
+            # is read now, and of a large one only a reference is kept.
+            shape = node.shape[::-1]  # MATLAB stores its arrays by column
+            if math.prod(shape) <= _FEW_NUMBERS:
+                yield name, Stored(shape, np.asarray(node[()]).transpose)
+            else:
+                yield name, Stored(shape, partial(read, node.ref))
 
     return dict(item for name, node in children(file) for item in members(name, node, wanted(name)))
