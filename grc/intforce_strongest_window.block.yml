@@ -38,7 +38,7 @@ templates:
   make: intforce.strongest_window(n_rx=${n_rx}, period=${period}, length=${length})
 
 documentation: |-
-  Lets a frequency sink show short bursts. Of every Period samples, it passes the window of Length samples that has the most power on all antennas together.
+  Lets a frequency sink show short bursts. In each Period, it finds the window of Length samples that has the most power on all antennas together, and repeats that window throughout the next Period.
 
   Period: make it longer than the time between bursts, and than the sink's update period.
   Length: the sink's FFT size.

@@ -14,14 +14,16 @@ MAX_LENGTH = 4096
 
 
 class strongest_window(PythonBlock):
-    """Of every `period` samples on `n_rx` streams, passes the `length` that have the most power.
+    """Finds the strongest `length` samples of each `period`, and repeats them through the next.
 
     A Qt frequency sink looks at one FFT's worth of samples for each redraw, so it almost never
     meets a short burst. Behind this block, with `length` as its FFT size, it shows the strongest
-    signal of each period, and noise only if there was none.
+    signal of each period, and noise only if there was none. The window is repeated because that
+    sink may wait for 32,768 samples before it draws.
 
-    The windows do not overlap, and `period` is rounded up to a whole number of them. All streams
-    pass the same window. One that holds NaN or infinity is never chosen. No tags pass.
+    The windows do not overlap, and `period` is rounded up to a whole number of them. All `n_rx`
+    streams hold the same window. One with NaN or infinity is never chosen. The first period's
+    output is zero, and no tags pass.
     """
 
     def __init__(self, n_rx: int = 2, period: int = 500_000, length: int = 256) -> None:
@@ -30,15 +32,13 @@ class strongest_window(PythonBlock):
         self._windows = -(-whole_number("period", period, 1, 2**31 - 1) // self._length)
         super().__init__("strongest_window", [np.complex64] * n_rx, [np.complex64] * n_rx)
         self._best = np.zeros((n_rx, self._length), np.complex64)
+        self._held = self._best.copy()
         self._best_power, self._seen = 0.0, 0
         self.set_output_multiple(self._length)
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [self._length] * ninputs
-
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
-        count = min(min(map(len, input_items)) // self._length, self._windows - self._seen)
+        count = min(len(output_items[0]) // self._length, self._windows - self._seen)
         windows = [x[: count * self._length].reshape(count, -1) for x in input_items]
         parts = [window.view(np.float32) for window in windows]
         with np.errstate(over="ignore", invalid="ignore"):
@@ -48,11 +48,11 @@ class strongest_window(PythonBlock):
         if powers[strongest] > self._best_power:
             self._best[:] = [window[strongest] for window in windows]
             self._best_power = powers[strongest]
-        self.consume_each(count * self._length)
+        for out, held in zip(output_items, self._held, strict=True):
+            out[: count * self._length].reshape(count, -1)[:] = held
         self._seen += count
-        if self._seen < self._windows:
-            return 0
-        for out, best in zip(output_items, self._best, strict=True):
-            out[: self._length] = best
-        self._best[:], self._best_power, self._seen = 0, 0.0, 0
-        return self._length
+        if self._seen == self._windows:
+            self._held, self._best = self._best, np.zeros_like(self._best)
+            self._best_power, self._seen = 0.0, 0
+        self.consume_each(count * self._length)
+        return count * self._length
