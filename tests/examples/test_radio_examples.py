@@ -9,6 +9,7 @@ import pytest
 
 FAMILIES, ROLES = ("uhd", "soapy", "fmcomms2"), ("transmitter", "player", "receiver")
 NAMES = [f"{family}_{role}" for family in FAMILIES for role in ROLES]
+GAINS = {"transmitter": "gain", "player": "gain", "receiver": "rx_gain"}
 
 
 class Generated:
@@ -55,6 +56,16 @@ def test_one_radio_block_carries_both_antennas_at_low_gain(code, name):
     if name.endswith("transmitter"):
         assert "retrain=retrain" in graph.values["self.transmitter"]
         assert graph.values["retrain"] == "16"
+        assert "code=air_code" in graph.values["self.transmitter"]
+        choices = [("", 4), ("", 16), ("", 64), ("none", 4)]
+        codes = [eval(graph.values["air_code"], {"code": c, "order": o}) for c, o in choices]
+        assert codes == ["ldpc-1/2", "ldpc-1/2", "ldpc-3/4", "none"]
+    if name.endswith("receiver"):
+        assert graph.values["rx_gain"] == "gain"
+        assert "self.connect((self.strongest, 1), (self.spectrum, 1))" in graph.calls
+    else:
+        padded = graph.values["self.silence" if name.endswith("player") else "self.transmitter"]
+        assert "round(padding * samp_rate)" in padded and float(graph.values["padding"]) == 100e-6
     if name.endswith("player"):
         assert graph.values["data_file"] == "playable_file(recording)"
         assert "data_file" in graph.values["self.samples"]
@@ -70,7 +81,7 @@ def test_uhd(code, role):
     graph = code[f"uhd_{role}"]
     port = "RX2" if role == "receiver" else "TX/RX"
     assert "channels=list(range(0, 2))" in graph.values["self.radio"]
-    assert graph.sets("set_center_freq(freq, {})", "set_gain(gain, {})")
+    assert graph.sets("set_center_freq(freq, {})", f"set_gain({GAINS[role]}, {{}})")
     assert graph.sets(f"set_antenna('{port}', {{}})", "set_time_unknown_pps(uhd.time_spec(0))")
     assert graph.values["self.radio"].endswith("'packet_len')") == (role == "transmitter")
     assert "snippets_main_after_init(tb)" in graph.calls
@@ -80,15 +91,14 @@ def test_uhd(code, role):
             "self.transmitter.set_clock(clock, self.radio.get_samp_rate(), self.lead)"
             in graph.calls
         )
-    else:
-        assert graph.sets("set_start_time(uhd.time_spec(now + self.lead))")
 
 
 @pytest.mark.parametrize("role", ROLES)
 def test_soapy(code, role):
     graph = code[f"soapy_{role}"]
     assert "(dev, 'fc32', 2, device," in graph.values["self.radio"]
-    assert graph.sets("set_frequency({}, freq)", "set_gain({}, gain)", "set_antenna({}, rf_port)")
+    assert graph.sets("set_frequency({}, freq)", "set_antenna({}, rf_port)")
+    assert graph.sets(f"set_gain({{}}, {GAINS[role]})")
     assert graph.sets(
         "set_iq_balance({}, iq_balance)", "set_bandwidth({}, max(samp_rate, 5000000.0))"
     )
@@ -104,7 +114,7 @@ def test_fmcomms2(code, role):
     assert "(uri, [True, True, True, True]," in graph.values["self.radio"]
     assert graph.sets("set_len_tag_key('')", "set_samplerate(int(samp_rate))")
     if role == "receiver":
-        assert graph.sets("set_gain_mode({}, 'manual')", "set_gain({}, gain)")
+        assert graph.sets("set_gain_mode({}, 'manual')", "set_gain({}, rx_gain)")
     else:
         assert graph.values["self.radio"].endswith("buffer_size, False)")  # not cyclic
         assert graph.sets("set_attenuation({}, attenuation)")

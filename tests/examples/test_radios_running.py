@@ -1,5 +1,6 @@
-"""The Soapy and UHD examples, started on the virtual radio."""
+"""The Soapy and UHD examples, started on the virtual radio with their own defaults."""
 
+import itertools
 import json
 import subprocess
 import sys
@@ -7,6 +8,7 @@ import time
 
 import numpy as np
 import pytest
+from gnuradio.intforce.dsp.burst import BurstDecoder
 from virtual_radio import HERE
 
 pytestmark = [pytest.mark.radio, pytest.mark.timeout(600)]
@@ -33,11 +35,11 @@ def recorded(bench):
     return path.stat().st_size // 16 if path.exists() else 0
 
 
-def listen(bench, example, like, **habits):
+def listen(bench, example, like, *options, **habits):
     # GNU Radio rests a source for a quarter of a second after a timeout, so they must be rare.
-    options = bench.options(like, timeout_every=53, **habits)
-    receiver = bench.start(DRIVEN, example(like, "receiver"), *options, "--record=rx.cfile")
-    bench.wait_until(lambda: recorded(bench))
+    radio = bench.options(like, **{"timeout_every": 53} | habits)
+    receiver = bench.start(DRIVEN, example(like, "receiver"), *radio, *options)
+    bench.wait_until(lambda: "virtual radio: listening" in receiver.console())
     return receiver
 
 
@@ -53,17 +55,79 @@ def intforce(bench, *arguments):
     assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.parametrize(("sender", "listener"), [("usrp", "lime"), ("bladerf", "usrp")])
-def test_the_test_packets_arrive_from_the_first_on(bench, example, sender, listener):
-    receiver = listen(bench, example, listener)
-    options = [*bench.options(sender), "--text=On the air"]
-    transmitter = bench.start(example(sender, "transmitter"), *options)
-    bench.wait_until(lambda: len(packets(bench)) >= 10 and '"On the air"' in receiver.console())
-    transmitter.interrupt()
+def send_file(bench, size, *options):
+    """Writes the recording tx, and returns the file in it and its number of packets."""
+    content = np.random.default_rng(1).bytes(size)
+    (bench.folder / "file").write_bytes(content)
+    intforce(bench, "send", "file", "-o", "tx", "--packet-size=300", *options)
+    metadata = json.loads((bench.folder / "tx.sigmf-meta").read_text())
+    return content, metadata["global"]["intforce:packets"]
+
+
+@pytest.mark.parametrize(
+    ("sender", "listener", "gain", "settings"),
+    [
+        ("usrp", "lime", 26, {}),
+        ("bladerf", "usrp", 10, {}),
+        pytest.param("usrp", "usrp", None, {"rate": None, "timeout_every": 0}, id="at 2 MS/s"),
+    ],
+)
+def test_every_test_packet_arrives_and_the_window_shows_it(
+    bench, example, sender, listener, gain, settings
+):
+    receiver = listen(bench, example, listener, *[f"--gain={gain}"] * bool(gain), **settings)
+    transmitter = bench.start(example(sender, "transmitter"), *bench.options(sender, **settings))
+    text = "Hello from two antennas"
+    bench.wait_until(lambda: len(packets(bench)) >= 25 and text in receiver.console())
     receiver.interrupt()
-    assert packets(bench) == [(n, b"On the air") for n in range(len(packets(bench)))]
-    assert "4-QAM retrain 16" in receiver.console()
-    assert (bench.folder / "hidden.txt").read_text() == "0"
+    transmitter.interrupt()
+    assert packets(bench) == [(n, text.encode()) for n in range(len(packets(bench)))]
+    assert "4-QAM ldpc-1/2 retrain 16" in receiver.console()
+
+    window = json.loads((bench.folder / "window.json").read_text())
+    assert (window["hidden pixels"], window["cut labels"]) == (0, [])
+    # The bursts fill the middle 52/64 of the band, and noise alone would be level.
+    heights_db = 120 * np.array(window["spectrum"])
+    edge = len(heights_db) // 20
+    outside = np.median([*heights_db[:edge], *heights_db[-edge:]])
+    assert np.median(heights_db[4 * edge : -4 * edge]) > outside + 7
+    shown = dict(itertools.pairwise(window["labels"]))
+    assert (shown["Missed"], shown["Loss"], window["buttons"]) == ("0", "0.0%", ["Reset"])
+    assert -36 < float(shown["EVM"].removesuffix(" dB")) < -26
+    # Bursts of RMS 1/4 through the virtual radio's H, at its gain of 1 for 20 dB.
+    levels = np.array(shown["Levels"].removesuffix(" dBFS").split("/"), float)
+    np.testing.assert_allclose(levels - ((gain or 20) - 20), [-20.3, -20.9], atol=2)
+
+
+@pytest.mark.parametrize("like", ["usrp", "lime"])
+def test_a_player_sends_every_packet_from_the_first_on(bench, example, like):
+    """At 2 MS/s, the time that a transmitter takes to come up would cost the first its preamble."""
+    _, count = send_file(bench, 5000, "--code=ldpc-1/2", "--gap=0")
+    listen(bench, example, like, rate=None, timeout_every=0)
+    bench.start(example(like, "player"), *bench.options(like, rate=None))
+    bench.wait_until(lambda: len(packets(bench)) >= count)
+    assert [sequence for sequence, _ in packets(bench)[:count]] == list(range(count))
+
+
+@pytest.mark.parametrize(("options", "good"), [([], 3), (["--padding=3.2u"], 0)])
+def test_padding_outlasts_the_warm_up_at_20_ms_per_s_where_64_samples_do_not(
+    bench, example, options, good
+):
+    radio = bench.options("usrp", rate=20e6)
+    transmitter = bench.start(DRIVEN, example("usrp", "transmitter"), *radio, *options)
+    transmitter.tell("01 02 03")
+    # Each burst has over 1,000 samples.
+    bench.wait_until(lambda: any(bench.folder.glob("air-*")) and len(bench.on_the_air()) > 3000)
+    transmitter.interrupt()
+    decoder = BurstDecoder(2)
+    bursts = decoder.feed(bench.on_the_air()["samples"].T) + decoder.flush()
+    assert sum(burst.crc_ok for burst in bursts) == good
+
+
+def test_a_start_time_fixed_before_the_radio_is_ready_is_missed(bench, example):
+    receiver = bench.start(example("usrp", "receiver"), *bench.options("usrp"), "--lead=0.5")
+    bench.wait_until(lambda: "LATE_COMMAND" in receiver.console())
+    assert "virtual radio: listening" not in receiver.console()
 
 
 @pytest.mark.parametrize("like", FAMILIES)
@@ -84,13 +148,11 @@ def test_a_lone_packet_and_ten_posted_together_all_arrive(bench, example, like):
 
 @pytest.mark.parametrize("like", FAMILIES)
 def test_a_file_crosses_intact_through_overflows(bench, example, like):
-    content = np.random.default_rng(1).bytes(25_000)
-    (bench.folder / "file").write_bytes(content)
-    intforce(bench, "send", "file", "-o", "tx", "--order=16", "--code=cc-1/2", "--packet-size=300")
+    content, count = send_file(bench, 25_000, "--order=16", "--code=ldpc-1/2")
     loop = (bench.folder / "tx.sigmf-data").stat().st_size // 16
     began = time.monotonic()
     # Several in each round, which this ratio moves to other packets in the next.
-    receiver = listen(bench, example, like, overflow_every=int(loop / 4.382))
+    receiver = listen(bench, example, like, "--record=rx.cfile", overflow_every=int(loop / 4.382))
     options = [*bench.options(like, timeout_every=7), "--recording=tx.sigmf-meta"]
     player = bench.start(example(like, "player"), *options)
     bench.wait_until(lambda: packets(bench))
@@ -103,8 +165,7 @@ def test_a_file_crosses_intact_through_overflows(bench, example, like):
 
     intforce(bench, "receive", "rx.cfile", "-o", "copy")
     assert (bench.folder / "copy").read_bytes() == content
-    metadata = json.loads((bench.folder / "tx.sigmf-meta").read_text())
-    count, heard = metadata["global"]["intforce:packets"], [n for n, _ in packets(bench)]
+    heard = [sequence for sequence, _ in packets(bench)]
     assert heard[0] < 3 and set(heard) == set(range(count))
     lost = (np.diff(heard) - 1) % count
     assert np.count_nonzero(lost) >= 10 and lost.max() <= 2
@@ -115,4 +176,4 @@ def test_a_player_refuses_other_files_before_it_opens_the_radio(bench, example, 
     (bench.folder / "letter.txt").write_text("Dear reader, " * 100)
     player = bench.start(example(like, "player"), *bench.options(like), "--recording=letter.txt")
     assert player.wait() != 0 and "full scale" in player.console()
-    assert not bench.air.exists()
+    assert "virtual radio: opened" not in player.console()

@@ -34,7 +34,7 @@ radio = uhd.usrp_sink("type=soapy,driver=virtual," + sys.argv[1], streams, "leng
 radio.set_samp_rate(rate)
 radio.set_time_now(uhd.time_spec(100))
 tags = []
-for index, (whole, fraction) in enumerate([(103, 0), (103, 0), (103, 3000 / rate), (99, 0)]):
+for index, (whole, fraction) in enumerate([(105, 0), (105, 0), (105, 3000 / rate), (99, 0)]):
     time = pmt.make_tuple(pmt.from_uint64(whole), pmt.from_double(fraction))
     for key, value in [("tx_time", time), ("length", pmt.from_long(3000))]:
         tags.append(gr.python_to_tag((3000 * index, pmt.intern(key), value, pmt.PMT_F)))
@@ -51,16 +51,11 @@ def finished(bench, *arguments):
     return program.console()
 
 
-def on_the_air(bench):
-    slots = np.fromfile(bench.air, [("index", "i8"), ("samples", "c8", 2)])
-    return np.sort(slots[slots["index"] > 0], order="index")
-
-
 @pytest.mark.parametrize(("like", "sent"), [("bladerf", 3 * 2048), ("lime", 2 * 2720)])
 def test_only_whole_buffers_leave_and_timeouts_lose_nothing(bench, like, sent):
     console = finished(bench, SOAPY, "send", bench.device(like, timeout_every=2))
     assert "TIMEOUT" in console
-    assert np.diff(on_the_air(bench)["index"]).tolist() == [1] * (sent - 1)
+    assert np.diff(bench.on_the_air()["index"]).tolist() == [1] * (sent - 1)
 
 
 @pytest.mark.parametrize("like", ["usrp", "lime", "bladerf"])
@@ -69,8 +64,8 @@ def test_only_a_usrp_reports_overflows(bench, like):
     assert ("sO" in console) == (like == "usrp")
 
 
-def test_late_bursts_are_dropped(bench):
+def test_late_bursts_are_dropped_and_the_others_lose_their_first_50_us(bench):
     console = finished(bench, TIMED_BURSTS, bench.device("usrp"))
-    air = on_the_air(bench)
-    assert air["samples"][:, 1].tolist() == [1] * 3000 + [3] * 3000
+    air = bench.on_the_air()
+    assert air["samples"][:, 1].tolist() == [0] * 5 + [1] * 2995 + [0] * 5 + [3] * 2995
     assert np.ptp(air["index"]) == 5999 and console.rstrip().endswith("LL")

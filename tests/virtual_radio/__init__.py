@@ -12,10 +12,14 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
+
 HERE = Path(__file__).parent
 BRIDGE = HERE.parents[1] / "build/uhd-bridge"
 RATE = 100_000
 PATIENCE = 120
+SLACK = 0.5
+"""Seconds by which the virtual radio delays all that it sends; see streams.h."""
 
 # Runs inside the namespace, and becomes the program only if it finds no network there.
 GUARD = """
@@ -48,7 +52,7 @@ def build_driver(folder):
     plugins, empty = folder / "plugins", folder / "empty"
     plugins.mkdir()
     empty.mkdir()
-    options = ["-std=c++17", "-O1", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
+    options = ["-std=c++17", "-O2", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
     files = [HERE / "driver.cc", "-lSoapySDR", "-o", plugins / "libvirtual.so"]
     without_sanitizer = {key: value for key, value in os.environ.items() if key != "LD_PRELOAD"}
     compiler = os.environ.get("CXX", "c++")
@@ -70,20 +74,30 @@ class Bench:
     """Programs that share one air. Their output goes to files in `folder`."""
 
     def __init__(self, folder, environment):
-        self.folder, self.air = folder, folder / "air"
+        self.folder = folder
         self._environment, self._programs = environment, []
 
     def device(self, like, **habits):
         """The driver's arguments."""
-        settings = {"air": self.air.name, "like": like, **habits}
+        settings = {"air": "air", "like": like, **habits}
         return ",".join(f"{key}={value}" for key, value in settings.items())
 
-    def options(self, like, **habits):
-        """What names this radio to an example: a UHD one for "usrp", and otherwise a Soapy one."""
-        device, rate = self.device(like, **habits), f"--samp-rate={RATE}"
-        if like == "usrp":  # the long lead is for busy machines
-            return [f"--device=type=soapy,driver=virtual,{device}", rate, "--lead=2"]
-        return ["--driver=virtual", f"--device={device}", rate]
+    def options(self, like, rate=RATE, **habits):
+        """What names this radio to an example: a UHD one for "usrp", and otherwise a Soapy one.
+
+        A `rate` of None leaves the example its own.
+        """
+        device, rates = self.device(like, **habits), [f"--samp-rate={rate}"] if rate else []
+        if like == "usrp":
+            return [f"--device=type=soapy,driver=virtual,{device}", *rates]
+        return ["--driver=virtual", f"--device={device}", *rates]
+
+    def on_the_air(self):
+        """The `index` and the `samples` of all that was lately sent on the one frequency in use."""
+        (path,) = self.folder.glob("air-*")
+        slots = np.memmap(path, [("index", "i8"), ("samples", "c8", 2)], "r")
+        sent = slots[slots["index"] > 0]
+        return sent[sent["index"].argsort()]
 
     def start(self, *arguments):
         log = self.folder / f"console-{len(self._programs)}.txt"
@@ -102,7 +116,8 @@ class Bench:
         for program in self._programs:
             program.process.kill()
             program.process.communicate()
-        self.air.unlink(missing_ok=True)
+        for path in self.folder.glob("air-*"):
+            path.unlink()
 
 
 class Program:

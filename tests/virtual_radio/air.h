@@ -26,7 +26,7 @@ inline double seconds_now()
 class Air
 {
 public:
-    static constexpr int64_t SLOTS = 1 << 22;
+    static constexpr int64_t SLOTS = 1 << 23;
 
     explicit Air(const std::string& path)
     {

@@ -4,15 +4,16 @@ usage: driven.py EXAMPLE.py [ITS OPTIONS]
 
 A transmitter sends what it is told in place of its strobe: each line of input is a list of
 payloads in hexadecimal, which are posted together. A receiver writes the sequence number and the
-payload of each PDU to packets.txt, and at the end how many pixels of its window are out of sight to
-hidden.txt.
+payload of each PDU to packets.txt, and at the end what its window shows to window.json.
 """
 
+import json
 import runpy
 import sys
 import threading
 from pathlib import Path
 
+import numpy as np
 import pmt
 from gnuradio import gr
 from PyQt5 import Qt
@@ -39,9 +40,30 @@ def post_input(transmitter):
                 transmitter._post(pmt.intern("pdus"), pmt.cons(pmt.make_dict(), vector))
 
 
-def note_hidden_pixels(graph):
+def red_trace(graph):
+    """The height of antenna 1's curve in each column of the spectrum, as a share of the plot's."""
+    widgets = graph._spectrum_win.findChildren(Qt.QWidget)
+    canvas = next(each for each in widgets if each.inherits("QwtPlotCanvas"))
+    image = canvas.grab().toImage().convertToFormat(Qt.QImage.Format_RGBA8888)
+    pixels = np.frombuffer(image.constBits().asstring(image.byteCount()), np.uint8)
+    pixels = pixels.reshape(image.height(), image.width(), 4)
+    red = (pixels[..., 0] > 200) & (pixels[..., 1] < 100)
+    return [1 - np.flatnonzero(column).mean() / len(red) for column in red.T if column.any()]
+
+
+def describe_window(graph):
     bars = graph.top_scroll.horizontalScrollBar(), graph.top_scroll.verticalScrollBar()
-    Path("hidden.txt").write_text(str(sum(bar.maximum() for bar in bars)))
+    labels = graph._status_win.findChildren(Qt.QLabel)
+    buttons = graph._status_win.findChildren(Qt.QAbstractButton)
+    window = {
+        "hidden pixels": sum(bar.maximum() for bar in bars),
+        "cut labels": [each.text() for each in labels if each.width() < each.sizeHint().width()],
+        "labels": [each.text() for each in sorted(labels, key=lambda each: (each.x(), each.y()))],
+        "buttons": [each.text() for each in buttons if not each.isHidden()],
+        "spectrum": red_trace(graph),
+    }
+    Path("window.json").write_text(json.dumps(window))
+    graph.grab().save("window.png")
 
 
 def with_handle(**parameters):
@@ -52,7 +74,7 @@ def with_handle(**parameters):
     else:
         graph.packet_log = PacketLog()
         graph.msg_connect(graph.assembler, "pdus", graph.packet_log, "pdus")
-        Qt.QApplication.instance().aboutToQuit.connect(lambda: note_hidden_pixels(graph))
+        Qt.QApplication.instance().aboutToQuit.connect(lambda: describe_window(graph))
     return graph
 
 

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A SoapySDR driver, "virtual", for a 2x2 radio that does not exist. Its arguments:
-//   air=PATH          the file that it shares with the other end
+//   air=PATH          how the files begin that it shares with the other end
 //   like=NAME         whose habits it has: usrp, lime or bladerf
 //   timeout_every=N   every Nth read or write times out
 //   overflow_every=N  the receiver loses samples after every N
-// Gains, frequencies and ports are remembered, and have no effect.
+// The receive gain scales what it hears. The transmit gain and the ports have no effect.
 
 #include "streams.h"
 
@@ -32,6 +32,10 @@ const std::map<std::string, Habits> HABITS = {
     { "lime", { 2720, 2720, true, true, false } },
     { "bladerf", { 4096, 2048, false, false, false } },
 };
+
+// Seconds that setting up a stream takes. A B210 then changes its master clock and waits
+// for a pulse to set its time again, and a LimeSDR calibrates each channel.
+constexpr double START_UP = 1.2;
 
 long number(const Kwargs& args, Name key)
 {
@@ -72,6 +76,7 @@ public:
           d_air(args.at("air"))
     {
         d_rx.overflow_every = number(args, "overflow_every");
+        std::cerr << "virtual radio: opened" << std::endl;
     }
 
     std::string getDriverKey() const override { return "virtual"; }
@@ -86,22 +91,26 @@ public:
 
     Names listGains(int, size_t) const override { return { "PGA" }; }
     Range getGainRange(int, size_t, Name) const override { return { 0, 76 }; }
-    void setGain(int, size_t, Name, double gain) override { d_gain = gain; }
-    double getGain(int, size_t, Name) const override { return d_gain; }
+    void setGain(int way, size_t, Name, double gain) override
+    {
+        side(way).gain_db = gain;
+    }
+    double getGain(int way, size_t, Name) const override { return side(way).gain_db; }
 
     Names listFrequencies(int, size_t) const override { return { "RF" }; }
     RangeList getFrequencyRange(int, size_t, Name name) const override
     {
         return { name == "RF" ? Range(70e6, 6e9) : Range(0, 0) };
     }
-    void setFrequency(int, size_t, Name name, double frequency, const Kwargs&) override
+    void
+    setFrequency(int way, size_t, Name name, double frequency, const Kwargs&) override
     {
         if (name == "RF")
-            d_frequency = frequency;
+            side(way).frequency = frequency;
     }
-    double getFrequency(int, size_t, Name name) const override
+    double getFrequency(int way, size_t, Name name) const override
     {
-        return name == "RF" ? d_frequency : 0;
+        return name == "RF" ? side(way).frequency : 0;
     }
 
     RangeList getBandwidthRange(int, size_t) const override { return { { 0, 56e6 } }; }
@@ -132,6 +141,8 @@ public:
     {
         if (format != SOAPY_SDR_CF32 || channels != std::vector<size_t>{ 0, 1 })
             throw std::runtime_error("the virtual radio streams two channels of CF32");
+        sleep_for(START_UP);
+        side(way).open(d_air);
         return way == SOAPY_SDR_RX ? rx_stream() : reinterpret_cast<Stream*>(&d_tx);
     }
     void closeStream(Stream*) override {}
@@ -191,6 +202,10 @@ public:
     }
 
 private:
+    Direction& side(int way) const
+    {
+        return way == SOAPY_SDR_RX ? static_cast<Direction&>(d_rx) : d_tx;
+    }
     Stream* rx_stream() { return reinterpret_cast<Stream*>(&d_rx); }
     bool times_out() { return d_timeout_every && ++d_calls % d_timeout_every == 0; }
 
@@ -208,11 +223,10 @@ private:
     const Habits d_habits;
     const long d_timeout_every;
     std::atomic<long> d_calls = 0;
-    double d_gain = 0, d_frequency = 1e9;
+    const std::string d_air;
     mutable Clock d_clock;
-    Air d_air;
-    Receiver d_rx{ d_air, d_habits };
-    Transmitter d_tx{ d_air, d_habits };
+    mutable Receiver d_rx{ d_habits };
+    mutable Transmitter d_tx{ d_habits };
 };
 
 const SoapySDR::Registry registry(

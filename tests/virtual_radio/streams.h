@@ -10,6 +10,7 @@
 #include <algorithm>
 #include <cmath>
 #include <iostream>
+#include <memory>
 #include <optional>
 #include <random>
 #include <thread>
@@ -24,6 +25,14 @@ struct Habits {
     bool reports_overflow; //!< Otherwise samples just go missing.
 };
 
+//! Seconds that the host may be late without harm. Everything is sent this much after
+//! its time, so that a busy machine neither breaks a burst nor misses a start.
+constexpr double SLACK = 0.5;
+
+//! Seconds for which a transmitter sends nothing after it is switched on. No driver
+//! gives a figure.
+constexpr double WARM_UP = 50e-6;
+
 inline void sleep_for(double seconds)
 {
     std::this_thread::sleep_for(std::chrono::duration<double>(seconds));
@@ -32,12 +41,20 @@ inline void sleep_for(double seconds)
 class Direction
 {
 public:
-    double rate = 1e6;
+    double rate = 1e6, frequency = 1e9, gain_db = 0;
 
-    Direction(Air& air, const Habits& habits) : d_air(air), d_habits(habits) {}
+    explicit Direction(const Habits& habits) : d_habits(habits) {}
+
+    //! Each frequency has an air of its own.
+    void open(const std::string& path)
+    {
+        const std::string megahertz = std::to_string(std::llround(frequency / 1e6));
+        d_air = std::make_unique<Air>(path + "-" + megahertz);
+    }
 
 protected:
-    int64_t now() const { return std::llround(seconds_now() * rate); }
+    int64_t samples(double seconds) const { return std::llround(seconds * rate); }
+    int64_t now() const { return samples(seconds_now()); }
 
     //! Sleeps until this sample's time, or for the timeout and returns false.
     bool wait_for(int64_t index, double timeout) const
@@ -47,7 +64,7 @@ protected:
         return wait <= timeout;
     }
 
-    Air& d_air;
+    std::unique_ptr<Air> d_air;
     const Habits d_habits;
 };
 
@@ -64,43 +81,44 @@ public:
               double timeout)
     {
         const size_t count = std::min(wanted, d_habits.mtu);
-        if (!wait_for(d_next - QUEUE, timeout))
+        if (!wait_for(d_next - samples(SLACK) - QUEUE, timeout))
             return SOAPY_SDR_TIMEOUT;
         if (!d_in_burst) {
             d_timed = time && d_habits.keeps_time;
-            const int64_t start = d_timed ? std::llround(*time * rate) : 0;
+            const int64_t start = d_timed ? samples(*time + SLACK) : 0;
             // One sample of slack for the rounding of times.
             d_late = d_timed && start < std::max(now(), d_next - 1);
             if (d_late)
                 std::cerr << 'L' << std::flush;
             else if (d_timed)
                 d_next = start;
+            d_cold = samples(WARM_UP);
         }
         ends = ends && count == wanted && d_habits.ends_bursts;
         d_in_burst = !ends;
         for (size_t i = 0; i < count && !d_late; i++)
-            d_held.push_back({ channels[0][i], channels[1][i] });
+            d_held.push_back(d_cold-- > 0 ? Pair{}
+                                          : Pair{ channels[0][i], channels[1][i] });
         radiate(d_held.size() - (ends ? 0 : d_held.size() % d_habits.buffer));
         return int(count);
     }
 
 private:
-    // Far deeper than a real radio's, so that a busy machine does not break a burst.
-    static constexpr int64_t LATENCY = 1 << 17, QUEUE = 1 << 19;
+    static constexpr int64_t QUEUE = 1 << 19;
 
     void radiate(size_t count)
     {
         if (d_next < now() || (d_silent && !d_timed))
-            d_next = std::max(d_next, now() + LATENCY);
+            d_next = std::max(d_next, now() + samples(SLACK));
         for (size_t i = 0; i < count; i++) {
-            d_air.put(d_next++, d_held[i]);
+            d_air->put(d_next++, d_held[i]);
             d_silent = d_held[i] == Pair{};
         }
         d_held.erase(d_held.begin(), d_held.begin() + count);
     }
 
     std::vector<Pair> d_held;
-    int64_t d_next = 0;
+    int64_t d_next = 0, d_cold = 0;
     bool d_in_burst = false, d_timed = false, d_late = false, d_silent = true;
 };
 
@@ -115,9 +133,11 @@ public:
     void start(std::optional<double> time)
     {
         const bool timed = time && d_habits.keeps_time;
-        d_next = d_last_overflow = timed ? std::llround(*time * rate) : now();
-        d_late = timed && d_next < now();
+        d_next = d_last_overflow = timed ? samples(*time) : now();
+        d_late = d_next + samples(SLACK) < now();
         d_running = !d_late;
+        if (d_running)
+            std::cerr << "virtual radio: listening" << std::endl;
     }
 
     void stop() { d_running = false; }
@@ -137,10 +157,11 @@ public:
         if (!wait_for(d_next + int64_t(count), timeout))
             return SOAPY_SDR_TIMEOUT;
         time = double(d_next) / rate;
+        const float gain = std::pow(10.0, (gain_db - 20) / 20);
         for (size_t i = 0; i < count; i++) {
             const Pair heard = hear(d_next++);
-            channels[0][i] = heard[0];
-            channels[1][i] = heard[1];
+            channels[0][i] = gain * heard[0];
+            channels[1][i] = gain * heard[1];
         }
         return int(count);
     }
@@ -166,17 +187,32 @@ private:
     {
         static constexpr Sample H[2][2] = { { { 0.30f, 0.00f }, { 0.24f, 0.03f } },
                                             { { 0.00f, 0.18f }, { -0.09f, 0.30f } } };
-        const Pair x = d_air.get(index);
-        const Sample turn = std::polar(1.0f, float(2 * M_PI / 100 * double(index % 100)));
+        const Pair x = d_air->get(index);
         Pair y;
         for (int r = 0; r < 2; r++)
-            y[r] = turn * (H[r][0] * x[0] + H[r][1] * x[1]) + 0.003f +
-                   Sample{ d_noise(d_random), d_noise(d_random) };
+            y[r] = 0.003f + d_noise[d_random() % d_noise.size()];
+        if (x != Pair{}) {
+            const Sample turn =
+                std::polar(1.0f, float(2 * M_PI / 100 * double(index % 100)));
+            for (int r = 0; r < 2; r++)
+                y[r] += turn * (H[r][0] * x[0] + H[r][1] * x[1]);
+        }
         return y;
     }
 
-    std::minstd_rand d_random;
-    std::normal_distribution<float> d_noise{ 0, 0.0017f };
+    //! Picking from these is much cheaper than drawing each sample anew.
+    static std::array<Sample, 4096> draw_noise()
+    {
+        std::mt19937 random;
+        std::normal_distribution<float> normal(0, 0.0017f);
+        std::array<Sample, 4096> noise;
+        for (Sample& sample : noise)
+            sample = { normal(random), normal(random) };
+        return noise;
+    }
+
+    std::mt19937 d_random;
+    const std::array<Sample, 4096> d_noise = draw_noise();
     int64_t d_next = 0, d_last_overflow = 0;
     bool d_running = false, d_late = false;
 };
