@@ -20,7 +20,7 @@ REAL_STDERR = pytest.StashKey[int]()
 
 def pytest_addoption(parser):
     parser.addoption("--installation", action="store_true", help="also test each way to install")
-    parser.addoption("--radios", action="store_true", help="also start the radio examples")
+    parser.addoption("--radios", action="store_true", help="also run the radio and IP examples")
 
 
 def pytest_configure(config):
@@ -47,7 +47,7 @@ def pytest_runtest_setup(item):
     if item.get_closest_marker("installation") and not item.config.getoption("installation"):
         pytest.skip("builds the module afresh; run scripts/test --all")
     if item.get_closest_marker("radio") and not item.config.getoption("radios"):
-        pytest.skip("runs a virtual radio in real time; run scripts/test --all")
+        pytest.skip("runs flowgraphs in real time; run scripts/test --all")
 
 
 @pytest.fixture(scope="session")
