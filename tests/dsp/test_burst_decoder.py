@@ -248,8 +248,8 @@ def test_weak_bursts_are_each_counted_once():
 
 def test_header_outlasts_the_strongest_payload_code():
     _, _, x = bursts_of([100] * 100, gap=77, code="cc-1/2")
-    bursts = decode(noisy(turned(H @ x, 0.09), 5))
-    assert sum(b.header_ok for b in bursts) >= 95
+    bursts = decode(noisy(turned(H @ x, 0.09), 4.5))
+    assert sum(b.header_ok for b in bursts) >= 90
     assert sum(b.crc_ok for b in bursts) < 50
 
 

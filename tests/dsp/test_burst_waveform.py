@@ -42,10 +42,11 @@ def test_samples_are_those_of_the_specification_and_decode(order, code):
 
 
 @pytest.mark.parametrize(
-    ("order", "code", "group"), [(4, "cc-3/4", 48), (16, "cc-1/2", 48), (16, "cc-3/4", 4)]
+    ("order", "precoder", "group"), [(4, "golden", 48), (16, "none", 48), (16, "golden", 4)]
 )
-def test_default_group_suits_the_format(order, code, group):
-    assert BurstDecoder().feed(modulate_burst(b"x", 0, order, code))[0].group == group
+def test_default_group_suits_the_format(order, precoder, group):
+    burst = modulate_burst(b"x", 0, order, "cc-3/4", precoder=precoder)
+    assert BurstDecoder().feed(burst)[0].group == group
 
 
 @pytest.mark.parametrize("precoder", ["none", "golden"])

@@ -122,9 +122,9 @@ def test_integer_combinations_of_rails_are_codewords():
 @pytest.mark.parametrize(("order", "code", "snr_db"), [(4, "cc-1/2", 12), (16, "cc-1/2", 20)])
 def test_decoding_the_combinations_beats_the_alternatives(order, code, snr_db):
     frame = Frame(2, order, code, 240)
-    methods = ("successive", "clll-svd", "mmse", "lr-mmse")
-    fer = {method: frame_errors(frame, method, 3000, snr_db) for method in methods}
-    assert fer["successive"] < fer["clll-svd"] < min(fer["mmse"], fer["lr-mmse"]) / 2
+    fer = {m: frame_errors(frame, m, 3000, snr_db) for m in ("ml", "clll-svd", "lr-mmse", "mmse")}
+    assert fer["ml"] <= fer["clll-svd"] < fer["mmse"] / 3
+    assert fer["lr-mmse"] == pytest.approx(fer["clll-svd"], rel=0.1)
 
 
 @pytest.mark.parametrize("method", ["mmse", "clll-svd"])
@@ -134,18 +134,31 @@ def test_soft_values_are_weighted_by_each_intervals_noise(method):
     assert frame_errors(Frame(2, 4, "cc-1/2", 30, 8), method, 200, 14, H) == 0
 
 
-def test_a_group_shares_one_A_and_falls_back_on_mmse_when_none_fits():
-    rng, frame = np.random.default_rng(7), Frame(2, 4, "cc-1/2", 20, 12)
-    unrelated = oracle.gaussian(rng, 1500, 12, 2, 2)
-    similar = oracle.gaussian(rng, 1500, 1, 2, 2) + 0.05 * unrelated
+@pytest.mark.parametrize("n", [2, 3])
+def test_a_group_does_well_whether_its_channels_are_alike_or_not(n):
+    rng, frame = np.random.default_rng(7), Frame(n, 4, "cc-1/2", 20, 12)
+    unrelated = oracle.gaussian(rng, 1500, 12, n, n)
+    similar = oracle.gaussian(rng, 1500, 1, n, n) + 0.05 * unrelated
     errors = {
         method: [
-            frame_errors(frame, method, 1500, *case) for case in ((15, similar), (7, unrelated))
+            frame_errors(frame, method, 1500, *case) for case in ((13, similar), (7, unrelated))
         ]
         for method in ("clll-svd", "mmse")
     }
     assert errors["clll-svd"][0] < errors["mmse"][0] / 3
-    assert 0 < errors["clll-svd"][1] <= 1.1 * errors["mmse"][1]
+    assert 0 < errors["clll-svd"][1] < (0.4 if n == 2 else 0.8) * errors["mmse"][1]
+
+
+@pytest.mark.parametrize("method", ["clll-svd", "successive", "ml"])
+@pytest.mark.parametrize("n", [2, 3, 4])
+def test_a_group_decodes_without_raising_at_any_rank_and_snr(n, method):
+    rng, frame = np.random.default_rng(4), Frame(n, 16, "cc-1/2", 8, 5)
+    data = rng.integers(256, size=frame.n_bytes)
+    for rank in (0, 1, n - 1, n):
+        H = oracle.gaussian(rng, n, rank) @ oracle.gaussian(rng, rank, n)
+        for noise_var in (0, 1e-10, 1, 1e60, np.nan):
+            decoded = frame.decode(H @ frame.encode(data), H, noise_var, method)
+            assert np.array_equal(decoded, data) or rank < n or not noise_var < 1
 
 
 class Hamming:

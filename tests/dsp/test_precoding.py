@@ -59,17 +59,3 @@ def test_what_the_precoder_cannot_take_is_named(arguments, message):
 
 def test_joint_code_has_the_rate_of_its_name():
     assert [JointCode(960, name).dimension for name in ("cc-1/2", "cc-3/4")] == [474, 714]
-
-
-@pytest.mark.parametrize("noise_var", [[0.16], [0.3, 1e-4], [1e-4, 0.3]], ids=str)
-def test_noise_is_cancelled_if_any_interval_of_a_codeword_needs_it(noise_var, instruction_set):
-    rng, group = np.random.default_rng(0), len(noise_var)
-    frame = Frame(2, 4, "cc-3/4", 118, group, "golden")
-    data = rng.integers(256, size=(1500, frame.n_bytes), dtype=np.uint8)
-    H, noise_var = gaussian(rng, 1500, 1, 2, 2), np.array(noise_var)[:, None]
-    Y = H @ frame.encode(data) + noise_var[..., None] ** 0.5 * gaussian(rng, 1500, group, 2, 118)
-    with_it, without = (
-        (frame.decode(Y, H, noise_var, method) != data).any(axis=1).sum()
-        for method in ("successive", "hkz")
-    )
-    assert with_it < 0.8 * without

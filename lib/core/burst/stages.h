@@ -7,7 +7,7 @@
 // larger A.
 #pragma once
 
-#include "coding/stages.h"
+#include "coding/sections.h"
 #include "layout.h"
 
 namespace gr::intforce::core::burst {
@@ -23,7 +23,7 @@ class filter_stage
 public:
     /*!
      * `correlation` and `offered` may be null. An offered A is 2 by 2, so a precoded
-     * burst passes it by; a codeword takes the best one among those of its intervals.
+     * burst passes it by.
      */
     spoilt_counts filter(const layout& shape,
                          int n_rx,
@@ -36,16 +36,7 @@ public:
                          search_budget& budget);
 
 private:
-    size_t choose(const layout& shape,
-                  const layout::section& part,
-                  const design_options& options,
-                  const cf* offered,
-                  search_budget& budget);
-
     plain_link d_link;
-    std::vector<cf> d_H, d_offers, d_A; //!< of one codeword; then for each subcarrier
-    std::vector<float> d_noise;
-    std::array<bool, n_data> d_forced; //!< or left to MMSE
 };
 
 void slice_burst(const layout& shape,
@@ -74,7 +65,6 @@ public:
 
 private:
     frame_cache d_frames;
-    filter_design d_receiver;
 };
 
 } // namespace gr::intforce::core::burst

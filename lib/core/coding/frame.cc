@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "detection/common_combination.h"
-#include "plain_link.h"
+#include "detection/rows.h"
 #include <gnuradio/intforce/core/frame.h>
 
 #include <numeric>
@@ -102,10 +101,8 @@ frame::frame(int n_tx,
       d_group(group)
 {
     const size_t length = checked_length(n_tx, symbols, group, precoding);
-    if (!codes.empty()) {
+    if (!codes.empty())
         d_codec.emplace(d_n, d_constellation, std::move(codes), group, d_symbols);
-        d_rows.resize(d_n * d_symbols);
-    }
     d_labels.resize(coded() ? d_codec->message_bits() : d_n * length);
     d_bytes = d_labels.size() * label_bits() / 8;
     if (d_bytes == 0)
@@ -150,8 +147,14 @@ void frame::encode(const uint8_t* data, cf* x)
 
 void frame::finish(uint8_t* data)
 {
+    search_budget budget;
+    finish(data, budget);
+}
+
+void frame::finish(uint8_t* data, search_budget& budget)
+{
     if (coded())
-        d_codec->decode(d_labels.data());
+        d_codec->decode(d_labels.data(), budget);
     const int bits = label_bits();
     (bits == 1   ? pack<1>
      : bits == 2 ? pack<2>
@@ -178,6 +181,11 @@ void frame::take_rows(piece where,
     d_codec->load(where.interval, where.first, where.count, receiver, rows, budget);
 }
 
+void frame::take_rows(piece where, const cf* A, const float* rule, const cf* const* rows)
+{
+    d_codec->load(where.interval, where.first, where.count, A, rule, rows);
+}
+
 void frame::from_residues(const modular_inverse& inverse,
                           const uint8_t* const* residues,
                           uint8_t* data)
@@ -192,81 +200,7 @@ void frame::from_rows(const filter_design& receiver,
                       uint8_t* data)
 {
     take_rows({ 0, 0, d_symbols }, receiver, rows, budget);
-    finish(data);
-}
-
-void frame::decode(int n_rx,
-                   const cf* Y,
-                   const channel* links,
-                   const design_options& options,
-                   search_budget& budget,
-                   uint8_t* data)
-{
-    if (d_precoder->is_plain())
-        return decode_plain(n_rx, Y, links, options, budget, data);
-
-    const antennas size(n_tx(), n_rx);
-    std::vector<channel> plain_links(d_group);
-    d_points.resize(d_group * d_n * d_symbols);
-    plain_link plain;
-    cf H[max_entries];
-    float noise_rms[max_antennas];
-    for (size_t g = 0; g < d_group; ++g, Y += n_rx * symbols()) {
-        std::copy_n(links[g].H, n_rx * n_tx(), H);
-        std::copy_n(links[g].noise_rms, n_rx, noise_rms);
-        plain.assign(size, *d_precoder, 1, { H, noise_rms }, nullptr);
-        plain_links[g].assign(
-            plain.size(), plain.channels(0).H, plain.channels(0).noise_rms);
-        const auto rows =
-            plain.samples(0, 1, rows_of(Y, n_rx, symbols()).data(), symbols());
-        std::copy_n(rows[0], d_n * d_symbols, &d_points[g * d_n * d_symbols]);
-    }
-    decode_plain(d_n, d_points.data(), plain_links.data(), options, budget, data);
-}
-
-void frame::decode_plain(int n_rx,
-                         const cf* Y,
-                         const channel* links,
-                         const design_options& options,
-                         search_budget& budget,
-                         uint8_t* data)
-{
-    const antennas size(d_n, n_rx);
-    filter_design receiver;
-    design_options chosen = options;
-    bool common = false;
-    if (coded() && d_group > 1 && is_integer_forcing(options.method)) {
-        common = choose_for_codeword(
-            size, d_constellation, links, d_group, options, budget, receiver);
-        if (!common)
-            chosen.method = method::mmse;
-    }
-
-    const auto rows = rows_of(d_rows.data(), coded() ? d_n : 0, d_symbols);
-    for (size_t g = 0; g < d_group; ++g, Y += n_rx * d_symbols) {
-        if (common)
-            design_around(size, links[g], chosen.method, receiver);
-        else
-            design(size, links[g], chosen, budget, receiver);
-        if (coded()) {
-            apply_filter(size,
-                         receiver.B,
-                         rows_of(Y, n_rx, d_symbols).data(),
-                         d_symbols,
-                         rows.data());
-            d_codec->load(g, receiver, rows.data(), budget);
-        } else {
-            detect(size,
-                   d_constellation,
-                   receiver,
-                   Y,
-                   d_symbols,
-                   &d_labels[g * d_n * d_symbols],
-                   budget);
-        }
-    }
-    budget.pass_time(d_labels.size());
-    finish(data);
+    finish(data, budget);
 }
 
 } // namespace gr::intforce::core

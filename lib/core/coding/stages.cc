@@ -2,18 +2,6 @@
 #include "stages.h"
 
 namespace gr::intforce::core {
-namespace {
-
-interval_run run_of(const frame& format, size_t count)
-{
-    return { format.n_tx(),
-             format.precoding().uses,
-             format.symbols(),
-             count,
-             rule_length(format.streams()) };
-}
-
-} // namespace
 
 spoilt_counts filter_intervals(plain_link& link,
                                size_t first,
@@ -113,32 +101,6 @@ size_t solve_intervals(const qam& constellation,
                                 A + k * n * n,
                                 run.rows(labels, k).data());
     return invalid;
-}
-
-size_t solve_stream(frame& format,
-                    size_t count,
-                    const uint8_t* const* residues,
-                    const cf* A,
-                    uint8_t* data)
-{
-    const interval_run run = run_of(format, count);
-    return for_each_inverse(
-        run.streams(), count, A, [&](size_t k, const modular_inverse& inverse) {
-            format.from_residues(
-                inverse, run.rows(residues, k).data(), data + k * format.n_bytes());
-        });
-}
-
-void decode_stream(
-    frame& format, size_t count, filtered_input in, uint8_t* data, search_budget& budget)
-{
-    const interval_run run = run_of(format, count);
-    filter_design receiver;
-    for (size_t k = 0; k < count; ++k) {
-        read_receiver(run.streams(), in, k, receiver);
-        format.from_rows(
-            receiver, run.rows(in.rows, k).data(), budget, data + k * format.n_bytes());
-    }
 }
 
 } // namespace gr::intforce::core

@@ -4,7 +4,7 @@
 
 #include "simd/designs.h"
 #include <gnuradio/intforce/core/batches.h>
-#include <gnuradio/intforce/core/streams.h>
+#include <gnuradio/intforce/core/detection_streams.h>
 
 namespace gr::intforce::core {
 

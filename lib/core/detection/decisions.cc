@@ -7,46 +7,23 @@
 namespace gr::intforce::core {
 namespace {
 
-//! The slicer that a rule names. A number that no method writes means `modulo`.
-slicer_kind slicer_numbered(float number)
-{
-    for (const method_row& row : method_table)
-        if (number == float(row.slicer))
-            return row.slicer;
-    return slicer_kind::modulo;
-}
-
-// Any block can feed the side streams, so values that a filter never writes become zero.
-void copy_sane(const float* __restrict from,
-               int count,
-               float limit,
-               double* __restrict to)
-{
-#pragma GCC unroll 1 // so that the loop is vectorised, not unrolled first
-    for (int i = 0; i < count; ++i)
-        to[i] = std::abs(from[i]) <= limit ? from[i] : 0;
-}
-
 template <class Size>
 void read_rule(Size n, filtered_input from, size_t k, filter_design& receiver)
 {
     const float* rule = from.rules + k * rule_length(n);
     receiver.slicer = slicer_numbered(rule[0]);
-    copy_sane(rule + 1, n, 1e30f, receiver.noise);
-    copy_sane(
-        rule + 1 + n, 2 * n * n, 1e15f, reinterpret_cast<double*>(receiver.coupling));
+    copy_sane(rule + 1, n, largest_noise, receiver.noise);
+    copy_sane(rule + 1 + n,
+              2 * n * n,
+              largest_coupling,
+              reinterpret_cast<double*>(receiver.coupling));
     copy_sane(floats(from.A + k * n * n),
               2 * n * n,
-              0x1p24f,
+              largest_entry,
               reinterpret_cast<double*>(receiver.A));
 }
 
 } // namespace
-
-void read_receiver(int n, filtered_input from, size_t k, filter_design& receiver)
-{
-    with_size(n, n, [&](auto size, auto) { read_rule(size, from, k, receiver); });
-}
 
 void slice_stream(const qam& constellation,
                   int n,

@@ -17,7 +17,7 @@ void design(antennas size,
     design_block block(size, options.method);
     block.load(source_of(&link), 0, 1);
     block.choose(options, budget);
-    block.complete();
+    block.complete(true);
     block.read(0, result, size.n_tx, size.n_rx);
 }
 
@@ -30,7 +30,7 @@ void design_around(antennas size, const channel& link, method m, filter_design& 
     design_block block(size, m);
     block.load(source_of(&link), 0, 1);
     block.share_A(result.A);
-    block.complete();
+    block.complete(true);
     block.read(0, result, size.n_tx, size.n_rx);
 }
 

@@ -140,10 +140,17 @@ void design_block::choose(const design_options& options,
     }
 }
 
-void design_block::complete()
+void design_block::complete(bool for_decoder)
 {
+    // Each kernel leaves its own kind of noise.
+    const bool successive = d_row.slicer == slicer_kind::successive;
+    const bool plain =
+        d_row.slicer == slicer_kind::bounded || d_row.slicer == slicer_kind::unbiased;
+    d_coupled = successive || (for_decoder && !plain);
+    if (d_coupled && !successive)
+        d_kernels.cancel(d_lanes);
     d_kernels.filter(d_lanes);
-    if (d_row.slicer == slicer_kind::successive)
+    if (successive)
         d_kernels.cancel(d_lanes);
 }
 

@@ -4,8 +4,7 @@
 
 #include "channel_source.h"
 #include "lattice/lattice.h"
-
-#include <type_traits>
+#include "rows.h"
 
 namespace gr::intforce::core {
 
@@ -18,18 +17,6 @@ inline double pair_delta(const design_options& options)
 {
     const row_search search = describe(options.method).search;
     return search == row_search::none || search == row_search::clll ? options.delta : 1;
-}
-
-//! Calls `work(n, n_rx)`, with constants for the common sizes so that its loops unroll.
-template <class Work>
-void with_size(int n, int n_rx, Work work)
-{
-    if (n == 2 && n_rx == 2)
-        work(std::integral_constant<int, 2>(), std::integral_constant<int, 2>());
-    else if (n == 4 && n_rx == 4)
-        work(std::integral_constant<int, 4>(), std::integral_constant<int, 4>());
-    else
-        work(n, n_rx);
 }
 
 //! The steps are load(), then choose() or set_A() or both, then complete().
@@ -54,7 +41,9 @@ public:
                 search_budget& budget,
                 channel_set wanted = ~channel_set(0));
 
-    void complete();
+    //! Finds B and the rows' noise. Only `successive` needs their coupling to slice, but
+    //! a decoder has a use for that of any chosen A.
+    void complete(bool for_decoder = false);
 
     template <class Complex, class Size>
     void set_A(size_t k, const Complex* A, Size n)
@@ -103,11 +92,10 @@ public:
             for (int r = 0; r < n_rx; ++r)
                 to.B[i * n_rx + r] = planes.entry(map.B, i * n_rx + r);
         }
-        if (to.slicer == slicer_kind::successive)
-            for (int i = 0; i < n; ++i)
-                for (int j = 0; j < n; ++j)
-                    to.coupling[i * n + j] =
-                        j < i ? planes.entry(map.coupling, map.below(i, j)) : 0;
+        for (int i = 0; i < n; ++i)
+            for (int j = 0; j < n; ++j)
+                to.coupling[i * n + j] =
+                    j < i && d_coupled ? planes.entry(map.coupling, map.below(i, j)) : 0;
     }
 
     //! One channel's numbers in the planes.
@@ -151,6 +139,7 @@ private:
     const simd::plane_map d_map;
     const size_t d_capacity;
     const simd::factoring& d_kernels;
+    bool d_coupled = false;
     simd::channel_source d_source{};
     simd::channel_block d_lanes;
     alignas(64) double d_tiles[room];

@@ -2,7 +2,7 @@
 #include "correlation.h"
 #include "lattice/lattice.h"
 #include "rows.h"
-#include <gnuradio/intforce/core/streams.h>
+#include <gnuradio/intforce/core/detection_streams.h>
 
 #include <stdexcept>
 

@@ -67,9 +67,8 @@ void offer_within(const noise_metric& M,
     sphere_search<small_lattice, false> search(basis, budget);
     search.run(
         0,
-        0,
         ellipsoid,
-        [] { return true; },
+        [](int) { return true; },
         [&](double) {
             cd a[max_antennas];
             to_streams(basis, search.x, a);

@@ -63,9 +63,8 @@ template <int Capacity, bool Fixed>
         budget.begin_search();
         search.run(
             0,
-            0,
             distance * (1 - 1e-12),
-            [] { return true; },
+            [](int) { return true; },
             [&](double nearer) {
                 for (int j = 0; j < n; ++j)
                     residues[j][t] = int(search.x[j].real()) | int(search.x[j].imag())

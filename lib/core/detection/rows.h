@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <array>
 #include <cstring>
+#include <type_traits>
 
 namespace gr::intforce::core {
 
@@ -64,6 +65,24 @@ void in_pieces(size_t count, Work work)
     for (size_t start = 0; start < count; start += piece_length)
         work(start, std::min(piece_length, count - start));
 }
+
+//! Calls `work(n, n_rx)`, with constants for the common sizes so that its loops unroll.
+template <class Work>
+void with_size(int n, int n_rx, Work work)
+{
+    if (n == 2 && n_rx == 2)
+        work(std::integral_constant<int, 2>(), std::integral_constant<int, 2>());
+    else if (n == 4 && n_rx == 4)
+        work(std::integral_constant<int, 4>(), std::integral_constant<int, 4>());
+    else
+        work(n, n_rx);
+}
+
+//! The most that a size from with_size() can be.
+template <class Size>
+constexpr int capacity_of = Size::value;
+template <>
+inline constexpr int capacity_of<int> = max_antennas;
 
 //! In one move, where an assignment takes two.
 inline void move_sample(const cf& from, cf& to) { std::memcpy(&to, &from, sizeof(cf)); }

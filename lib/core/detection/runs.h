@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// What the stages share beyond core/streams.h.
+// What the stages share beyond core/detection_streams.h.
 #pragma once
 
-#include <gnuradio/intforce/core/streams.h>
+#include <gnuradio/intforce/core/detection_streams.h>
 
 #include <algorithm>
 #include <cstring>
@@ -38,30 +38,39 @@ spoilt_counts filter_run(antennas size,
                          filtered_output out,
                          search_budget& budget);
 
-//! Interval k's A and rule. B is left as it was.
-void read_receiver(int n, filtered_input from, size_t k, filter_design& receiver);
+//! Writes one item of the A stream and one of the rule stream.
+template <class Size>
+void write_receiver(Size n, const filter_design& receiver, cf* A, float* rule)
+{
+    *rule++ = float(receiver.slicer);
+    for (int i = 0; i < n; ++i)
+        *rule++ = float(std::min(receiver.noise[i], 1e30));
+    std::copy_n(receiver.A, n * n, A);
+    std::copy_n(reinterpret_cast<const double*>(receiver.coupling), 2 * n * n, rule);
+}
+
+//! The slicer that a rule names. A number that no method writes means `modulo`.
+inline slicer_kind slicer_numbered(float number)
+{
+    const bool named = number >= 0 && number <= float(slicer_kind::ml);
+    return named && int(number) == number ? slicer_kind(number) : slicer_kind::modulo;
+}
+
+constexpr float largest_entry = 0x1p24f, largest_noise = 1e30f, largest_coupling = 1e15f;
+
+//! Any block can feed the side streams, so values that a filter never writes become zero.
+template <class Real>
+void copy_sane(const float* __restrict from, int count, float limit, Real* __restrict to)
+{
+#pragma GCC unroll 1 // so that the loop is vectorised, not unrolled first
+    for (int i = 0; i < count; ++i)
+        to[i] = std::abs(from[i]) <= limit ? from[i] : 0;
+}
 
 //! Whether A has the same bits as the one before it, as it has along a codeword.
 inline bool repeats(const cf* A, int n)
 {
     return std::memcmp(A, A - n * n, n * n * sizeof(cf)) == 0;
-}
-
-//! Calls `use(k, inverse)` for each A, and returns how many had no inverse.
-template <class Use>
-size_t for_each_inverse(int n, size_t count, const cf* A, Use use)
-{
-    size_t invalid = 0;
-    double parts[2 * max_entries];
-    for (size_t k = 0; k < count;) {
-        std::copy_n(reinterpret_cast<const float*>(A + k * n * n), 2 * n * n, parts);
-        const modular_inverse inverse(reinterpret_cast<const cd*>(parts), n);
-        do {
-            invalid += !inverse.valid;
-            use(k++, inverse);
-        } while (k < count && repeats(A + k * n * n, n));
-    }
-    return invalid;
 }
 
 } // namespace gr::intforce::core

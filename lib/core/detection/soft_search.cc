@@ -104,7 +104,7 @@ void search_stream(const qam& constellation,
         };
         const double radius = std::min(note(search.distance()), reach - own);
         search.run(
-            0, 0, radius, [] { return true; }, note);
+            0, radius, [](int) { return true; }, note);
     };
 
     const cd start = best[view.stream()];

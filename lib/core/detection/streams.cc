@@ -7,25 +7,6 @@
 namespace gr::intforce::core {
 namespace {
 
-bool has_coupling(slicer_kind kind)
-{
-    return kind == slicer_kind::successive || kind == slicer_kind::ml;
-}
-
-template <class Size>
-void write_receiver(Size n, const filter_design& receiver, filtered_output to, size_t k)
-{
-    float* rule = to.rules + k * rule_length(n);
-    *rule++ = float(receiver.slicer);
-    for (int i = 0; i < n; ++i)
-        *rule++ = float(std::min(receiver.noise[i], 1e30));
-    std::copy_n(receiver.A, n * n, to.A + k * n * n);
-    if (has_coupling(receiver.slicer))
-        std::copy_n(reinterpret_cast<const double*>(receiver.coupling), 2 * n * n, rule);
-    else
-        std::fill_n(rule, 2 * n * n, 0.0f);
-}
-
 //! Puts the given A in the block, and its own choice for those not valid. Returns those.
 template <class Size>
 channel_set adopt(design_block& block,
@@ -106,10 +87,13 @@ spoilt_counts filter_run(antennas size,
                 damaged |= adopt(block, n, given_A + first * n * n, options, budget);
             else
                 block.choose(options, budget);
-            block.complete();
+            block.complete(true);
             for (size_t k = 0; k < block.count(); ++k) {
                 block.read(k, receiver, n, n_rx);
-                write_receiver(n, receiver, out, first + k);
+                write_receiver(n,
+                               receiver,
+                               out.A + (first + k) * n * n,
+                               out.rules + (first + k) * rule_length(n));
                 std::copy_n(reinterpret_cast<const double*>(receiver.B),
                             2 * n * n_rx,
                             filters + k * 2 * n * n_rx);

@@ -36,14 +36,14 @@ public:
 
     /*!
      * Searches coordinates `first` and up, within the squared radius `radius`. Once the
-     * coordinates from `gate` up are set, `admit()` may refuse the subtree.
+     * coordinates from j up are set, `admit(j)` may refuse the subtree.
      * `visit(distance)` sees each point strictly inside, and returns the squared radius
      * to go on with.
      */
     template <class Admit, class Visit>
-    void run(int first, int gate, double radius, Admit admit, Visit visit)
+    void run(int first, double radius, Admit admit, Visit visit)
     {
-        const auto rules = make_rules(first, gate, admit, visit);
+        const auto rules = rules_of<Admit, Visit>{ first, admit, visit };
         d_radius = radius;
         descend<capacity - 1>(d_basis.size() - 1, 0, rules);
     }
@@ -62,17 +62,10 @@ private:
 
     template <class Admit, class Visit>
     struct rules_of {
-        int first, gate;
+        int first;
         Admit admit;
         Visit visit;
     };
-
-    template <class Admit, class Visit>
-    static rules_of<Admit, Visit>
-    make_rules(int first, int gate, Admit admit, Visit visit)
-    {
-        return { first, gate, admit, visit };
-    }
 
     //! The value of x[j] that would add nothing to the distance.
     cd centre(int j) const
@@ -124,7 +117,7 @@ private:
                        least,
                        [&](double re, double distance) {
                            x[j] = { re, im };
-                           if (j == rules.gate && !rules.admit())
+                           if (!rules.admit(j))
                                return;
                            if (Depth == 0 || j == rules.first)
                                d_radius = rules.visit(distance);
@@ -157,9 +150,8 @@ bool find_shorter(const Basis& basis,
     bool found = false;
     search.run(
         first,
-        gate,
         length * (1 - 1e-12),
-        [&] { return admit(search.x); },
+        [&](int j) { return j != gate || admit(search.x); },
         [&](double distance) {
             std::copy_n(search.x, basis.size(), best);
             found = true;

@@ -10,33 +10,6 @@
 namespace gr::intforce::core::simd {
 
 struct decoding_kernels {
-    /*!
-     * The max-log likelihood ratio of real values modulo 2: the squared distance to the
-     * nearest odd integer less that to the nearest even one, weighted. Only `low` to
-     * `high` are candidates.
-     */
-    void (*soft_parity)(const float* in,
-                        const float* weights,
-                        int64_t low,
-                        int64_t high,
-                        float* soft,
-                        size_t count);
-
-    //! What is left of each value, modulo 2, once its bit is known.
-    void (*parity_errors)(const float* in,
-                          const uint8_t* bits,
-                          float* errors,
-                          size_t count);
-
-    //! out = in less `terms` rows, `stride` apart, each times its factor.
-    void (*subtract_rows)(const float* in,
-                          const float* rows,
-                          size_t stride,
-                          const float* factors,
-                          int terms,
-                          float* out,
-                          size_t count);
-
     //! out = M in modulo 2, for n rows of `count` bits. An entry of M is 0 or 1.
     void (*mix_bits)(
         const uint8_t* M, int n, const uint8_t* in, uint8_t* out, size_t count);

@@ -107,22 +107,4 @@ struct choosing {
     void (*choose_pairs)(channel_block block, double delta, row_sources sources);
 };
 
-//! Sums over a block's channels, each added to what `sums` holds.
-struct averaging {
-    /*!
-     * The Gram matrix of the basis whose mu and norm start at those planes, from row
-     * `first` on and orthogonally to the rows before. `sums` is complex and n by n, and
-     * only its lower triangle is written.
-     */
-    void (*gram)(channel_block block, int mu, int norm, int first, double* sums);
-
-    /*!
-     * For each row, about the Bhattacharyya parameter of a rail's lowest bit, when points
-     * are `step` apart and have `neighbours` neighbours on average. The rows are those of
-     * `noise`, or those of the unbiased MMSE filter if `plain`.
-     */
-    void (*confusion)(
-        channel_block block, double step, double neighbours, bool plain, double* sums);
-};
-
 } // namespace gr::intforce::core::simd

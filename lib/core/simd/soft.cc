@@ -1,89 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Soft values for the decoder.
+// The Viterbi decoder's input, and the step from sums of rails to the rails.
 #include "decoding.h"
 #include "vectors.h"
 
 namespace gr::intforce::core::simd::INTFORCE_ISA {
 namespace {
-
-template <class V>
-V nearest_even(V x)
-{
-    return (x + 2 * rounding) - 2 * rounding;
-}
-
-template <int Width>
-struct parity_body {
-    static void run(size_t count,
-                    const float* in,
-                    const float* weights,
-                    int64_t low,
-                    int64_t high,
-                    float* soft)
-    {
-        using V = vec<float, Width>;
-        const float low_even = (low + 1) & ~1, high_even = high & ~1;
-        const float low_odd = low | 1, high_odd = (high - 1) | 1;
-        cover<Width>(count, [&](size_t p) {
-            const V x = load<V>(in + p);
-            const V even = clamp(nearest_even(x), low_even, high_even);
-            const V odd = clamp(nearest_even(x - 1) + 1, low_odd, high_odd);
-            store(soft + p,
-                  (even - odd) * ((x - even) + (x - odd)) * load<V>(weights + p));
-        });
-    }
-};
-
-void soft_parity(const float* in,
-                 const float* weights,
-                 int64_t low,
-                 int64_t high,
-                 float* soft,
-                 size_t count)
-{
-    widest<vector_bytes / 4, parity_body>(count, in, weights, low, high, soft);
-}
-
-void parity_errors(const float* __restrict in,
-                   const uint8_t* __restrict bits,
-                   float* __restrict errors,
-                   size_t count)
-{
-    for (size_t p = 0; p < count; ++p)
-        errors[p] = (in[p] - bits[p]) - nearest_even(in[p] - bits[p]);
-}
-
-template <int Width>
-struct subtraction_body {
-    static void run(size_t count,
-                    const float* in,
-                    const float* rows,
-                    size_t stride,
-                    const float* factors,
-                    int terms,
-                    float* out)
-    {
-        using V = vec<float, Width>;
-        cover<Width>(count, [&](size_t p) {
-            V x = load<V>(in + p);
-            for (int i = 0; i < terms; ++i)
-                x -= factors[i] * load<V>(rows + i * stride + p);
-            store(out + p, x);
-        });
-    }
-};
-
-void subtract_rows(const float* in,
-                   const float* rows,
-                   size_t stride,
-                   const float* factors,
-                   int terms,
-                   float* out,
-                   size_t count)
-{
-    widest<vector_bytes / 4, subtraction_body>(
-        count, in, rows, stride, factors, terms, out);
-}
 
 //! Without a branch on the entries of M, which no processor could predict.
 template <int Width>
@@ -176,9 +97,9 @@ bool quantize(const float* soft, int16_t* out, size_t count)
 template <>
 const decoding_kernels& table()
 {
-    static const decoding_kernels all{ soft_parity,      parity_errors, subtract_rows,
-                                       mix_bits,         read_clean,    quantize,
-                                       viterbi<int16_t>, viterbi<float> };
+    static const decoding_kernels all{
+        mix_bits, read_clean, quantize, viterbi<int16_t>, viterbi<float>
+    };
     return all;
 }
 

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The batch kernels behind dsp/arrays.py and dsp/stages.py.
 #include "common.h"
-#include "detection/common_combination.h"
 #include <gnuradio/intforce/core/batches.h>
 #include <gnuradio/intforce/core/estimation.h>
 #include <gnuradio/intforce/core/instruction_set.h>
@@ -135,34 +134,6 @@ py::tuple detect(const dense<Complex>& Y,
     return py::make_tuple(labels, finite.load(), hits);
 }
 
-//! The one A for these channels, and whether it beats MMSE. For the tests.
-py::tuple choose_for_codeword(const dense<cf>& H,
-                              const dense<float>& noise_rms,
-                              const std::optional<dense<cf>>& offered,
-                              int order,
-                              const core::design_options& options)
-{
-    const core::antennas size(H.shape(2), H.shape(1));
-    const py::ssize_t count = H.shape(0), n = size.n_tx;
-    require(count > 0 && core::is_integer_forcing(options.method),
-            "there is no A to choose");
-    require_shape(H, { count, size.n_rx, n });
-    require_shape(noise_rms, { count, size.n_rx });
-    if (offered)
-        require_shape(*offered, { count, n, n });
-    dense<cf> A({ n, n });
-    core::search_budget budget;
-    const bool forced = core::choose_for_codeword(size,
-                                                  core::qam(order),
-                                                  { H.data(), noise_rms.data() },
-                                                  count,
-                                                  offered ? offered->data() : nullptr,
-                                                  options,
-                                                  budget,
-                                                  A.mutable_data());
-    return py::make_tuple(A, forced);
-}
-
 py::tuple estimate(const core::channel_estimator& estimator, const dense<cf>& Y)
 {
     const py::ssize_t count = Y.shape(0), n = estimator.size().n_tx,
@@ -231,7 +202,6 @@ void bind_arrays(py::module_& m)
     m.def("modulate", modulate);
     m.def("reduce_basis", reduce_basis);
     m.def("design", design);
-    m.def("choose_for_codeword", choose_for_codeword);
     m.def("detect", detect<cf>);
     m.def("detect", detect<cd>);
     m.def("instruction_sets", core::instruction_sets);

@@ -20,8 +20,8 @@ class Frame:
     """The scrambled, and perhaps coded, payload of `group` intervals of `symbols` vectors each.
 
     `code` is one of CODES, or a BinaryCode of length group * symbols for each bit of a real rail,
-    lowest first. A coded group shares one A, and has a B for each interval. A precoder leaves
-    the arrays' shapes as they are, and divides the codes' length by its channel uses.
+    lowest first. A precoder leaves the arrays' shapes as they are, and divides the codes' length
+    by its channel uses.
     """
 
     def __init__(

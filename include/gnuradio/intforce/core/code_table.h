@@ -14,7 +14,7 @@ struct named_code {
     int header_number;         //!< in a burst's header
     int first_version;         //!< of the burst waveform
     size_t least_burst_length; //!< of a codeword in a burst
-    int narrow_group; //!< the subcarriers to a codeword that suit an uncoded top level
+    int narrow_group; //!< the group that suits a precoder and an uncoded top level
 
     //! A code of this family for any of the rates below but "1". Null for no code.
     std::shared_ptr<binary_code> (*make)(size_t length, const std::string& rate);

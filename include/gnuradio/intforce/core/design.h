@@ -103,8 +103,15 @@ struct design_options {
 struct filter_design {
     cd A[max_entries];
     cd B[max_entries];
-    cd coupling[max_entries];        //!< only for the `successive` and `ml` slicers
-    double noise[max_antennas] = {}; //!< the effective noise power of each row
+
+    /*!
+     * For `ml`, the triangular channel. For the methods that choose an A, the part below
+     * the diagonal of the L in A M A^H = L D L^H, whose own diagonal is 1.
+     */
+    cd coupling[max_entries];
+
+    //! The effective noise power of each row; for `successive`, that in D.
+    double noise[max_antennas] = {};
     slicer_kind slicer = slicer_kind::modulo;
 };
 

@@ -23,7 +23,6 @@ namespace gr::intforce::core {
  * the precoder then spreads over n_tx() antennas and symbols() channel uses.
  *
  * An object keeps scratch space, so each thread needs its own. Bad samples throw nothing.
- * Only a precoded frame, or one taken in pieces, allocates after its constructor.
  */
 class frame
 {
@@ -63,13 +62,7 @@ public:
     //! x is (group, n_tx, symbols).
     void encode(const uint8_t* data, cf* x);
 
-    /*!
-     * Y is (group, n_rx, symbols), with one channel in `links` for each interval.
-     *
-     * A coded group of several intervals falls back on MMSE where that promises fewer
-     * errors than the best common A, as it does when the intervals' channels differ
-     * widely.
-     */
+    //! Y is (group, n_rx, symbols), with one channel in `links` for each interval.
     void decode(int n_rx,
                 const cf* Y,
                 const channel* links,
@@ -101,15 +94,11 @@ public:
                    const filter_design& receiver,
                    const cf* const* rows,
                    search_budget& budget);
+    void take_rows(piece where, const cf* A, const float* rule, const cf* const* rows);
     void finish(uint8_t* data);
+    void finish(uint8_t* data, search_budget& budget);
 
 private:
-    void decode_plain(int n_rx,
-                      const cf* Y,
-                      const channel* links,
-                      const design_options& options,
-                      search_budget& budget,
-                      uint8_t* data);
     int label_bits() const { return coded() ? 1 : 2 * d_constellation.bits; }
 
     const precoder* d_precoder;
@@ -119,7 +108,7 @@ private:
     std::optional<multilevel_codec> d_codec;
     std::vector<uint8_t> d_scrambler, d_packed;
     std::vector<uint8_t> d_labels; //!< or, with a code, the message bits
-    std::vector<cf> d_rows, d_points, d_spread;
+    std::vector<cf> d_points, d_spread;
 };
 
 } // namespace gr::intforce::core

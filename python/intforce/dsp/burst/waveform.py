@@ -28,13 +28,14 @@ SUBCARRIER_POWER: float = FFT_SIZE * kernels.tone_amplitude**2
 """The power of white noise that is as strong on a subcarrier as one antenna's signal."""
 
 
-def suited_group(order: int, code: str) -> int:
+def suited_group(order: int, code: str, precoder: str) -> int:
     """The codeword width to use unless the user names one; docs/link-results.md compares them.
 
-    A wide codeword rides out the subcarriers that fade, or that its one A fits badly. An uncoded
-    top level cannot, so it needs an A that fits everywhere, unless the code needs the length more.
+    A wide codeword rides out the subcarriers that fade. A precoded one has a single A, however,
+    which must fit every subcarrier if the top level has no code.
     """
-    return kernels.narrow_group(code) if "1" in LEVEL_RATES[code][ORDERS.index(order)] else 48
+    narrow = precoder != "none" and "1" in LEVEL_RATES[code][ORDERS.index(order)]
+    return kernels.narrow_group(code) if narrow else 48
 
 
 def check_retrain(retrain: Any) -> int:
@@ -56,7 +57,7 @@ def check_format(
 ) -> Any:
     """The settings as the modulator takes them; a ValueError if the waveform does not have them."""
     order, code = check_order(order), check_code(code)
-    group = check_group(group) or suited_group(order, code)
+    group = check_group(group) or suited_group(order, code, precoder)
     return kernels.Format(order, code, group, check_precoder(precoder), check_retrain(retrain))
 
 

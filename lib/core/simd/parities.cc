@@ -1,0 +1,314 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "parities.h"
+#include "vectors.h"
+
+namespace gr::intforce::core::simd::INTFORCE_ISA {
+namespace {
+
+constexpr size_t lanes = vector_bytes / 4;
+using V = vec<float, lanes>;
+using I = vec<int32_t, lanes>;
+
+V magnitude(V x) { return V(I(x) & 0x7FFFFFFF); }
+
+I widen(const uint8_t* bits)
+{
+    I wide;
+    for (size_t l = 0; l < lanes; ++l)
+        wide[l] = bits[l];
+    return wide;
+}
+
+//! The least and the greatest value of a rail, each moved inwards by a half.
+struct reach {
+    V low, high;
+};
+
+//! A value less the nearest even integer in reach, and less the nearest odd one.
+struct parity_errors {
+    parity_errors(V x, reach range)
+    {
+        const V inside = lesser(larger(x, range.low), range.high);
+        const V even = (inside + 2 * rounding) - 2 * rounding;
+        const V towards_odd = V((I(inside - even) & INT32_MIN) | I(V{} + 1));
+        of[0] = x - even;
+        of[1] = of[0] - towards_odd;
+    }
+
+    V of[2];
+};
+
+//! One vector of places. N fixes the number of streams; 0 leaves it open.
+template <int N>
+struct places {
+    int n() const { return N ? N : span.n; }
+    receiver_map map() const { return receiver_map(n()); }
+    size_t at(int rail) const { return rail * span.stride + first; }
+    V rail(int r) const { return load<V>(span.rails + at(r)); }
+    V trust() const { return load<V>(span.trust + first) * span.gain; }
+    V number(int entry) const
+    {
+        return load<V>(span.receivers + entry * (span.group + spare_places) + interval);
+    }
+
+    reach reach_of(int r) const
+    {
+        V sum{}, size{};
+        for (int j = 0; j < n(); ++j) {
+            const int entry = 2 * (r / 2 * n() + j);
+            const V re = number(entry), im = number(entry + 1);
+            sum += r % 2 ? re + im : re - im;
+            size += magnitude(re) + magnitude(im);
+        }
+        const float half = span.top / 2;
+        return { (sum - size) * half + 0.5f, (sum + size) * half - 0.5f };
+    }
+
+    const codeword_span span;
+    size_t first, interval;
+};
+
+template <int N, class Work>
+[[gnu::flatten]] void for_each_of(const codeword_span& span, Work work)
+{
+    const size_t turn = lanes % span.group;
+    for (places<N> here{ span, span.begin, 0 }; here.first < here.span.end;
+         here.first += lanes) {
+        work(here);
+        here.interval += turn;
+        here.interval -= here.interval >= here.span.group ? here.span.group : 0;
+    }
+}
+
+template <class Work>
+void for_each_vector(const codeword_span& span, Work work)
+{
+    span.n == 2 ? for_each_of<2>(span, work) : for_each_of<0>(span, work);
+}
+
+void misfit(const codeword_span& span, float* misfits)
+{
+    for_each_vector(span, [=](const auto& here) {
+        V sum{};
+        for (int r = 0; r < 2 * here.n(); ++r) {
+            const parity_errors errors(here.rail(r), here.reach_of(r));
+            sum += lesser(errors.of[0] * errors.of[0], errors.of[1] * errors.of[1]) *
+                   here.number(here.map().lone_weight + r / 2);
+        }
+        store(misfits + here.first, sum);
+    });
+}
+
+void subtract_level(const codeword_span& span, const uint8_t* bits, float* out)
+{
+    for_each_vector(span, [=](const auto& here) {
+        const int n = here.n();
+        V known[16];
+        for (int r = 0; r < 2 * n; ++r)
+            known[r] = __builtin_convertvector(widen(bits + here.at(r)), V);
+        for (int i = 0; i < n; ++i) {
+            V re = here.rail(2 * i), im = here.rail(2 * i + 1);
+            for (int j = 0; j < n; ++j) {
+                const V a = here.number(2 * (i * n + j));
+                const V b = here.number(2 * (i * n + j) + 1);
+                re -= a * known[2 * j] - b * known[2 * j + 1];
+                im -= b * known[2 * j] + a * known[2 * j + 1];
+            }
+            store(out + here.at(2 * i), re * 0.5f);
+            store(out + here.at(2 * i + 1), im * 0.5f);
+        }
+    });
+}
+
+void rail_parity(const codeword_span& span,
+                 int rail,
+                 float shrinkage,
+                 float* errors,
+                 float* odd_errors,
+                 float* soft)
+{
+    const int row = rail / 2, part = rail % 2;
+    const float sign = part ? 1 : -1; // of c_im in Re(c e) and in Im(c e)
+    for_each_vector(span, [=](const auto& here) {
+        V x = here.rail(rail);
+        for (int j = 0; errors && j < row; ++j) {
+            const int c = here.map().coupling_of(row, j);
+            x -= here.number(c) * load<V>(errors + here.at(2 * j + part)) +
+                 here.number(c + 1) * load<V>(errors + here.at(2 * j + 1 - part)) * sign;
+        }
+        const parity_errors left(x, here.reach_of(rail));
+        const V weight =
+            (here.number(here.map().weight + row) - shrinkage) * here.trust();
+        store(soft + here.first,
+              (left.of[1] - left.of[0]) * (left.of[1] + left.of[0]) *
+                  clamp(weight, 0, certain));
+        if (errors) {
+            store(errors + here.at(rail), left.of[0]);
+            store(odd_errors + here.first, left.of[1]);
+        }
+    });
+}
+
+//! Takes the metrics from the classes of A s to those of s, with each lane's own A.
+template <int Step = 0>
+void renumber(V* metrics, I steps)
+{
+    if constexpr (Step < class_steps) {
+        const I wanted = steps << (31 - Step) < 0;
+#pragma GCC unroll 16
+        for (int a = 0; a < class_count; ++a)
+            if (const int b = class_step(Step, a); a < b) {
+                const I change = (I(metrics[a]) ^ I(metrics[b])) & wanted;
+                metrics[a] = V(I(metrics[a]) ^ change);
+                metrics[b] = V(I(metrics[b]) ^ change);
+            }
+        renumber<Step + 1>(metrics, steps);
+    }
+}
+
+/*!
+ * With e = B y - z, the distance is w0 |e0|^2 + w1 |e1 - c e0|^2. For a given z0 the two
+ * rails of z1 are independent. A is reduced, so the nearest z0 of each parity is nearly
+ * always the best.
+ */
+template <bool Exact>
+void search_classes(const places<2>& here, float* out)
+{
+    constexpr receiver_map map(2);
+    V w0 = here.number(map.weight), w1 = here.number(map.weight + 1);
+    const V scale = lesser(here.trust(), certain / lesser(w0, w1));
+    w0 *= scale;
+    w1 *= scale;
+    const V c_re = here.number(map.coupling), c_im = here.number(map.coupling + 1);
+    const reach reach_re = here.reach_of(2), reach_im = here.reach_of(3);
+
+    V metrics[class_count];
+    const auto branch = [&](int bits, V e_re, V e_im, bool is_first) {
+        const V so_far = w0 * (e_re * e_re + e_im * e_im);
+        const parity_errors re(here.rail(2) - c_re * e_re + c_im * e_im, reach_re);
+        const parity_errors im(here.rail(3) - c_re * e_im - c_im * e_re, reach_im);
+#pragma GCC unroll 4
+        for (int more = 0; more < 4; ++more) {
+            const V a = re.of[more & 1], b = im.of[more >> 1];
+            const V distance = (so_far + w1 * a * a) + w1 * b * b;
+            V& metric = metrics[bits | more << 2];
+            metric = is_first ? distance : lesser(metric, distance);
+        }
+    };
+    if constexpr (Exact) {
+        for (int re = 0; re <= here.span.top; ++re)
+            for (int im = 0; im <= here.span.top; ++im)
+                branch((re & 1) | (im & 1) << 1,
+                       here.rail(0) - float(re),
+                       here.rail(1) - float(im),
+                       re < 2 && im < 2);
+    } else {
+        const parity_errors re(here.rail(0), here.reach_of(0));
+        const parity_errors im(here.rail(1), here.reach_of(1));
+#pragma GCC unroll 4
+        for (int bits = 0; bits < 4; ++bits)
+            branch(bits, re.of[bits & 1], im.of[bits >> 1], true);
+    }
+    renumber(metrics, __builtin_convertvector(here.number(map.steps), I));
+    for (int c = 0; c < class_count; ++c)
+        store(out + here.at(c), metrics[c]);
+}
+
+void class_metrics(const codeword_span& span, bool exact, float* metrics)
+{
+    if (exact)
+        for_each_of<2>(span, [=](const auto& at) { search_classes<true>(at, metrics); });
+    else
+        for_each_of<2>(span, [=](const auto& at) { search_classes<false>(at, metrics); });
+}
+
+/*!
+ * Folds one rail after another into each sum, as a Walsh transform does. Before and
+ * after, even[k] and odd[k] hold the least metric on each side of sum k.
+ */
+template <int Rails>
+void rate(const float* const* metrics, const size_t* starts, size_t count, float* costs)
+{
+    constexpr int classes = 1 << Rails;
+    V totals[classes] = {};
+    for (size_t i = 0; i < count * (spare_places / lanes); ++i) {
+        const size_t p = starts[i * lanes / spare_places] + i * lanes % spare_places;
+        V even[classes], odd[classes];
+        for (int c = 0; c < classes; ++c) {
+            even[c] = load<V>(metrics[c] + p);
+            odd[c] = V{} + __builtin_inff();
+        }
+#pragma GCC unroll 4
+        for (int bit = 1; bit < classes; bit *= 2)
+#pragma GCC unroll 16
+            for (int a = 0; a < classes; ++a)
+                if (const int b = a | bit; a < b) {
+                    const V even_a = even[a], odd_a = odd[a], even_b = even[b];
+                    const bool no_odd = a % bit == 0; // the sum is empty so far
+                    even[a] = lesser(even_a, even_b);
+                    odd[a] = no_odd ? odd_a : lesser(odd_a, odd[b]);
+                    even[b] = no_odd ? even_a : lesser(even_a, odd[b]);
+                    odd[b] = no_odd ? even_b : lesser(odd_a, even_b);
+                }
+        // (1 + |L| / 4)^-4 follows exp(-|L|), but still ranks sums that are all sure.
+        for (int sum = 1; sum < classes; ++sum) {
+            const V root = 4 / (4 + clamp(magnitude(odd[sum] - even[sum]), 0, 1000));
+            totals[sum] += (root * root) * (root * root);
+        }
+    }
+    for (int sum = 1; sum < classes; ++sum)
+        costs[sum] += sum_of_lanes(totals[sum]);
+}
+
+void rate_sums(const float* const* metrics,
+               int rails,
+               const size_t* starts,
+               size_t count,
+               float* costs)
+{
+    (rails == 4   ? rate<4>
+     : rails == 3 ? rate<3>
+                  : rate<2>)(metrics, starts, count, costs);
+}
+
+void contrast(
+    float* const* even, const float* const* odd, int pairs, size_t count, float* soft)
+{
+    for (size_t p = 0; p < count; p += lanes) {
+        V least_even = load<V>(even[0] + p), least_odd = load<V>(odd[0] + p);
+        for (int k = 1; k < pairs; ++k) {
+            least_even = lesser(least_even, load<V>(even[k] + p));
+            least_odd = lesser(least_odd, load<V>(odd[k] + p));
+        }
+        const V ratio = least_odd - least_even;
+        store(soft + p, ratio == ratio ? clamp(ratio, -4 * certain, 4 * certain) : 0);
+    }
+}
+
+void select(float* const* even,
+            const float* const* odd,
+            int pairs,
+            size_t count,
+            const uint8_t* bits)
+{
+    for (size_t p = 0; p < count; p += lanes) {
+        const I is_odd = widen(bits + p) != 0;
+        for (int k = 0; k < pairs; ++k) {
+            const V a = load<V>(even[k] + p), b = load<V>(odd[k] + p);
+            store(even[k] + p, is_odd ? b : a);
+        }
+    }
+}
+
+} // namespace
+
+template <>
+const parity_kernels& table()
+{
+    static const parity_kernels all{ misfit,        subtract_level, rail_parity,
+                                     class_metrics, rate_sums,      contrast,
+                                     select };
+    return all;
+}
+
+} // namespace gr::intforce::core::simd::INTFORCE_ISA
