@@ -33,9 +33,9 @@ def wall(monkeypatch):
 
 def offer(transmitter, size=SIZE):
     """Whether it takes a PDU. The handler is called here, so that no thread races the clock."""
-    before = transmitter.dropped_pdus()
+    before = transmitter.queued()
     transmitter._accept(pdu(bytes(size)))
-    return transmitter.dropped_pdus() == before
+    return transmitter.queued() > before
 
 
 def drain(transmitter):
@@ -57,17 +57,25 @@ def test_a_flood_fills_the_link_and_waits_no_longer_than_max_delay(wall, capfd):
         wall.now += 8 * SIZE / 4e6
     assert 0.1 - AIRTIME < max(delays) <= 0.1 + 1e-9
     assert len(delays) * AIRTIME == pytest.approx(3.1, abs=2 * AIRTIME)
-    assert "dropped because max_delay=0.1 s" in "".join(capfd.readouterr())
+    assert "is over max_delay=0.1 s behind" in "".join(capfd.readouterr())
 
 
-def test_a_stalled_sink_holds_the_queue_to_max_delay_and_drops_leave_no_gaps(wall):
-    transmitter = intforce.burst_transmitter(max_delay=5.5 * AIRTIME, sample_rate=RATE)
-    for _ in range(20):
-        offer(transmitter)
+def test_a_stalled_sink_gets_only_fresh_packets_and_drops_leave_no_gaps(wall):
+    transmitter = intforce.burst_transmitter(max_delay=3.5, sample_rate=RATE)
+    for size in range(1, 21):
+        offer(transmitter, size)
         wall.now += 1
-    assert offer(transmitter, size=50)
-    assert transmitter.dropped_pdus() == 15
-    assert [burst.sequence for burst in drain(transmitter)] == list(range(6))
+    assert transmitter.queued() == 4
+    sent = [(burst.sequence, len(burst.payload)) for burst in drain(transmitter)]
+    assert sent == [(0, 18), (1, 19), (2, 20)]
+    assert transmitter.dropped_pdus() == 17
+
+
+def test_a_short_packet_fits_where_a_long_one_does_not(wall):
+    transmitter = intforce.burst_transmitter(max_delay=2.5 * AIRTIME, sample_rate=RATE)
+    taken = [offer(transmitter, size) for size in (SIZE, SIZE, SIZE, 50)]
+    assert taken == [True, True, False, True]
+    assert [burst.sequence for burst in drain(transmitter)] == [0, 1, 2]
 
 
 def test_an_idle_link_takes_a_burst_that_is_longer_than_max_delay(wall):

@@ -15,8 +15,6 @@ from virtual_radio import HERE, PATIENCE, SLACK
 
 pytestmark = [pytest.mark.radio, pytest.mark.timeout(600)]
 
-RATE = 400_000
-
 ECHO_SERVER = """
 import socket, sys
 flood = socket.socket(type=socket.SOCK_DGRAM)
@@ -111,7 +109,7 @@ def check_link(bench, a, b, sender, added_delay=0):
     assert a.python(ECHO_CLIENT, b.address).wait(PATIENCE) == 0
 
     a.python(FLOOD_OF_4_MBIT_PER_S, b.address)
-    bench.wait_until(lambda: "dropped because max_delay=0.1 s" in sender.console())
+    bench.wait_until(lambda: "is over max_delay=0.1 s behind" in sender.console())
     round_trips = a.ping(b, "-c40", "-i0.1", "-w30") - added_delay
     # The flood fills the queue. A busy machine may hold up a few of the answers.
     assert len(round_trips) >= 40 and np.median(round_trips) > 0.05, round_trips
@@ -119,7 +117,7 @@ def check_link(bench, a, b, sender, added_delay=0):
 
 
 def test_through_the_simulated_channel(bench, hosts, generate):
-    link = bench.start(generate("ip_loopback", bench.folder), f"--samp-rate={RATE}")
+    link = bench.start(generate("ip_loopback", bench.folder))
     pid = link.process.pid
     bench.wait_until(lambda: link.console().count("Allocated virtual") == 2)
     for host, interface in zip(hosts, ["intforce0", "intforce1"], strict=True):
@@ -131,7 +129,7 @@ def test_through_the_simulated_channel(bench, hosts, generate):
 
 
 def test_between_two_virtual_usrps_on_two_frequencies(bench, hosts, generate):
-    program, radio = generate("uhd_ip", bench.folder), bench.options("usrp", rate=RATE)
+    program, radio = generate("uhd_ip", bench.folder), bench.options("usrp", rate=400_000)
     swapped = ["--tx-freq=2.47e9", "--rx-freq=2.42e9"]
     ends = [
         bench.start(HERE / "hosted.py", host.namespace, program, *radio, *frequencies)

@@ -41,7 +41,7 @@ class _Packet(NamedTuple):
     form: Any
     tx_time: Any
     arrival: float
-    booked: int  # samples that it counts for in the backlog
+    expires: bool
 
 
 class burst_transmitter(PythonBlock):
@@ -54,7 +54,8 @@ class burst_transmitter(PythonBlock):
 
     At most `max_queue` PDUs wait, which suits files. For live traffic, give `max_delay` and the
     `sample_rate`: a PDU is then dropped if its burst would end more than `max_delay` seconds from
-    now. It takes no sequence number, so the receiver does not count it as lost on the air.
+    now, or if a slow sink keeps it in the queue for that long. It takes no sequence number, so the
+    receiver does not count it as lost on the air.
 
     With an `input_tag`, packets also come as a stream of bytes, each with its length in that tag.
     That input holds its source back, and drops nothing.
@@ -84,7 +85,7 @@ class burst_transmitter(PythonBlock):
         self._padding = whole_number("padding", padding, 0, MAX_PADDING)
         self._pad_to = whole_number("pad_to", pad_to, 1, MAX_PADDING)
         self._max_queue = whole_number("max_queue", max_queue, 1, 1 << 20)
-        max_delay = real_number("max_delay", max_delay, 0, 3600)
+        self._max_delay = max_delay = real_number("max_delay", max_delay, 0, 3600)
         sample_rate = real_number("sample_rate", sample_rate, 0, 1e12)
         if max_delay and not sample_rate:
             raise ValueError(f"max_delay={max_delay:g} is in seconds, and needs a sample_rate")
@@ -99,7 +100,7 @@ class burst_transmitter(PythonBlock):
         self._queue: deque[_Packet] = deque()
         self._burst = np.zeros((N_TX, 0), np.complex64)
         self._tags: list[tuple[Any, Any]] = []
-        self._position = self._sequence = self._sent = 0
+        self._position = self._sequence = self._sent = self._expired = 0
         self._clock: Callable[[], float] | None = None
         self._not_pdus = EventCounter(self, "messages refused for not being PDUs of bytes")
         self._bad_lengths = EventCounter(
@@ -112,7 +113,7 @@ class burst_transmitter(PythonBlock):
             self, f"PDUs dropped because max_queue={max_queue} were waiting"
         )
         self._too_late = EventCounter(
-            self, f"PDUs dropped because max_delay={max_delay:g} s of bursts were waiting"
+            self, f"PDUs dropped because the link is over max_delay={max_delay:g} s behind"
         )
         self._untimed = EventCounter(self, "bursts sent without a time because the clock failed")
         self.set_tag_propagation_policy(gr.TPP_DONT)
@@ -206,25 +207,35 @@ class burst_transmitter(PythonBlock):
                 f"still sending in the format from before: {self._conflict}"
             )
             self._conflict = ""
-        form, booked = self._form, 0
+        form = self._form
+        self._drop_expired()
         if len(self._queue) >= self._max_queue:
             self._next_sequence()
             return self._dropped.add()
         if backlog:
-            booked = _length(len(payload), form, self._padding, self._pad_to) + TIMED_GAP
-            if not backlog.admit(booked):
+            length = _length(len(payload), form, self._padding, self._pad_to)
+            if not backlog.admit(length + TIMED_GAP):
                 return self._too_late.add()
-        sequence = self._next_sequence()
-        self._queue.append(_Packet(payload, sequence, form, tx_time, time.monotonic(), booked))
+        sequence, now = self._next_sequence(), time.monotonic()
+        self._queue.append(_Packet(payload, sequence, form, tx_time, now, bool(backlog)))
+
+    def _drop_expired(self) -> None:
+        while self._queue and self._queue[0].expires:
+            if time.monotonic() < self._queue[0].arrival + self._max_delay:
+                return
+            self._queue.popleft()
+            self._expired += 1
+            self._too_late.add()
 
     def _next_sequence(self) -> int:
         sequence, self._sequence = self._sequence, (self._sequence + 1) % SEQUENCES
         return sequence
 
     def _load(self, packet: _Packet) -> None:
-        if self._backlog:
-            self._backlog.leave_queue(packet.booked)
-        self._burst = kernels.modulate(*packet[:3], self._padding, self._pad_to)
+        sequence = (packet.sequence - self._expired) % SEQUENCES  # so that they leave no gap
+        self._burst = kernels.modulate(
+            packet.payload, sequence, packet.form, self._padding, self._pad_to
+        )
         self._position, length = 0, self._burst.shape[1]
         tx_time = self._schedule(packet.tx_time, length) if self._clock else packet.tx_time
         self._tags = [] if tx_time is None else [(TX_TIME, tx_time)]
@@ -257,6 +268,7 @@ class burst_transmitter(PythonBlock):
             self._position = 0  # stopped in the middle of this burst, and started afresh
         while done < room:
             if self._position == self._burst.shape[1]:
+                self._drop_expired()
                 while self._stream and len(data) and not self._queue:
                     count, packet = self._stream.read(data)
                     data = data[count:]
