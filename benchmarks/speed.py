@@ -17,6 +17,7 @@ import kernel_speed
 import ldpc_speed
 import link_speed
 import numpy as np
+import numpy_speed
 import soft_speed
 import stream_latency
 from gnuradio import gr
@@ -49,6 +50,7 @@ PARTS = {
     "kernels": kernel_speed.compare,
     "soft": soft_speed.compare,
     "stream": flowgraph_speed.compare,
+    "numpy": numpy_speed.compare,
     "precoded": ldpc_speed.compare,
     "link": link_speed.compare,
     "ofdm": bursts,
