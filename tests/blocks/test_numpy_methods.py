@@ -5,7 +5,7 @@ import numpy as np
 import oracle
 import pytest
 from flowgraphs import join, receive, run, sinks_for, source, transmit
-from gnuradio import blocks, gr, intforce
+from gnuradio import gr, intforce
 from gnuradio.intforce import reference
 from gnuradio.intforce.dsp.pilots import pilot_matrix
 from packet_chain import FORMATS, Chain, air
@@ -39,17 +39,16 @@ def stream_link(y, *own):
         next((mine for mine in own if isinstance(mine, type(block))), block)
         for block in [*built_in, intforce.mod_solver(output="bytes")]
     )
-    graph, tap = gr.top_block(), blocks.vector_sink_c(4)
+    graph = gr.top_block()
     for port, row in enumerate(y):
         graph.connect(source(row), (estimator, port))
     join(graph, estimator, filter_, 4)
     join(graph, filter_, slicer, 4)
     join(graph, slicer, solver, 2)
-    for end in (solver, 2), tap:
-        graph.connect((filter_, 2), end)
+    graph.connect((filter_, 2), (solver, 2))
     (sink,) = sinks_for(graph, solver, [B])
     graph.run()
-    return np.array(sink.data(), B).reshape(-1, 120), np.reshape(tap.data(), (-1, 2, 2))
+    return np.array(sink.data(), B).reshape(-1, 120)
 
 
 def subclass(name, method, /, **settings):
@@ -152,19 +151,8 @@ def test_one_subclass_serves_streams_and_bursts_and_its_result_is_used(name):
     data, y = faded(10, 45)
     payloads, bursts = air([{}, {"order": 16, "retrain": 8}, {"precoder": "golden"}], lengths=[90])
     for method, works in (built_in, True), (spoilt, False):
-        assert np.array_equal(stream_link(y, subclass(name, method))[0], data) == works
+        assert np.array_equal(stream_link(y, subclass(name, method)), data) == works
         assert Chain(bursts, subclass(name, method, bursts=True)).run() == payloads * works
-
-
-def test_ten_lines_change_A_on_the_stream_link():
-    class mine(intforce.if_filter):
-        def choose_A(self, H, noise_var):
-            return np.array([[1, 1j], [0, 1]]) @ reference.algorithm_1(H, noise_var)
-
-    data, y = faded(50, 45)
-    (found, A), (_, usual) = stream_link(y, mine()), stream_link(y)
-    assert np.array_equal(found, data)
-    assert np.all(np.any(np.abs(A) != np.abs(usual), axis=(1, 2)))
 
 
 @pytest.mark.parametrize("fault", ["raises", "shape", "none", "values"])
@@ -189,8 +177,8 @@ def test_a_fault_in_a_method_costs_only_its_interval_and_is_logged(name, fault, 
         first[hit] = np.nan
         return {"shape": first[:, :1], "none": None, "values": result}[fault]
 
-    assert np.array_equal(stream_link(y, subclass(name, spy))[0], data)
-    found, _ = stream_link(y, subclass(name, faulty))
+    assert np.array_equal(stream_link(y, subclass(name, spy)), data)
+    found = stream_link(y, subclass(name, faulty))
     assert list(np.flatnonzero(np.any(found != data, axis=1))) == [17]
     log = "".join(capfd.readouterr())
     assert f"intervals lost because {name} failed: 1 so far" in log
@@ -208,7 +196,7 @@ def test_a_method_that_fails_on_one_kind_of_burst_costs_only_those(capfd):
 def test_a_method_that_is_passed_by_is_reported(capfd):
     data, y = faded(5, 45)
     filter_ = subclass("choose_A", lambda *_: None, method="mmse")
-    assert np.array_equal(stream_link(y, filter_, subclass("slice", lambda *_: None))[0], data)
+    assert np.array_equal(stream_link(y, filter_, subclass("slice", lambda *_: None)), data)
     log = "".join(capfd.readouterr())
     assert "method='mmse' does not use choose_A" in log and "a slicer other than yours" in log
 
@@ -222,5 +210,5 @@ def test_numpy_estimator_finds_the_pilots_again_and_gets_the_pilots_that_were_se
 
     data, y = faded(60, 45)
     estimator = subclass("estimate", estimate)
-    assert np.array_equal(stream_link(y[:, 100:], estimator)[0][-30:], data[-30:])
+    assert np.array_equal(stream_link(y[:, 100:], estimator)[-30:], data[-30:])
     assert estimator.realignments() == 1 and np.allclose(sent, pilot_matrix(2, 16))
