@@ -19,6 +19,12 @@ def send(content=CONTENT, *options):
     return sigmf.sigmffile.fromfile("tx").read_samples().T
 
 
+def record(y, name="rx.cf"):
+    """Writes samples as interleaved complex64, and returns the file's name."""
+    np.asarray(y, np.complex64).T.tofile(name)
+    return name
+
+
 def bursts_of(samples):
     """A transmission of CONTENT, cut between its bursts."""
     full = modulate_burst(bytes(200), 0).shape[1] + 256

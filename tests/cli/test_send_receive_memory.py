@@ -38,6 +38,7 @@ def peaks(folder, size):
     for name, *flags in [["tx.sigmf.gz"], ["tx.npy"], ["tx.wav", "--signal-rate=1.99999M"]]:
         found[name] = peak_megabytes(folder, "receive", name, "-o", "out", "--packets=log", *flags)
         assert (folder / "out").read_bytes() == content
+    found["analyze"] = peak_megabytes(folder, "analyze", "tx", "-o", ".", "--sent=tx", "--no-plot")
     megabytes = samples.nbytes / 2**20
     print(f"{megabytes:.0f} MiB of samples:", {name: round(mb) for name, mb in found.items()})
     for path in folder.iterdir():

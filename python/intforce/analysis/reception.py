@@ -54,7 +54,7 @@ class Reception:
         recording = self._recording
         with closing(recording.blocks()) as blocks:
             signals = self._tuning.apply(map(self._survey.add, blocks), recording.antennas)
-            for index, signal in enumerate(self._with_long_start(signals)):
+            for index, signal in enumerate(with_long_start(signals, self._has_run_dry)):
                 if index == 0:
                     self._decoder.preview(signal)
                 if recording.is_piped and not self._ledger.headers:
@@ -68,20 +68,8 @@ class Reception:
         yield from self._take(self._decoder.flush())
         self._collector.check_room()
 
-    def _with_long_start(self, signals: Iterator[Samples]) -> Iterator[Samples]:
-        """Joins the first pieces into enough to find tones in, unless a pipe runs dry."""
-        piped = self._recording.is_piped
-        start = np.empty((self._recording.antennas, 0), np.complex64)
-        try:
-            for signal in signals:
-                start = np.hstack([start, signal])
-                if start.shape[1] >= _PREVIEWED or (piped and self._survey.samples % BLOCK):
-                    break
-        except KeyboardInterrupt:
-            yield start
-            raise
-        yield start
-        yield from signals
+    def _has_run_dry(self) -> bool:
+        return self._recording.is_piped and self._survey.samples % BLOCK != 0
 
     def _take(self, bursts: list[Burst]) -> Iterator[tuple[Burst, Packet | None]]:
         for burst in bursts:
@@ -158,6 +146,25 @@ class Reception:
             self._recording, self._tuning, self._decoder.method, self._survey, ledger
         )
         return diagnosis.cause() or diagnosis.unknown()
+
+
+def with_long_start(
+    signals: Iterator[Samples], has_run_dry: Callable[[], bool] = bool
+) -> Iterator[Samples]:
+    """Joins the first pieces into enough to find tones in, unless a pipe runs dry."""
+    start: list[Samples] = []
+    try:
+        for signal in signals:
+            start.append(signal)
+            if sum(piece.shape[1] for piece in start) >= _PREVIEWED or has_run_dry():
+                break
+    except KeyboardInterrupt:
+        if start:
+            yield np.hstack(start)
+        raise
+    if start:
+        yield np.hstack(start)
+    yield from signals
 
 
 def name_missing(assembly: Assembly) -> str:

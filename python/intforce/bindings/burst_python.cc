@@ -41,8 +41,10 @@ py::dict to_dict(header_status status, const header& fields)
     return out;
 }
 
+} // namespace
+
 //! The keyword arguments of dsp.burst.Burst.
-py::dict to_dict(const report& found)
+py::dict burst_fields(const report& found)
 {
     const int n_rx = found.noise.size(), shown = found.Y.size() / (n_data * n_rx);
     py::dict out = to_dict(found.status, found.fields);
@@ -65,6 +67,8 @@ py::dict to_dict(const report& found)
         out["payload"] = to_bytes(found.payload);
     return out;
 }
+
+namespace {
 
 struct stream {
     explicit stream(int antennas) : n_rx(antennas), kernel(antennas) {}
@@ -112,7 +116,7 @@ struct stream {
         }
         py::list out;
         for (const report& found : bursts)
-            out.append(to_dict(found));
+            out.append(burst_fields(found));
         return out;
     }
 

@@ -14,6 +14,7 @@ void bind_clll(py::module_&);
 void bind_burst(py::module_&);
 void bind_burst_stages(py::module_&);
 void bind_burst_ends(py::module_&);
+void bind_burst_analysis(py::module_&);
 
 PYBIND11_MODULE(intforce_python, m)
 {
@@ -30,4 +31,5 @@ PYBIND11_MODULE(intforce_python, m)
     bind_burst(burst);
     bind_burst_stages(burst);
     bind_burst_ends(burst);
+    bind_burst_analysis(burst);
 }

@@ -22,6 +22,7 @@ SUBCOMMANDS = {
     "paper": "reproduce the paper's figures",
     "send": "turn a file into a two-antenna SigMF recording",
     "receive": "recover a file from recordings",
+    "analyze": "compare receivers on a recording: error rates, the channel and figures",
 }
 
 

@@ -50,7 +50,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--packets", metavar="LOG.jsonl", type=_output, help="write a line of JSON for each burst")
     add("--log-channel", action="store_true", help="add each burst's channel to the log")
     add("--select", metavar="ID", default="", help="of several files, the one with this id")
-    add(
+    add_recording_arguments(parser)
+
+
+def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
+    """The flags that `receive` and `analyze` share."""
+    parser.add_argument(
         "--progress",
         action=argparse.BooleanOptionalAction,
         help="show a progress bar (default: on a terminal)",

@@ -75,7 +75,7 @@ class ErrorTally:
             self.work_limit_hits + other.work_limit_hits,
         )
 
-    def estimate(self, trials_per_block: int) -> Estimate:
+    def estimate(self, trials_per_block: float) -> Estimate:
         """The error rate. The samples are blocks, because errors within one are not independent.
 
         Each limit allows for one more block than was seen: wholly wrong for the upper, clean for

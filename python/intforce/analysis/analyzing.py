@@ -1,0 +1,233 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`analyze`: one recording through several receivers, as it is and with added noise."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..dsp.burst.waveform import SUBCARRIER_POWER
+from ..dsp.checks import check_method, real_number
+from ..files.outputs import check_outputs
+from ..files.recordings.datatypes import Samples
+from ..files.recordings.formats import format_hint
+from ..files.recordings.pipes import is_pipe
+from ..files.recordings.reader import open_recording
+from ..files.recordings.tracks import Recording
+from ..files.recordings.tuning import Tuning, tuning_for
+from .measurements import Real
+from .reception import with_long_start
+from .records import Records
+from .results import PICTURES, TABLES, Analysis
+from .scores import Scoring
+from .sent import Transmission
+from .stages import Stages
+
+DEFAULT_METHODS = "mmse,clll-svd,ml"
+MAX_NOISE_STEPS = 100
+_NO_NOISE = 1e-6  # of the signal; only a simulation has less
+_HISTORY = 256  # samples before a burst that its measurements look at
+
+Name = str | os.PathLike[str]
+
+
+def analyze(
+    recordings: Name | Sequence[Name],
+    out: Name | None = None,
+    *,
+    sent: Name | None = None,
+    methods: str | Iterable[str] = DEFAULT_METHODS,
+    snr_db: ArrayLike = (),
+    plot: bool = True,
+    progress: bool = False,
+    sample_rate: float | None = None,
+    signal_rate: float | None = None,
+    offset: float = 0.0,
+    swap_iq: bool = False,
+    sample_format: str | None = None,
+    antennas: int | None = None,
+    planar: bool = False,
+) -> Analysis:
+    """Decodes a recording with each of `methods`, and counts lost packets and wrong bits.
+
+    `recordings` is one file with all the antennas, or a file for each. `sent` is the recording
+    that `intforce send` wrote; bit errors need it. For each of `snr_db`, the recording is decoded
+    again with enough noise added to bring its mean SNR down to that. With `out`, the results are
+    saved in that folder, and with `plot` the figures too. The other arguments are the flags of
+    `intforce receive` that describe a recording. docs/analysis.md has the details.
+    """
+    from tqdm import tqdm
+
+    methods, targets = _check_methods(methods), _check_snrs(snr_db)
+    recording = _open(recordings, sample_format, antennas, planar)
+    tuning = tuning_for(recording, sample_rate, signal_rate, offset, swap_iq)
+    tx = None if sent is None else _open(sent)
+    folder = (
+        None if out is None else _prepare(out, plot, [*recording.paths, *(tx.paths if tx else [])])
+    )
+
+    with ExitStack() as stack:
+        transmission = stack.enter_context(closing(Transmission(tx))) if tx else None
+        length = recording.length or 0
+        total = length * (1 + len(targets))
+        bar = tqdm(total=total, unit="S", unit_scale=True, disable=not progress, leave=False)
+        passes = _Passes(recording, tuning, methods, transmission, stack.enter_context(bar).update)
+        records = Records(recording.antennas, methods, tuning.step, folder)
+        scoring = passes.score(records)
+        _refuse_if_empty(scoring, recording, transmission)
+
+        signal, noise = records.signal / scoring.headers, records.noise / scoring.headers
+        noise_shape = np.maximum(noise, _NO_NOISE * signal) + 1e-60
+        if (noise <= _NO_NOISE * signal).all():  # rounding errors say nothing of the antennas
+            noise_shape[:] = noise_shape.mean()
+        snr = np.mean(signal / noise_shape) + 1e-10
+        own_db = round(float(10 * np.log10(snr)), 2)
+        noise_scores = []
+        for target in targets:
+            if target < own_db:
+                added = np.maximum(noise_shape * snr / 10 ** (target / 10) - noise, 0)
+                noise_scores += passes.score(None, added).scores(target, scoring.packets)
+
+    notes = [*recording.notes, *(tx.notes if tx else []), *_notes_on(scoring, own_db, targets)]
+    result = Analysis(
+        {score.method: score for score in scoring.scores(own_db, scoring.packets)},
+        noise_scores,
+        list(dict.fromkeys(notes)),
+        tuning.sample_rate,
+        records.finish(),
+        records.close_looks,
+        noise_shape,
+    )
+    if folder:
+        written = result.save(folder, plot)
+        old = [n for n in TABLES + PICTURES if (folder / n).exists() and folder / n not in written]
+        if old:
+            result.notes.append(f"left in {folder} from an earlier run: {', '.join(old)}")
+    return result
+
+
+@dataclass(frozen=True)
+class _Passes:
+    recording: Recording
+    tuning: Tuning
+    methods: Sequence[str]
+    sent: Transmission | None
+    progress: Callable[[int], object]
+
+    def score(self, records: Records | None, added: Real | None = None) -> Scoring:
+        """One pass. `added` is the noise to add on each antenna, as a subcarrier has it."""
+        stages, scoring = (
+            Stages(self.recording.antennas, self.methods),
+            Scoring(self.methods, self.sent),
+        )
+        recent, length = np.empty((self.recording.antennas, 0), np.complex64), 0
+
+        def take(signal: Samples | None) -> None:
+            for decoded in stages.feed(signal):
+                if (marks := scoring.add(decoded, length)) and records:
+                    records.add(decoded, marks, recent, length - recent.shape[1])
+
+        with closing(self._signals(added)) as signals:
+            for signal in with_long_start(signals):
+                if not length:
+                    stages.preview(signal)
+                if records:
+                    needed = length - stages.horizon + _HISTORY
+                    recent = np.hstack([recent[:, -needed:], signal])
+                length += signal.shape[1]
+                take(signal)
+        take(None)
+        scoring.finish(length)
+        return scoring
+
+    def _signals(self, added: Real | None) -> Generator[Samples, None, None]:
+        rng = np.random.default_rng(0)  # each step has the same noise, so the curves are smooth
+        with closing(self.recording.blocks()) as blocks:
+            for signal in self.tuning.apply(map(self._counted, blocks), self.recording.antennas):
+                if added is not None:
+                    parts = rng.standard_normal((len(signal), 2 * signal.shape[1]), np.float32)
+                    scale = np.sqrt(SUBCARRIER_POWER * added / 2).astype(np.float32)[:, None]
+                    signal = signal + (scale * parts).view(np.complex64)
+                yield np.ascontiguousarray(signal)
+
+    def _counted(self, block: Samples) -> Samples:
+        self.progress(block.shape[1])
+        return block
+
+
+def _check_methods(methods: str | Iterable[str]) -> list[str]:
+    names = methods.replace(",", " ").split() if isinstance(methods, str) else list(methods)
+    if not names:
+        raise ValueError(f"methods names no receiver; try {DEFAULT_METHODS}")
+    return list(dict.fromkeys(map(check_method, names)))
+
+
+def _check_snrs(snr_db: ArrayLike) -> list[float]:
+    targets = sorted({real_number("snr", each, -50, 120) for each in np.ravel(snr_db).tolist()})
+    if len(targets) > MAX_NOISE_STEPS:
+        raise ValueError(f"snr has {len(targets)} steps; the limit is {MAX_NOISE_STEPS}")
+    return targets
+
+
+def _open(names: Name | Sequence[Name], *layout: Any) -> Recording:
+    listed = [names] if isinstance(names, str | os.PathLike) else names
+    paths = [os.path.expanduser(name) for name in listed]
+    if not paths:
+        raise ValueError("recordings names no file")
+    if pipe := next(filter(is_pipe, paths), None):
+        raise ValueError(
+            f"{'standard input' if pipe == '-' else pipe} is a pipe, which can be read only once; "
+            "save its samples in a file, and analyze that"
+        )
+    return open_recording(paths, *layout)
+
+
+def _prepare(out: Name, plot: bool, inputs: list[Path]) -> Path:
+    """Makes the folder. All that can be wrong with the outputs is found before the work starts."""
+    folder = Path(out).expanduser()
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{folder} is a file; name a folder for the results")
+    if plot:
+        import matplotlib  # noqa: F401
+    folder.mkdir(parents=True, exist_ok=True)
+    check_outputs([folder / name for name in TABLES + PICTURES * plot], inputs)
+    return folder
+
+
+def _refuse_if_empty(scoring: Scoring, recording: Recording, sent: Transmission | None) -> None:
+    if scoring.headers:
+        return
+    if sent and (strangers := scoring.left_out["stranger"]):
+        raise ValueError(
+            f"none of the recording's {strangers:,} bursts is a packet of {sent.name}; "
+            "give --sent the recording that was played"
+        )
+    hints = filter(None, (format_hint(track) for track in recording.tracks if track.headerless))
+    way_out = next(hints, "`intforce receive` on the same recording looks for the cause")
+    empty = "no whole burst with a good header was found, so there is nothing to analyze"
+    raise ValueError("; ".join([*dict.fromkeys(recording.notes), empty, way_out]))
+
+
+def _notes_on(scoring: Scoring, own_db: float, targets: list[float]) -> Iterator[str]:
+    reasons = {
+        "cut": "that the end of the recording cuts off",
+        "twice": "that repeat the one before; an antenna may be late at either end",
+        "stranger": "that are not in the transmitter's recording",
+    }
+    for reason, words in reasons.items():
+        if count := scoring.left_out[reason]:
+            yield f"left out {count:,} burst{'s' * (count > 1)} {words}"
+    if scoring.unheard_at_ends:
+        yield (
+            f"{scoring.unheard_at_ends:,} of the lost packets were due before the first that was "
+            "heard or after the last; they count only if the transmitter was on then"
+        )
+    if too_high := [f"{target:g}" for target in targets if target >= own_db]:
+        yield f"left out {', '.join(too_high)} dB: noise cannot raise the SNR from {own_db:.1f} dB"

@@ -1,0 +1,188 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The result of `analyze`: its arrays, its text and its files."""
+
+from __future__ import annotations
+
+import csv
+import io
+import os
+import textwrap
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._version import __version__
+from ..dsp.methods import METHOD_TABLE
+from ..dsp.tallies import Estimate
+from ..files.outputs import replacing
+from .measurements import Real
+from .records import CloseLook, combines
+from .scores import Score
+from .table import Rows, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT = "intforce-analysis-1"
+TABLES = ("summary.csv", "bursts.npy", "channels.npy", "noise.csv")
+FIGURES = ("overview", "errors", "channel", "constellation", "gain", "distortion", "noise")
+PICTURES = tuple(f"{name}.{suffix}" for name in FIGURES for suffix in ("png", "pdf"))
+_SAMPLED = 1000  # bursts, for the statistics of H and A
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """What several receivers made of one recording. docs/analysis.md describes every part."""
+
+    scores: dict[str, Score]
+    """By method, on the recording as it is."""
+    noise_scores: list[Score]
+    """For each SNR and method, with noise added."""
+    notes: list[str]
+    """What the reader of the figures should know."""
+    sample_rate: float | None
+    """The recording's, in hertz."""
+    # The rest is private to this package, whose figures draw on it.
+    _table: Table = field(repr=False)
+    _close_looks: list[CloseLook] = field(repr=False)
+    _noise_var: Real = field(repr=False)
+
+    @cached_property
+    def bursts(self) -> Rows:
+        """A structured array with a row for each burst whose header arrived."""
+        return self._table.mapped()
+
+    @cached_property
+    def channels(self) -> NDArray[np.complex64]:
+        """(bursts, 52, n_rx, 2), for `sweep`: H, with the antennas scaled to equal noise."""
+        return self._table.column(self._with_equal_noise)
+
+    def table(self) -> str:
+        """The scores and what they show, as the command prints them."""
+        findings = (textwrap.fill(line, 96) for line in self.findings())
+        parts = [_table_of(self.scores.values(), False), "\n".join(findings)]
+        if self.noise_scores:
+            parts.append("With simulated noise added to the recording:")
+            parts[-1] += "\n" + _table_of(self.noise_scores, True)
+        return "\n\n".join(parts)
+
+    def findings(self) -> list[str]:
+        """Whether integer forcing helps on this link, and why, in a few sentences."""
+        strong, weak = np.moveaxis(self._singular_values_db, -1, 0)
+        lines = [
+            f"The mean SNR is {next(iter(self.scores.values())).snr_db:.1f} dB. The channel's "
+            f"weaker singular value lies a median {np.median(strong - weak):.1f} dB under the "
+            f"stronger, and over {np.percentile(strong - weak, 90):.1f} dB on a tenth of the "
+            "subcarriers."
+        ]
+        if (method := self._forcing) is None:
+            return lines
+        known = self._sample[method][np.isfinite(self._sample[method]["gain_db"][:, 0])]
+        if (mixed := combines(known["A"])).any():
+            gains = known["gain_db"][mixed]
+            lines.append(
+                f"{method} decides combinations of the streams (A is not the identity) on "
+                f"{mixed.mean():.0%} of the subcarriers. There it gains a median "
+                f"{np.median(gains):.1f} dB over MMSE, and over {np.percentile(gains, 90):.1f} dB "
+                "on a tenth."
+            )
+        elif len(known):
+            lines.append(f"{method} finds no better A than the identity on any subcarrier.")
+        if "mmse" in self.scores:
+            ours, theirs = (self._intact(name) for name in (method, "mmse"))
+            lines.append(
+                f"{method} delivers {np.sum(ours & ~theirs):,} packets that MMSE loses, and loses "
+                f"{np.sum(theirs & ~ours):,} that MMSE delivers."
+            )
+        return lines
+
+    def figures(self) -> dict[str, Figure]:
+        """Matplotlib figures, by the names of their files."""
+        from .figures import draw_all
+
+        return dict(draw_all(self))
+
+    def save(self, folder: str | os.PathLike[str], plot: bool = True) -> list[Path]:
+        """Writes the tables, and with `plot` the figures, into `folder`. Returns their paths."""
+        folder = Path(folder).expanduser()
+        folder.mkdir(parents=True, exist_ok=True)
+        summary, bursts, channels, noise = paths = [folder / name for name in TABLES]
+        _write_csv(summary, self.scores.values(), False)
+        with replacing(bursts) as stream:
+            self._table.write_npy(stream)
+        with replacing(channels) as stream:
+            self._table.write_npy(stream, self._with_equal_noise)
+        if self.noise_scores:
+            _write_csv(noise, self.noise_scores, True)
+        else:
+            paths.remove(noise)
+        if plot:
+            from ..files.figures import save_figure
+            from .figures import draw_all
+
+            for name, figure in draw_all(self):
+                for suffix in ("png", "pdf"):
+                    paths.append(folder / f"{name}.{suffix}")
+                    save_figure(figure, paths[-1])
+        return paths
+
+    @property
+    def _forcing(self) -> str | None:
+        """The first method that chooses an A."""
+        return next((m for m in self.scores if METHOD_TABLE[m].integer_forcing), None)
+
+    @cached_property
+    def _sample(self) -> Rows:
+        return self._table.sample(_SAMPLED)
+
+    @cached_property
+    def _singular_values_db(self) -> Real:
+        """(sampled bursts, 52, 2): the SNR that each of the channel's two modes has."""
+        H = np.nan_to_num(self._sample["H"] / np.sqrt(self._noise_var)[:, None], posinf=0, neginf=0)
+        return 20 * np.log10(np.linalg.svd(H, compute_uv=False) + 1e-5)
+
+    def _intact(self, method: str) -> NDArray[np.bool_]:
+        return self._table.column(lambda rows: rows[method]["intact"])
+
+    def _with_equal_noise(self, rows: Rows) -> Rows:
+        scale = np.sqrt(self._noise_var.mean() / self._noise_var)[:, None]
+        return np.nan_to_num(rows["H"] * scale, posinf=0, neginf=0).astype(np.complex64)
+
+
+def _rate(rate: Estimate | None) -> str:
+    if rate is None:
+        return "-"
+    if not rate.value:
+        return f"< {rate.high:.2g}"
+    return f"{rate.value:.3g} ({rate.low:.3g} to {rate.high:.3g})"
+
+
+def _table_of(scores: Iterable[Score], with_snr: bool) -> str:
+    rows = [["SNR, dB", "method", "packets", "lost", "loss (95%)", "bit errors", "BER (95%)"]]
+    for s in scores:
+        rows.append([f"{s.snr_db:g}", s.method, f"{s.packets:,}", f"{s.lost:,}", _rate(s.loss)])
+        rows[-1] += [] if s.bit_errors is None else [f"{s.bit_errors:,}", _rate(s.ber)]
+    columns = list(zip(*rows, strict=False))[not with_snr :]
+    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
+    return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
+
+
+def _write_csv(path: Path, scores: Iterable[Score], noise_added: bool) -> None:
+    rows: list[dict[str, Any]] = []
+    for score in scores:
+        row = {name: getattr(score, name) for name in ("method", "snr_db", "packets", "lost")}
+        row |= zip(("loss", "loss_low", "loss_high"), score.loss, strict=True)
+        row |= {"headers": score.headers, "bits": score.bits, "bit_errors": score.bit_errors}
+        row |= zip(("ber", "ber_low", "ber_high"), score.ber or [None] * 3, strict=True)
+        row |= {"noise_added": int(noise_added), "format": FORMAT, "version": __version__}
+        rows.append(row)
+    writer = csv.DictWriter(text := io.StringIO(), list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    with replacing(path) as stream:
+        stream.write(text.getvalue().encode())

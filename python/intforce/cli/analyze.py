@@ -1,0 +1,67 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`intforce analyze`: error rates and figures from a recording, for several receivers."""
+
+import argparse
+import sys
+from functools import partial
+
+from ..analysis.analyzing import DEFAULT_METHODS, analyze
+from ..dsp.checks import METHODS
+from ..files.text import printable
+from ..sim.options import parse_snr
+from . import arguments
+from .receive import add_recording_arguments
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add = parser.add_argument
+    add(
+        "recordings",
+        metavar="RECORDING",
+        nargs="+",
+        help="as for `intforce receive`, but no pipe; one with all antennas, or one for each",
+    )
+    add("-o", "--output", metavar="FOLDER", required=True, help="for the tables and the figures")
+    add("--sent", metavar="TX", help="the recording that `intforce send` wrote; bit errors need it")
+    add(
+        "--methods",
+        type=partial(arguments.name_list, names=METHODS),
+        default=DEFAULT_METHODS,
+        metavar="LIST",
+        help=f"of {', '.join(METHODS)} (default: {DEFAULT_METHODS})",
+    )
+    add(
+        "--snr",
+        metavar="DB",
+        help="decode again with noise added, down to each of these mean SNRs: "
+        "FIRST:LAST:STEP or single values, with commas between",
+    )
+    add("--no-plot", action="store_true", help="draw nothing")
+    add_recording_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Analyze the recording, print the scores, and save everything."""
+    result = analyze(
+        args.recordings,
+        args.output,
+        sent=args.sent,
+        methods=args.methods,
+        snr_db=() if args.snr is None else parse_snr(args.snr),
+        plot=not args.no_plot,
+        progress=sys.stderr.isatty() if args.progress is None else args.progress,
+        sample_rate=args.sample_rate,
+        signal_rate=args.signal_rate,
+        offset=args.offset or 0.0,
+        swap_iq=args.swap_iq,
+        sample_format=args.format,
+        antennas=args.antennas,
+        planar=args.planar,
+    )
+    print(result.table(), flush=True)
+    notes = [*result.notes, *["bit errors need --sent TX"] * (args.sent is None)]
+    start = "summary.csv" if args.no_plot else "overview.png"
+    for line in [*notes, f"wrote {args.output}; start with its {start}"]:
+        print(printable(line), file=sys.stderr)
+    return 0
