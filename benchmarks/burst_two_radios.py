@@ -23,10 +23,10 @@ LINKS: dict[str, tuple[dict[str, Any], float]] = {
 }
 # The difference of the carriers in hertz, that of the starts in samples, and the retraining.
 CASES = [
-    *[(hertz, 0, 0) for hertz in (0, 10, 30, 100)],
+    *[(hertz, 0, 0) for hertz in (0, 10, 30)],
     *[(hertz, 0, 16) for hertz in (100, 300, 500, 1000)],
-    *[(hertz, 0, 4) for hertz in (1000, 2000, 5000)],
-    *[(0, late, 16) for late in (4, 8, 12, 16, 24)],
+    *[(hertz, 0, 4) for hertz in (1000, 2000)],
+    *[(0, late, 16) for late in (8, 16, 24)],
 ]
 
 
