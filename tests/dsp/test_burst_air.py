@@ -229,3 +229,34 @@ def test_any_damage_to_a_retrained_interfered_stream_gives_finite_reports(seed, 
         assert np.isfinite(
             [b.snr_db, b.carrier_offset, b.clock_offset_ppm, b.channel_change_db or 0]
         ).all()
+
+
+def pulsed(level_db, first=640, last=None):
+    """Rayleigh multipath, and noise for up to two symbols that begins between those samples."""
+
+    def channel(rng, x):
+        taps = gaussian(rng, 2, 2, 8) * np.sqrt(0.4 * 0.6 ** np.arange(8))
+        y = np.array(
+            [sum(np.convolve(*pair)[: x.shape[1]] for pair in zip(h, x, strict=True)) for h in taps]
+        )
+        start = 64 + rng.integers(first, last or x.shape[1] - 128)
+        hit = y[:, start : start + rng.integers(1, 161)]
+        hit += gaussian(rng, *hit.shape) * np.sqrt(POWER * 10 ** (level_db / 10))
+        return y
+
+    return channel
+
+
+@pytest.mark.parametrize("level_db", [0, 10, 20])
+@pytest.mark.parametrize(("retrain", "length"), [(0, 1500), (16, 1500), (0, 300), (16, 300)])
+def test_ldpc_rides_out_a_pulse_anywhere_after_the_header(retrain, length, level_db):
+    form = {"code": "ldpc-1/2", "retrain": retrain}
+    assert len(lost(stream(60, form, 20, pulsed(level_db), length=length), 60)) <= 1
+
+
+@pytest.mark.parametrize("level_db", [-5, 5, 20])
+@pytest.mark.parametrize("retraining", [0, 1, 2])
+def test_a_spoilt_retraining_is_left_out_of_the_channel(retraining, level_db):
+    form, place = {"code": "ldpc-1/2", "retrain": 16}, 80 * (24 + 18 * retraining)
+    y = stream(30, form, 20, pulsed(level_db, place - 100, place + 150), length=560)
+    assert not lost(y, 30)

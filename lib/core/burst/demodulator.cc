@@ -24,12 +24,7 @@ std::array<tone_match, n_pilots> advanced(std::array<tone_match, n_pilots> pilot
 
 } // namespace
 
-demodulator::demodulator(int n_rx)
-    : d_n_rx(n_rx),
-      d_estimator(n_rx),
-      d_retraining(known_symbol_fit(n_rx, opening_symbols, retraining_symbols))
-{
-}
+demodulator::demodulator(int n_rx) : d_n_rx(n_rx), d_estimator(n_rx) {}
 
 int demodulator::reach(const tuning& t, int end_symbol)
 {
@@ -67,14 +62,18 @@ tracked_burst demodulator::track(const antenna_samples& y,
     d_references[0].H = head.link.H;
     d_references[0].matched = head.link.matched;
     if (shape.retrainings) {
+        for (reference& training : d_references)
+            training.spoilt = false;
         out.clock = follow_trainings(y, t, head.link.noise, shape);
+        if (find_spoilt_trainings())
+            out.clock = follow_trainings(y, t, head.link.noise, shape);
         out.channel_change = align_trainings(out.clock);
     }
     out.clock = follow_payload(y, t, shape, out.clock);
 
     d_marks.assign(1, match_header(head, header_points));
     for (int s = 0, k = 0; s < shape.symbols; s++) {
-        phase_mark mark{ age(shape.place(s)), 0, 0 };
+        phase_mark mark{ age(shape.place(s)), 0, 0, d_trust[s] };
         for (const tone_match& pilot :
              advanced(d_pilots[s], out.clock * mark.age - d_late[s])) {
             mark.match += pilot.match;
@@ -89,6 +88,7 @@ tracked_burst demodulator::track(const antenna_samples& y,
     out.samples.resize(d_n_rx *
                        (n_used * shape.known_symbols() + n_data * shape.symbols));
     write_known(head, header_points, shape, out);
+    replace_spoilt_trainings(shape, out);
     write_payload(shape, out);
     out.evm = pilot_error(shape, head.link.noise);
     return out;
@@ -105,6 +105,7 @@ double demodulator::follow_payload(const antenna_samples& y,
     const int tiles = (shape.symbols + tile::width - 1) / tile::width;
     d_payload.resize(std::max<size_t>(d_payload.size(), tiles * d_n_rx));
     d_pilots.resize(shape.symbols);
+    d_trust.resize(shape.symbols);
     d_expected.resize(shape.symbols * n_pilots * d_n_rx);
     d_late.resize(shape.symbols);
     double information = 1 / (usual_clock_offset * usual_clock_offset);
@@ -172,7 +173,7 @@ demodulator::pilot_matches demodulator::match_pilots(const layout& shape, int sy
 
     const tile* const bins = &d_payload[symbol / tile::width * d_n_rx];
     pilot_matches pilots;
-    float largest = 0;
+    float misfit = 0, total = 0;
     for (int i = 0; i < n_pilots; i++) {
         const int u = pilot_subcarriers[i];
         cf match = 0;
@@ -183,11 +184,19 @@ demodulator::pilot_matches demodulator::match_pilots(const layout& shape, int sy
                 sign * filters.expected[i][r];
         }
         pilots[i] = { match * sign, filters.weights[i], frequency(u) };
-        largest += norm(match);
+        const float weight = filters.weights[i], excess = std::sqrt(norm(match)) - weight;
+        misfit += weight > 0 ? excess * excess / weight : 0;
+        total += weight;
     }
-    // A spike must not outweigh the other symbols, or overflow.
-    for (int i = 0; i < n_pilots && !(largest < 1e24f); i++)
-        pilots[i] = { 0, 0, pilots[i].frequency };
+    // Whatever the phase and the delay, each match should be as large as its weight. If
+    // noise and a little fading cannot explain the misfit, the symbol met interference.
+    const float limit = 10 + 0.05f * total;
+    const float trust = misfit <= limit ? 1 : misfit < 1e20f * limit ? limit / misfit : 0;
+    for (tone_match& pilot : pilots) {
+        pilot.match = trust > 0 ? pilot.match * trust : 0;
+        pilot.weight = trust > 0 ? pilot.weight * trust : 0;
+    }
+    d_trust[symbol] = trust;
     return pilots;
 }
 

@@ -51,6 +51,8 @@ private:
         std::vector<cf> H, matched;
         double delay = 0; //!< samples by which its window was moved
         phase_mark mark{};
+        float step = 0; //!< the whitened energy of its change from the last sound one
+        bool spoilt = false; //!< by interference
     };
     using pilot_matches = std::array<tone_match, n_pilots>;
 
@@ -65,6 +67,7 @@ private:
                             const tuning& t,
                             const noise_model& noise,
                             const layout& shape);
+    bool find_spoilt_trainings();
     double align_trainings(double clock);
     double follow_payload(const antenna_samples& y,
                           const tuning& t,
@@ -78,16 +81,17 @@ private:
                      const std::vector<cf>& points,
                      const layout& shape,
                      tracked_burst& out);
+    void replace_spoilt_trainings(const layout& shape, tracked_burst& out) const;
     void write_payload(const layout& shape, tracked_burst& out);
     double pilot_error(const layout& shape, const noise_model& noise) const;
 
     int d_n_rx;
     estimator d_estimator;
-    channel_estimator d_retraining;
     std::vector<tile> d_preamble, d_payload, d_retrainings; // [tile][antenna]
     std::vector<reference> d_references;
     std::array<pilot_filters, 4> d_filters;
     std::vector<pilot_matches> d_pilots;
+    std::vector<float> d_trust; //!< in each symbol's pilots; see phase_mark
     std::vector<cf> d_expected; //!< (symbols, n_pilots, n_rx), see pilot_filters
     std::vector<int> d_late; //!< samples by which each payload symbol's window was moved
     std::vector<phase_mark> d_marks;

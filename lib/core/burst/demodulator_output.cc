@@ -79,6 +79,24 @@ void demodulator::write_known(const opening& head,
     }
 }
 
+//! With the mean of their neighbours, so that no estimator ever sees them.
+void demodulator::replace_spoilt_trainings(const layout& shape, tracked_burst& out) const
+{
+    const int known = shape.known_symbols(), step = retraining_symbols;
+    for (int k = 0; k < shape.retrainings; k++) {
+        if (!d_references[k + 1].spoilt)
+            continue;
+        const int next = k + 1 < shape.retrainings ? step : -step;
+        for (int r = 0; r < d_n_rx; r++)
+            for (int u = 0; u < n_used; u++) {
+                cf* const heard = &out.samples[r * (out.samples.size() / d_n_rx) +
+                                               u * known + opening_symbols + k * step];
+                for (int j = 0; j < step; j++)
+                    heard[j] = (heard[j - step] + heard[j + next]) / 2.0f;
+            }
+    }
+}
+
 void demodulator::write_payload(const layout& shape, tracked_burst& out)
 {
     const int n = d_n_rx;

@@ -9,12 +9,27 @@ namespace {
 
 using spectrum_match = std::array<tone_match, n_used>;
 
+//! What undoes a delay on each subcarrier.
+std::array<cf, n_used> ramp(double delay)
+{
+    std::array<cf, n_used> turns;
+    const cd step = std::polar(1.0, radians_per_sample * delay);
+    cd turn = 1;
+    for (int i = 0; i < n_used / 2; i++) {
+        turns[n_used / 2 + i] = turn *= step;
+        turns[n_used / 2 - 1 - i] = conj(turn);
+    }
+    return turns;
+}
+
 //! Undoes a delay and a phase of values that lie subcarrier by subcarrier.
 void advance_all(std::vector<cf>& H, double delay, double phase)
 {
     const size_t each = H.size() / n_used;
+    const auto turns = ramp(delay);
+    const cf common = phasor(-phase);
     for (int u = 0; u < n_used; u++) {
-        const cf turn = phasor(radians_per_sample * frequency(u) * delay - phase);
+        const cf turn = turns[u] * common;
         for (size_t i = u * each; i < (u + 1) * each; i++)
             H[i] *= turn;
     }
@@ -42,11 +57,41 @@ delay_fit delay_between(spectrum_match tones)
     const double coarse = -arg(turn) / (lag * radians_per_sample);
     if (!std::isfinite(coarse))
         return {};
-    for (tone_match& tone : tones)
-        tone.match *= phasor(radians_per_sample * tone.frequency * coarse);
+    const auto turns = ramp(coarse);
+    for (int u = 0; u < n_used; u++)
+        tones[u].match *= turns[u];
     delay_fit fit = fit_delay(tones.data(), n_used);
     fit.evidence += coarse * fit.information;
     return fit;
+}
+
+float energy_of(const std::vector<cf>& matched, const std::vector<cf>& H)
+{
+    return inner_product(matched, H, 0, H.size()).real();
+}
+
+struct change {
+    delay_fit delay;
+    float energy; //!< whitened, of what differs besides that delay and a common phase
+};
+
+template <class Reference>
+change change_between(const Reference& before, const Reference& now)
+{
+    const int pairs = now.H.size() / n_used;
+    spectrum_match tones;
+    for (int u = 0; u < n_used; u++) {
+        const cf match = inner_product(before.matched, now.H, u * pairs, pairs);
+        tones[u] = { match, std::sqrt(norm(match)), frequency(u) };
+    }
+    const delay_fit fit = delay_between(tones);
+    const auto turns = ramp(fit.information > 0 ? fit.evidence / fit.information : 0);
+    cf shared = 0;
+    for (int u = 0; u < n_used; u++)
+        shared += tones[u].match * turns[u];
+    return { fit,
+             energy_of(before.matched, before.H) + energy_of(now.matched, now.H) -
+                 2 * std::abs(shared) };
 }
 
 } // namespace
@@ -60,10 +105,9 @@ double demodulator::follow_trainings(const antenna_samples& y,
 {
     const int n = d_n_rx, pairs = n * n_tx;
     d_retrainings.resize(shape.retrainings * n);
-    channel interval;
+    const reference* before = &d_references[0];
     double clock = 0, left = 0; // the delay still in the latest reference
     for (int k = 0; k < shape.retrainings; k++) {
-        const reference& before = d_references[k];
         reference& now = d_references[k + 1];
         const int place = shape.retraining_place(k);
         now.age = age(place + (retraining_symbols - 1) / 2.0);
@@ -75,24 +119,20 @@ double demodulator::follow_trainings(const antenna_samples& y,
         t.transform(y, wanted, tiles);
         now.delay = late;
 
-        now.H.clear();
-        for (int u = 0; u < n_used; u++) {
-            antenna_samples rows;
+        if (now.spoilt)
+            continue;
+        now.H.resize(n_used * pairs);
+        for (int u = 0; u < n_used; u++)
             for (int r = 0; r < n; r++)
-                rows[r] = tiles[r].subcarrier(u);
-            d_retraining.estimate(rows.data(), interval);
-            for (int i = 0; i < pairs; i++)
-                now.H.push_back(training_sign(u) * cf(interval.H[i]));
-        }
+                fit_retraining(tiles[r].subcarrier(u),
+                               training_sign(u),
+                               &now.H[u * pairs + r * n_tx]);
         now.matched.resize(now.H.size());
         noise.weigh(now.H.data(), now.matched.data());
 
-        spectrum_match tones;
-        for (int u = 0; u < n_used; u++) {
-            const cf match = inner_product(before.matched, now.H, u * pairs, pairs);
-            tones[u] = { match, std::sqrt(norm(match)), frequency(u) };
-        }
-        const delay_fit step = delay_between(tones);
+        const auto [step, energy] = change_between(*before, now);
+        now.step = energy;
+        before = &now;
         if (!(step.information > 0)) {
             left = clock * now.age - late;
             continue;
@@ -107,6 +147,35 @@ double demodulator::follow_trainings(const antenna_samples& y,
     return clock;
 }
 
+/*!
+ * A channel that moves goes on moving, at much the same speed. So a training is spoilt if
+ * it jumps and the next one comes back, or if it is the last and jumps further than any
+ * before it. Returns whether there is one.
+ */
+bool demodulator::find_spoilt_trainings()
+{
+    const reference& first = d_references[0];
+    const float power = energy_of(first.matched, first.H);
+    const float negligible = 3 * first.H.size() + 3e-4f * power; // noise, and rounding
+    const size_t last = d_references.size() - 1;
+    float fastest = -1;
+    bool found = false;
+    for (size_t k = 1; k <= last; k++) {
+        reference& now = d_references[k];
+        if (d_references[k - 1].spoilt)
+            continue; // its step says nothing
+        float explained = fastest < 0 ? power : 8 * fastest;
+        if (k < last && !(now.step <= negligible))
+            explained =
+                2 * change_between(d_references[k - 1], d_references[k + 1]).energy;
+        now.spoilt = !(now.step <= std::fmax(negligible, explained));
+        found |= now.spoilt;
+        if (!now.spoilt)
+            fastest = std::max(fastest, now.step);
+    }
+    return found;
+}
+
 //! Returns the furthest that the channel gets from where it began.
 double demodulator::align_trainings(double clock)
 {
@@ -116,6 +185,12 @@ double demodulator::align_trainings(double clock)
     double change = 0;
     for (size_t k = 1; k < d_references.size(); k++) {
         reference& now = d_references[k];
+        if (now.spoilt) {
+            now.H = d_references[k - 1].H;
+            now.matched = d_references[k - 1].matched;
+            now.mark = { now.age, 0, 0, 0 };
+            continue;
+        }
         advance_all(now.H, clock * now.age - now.delay, 0);
         const cf match = float(retraining_symbols) *
                          inner_product(d_references[k - 1].matched, now.H, 0, size);

@@ -18,22 +18,22 @@ using weights = Eigen::Matrix<double, Eigen::Dynamic, 1, 0, most_neighbours, 1>;
 using square = Eigen::
     Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, most_neighbours, most_neighbours>;
 
-} // namespace
-
-channel_estimator known_symbol_fit(int n_rx, int first, int count)
+//! The least-squares fit for a burst's first `count` known symbols.
+channel_estimator known_symbol_fit(int n_rx, int count)
 {
     std::vector<cd> pilots;
     for (int antenna = 0; antenna < n_tx; antenna++)
-        for (int p = first; p < first + count; p++)
+        for (int p = 0; p < count; p++)
             pilots.push_back(known_symbol(antenna, p));
     return { antennas(n_tx, n_rx), pilots };
 }
 
+} // namespace
+
 estimator::estimator(int n_rx)
     : d_n_rx(n_rx),
-      d_training(known_symbol_fit(n_rx, 0, training_symbols)),
-      d_opening(known_symbol_fit(n_rx, 0, opening_symbols)),
-      d_retraining(known_symbol_fit(n_rx, opening_symbols, retraining_symbols))
+      d_training(known_symbol_fit(n_rx, training_symbols)),
+      d_opening(known_symbol_fit(n_rx, opening_symbols))
 {
 }
 
@@ -66,11 +66,11 @@ void estimator::measure_retraining(const cf* const* known, int stride, int k)
 {
     const int first = opening_symbols + k * retraining_symbols;
     d_errors.push_back(1.0f / retraining_symbols);
-    for (int u = 0; u < n_used; u++) {
-        d_retraining.estimate(advance(known, d_n_rx, u * stride + first).data(),
-                              d_interval);
-        d_H.insert(d_H.end(), d_interval.H, d_interval.H + d_n_rx * n_tx);
-    }
+    d_H.resize(d_H.size() + size());
+    cf* row = &d_H[d_H.size() - size()];
+    for (int u = 0; u < n_used; u++)
+        for (int r = 0; r < d_n_rx; r++, row += n_tx)
+            fit_retraining(known[r] + u * stride + first, 1, row);
 }
 
 // Leaves d_H whitened. Smoothing each antenna by itself would turn an interferer's share

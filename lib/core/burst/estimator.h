@@ -16,9 +16,6 @@ struct channel_state {
     noise_model noise;
 };
 
-//! The least-squares fit for `count` known symbols from number `first` on.
-channel_estimator known_symbol_fit(int n_rx, int first, int count);
-
 /*!
  * Least squares on each subcarrier and at each training, then smoothing across the
  * subcarriers, then Wiener interpolation in time. The noise is pooled over the
@@ -58,7 +55,7 @@ private:
     void follow(const layout& shape, cf* H);
 
     int d_n_rx;
-    channel_estimator d_training, d_opening, d_retraining;
+    channel_estimator d_training, d_opening;
     channel d_interval;
     noise_model d_noise;
     payload_fit d_payload_fit;

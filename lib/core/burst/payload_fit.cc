@@ -112,6 +112,23 @@ expect_points(const samples& Y, const gains& G, const cell& near, float reach, p
     return x.adjoint().lazyProduct(x) + squares - moved.adjoint().lazyProduct(moved);
 }
 
+//! The first payload symbols, less any that interference has made much louder than most.
+std::vector<int> quiet_symbols(const layout& shape, int n_rx, const cf* const* payload)
+{
+    const int count = std::min(shape.symbols, most_symbols);
+    values power = values::Zero(count);
+    for (int r = 0; r < n_rx; r++)
+        for (int d = 0; d < n_data; d++)
+            power +=
+                Eigen::Map<const Eigen::ArrayXcf>(payload[r] + d * shape.symbols, count)
+                    .abs2();
+    std::vector<int> quiet;
+    for (int s = 0; s < count; s++)
+        if (2 * (1.5f * power > power[s]).count() > count)
+            quiet.push_back(s);
+    return quiet;
+}
+
 } // namespace
 
 void payload_fit::filter(antennas size,
@@ -141,7 +158,6 @@ int payload_fit::refit(
 {
     const antennas size(n_tx, n_rx);
     const qam constellation(shape.fields.order);
-    const int symbols = std::min(shape.symbols, most_symbols);
     if (shape.retrainings || !shape.precoding->is_plain())
         return 0;
     filter(size, payload, first, 1); // for each row's effective noise
@@ -152,12 +168,18 @@ int payload_fit::refit(
         4 * worst * (shape.coded ? safe_coded : safe_uncoded))
         return 0;
 
+    const std::vector<int> used = quiet_symbols(shape, n_rx, payload);
+    const int symbols = used.size();
+    if (symbols == 0)
+        return 0;
     const size_t count = n_data * symbols;
     d_heard.resize(n_rx * count);
     const auto heard = rows_of(d_heard.data(), n_rx, count);
     for (int r = 0; r < n_rx; r++)
         for (int d = 0; d < n_data; d++)
-            std::copy_n(payload[r] + d * shape.symbols, symbols, heard[r] + d * symbols);
+            for (int s = 0; s < symbols; s++)
+                move_sample(payload[r][d * shape.symbols + used[s]],
+                            heard[r][d * symbols + s]);
     filter(size, heard.data(), first, symbols);
 
     using stride = Eigen::OuterStride<>;

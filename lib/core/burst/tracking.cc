@@ -41,16 +41,16 @@ double follow_phase(std::vector<phase_mark>& marks)
     for (phase_mark& mark : marks) {
         // A spike must not outweigh the other symbols, or overflow.
         if (!(norm(mark.match) < 1e30f && mark.weight >= 0 && mark.weight < 1e15f))
-            mark = { mark.age, 0, 0 };
+            mark = { mark.age, 0, 0, 0 };
         // Unwrapping against a lagging average keeps one bad symbol from slipping a whole
         // turn.
         const double turns = (arg(mark.match) - reference) / (2 * pi);
         mark.phase = reference + 2 * pi * (turns - nearest(turns));
-        reference += 0.5 * (mark.phase - reference);
-        moment += mark.age * mark.phase;
-        inertia += mark.age * mark.age;
+        reference += 0.5 * mark.trust * (mark.phase - reference);
+        moment += mark.trust * mark.age * mark.phase;
+        inertia += mark.trust * mark.age * mark.age;
     }
-    const double slope = moment / inertia;
+    const double slope = inertia > 0 ? moment / inertia : 0;
 
     double walk = 0, variance = 0, time = 0;
     for (phase_mark& mark : marks) {

@@ -39,6 +39,7 @@ struct phase_mark {
     double age;
     cf match;
     float weight;
+    float trust = 1; //!< less under interference; the match and the weight include it
     double phase = 0, variance = 0; //!< what follow_phase() makes of it
 };
 

@@ -52,6 +52,13 @@ inline cf retraining(int antenna, int symbol)
     return symbol == 0 ? cf(1) : cf(0, antenna ? -1 : 1);
 }
 
+//! The least-squares row of H from what one antenna heard of a retraining.
+inline void fit_retraining(const cf* heard, float sign, cf* row)
+{
+    for (int antenna = 0; antenna < n_tx; antenna++)
+        row[antenna] = (heard[0] + heard[1] * conj(retraining(antenna, 1))) * (sign / 2);
+}
+
 /*!
  * Once read, the header is as good as a retraining, and the receiver turns it into one.
  * So this many known symbols open each burst.
