@@ -5,7 +5,7 @@ import numpy as np
 import oracle
 import pytest
 from flowgraphs import join, receive, run, sinks_for, source, transmit
-from gnuradio import gr, intforce
+from gnuradio import blocks, gr, intforce
 from gnuradio.intforce import reference
 from gnuradio.intforce.dsp.pilots import pilot_matrix
 from packet_chain import FORMATS, Chain, air
@@ -89,21 +89,20 @@ def test_numpy_decides_as_the_kernels_do_on_a_stream(snr_db, link, settings):
 
 
 @pytest.mark.parametrize(
-    ("n_rx", "method"), [(2, "clll-svd"), (2, "successive"), (2, "mmse"), (3, "clll")]
+    ("n_rx", "method"),
+    [(2, "clll-svd"), (2, "successive"), (2, "mmse"), (3, "clll")],
 )
 def test_numpy_decides_as_the_kernels_do_on_bursts_of_every_format(n_rx, method):
-    payloads, y = air(
-        [f for f in FORMATS if f["code"] == "none"] * 2, n_rx, snr_db=25, lengths=(1, 200, 60, 700)
-    )
+    payloads, y = air(FORMATS, n_rx, snr_db=21, lengths=(1, 200, 60, 700))
     compiled, in_numpy = (
         Chain(y, method=method, covariance=n_rx > 2, compiled=c, cut=5000).run()
         for c in (True, False)
     )
-    assert 3 < len(compiled) < len(payloads), "the SNR does not test anything"
+    assert 5 < len(compiled) < len(payloads), "the SNR does not test anything"
     assert in_numpy == compiled
 
 
-@pytest.mark.parametrize("method", ["successive", "mmse", "zf"])
+@pytest.mark.parametrize("method", ["clll-svd", "successive", "mmse", "zf"])
 def test_numpy_filter_writes_the_kernels_rule_and_counts_what_it_counts(method):
     _, Y, H, noise_var = oracle.link(np.random.default_rng(2), 30, 2, 2, 4, 25, 8)
     A, rms = intforce.design(H, noise_var, "svd").A, np.full((30, 2), noise_var**0.5, F)
@@ -191,6 +190,25 @@ def test_a_method_that_fails_on_one_kind_of_burst_costs_only_those(capfd):
     payloads, y = air([{}, {"precoder": "golden"}, {"code": "cc-1/2"}], lengths=[50])
     assert Chain(y, two_by_two).run() == payloads[::2]
     assert "returned the shape (48, 2, 2); expected (48, 4, 4)" in "".join(capfd.readouterr())
+
+
+@pytest.mark.parametrize("method", ["clll-svd", "successive"])
+def test_coded_packets_arrive_when_a_filter_gives_each_interval_its_own_A(method):
+    def choose_A(self, H, noise_var):
+        """A good A, with another multiple of its last row added to its first in each interval."""
+        A = reference.choose_A(H, noise_var, "clll")
+        A[:, 0] += np.resize([0, 1, 1j, 1 + 1j, -1], len(A))[:, None] * A[:, -1]
+        return A
+
+    forms = [form for form in FORMATS if form["code"] != "none"]
+    payloads, y = air(forms, lengths=(1, 200, 60))
+    chain, tap = (
+        Chain(y, subclass("choose_A", choose_A, method=method, bursts=True)),
+        blocks.vector_sink_c(4),
+    )
+    chain.graph.connect((chain.filter, 2), tap)
+    assert chain.run() == payloads
+    assert len(np.unique(np.reshape(tap.data(), (-1, 4))[:48], axis=0)) >= 5
 
 
 def test_a_method_that_is_passed_by_is_reported(capfd):

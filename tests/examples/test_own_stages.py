@@ -87,7 +87,7 @@ def test_ten_lines_change_A_on_the_stream_link():
 
 def test_ten_lines_change_A_on_a_recording(grc, tmp_path):
     payloads = [bytes([n]) * 200 for n in range(12)]
-    forms = [{}, {"order": 16, "retrain": 16}]
+    forms = [{}, {"order": 16, "retrain": 16}, {"code": "ldpc-1/2"}]
     bursts = [modulate_burst(p, n, **forms[n % len(forms)]) for n, p in enumerate(payloads)]
     faded(bursts, 50, delay_spread=1).T.tofile(tmp_path / "rx.cfile")
     program = with_own_filter(grc, "recording_receiver", tmp_path)

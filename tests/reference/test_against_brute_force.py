@@ -32,7 +32,7 @@ def test_it_imports_only_numpy_the_standard_library_and_itself():
                 imported |= {alias.name for alias in node.names}
             elif isinstance(node, ast.ImportFrom) and node.level != 1:
                 imported.add("." * node.level + (node.module or ""))
-    allowed = "__future__ collections.abc itertools math numpy numpy.typing typing"
+    allowed = "__future__ collections.abc functools itertools math numpy numpy.typing typing"
     assert "numpy" in imported and imported <= set(allowed.split())
 
 

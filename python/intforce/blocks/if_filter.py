@@ -31,7 +31,7 @@ from .interval_block import (
     filtered_ports,
     matrix_port,
 )
-from .numpy_filter import NumpyFilter
+from .numpy_filter import NumpyFilter, has_filter
 from .stage import Array, Form, Stage
 
 SYMBOLS = pmt.intern("symbols")
@@ -56,7 +56,8 @@ class if_filter(Stage):
 
     A subclass may override `choose_A` and `choose_B`. They get K intervals at a time, with H finite
     and the noise positive. A precoder and the noise's correlation are already part of H. A C++
-    kernel does the same job unless one is overridden or `compiled` is off.
+    kernel does the same job unless one is overridden or `compiled` is off. It always does
+    for "lr-mmse" and "ml".
     """
 
     _methods = "choose_A", "choose_B"
@@ -131,7 +132,7 @@ class if_filter(Stage):
         unused = {
             "the external A": self._external_A and not row.integer_forcing,
             "choose_A": self._overrides("choose_A") and not row.integer_forcing,
-            "choose_B": self._overrides("choose_B") and not row.linear,
+            "choose_B": self._overrides("choose_B") and not has_filter(row),
         }
         for what in filter(unused.get, unused):
             gr.logger(self.alias()).warn(f"method={row.name!r} does not use {what}")
@@ -145,7 +146,7 @@ class if_filter(Stage):
         return self._hits.count
 
     def process(self, count: int, inputs: Buffers, outputs: Buffers) -> None:
-        if self._in_numpy and (method := METHOD_TABLE[self._method]).linear:
+        if self._in_numpy and has_filter(method := METHOD_TABLE[self._method]):
             damaged, singular = self._filter_in_numpy(method, count, inputs, outputs)
         else:
             damaged, singular, hits = self._filter(
@@ -167,9 +168,18 @@ class if_filter(Stage):
     ) -> tuple[int, int]:
         if self._shares:
             outputs[-1][:count] = inputs[-1][:count]
+        batches = self._batches(count, inputs, outputs)
+        # The decoder is fast with four streams only if a whole codeword shares its A. The kernel
+        # knows where the codewords lie, so unless someone has a choice of their own, it chooses.
+        usual = method.integer_forcing and not self._overrides("choose_A")
+        shared = [usual and b.form.coded and b.form.precoder != "none" for b in batches]
+        if any(shared):
+            self._filter(self._options, self._work_limit, count, inputs, outputs)
         with np.errstate(all="ignore"):  # bad samples are counted
-            batches = self._batches(count, inputs, outputs)
-            counts = [self._numpy.filter(self, method, batch) for batch in batches]
+            counts = [
+                self._numpy.filter(self, method, batch, keep_A)
+                for batch, keep_A in zip(batches, shared, strict=True)
+            ]
         return sum(damaged for damaged, _ in counts), sum(singular for _, singular in counts)
 
     def _search(self, H: Array, noise_var: Array) -> Array:

@@ -97,7 +97,8 @@ class mod_slicer(Stage):
             (MODULO, self.slice, [rows, A]),
             (SUCCESSIVE, self.slice_successive, [rows, A, coupling]),
         ]
-        residues, yours = batch.written_rows(self._n_tx), 0
+        written = [batch.written(port) for port in range(self._n_tx)]
+        residues, yours = np.stack(written, axis=1).reshape(rows.shape), 0
         for (slicer, method, arguments), name, call in zip(
             jobs, self._methods, self._own, strict=True
         ):

@@ -15,9 +15,14 @@ from .stage import Array, Batch, OwnMethod, all_finite
 
 # The first number of a rule, which names the slicer.
 MODULO, SUCCESSIVE = 0, 1
-OTHER_SLICERS = {"zf": 2, "mmse": 3, "lr-mmse": 4}
+OTHER_SLICERS = {"zf": 2, "mmse": 3}
 # The stream that carries A is of single precision.
 LARGEST_ENTRY = 2**24
+
+
+def has_filter(method: Method) -> bool:
+    """Whether it runs in NumPy: integer forcing, and the paper's two linear receivers."""
+    return method.integer_forcing or method.name in OTHER_SLICERS
 
 
 def is_valid(A: Array) -> Array:
@@ -47,13 +52,21 @@ class NumpyFilter:
         self._choose_A = OwnMethod(block, "choose_A", "Gaussian integers with an inverse modulo 2")
         self._choose_B = OwnMethod(block, "choose_B", "finite")
 
-    def filter(self, block: Any, method: Method, batch: Batch) -> tuple[int, int]:
-        """Returns how many intervals were damaged, and how many singular."""
+    def filter(self, block: Any, method: Method, batch: Batch, keep_A: bool) -> tuple[int, int]:
+        """Returns how many intervals were damaged, and how many singular.
+
+        With `keep_A`, the output already holds the A to use.
+        """
         Y, H, noise_var = self._plain_link(batch)
-        A, chosen, refused = self._combinations(block, method, batch, H, noise_var)
-        B = np.zeros((batch.count, H.shape[2], H.shape[1]), complex)
+        n = H.shape[2]
+        A = batch.written(self._n_tx).reshape(-1, n, n) if keep_A else np.eye(n)
+        A = np.array(np.broadcast_to(A, (batch.count, n, n)), complex)
+        lost = refused = np.zeros(batch.count, bool)
+        if method.integer_forcing and not keep_A:
+            A, lost, refused = self._combinations(block, batch, H, noise_var)
+        B = np.zeros((batch.count, n, H.shape[1]), complex)
         self._choose_B(block.choose_B, [A, H, noise_var], [], [B], all_finite)
-        B[~chosen] = 0
+        B[lost] = 0
 
         rows = B.astype(np.complex64) @ Y
         parts = rows.reshape(batch.count, -1).view(np.float32)
@@ -88,28 +101,21 @@ class NumpyFilter:
         return Y, H, np.tile(rms**2, uses)
 
     def _combinations(
-        self, block: Any, method: Method, batch: Batch, H: Array, noise_var: Array
+        self, block: Any, batch: Batch, H: Array, noise_var: Array
     ) -> tuple[Array, Array, Array]:
-        """A; for which intervals there is one; and for which an external A was not valid."""
+        """A; the intervals for which choose_A failed; and those whose external A was not valid."""
         count, n = batch.count, H.shape[2]
-        A = np.tile(np.eye(n, dtype=complex), (count, 1, 1))
-        chosen, refused = np.ones(count, bool), np.zeros(count, bool)
-        if not method.integer_forcing:
-            if method.name == "lr-mmse":
-                A = reference.algorithm_1(H, noise_var, block._delta)
-            return A, chosen, refused
-        wanted = chosen.copy()
+        A, lost = np.zeros((count, n, n), complex), np.zeros(count, bool)
+        wanted, refused = np.ones(count, bool), np.zeros(count, bool)
         # On the packet link an external A is 2 by 2, which is no use to a precoded burst.
         if self._external_A and (offered := batch.read(self._n_rx + 2)).shape[1] == n * n:
-            A = offered.reshape(count, n, n).astype(complex)
+            A[:] = offered.reshape(A.shape)
             wanted = refused = ~is_valid(A)
         if wanted.any():
-            own = A[wanted]
-            channels = [H[wanted], noise_var[wanted]]
-            chosen[wanted] = self._choose_A(block.choose_A, channels, [], [own], is_valid)
-            A[wanted] = own
-            A[~chosen] = np.eye(n)
-        return A, chosen, refused
+            own, channels = A[wanted], [H[wanted], noise_var[wanted]]
+            lost[wanted] = ~self._choose_A(block.choose_A, channels, [], [own], is_valid)
+            A[wanted], A[lost] = own, np.eye(n)
+        return A, lost, refused
 
     def _rules(self, method: Method, A: Array, B: Array, H: Array, noise_var: Array) -> Array:
         """The slicer's number, each row's noise, and the coupling between the rows' noises."""

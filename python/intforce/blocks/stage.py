@@ -51,6 +51,10 @@ class Batch:
         views = [inputs[port] for inputs, _ in self._pieces]
         return views[0] if len(views) == 1 else np.concatenate(views)
 
+    def written(self, port: int) -> Array:
+        """A copy of the same from an output, as it stands."""
+        return np.concatenate([outputs[port] for _, outputs in self._pieces])
+
     def write(self, port: int, values: Array) -> None:
         """`values` is (K, ...). Whatever else an interval has on this output becomes zero."""
         values, first = values.reshape(self.count, -1), 0
@@ -62,11 +66,6 @@ class Batch:
     def read_rows(self, ports: int) -> Array:
         """(K, n, T) from the first inputs. With a precoder, each holds several rows in turn."""
         streams = np.stack([self.read(port) for port in range(ports)], axis=1)
-        return streams.reshape(self.count, ports * uses(self.form.precoder), -1)
-
-    def written_rows(self, ports: int) -> Array:
-        """The same from the first outputs, as they stand."""
-        streams = np.concatenate([np.stack(outputs[:ports], axis=1) for _, outputs in self._pieces])
         return streams.reshape(self.count, ports * uses(self.form.precoder), -1)
 
     def write_rows(self, ports: int, rows: Array) -> None:

@@ -13,13 +13,15 @@ Receivers". Numbers in brackets, such as (3), are those of its equations. In rea
     solver      from A s back to s: section V
     detection   all of those in a row, and the receivers that the paper compares them with
     estimation  H and the noise from pilots, which the paper takes as known
+    decoder     the coded receiver, with an A for each interval of a codeword
 
-Every function works on batches: axes shown as "..." may be any. Nothing here uses the rest of the
-module, whose compiled kernels the tests hold to these functions.
+Axes shown as "..." are batches, and may be any. Nothing here uses the rest of the module, whose
+compiled kernels the tests hold to these functions.
 """
 
 from .candidates import algorithm_1, algorithm_2, algorithm_3, exhaustive_rows
 from .choice import best_rows, choose_A
+from .decoder import decode_frame
 from .detection import detect
 from .estimation import estimate_channel
 from .lattice import clll, gram_schmidt
@@ -44,6 +46,7 @@ __all__ = [
     "centre",
     "choose_A",
     "clll",
+    "decode_frame",
     "detect",
     "effective_noise",
     "estimate_channel",

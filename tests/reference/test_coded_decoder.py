@@ -1,0 +1,119 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The reference's coded decoder against brute force, and the C++ one against the reference."""
+
+import numpy as np
+import oracle
+import pytest
+from gnuradio.intforce import reference
+from gnuradio.intforce.dsp.codes import ConvolutionalCode, LdpcCode
+from gnuradio.intforce.dsp.frames import Frame
+from gnuradio.intforce.reference import decoder
+
+GROUP, SYMBOLS = 24, 10
+
+
+class Recording:
+    """A code that keeps the soft values that it was given."""
+
+    def __init__(self, code):
+        self.length, self.dimension, self.encode = code.length, code.dimension, code.encode
+        self._code, self.given = code, []
+
+    def decode(self, soft):
+        self.given.append(soft.astype(float))
+        return self._code.decode(soft)
+
+
+def received(rng, frame, snr_db):
+    """The bytes, each level's codewords (4, L), and Y, H and the noise, on unrelated channels."""
+    data, noise_var = rng.integers(256, size=frame.n_bytes), 2 * 10 ** (-snr_db / 10)
+    x, H = frame.encode(data), oracle.gaussian(rng, GROUP, 2, 2)
+    s = np.round(x / reference.step(frame.order) + reference.centre(frame.order))
+    rails = np.stack([s.real, s.imag], axis=2).transpose(1, 2, 3, 0).reshape(4, -1).astype(int)
+    words = [rails >> level & 1 for level in range(len(frame.code))]
+    return data, words, (H @ x + np.sqrt(noise_var) * oracle.gaussian(rng, *x.shape), H, noise_var)
+
+
+def filtered(Y, H, noise_var):
+    A = reference.choose_A(H, noise_var)
+    B = reference.filter_matrix(A, H, noise_var)
+    return B @ Y, A, *reference.noise_coupling(A, B, H, noise_var)
+
+
+def first_metrics(rows, A, coupling, own_noise, order):
+    z = reference.to_integers(rows, A, order).transpose(2, 0, 1).reshape(-1, 2)
+    each = (np.concatenate([array] * SYMBOLS) for array in (A, coupling, own_noise))
+    scale = reference.step(order) ** 2
+    return scale * decoder.class_metrics(z, *each, round(order**0.5) - 1)
+
+
+def test_class_metrics_are_nearly_always_those_of_trying_every_integer_in_reach():
+    frame = Frame(2, 16, [ConvolutionalCode(GROUP * SYMBOLS)] * 2, SYMBOLS, GROUP)
+    _, _, (Y, H, noise_var) = received(np.random.default_rng(1), frame, 15)
+    rows, A, *noise = filtered(Y, H, noise_var)
+    ours = first_metrics(rows, A, *noise, 16).reshape(16, SYMBOLS, GROUP)
+    s, M = oracle.box(2, 4) + (1 + 1j), reference.noise_matrix(H, noise_var)
+    classes = (s.view(float) % 2 @ [1, 2, 4, 8]).astype(int)
+    sendable = s[np.all((s.view(float) >= 0) & (s.view(float) <= 3), axis=1)]
+    best = np.empty_like(ours)
+    for k in range(GROUP):
+        rails, limits = ((each @ A[k].T).view(float) for each in (s, sendable))
+        allowed = np.all((rails >= limits.min(axis=0)) & (rails <= limits.max(axis=0)), axis=1)
+        x = reference.step(16) * (s[allowed] - reference.centre(16))
+        error = rows[k].T[:, None] - x @ A[k].T
+        weights = np.linalg.inv(A[k] @ M[k] @ A[k].conj().T)
+        distance = np.einsum("tsi,ij,tsj->ts", error.conj(), weights, error).real
+        best[..., k] = [distance[:, classes[allowed] == c].min(axis=1) for c in range(16)]
+    assert np.mean(np.isclose(ours, best)) > 0.85
+    assert np.mean(ours.argmin(axis=0) == best.argmin(axis=0)) > 0.99
+
+
+@pytest.mark.parametrize(("order", "snr_db"), [(4, 4), (16, 10), (64, 8)])  # too weak for the cap
+def test_cxx_gives_its_codes_the_soft_values_of_the_reference(order, snr_db, monkeypatch):
+    plain = ConvolutionalCode(GROUP * SYMBOLS)
+    codes = [Recording(plain) for _ in range(round(np.log2(order)) // 2)]
+    frame = Frame(2, order, codes, SYMBOLS, GROUP)
+    _, _, link = received(np.random.default_rng(2), frame, snr_db)
+    frame.decode(*link)
+    given, agreeing = [soft for code in codes for soft in code.given], []
+
+    def in_the_order_of_cxx(metrics, rail_sum):
+        """C++ rates the sums on a sample of the places, and so may take them in another order."""
+        soft = soft_values(metrics, rail_sum)
+        return soft * (np.mean(np.abs(soft - given[len(agreeing)]) < 0.01) > 0.3)
+
+    def decode(level, soft):
+        agreeing.append(np.mean(np.abs(soft - given[len(agreeing)]) < 0.01))
+        return plain.decode(given[len(agreeing) - 1])
+
+    soft_values = decoder.soft_values
+    monkeypatch.setattr(decoder, "soft_values", in_the_order_of_cxx)
+    reference.decode_frame(*filtered(*link), order, decode, lambda _, bits: plain.encode(bits))
+    assert agreeing == [1] * 4 * len(codes)
+
+
+@pytest.mark.parametrize(
+    ("order", "snr_db", "kind", "rates"),
+    [
+        (4, 3, ConvolutionalCode, ["1/2"]),
+        (16, 15, LdpcCode, ["1/2", "5/6"]),
+        (64, 22, LdpcCode, ["1/2", "5/6", "11/12"]),
+    ],
+)
+def test_cxx_and_the_reference_lose_as_many_frames(order, snr_db, kind, rates):
+    rng, codes = np.random.default_rng(3), [kind(GROUP * SYMBOLS, rate) for rate in rates]
+    frame, good = Frame(2, order, codes, SYMBOLS, GROUP), []
+    for _ in range(60):
+        data, words, link = received(rng, frame, snr_db)
+        messages = reference.decode_frame(
+            *filtered(*link),
+            order,
+            decode=lambda level, soft: codes[level].decode(soft),
+            encode=lambda level, message: codes[level].encode(message),
+        )
+        found = [code.encode(each) for code, each in zip(codes, messages, strict=True)]
+        good.append((np.array_equal(found, words), np.array_equal(frame.decode(*link), data)))
+    in_numpy, compiled = np.transpose(good)
+    assert 12 <= in_numpy.sum() <= 54, "the SNR does not test anything"
+    # Near the threshold, the order of the sums decides about one frame in ten.
+    assert abs(in_numpy.sum() - compiled.sum()) <= 6 and np.mean(in_numpy == compiled) > 0.8
