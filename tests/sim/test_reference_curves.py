@@ -111,7 +111,7 @@ def test_one_frame_in_a_hundred_is_lost_at_the_expected_snr(
     assert_one_frame_in_a_hundred_is_lost(method, order=order, code=code, snr_db=snr_db)
 
 
-@pytest.mark.parametrize(("method", "snr_db"), [("clll-svd", 13.3), ("successive", 11.1)])
+@pytest.mark.parametrize(("method", "snr_db"), [("clll-svd", 11.3), ("successive", 11.1)])
 def test_precoded_frames_are_lost_at_the_expected_snr(method, snr_db):
     assert_one_frame_in_a_hundred_is_lost(method, precoder="golden", snr_db=snr_db)
 

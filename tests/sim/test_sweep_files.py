@@ -93,7 +93,7 @@ DAMAGE = {
     "one line of notes": lambda text: "remember the milk",
     "notes after a blank line": lambda text: "\nremember the milk",
     "binary": lambda text: "\0\1\2" * 99_999,
-    "a later format": lambda text: text.replace("intforce-sweep-2", "intforce-sweep-3"),
+    "a later format": lambda text: text.replace("intforce-sweep-3", "intforce-sweep-4"),
     "a column of the user's": lambda text: text.replace("\n", ",note\n"),
     "a cell of the user's": lambda text: text.rstrip() + ",note\n",
     "a lost row": lambda text: "".join(text.splitlines(True)[:-1]),
@@ -235,14 +235,14 @@ def test_files_of_every_format_open_whole(fixture):
         ("ber-format-1", "mmse"),
         ("rate-format-1", "capacity"),
         ("ber-format-2", "mmse"),
-        ("fer-format-2", "ml-joint"),
+        ("fer-format-3", "outage"),
         ("rate-format-2", "capacity"),
     ],
 )
 def test_stored_files_resume_with_the_same_draws(out, monkeypatch, name, curve):
     shutil.copy(FIXTURES / f"{name}.csv", out)
     settings = load_sweep(out).settings
-    link = LINK | {"precoder": settings.precoder, "max_blocks": 80}
+    link = LINK | {"delay_spread": settings.delay_spread, "max_blocks": 80}
     fresh = sweep(settings.kind, **link).curve(curve)
     run_batch, starts = runner.run_batch, []
 
@@ -254,7 +254,14 @@ def test_stored_files_resume_with_the_same_draws(out, monkeypatch, name, curve):
     resumed = sweep(settings.kind, out=out, **link).curve(curve)
     assert starts == [40, 40]
     assert [row.value for row in resumed] == pytest.approx([row.value for row in fresh])
-    assert records(out)[0]["format"] == "intforce-sweep-2"
+    assert records(out)[0]["format"] == "intforce-sweep-3"
+
+
+def test_coded_sweeps_of_format_2_had_the_same_draws_and_another_decoder():
+    old = load_sweep(FIXTURES / "fer-format-2.csv")
+    fresh = sweep("fer", precoder="golden", max_blocks=40, **LINK)
+    assert "decoded by another release" in old.table()
+    assert old.curve("mmse-joint") == fresh.curve("mmse-joint")
 
 
 def test_coded_counts_of_format_1_are_kept_aside_and_never_added_to(out):

@@ -15,7 +15,7 @@ from ..dsp.checks import CODES, METHODS, PRECODERS
 from ..dsp.work_limit import count_work_limit
 from ..files.outputs import check_outputs
 from ..files.text import printable
-from ..sim.options import FRAME_SYMBOLS, UNCODED_SYMBOLS
+from ..sim.options import FRAME_SYMBOLS, OFDM_SYMBOLS, UNCODED_SYMBOLS
 from ..sim.results import SweepResult
 from ..sim.settings import ADDED_CURVES, BASELINES, KINDS
 from ..sim.sweeps import DEFAULT_METHODS, DEFAULT_PRECISION, sweep
@@ -83,7 +83,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--symbols",
         type=count,
         metavar="N",
-        help=f"vectors to a block (default: {UNCODED_SYMBOLS}, or {FRAME_SYMBOLS} in a frame)",
+        help=f"vectors to a block (default: {UNCODED_SYMBOLS}, or {FRAME_SYMBOLS} in a frame, "
+        f"or {OFDM_SYMBOLS} with --delay-spread)",
     )
     add("--pilots", type=count, metavar="N", help="estimate the channel from N (default: 0, known)")
     add("--delta", type=float, help="Lovász constant of the reductions (default: 0.75)")
@@ -96,6 +97,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--tx-correlation", type=float, metavar="RHO", help="between neighbouring transmit antennas"
     )
     add("--rx-correlation", type=float, metavar="RHO", help="between neighbouring receive antennas")
+    add(
+        "--delay-spread",
+        type=float,
+        metavar="SAMPLES",
+        help="add echoes, and lay each frame across the packet link's 48 subcarriers",
+    )
     add("--channels", metavar="FILE", help="measured matrices in a .npy, .npz or .mat file")
     add(
         "--channel-variable",

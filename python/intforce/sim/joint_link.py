@@ -47,7 +47,7 @@ class JointLink:
     def beside(cls, frame: Frame) -> JointLink:
         """The link with the antennas, the order, the code's family and rate, and the airtime."""
         assert isinstance(frame.code, str)
-        return cls(frame.n_tx, frame.order, frame.code, frame.symbols, frame.n_bytes)
+        return cls(frame.n_tx, frame.order, frame.code, frame.group * frame.symbols, frame.n_bytes)
 
     def encode(self, data: NDArray[np.uint8]) -> NDArray[np.complex64]:
         """Bytes (blocks, n_bytes) -> symbols (blocks, n_tx, symbols)."""
@@ -66,7 +66,12 @@ class JointLink:
         method: str,
         work_limit: int = WORK_LIMIT,
     ) -> NDArray[np.uint8]:
-        """Y (blocks, n_rx, symbols), H and noise_var (blocks, n_rx) -> bytes (blocks, n_bytes)."""
+        """Y (blocks, n_rx, symbols), H and noise_var (blocks, n_rx) -> bytes (blocks, n_bytes).
+
+        After `lay_across`, each has an axis of subcarriers behind that of the blocks.
+        """
         soft = soft_detect(Y, H, noise_var, method, self._order, work_limit=work_limit)
+        if Y.ndim == 4:
+            soft = np.moveaxis(soft, 1, 3)
         message = self.code.decode(soft.reshape(len(Y), -1).take(self._slot, -1))
         return np.packbits(message[:, : 8 * self._n_bytes], axis=-1)

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..dsp import precoding
 from ..dsp.checks import (
     MAX_INTERVAL,
     check_antennas,
@@ -20,11 +21,13 @@ from ..dsp.checks import (
     whole_number,
 )
 from ..dsp.frames import Frame
+from . import subcarriers
 from .settings import ADDED_CURVES, BASELINES
 
 MAX_POINTS = 1000
 SNR_RANGE_DB = (-50.0, 120.0)
 FRAME_SYMBOLS = 240
+OFDM_SYMBOLS = 1920  # 40 on each subcarrier, which nearly fills the longest LDPC word
 UNCODED_SYMBOLS = 8  # more would cost time and add little: the channel decides the errors
 MAX_ML_VECTORS = 4096  # past this, soft ML on three or more streams must be asked for
 
@@ -123,11 +126,21 @@ def parse_snr(snr_db: str | ArrayLike) -> list[float]:
 
 
 def check_signal(
-    kind: str, n_tx: int, order: int, code: str | None, symbols: int | None, precoder: str
+    kind: str,
+    n_tx: int,
+    order: int,
+    code: str | None,
+    symbols: int | None,
+    precoder: str,
+    delay_spread: float | None = None,
 ) -> tuple[int | None, str | None, int | None]:
     """The order, code and symbols to a block that a sweep of this kind uses."""
     order = check_order(order)
     check_precoder(precoder, n_tx)
+    if delay_spread is not None and kind != "fer" and code in (None, "none"):
+        raise ValueError(
+            "delay_spread lays a frame across subcarriers; use fer, or ber with a code"
+        )
     if kind == "rate":
         if code not in (None, "none") or symbols is not None:
             raise ValueError("a rate sweep assumes ideal codes, so it takes no code and no symbols")
@@ -135,10 +148,16 @@ def check_signal(
     if code is None:
         code = "none" if kind == "ber" else "cc-1/2" if order <= 16 else "cc-3/4"
     framed = kind == "fer" or code != "none"
+    group = 1 if delay_spread is None else subcarriers.COUNT
     if symbols is None:
-        symbols = FRAME_SYMBOLS if framed else UNCODED_SYMBOLS
+        symbols = OFDM_SYMBOLS if group > 1 else FRAME_SYMBOLS if framed else UNCODED_SYMBOLS
     symbols = whole_number("symbols", symbols, 1, MAX_INTERVAL)
     check_precoder(precoder, n_tx, symbols)
+    if symbols % (step := group * precoding.uses(precoder)):
+        raise ValueError(
+            f"symbols={symbols} vectors do not fill {group} subcarriers evenly; "
+            f"use a multiple of {step}, such as {max(symbols // step, 1) * step}"
+        )
     if framed:
-        Frame(n_tx, order, code, symbols, precoder=precoder)
+        Frame(n_tx, order, code, symbols // group, group, precoder)
     return order, code, symbols

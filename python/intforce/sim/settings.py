@@ -9,6 +9,7 @@ from typing import Any
 
 from ..dsp.fading import FadingModel
 from ..dsp.frames import Frame
+from . import subcarriers
 
 KINDS = ("ber", "fer", "rate")
 # The curves that a sweep adds itself: two limits, and the conventional link with each detector.
@@ -17,7 +18,7 @@ BASELINES = {"mmse-joint": "mmse", "ml-joint": "ml"}
 ADDED_CURVES = (CAPACITY, OUTAGE, *BASELINES)
 
 # Raise this with any change to a decoder or a baseline that moves the counts of coded sweeps.
-CODING_REVISION = 2
+CODING_REVISION = 3
 
 MAX_BLOCKS = 10**15
 
@@ -49,6 +50,12 @@ class Settings:
     precoder: str
     baselines: tuple[str, ...]
     coding_revision: int | None
+    delay_spread: float | None = None
+
+    @property
+    def group(self) -> int:
+        """How many channels one block's vectors are shared among."""
+        return 1 if self.delay_spread is None else subcarriers.COUNT
 
     @property
     def framed(self) -> bool:
@@ -72,7 +79,9 @@ class Settings:
 
         The draws depend on it, so a change here needs a new version of the file format.
         """
-        samples = self.n_rx * ((self.symbols or 1) + self.pilots)
+        samples = self.n_rx * ((self.symbols or 1) + self.group * self.pilots)
+        if self.group > 1:  # the channels for the outage may take more room than the samples
+            samples = max(samples, OUTAGE_DRAWS * self.group * self.n_rx * self.n_tx)
         most = max(min(2**17 // max(self.n_tx, 2) ** 3, 2**19 // samples), 1)
         decade = 10 ** int(math.log10(most))
         return max(step * decade for step in (1, 2, 5) if step * decade <= most)
@@ -86,7 +95,9 @@ class Settings:
     def frame(self) -> Frame:
         """The frame of a `framed` sweep."""
         assert self.order and self.code and self.symbols
-        return Frame(self.n_tx, self.order, self.code, self.symbols, precoder=self.precoder)
+        return Frame(
+            self.n_tx, self.order, self.code, self.symbols // self.group, self.group, self.precoder
+        )
 
     def trials_per_block(self) -> int:
         """The bits (ber) or frames (fer) that one fading block can get wrong."""
@@ -123,6 +134,8 @@ class Settings:
             parts.append(self.channel.replace(":", " ", 1))
         else:
             parts.append(f"Rician K={self.k_factor:g}" if self.k_factor else "Rayleigh")
+        if self.delay_spread is not None:
+            parts.append(f"delay spread {self.delay_spread:g} over {self.group} subcarriers")
         if self.tx_correlation or self.rx_correlation:
             parts.append(f"correlation {self.tx_correlation:g} tx, {self.rx_correlation:g} rx")
         parts.append(f"{self.pilots} pilots" if self.pilots else "known channel")

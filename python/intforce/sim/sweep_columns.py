@@ -9,8 +9,8 @@ from typing import Any
 
 from .settings import KINDS
 
-FORMAT_1, FORMAT = "intforce-sweep-1", "intforce-sweep-2"
-FORMATS = (FORMAT_1, FORMAT)
+FORMATS = ("intforce-sweep-1", "intforce-sweep-2", "intforce-sweep-3")
+FORMAT_1, FORMAT_2, FORMAT = FORMATS
 
 Record = dict[str, str]
 Parsers = dict[str, Callable[[str], Any]]
@@ -43,7 +43,8 @@ _SETTINGS_1: Parsers = {
     "work_limit": int,
     "seed": int,
 }
-SETTINGS = _SETTINGS_1 | {"precoder": str, "baselines": _words, "coding_revision": _optional(int)}
+_SETTINGS_2: Parsers = {"precoder": str, "baselines": _words, "coding_revision": _optional(int)}
+SETTINGS = _SETTINGS_1 | _SETTINGS_2 | {"delay_spread": _optional(float)}
 _POINT: Parsers = {
     "snr_db": float,
     "method": str,
@@ -74,8 +75,9 @@ def header(kind: str, form: str = FORMAT) -> list[str]:
         *("blocks", "status", "work_limit_hits", *_SETTINGS_1, "precision", "max_blocks"),
         *("version", "format", *state),
     ]
-    later = [name for name in SETTINGS if name not in _SETTINGS_1]
-    return columns if form == FORMAT_1 else [*columns, *later, "checksum"]
+    if form != FORMAT_1:
+        columns += [*_SETTINGS_2, "checksum"]
+    return [*columns, "delay_spread"] if form == FORMAT else columns
 
 
 def parse(record: Record) -> dict[str, Any]:
@@ -94,21 +96,25 @@ def checksum(record: Record) -> str:
     """Of the parsed values, to the six digits that survive a spreadsheet, but not of the label."""
     values = parse(record)
     del values["channel"]
+    if values["delay_spread"] is None:  # so that the checksums of format 2 still hold
+        del values["delay_spread"]
     text = ",".join(f"{v:.6g}" if isinstance(v, float) else str(v) for v in values.values())
     return f"crc{zlib.crc32(text.encode(errors='replace')):08x}"  # letters keep it text
 
 
 def migrate(record: Record) -> Record:
-    """A row of format 1 as one of the present format.
+    """A row of any format as one of the present format.
 
-    Its coded sweeps had one baseline, and a decoder that rounded weak soft values to zero.
+    The coded sweeps of format 1 had one baseline, and the first revision of the decoder.
     """
+    form, record = record["format"], {"delay_spread": ""} | record | {"format": FORMAT}
+    if form != FORMAT_1:
+        return record
     coded = record["code"] not in ("", "none")
     record = record | {
         "precoder": "none",
         "baselines": "mmse-joint" if coded else "",
         "coding_revision": "1" if coded else "",
-        "format": FORMAT,
     }
     return record | {"checksum": checksum(record)}
 

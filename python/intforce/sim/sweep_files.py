@@ -26,7 +26,7 @@ from .options import SNR_RANGE_DB, check_signal
 from .results import Point, SweepResult
 from .rows import Row
 from .settings import KINDS, MAX_BLOCKS, OUTAGE, OUTAGE_DRAWS, Settings
-from .sweep_columns import FORMAT, FORMAT_1, FORMATS, Record
+from .sweep_columns import FORMAT, FORMATS, Record
 
 MAX_ROWS, MAX_LINE = 20_000, 2**16
 _SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars"}
@@ -113,7 +113,8 @@ def _empty_result(settings: Settings, values: dict[str, Any]) -> SweepResult:
     kind = one_of("kind", settings.kind, KINDS)
     n_tx, _ = check_antennas(settings.n_tx, settings.n_rx)
     signal = settings.order, settings.code, settings.symbols
-    if check_signal(kind, n_tx, settings.order or 4, *signal[1:], settings.precoder) != signal:
+    layout = settings.precoder, settings.delay_spread
+    if check_signal(kind, n_tx, settings.order or 4, *signal[1:], *layout) != signal:
         raise ValueError("it lacks its order, code or symbols")
     probability = values.get("outage_probability", 0.01)
     return SweepResult(settings, {}, real_number("outage_probability", probability, 1e-9, 0.999))
@@ -180,7 +181,7 @@ def _records(reader: Any) -> Iterator[Record]:
             raise ValueError(f"the row has {len(cells)} cells, and the header {len(header)}")
         if known != [record["format"]]:
             raise ValueError("the row is not of the format that the header is")
-        yield columns.migrate(record) if form == FORMAT_1 else record
+        yield columns.migrate(record)
     if not known:
         raise _HeaderError(columns.header_fault(header))
 

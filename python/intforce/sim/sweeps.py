@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..dsp.burst.waveform import PREFIX
 from ..dsp.checks import (
     check_delta,
     check_pilots,
@@ -80,6 +81,7 @@ def sweep(
     k_factor: float = 0.0,
     tx_correlation: float = 0.0,
     rx_correlation: float = 0.0,
+    delay_spread: float | None = None,
     channels: str | os.PathLike[str] | ArrayLike | None = None,
     channel_variable: str | None = None,
     channel_axes: str | None = None,
@@ -102,8 +104,9 @@ def sweep(
 
     SNR is n_tx / noise_var, on channels with a mean |h|² of 1. They are drawn from a `FadingModel`,
     or from the measured `channels` (see `load_channels`). The receivers know them, unless `pilots`
-    is above 0. Each fading block carries `symbols` vectors. The `precoder` is for the methods; the
-    `baselines` are conventional coded links, and have none.
+    is above 0. Each fading block carries `symbols` vectors, which a `delay_spread` shares among the
+    packet link's 48 subcarriers. The `precoder` is for the methods; the `baselines` are
+    conventional coded links, and have none.
 
     An SNR stops when every method's 95% interval is within ±`precision` of its value, relatively,
     or after `max_blocks` fading blocks. The result is kept up to date in the CSV file `out`, and a
@@ -114,7 +117,13 @@ def sweep(
     """
     kind = one_of("kind", kind, KINDS)
     n_tx, n_rx = parse_antennas(antennas)
-    used_order, code, symbols = check_signal(kind, n_tx, order, code, symbols, precoder)
+    if delay_spread is not None:
+        delay_spread = real_number("delay_spread", delay_spread, 0, PREFIX) + 0.0
+        if channels is not None:
+            raise ValueError("measured channels take no delay spread")
+    used_order, code, symbols = check_signal(
+        kind, n_tx, order, code, symbols, precoder, delay_spread
+    )
     methods, baselines = parse_curves(methods, baselines, n_tx, used_order, code)
     snrs = parse_snr(snr_db)
     model = FadingModel(n_tx, n_rx, k_factor, tx_correlation, rx_correlation)
@@ -153,6 +162,7 @@ def sweep(
         precoder,
         baselines,
         None if code in (None, "none") else CODING_REVISION,
+        delay_spread,
     )
     outage = real_number("outage", outage, 1e-9, 0.999)
     if precision is None:

@@ -23,6 +23,7 @@ from ..dsp.work_limit import count_work_limit
 from .joint_link import JointLink
 from .rates import capacity, mismatched_rate
 from .settings import BASELINES, CAPACITY, OUTAGE, OUTAGE_DRAWS, Settings
+from .subcarriers import draw_responses, lay_across
 
 Array = NDArray[Any]
 # A stream of its own for each, so that adding pilots, say, leaves the others' draws as they were.
@@ -68,8 +69,14 @@ class _Batch:
         blocks, n_tx = settings.batch_blocks, settings.n_tx
         if channels is None:
             rng = _generator(settings, number, _CHANNELS)
-            channels = settings.fading().draw(rng, _channel_count(settings))
-        self.outage_channels = channels.reshape(blocks, -1, settings.n_rx, n_tx)
+            model, count = settings.fading(), _channel_count(settings)
+            if settings.delay_spread is None:
+                channels = model.draw(rng, count)
+            else:
+                channels = draw_responses(model, settings.delay_spread, rng, count)
+        # A frame's arrays have an axis of subcarriers, even if there is only one.
+        shape = (settings.group,) * settings.framed + (settings.n_rx, n_tx)
+        self.outage_channels = channels.reshape(blocks, -1, *shape)
         self.H = np.ascontiguousarray(self.outage_channels[:, 0])
         if settings.pilots:
             self._pilots = self._through_channel(pilot_matrix(n_tx, settings.pilots))
@@ -77,12 +84,12 @@ class _Batch:
         if settings.order is None or settings.symbols is None or settings.code is None:
             return
 
-        self._noise = self._draw_noise(_NOISE, settings.symbols)
+        self._noise = self._draw_noise(_NOISE, settings.symbols // settings.group)
         rng = _generator(settings, number, _DATA)
         if settings.framed:
             self.frame = settings.frame()
             self.sent = rng.integers(256, size=(blocks, self.frame.n_bytes), dtype=np.uint8)
-            self.signal = self._through_channel(self.frame.encode(self.sent)[:, 0])
+            self.signal = self._through_channel(self.frame.encode(self.sent))
         else:
             self.sent = rng.integers(256, size=(blocks, n_tx, settings.symbols), dtype=np.uint8)
             self.sent &= settings.order - 1
@@ -91,14 +98,15 @@ class _Batch:
             self.signal = self._through_channel(x)
         if settings.baselines:
             self.joint = JointLink.beside(self.frame)
-            self.joint_signal = self._through_channel(self.joint.encode(self.sent))
+            x = lay_across(self.joint.encode(self.sent), settings.group)
+            self.joint_signal = self._through_channel(x)
 
     def _through_channel(self, X: Array) -> Array:
         return self.H.astype(np.complex64) @ X
 
     def _draw_noise(self, stream: int, samples: int) -> Array:
         """Noise of variance 2: each part has variance 1."""
-        shape = (len(self.H), self.settings.n_rx, 2 * samples)
+        shape = (*self.H.shape[:-1], 2 * samples)
         rng = _generator(self.settings, self._number, stream)
         return rng.standard_normal(shape, np.float32).view(np.complex64)
 
@@ -156,16 +164,15 @@ def _errors(batch: _Batch, part: slice, noise_var: float) -> Callable[[str], Arr
 
     def errors(curve: str) -> Array:
         if curve == OUTAGE:
-            channels = batch.outage_channels[part].reshape(-1, *H.shape[1:])
-            return capacity(channels, noise_var) * Y.shape[-1] < 8 * batch.frame.n_bytes
+            each = capacity(batch.outage_channels[part].reshape(-1, *H.shape[-2:]), noise_var)
+            bits = each.reshape(-1, settings.group).sum(axis=1) * Y.shape[-1]
+            return bits < 8 * batch.frame.n_bytes
         if curve in BASELINES:
             decided = batch.joint.decode(
                 joint_Y, H, variance, BASELINES[curve], settings.work_limit
             )
         elif settings.framed:
-            decided = batch.frame.decode(
-                Y[:, None], H[:, None], variance[:, None], curve, **settings.search_options
-            )
+            decided = batch.frame.decode(Y, H, variance, curve, **settings.search_options)
         else:
             assert settings.order
             decided = detect(Y, H, variance, curve, settings.order, **settings.search_options)
