@@ -8,7 +8,7 @@ import time
 
 import numpy as np
 import pytest
-from gnuradio.intforce.dsp.burst import BurstDecoder
+from gnuradio.intforce.dsp.burst import BurstDecoder, modulate_burst
 from virtual_radio import HERE
 
 pytestmark = [pytest.mark.radio, pytest.mark.timeout(600)]
@@ -109,15 +109,15 @@ def test_a_player_sends_every_packet_from_the_first_on(bench, example, like):
     assert [sequence for sequence, _ in packets(bench)[:count]] == list(range(count))
 
 
-@pytest.mark.parametrize(("options", "good"), [([], 3), (["--padding=3.2u"], 0)])
+@pytest.mark.parametrize(("options", "zeros", "good"), [([], 2000, 3), (["--padding=3.2u"], 64, 0)])
 def test_padding_outlasts_the_warm_up_at_20_ms_per_s_where_64_samples_do_not(
-    bench, example, options, good
+    bench, example, options, zeros, good
 ):
     radio = bench.options("usrp", rate=20e6)
     transmitter = bench.start(DRIVEN, example("usrp", "transmitter"), *radio, *options)
     transmitter.tell("01 02 03")
-    # Each burst has over 1,000 samples.
-    bench.wait_until(lambda: any(bench.folder.glob("air-*")) and len(bench.on_the_air()) > 3000)
+    length = modulate_burst(b"1", 0, code="ldpc-1/2", retrain=16).shape[1] + 2 * zeros
+    bench.wait_until(lambda: len(bench.on_the_air()) == 3 * length)
     transmitter.interrupt()
     decoder = BurstDecoder(2)
     bursts = decoder.feed(bench.on_the_air()["samples"].T) + decoder.flush()

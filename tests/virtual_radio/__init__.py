@@ -94,8 +94,9 @@ class Bench:
 
     def on_the_air(self):
         """The `index` and the `samples` of all that was lately sent on the one frequency in use."""
-        (path,) = self.folder.glob("air-*")
-        slots = np.memmap(path, [("index", "i8"), ("samples", "c8", 2)], "r")
+        slot = [("index", "i8"), ("samples", "c8", 2)]
+        paths = [path for path in self.folder.glob("air-*") if path.stat().st_size]
+        slots = np.memmap(*paths, slot, "r") if paths else np.empty(0, slot)
         sent = slots[slots["index"] > 0]
         return sent[sent["index"].argsort()]
 
