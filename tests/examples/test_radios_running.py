@@ -67,7 +67,7 @@ def send_file(bench, size, *options):
 @pytest.mark.parametrize(
     ("sender", "listener", "gain", "settings"),
     [
-        ("usrp", "lime", 26, {}),
+        ("usrp", "lime", -5, {}),
         ("bladerf", "usrp", 10, {}),
         pytest.param("usrp", "usrp", None, {"rate": None, "timeout_every": 0}, id="at 2 MS/s"),
     ],
@@ -91,6 +91,7 @@ def test_every_test_packet_arrives_and_the_window_shows_it(
     edge = len(heights_db) // 20
     outside = np.median([*heights_db[:edge], *heights_db[-edge:]])
     assert np.median(heights_db[4 * edge : -4 * edge]) > outside + 7
+    assert window["gain"] == (gain or 20)
     shown = dict(itertools.pairwise(window["labels"]))
     assert (shown["Missed"], shown["Loss"], window["buttons"]) == ("0", "0.0%", ["Reset"])
     assert -36 < float(shown["EVM"].removesuffix(" dB")) < -26

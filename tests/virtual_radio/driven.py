@@ -60,6 +60,7 @@ def describe_window(graph):
         "cut labels": [each.text() for each in labels if each.width() < each.sizeHint().width()],
         "labels": [each.text() for each in sorted(labels, key=lambda each: (each.x(), each.y()))],
         "buttons": [each.text() for each in buttons if not each.isHidden()],
+        "gain": graph._rx_gain_win.d_widget.counter.value(),
         "spectrum": red_trace(graph),
     }
     Path("window.json").write_text(json.dumps(window))
