@@ -22,6 +22,15 @@ def test_the_array_example_shows_integer_forcing_ahead_of_mmse():
     assert float(errors["ml"]) <= float(errors["clll-svd"]) < float(errors["mmse"]) / 2
 
 
+def test_the_reference_example_decides_as_the_array_example_does():
+    source = "".join(
+        re.findall(r"```python\n(.*?)```", (ROOT / "docs/arrays.md").read_text(), re.S)
+    )
+    output = subprocess.check_output([sys.executable, "-c", source], text=True, timeout=60)
+    errors = dict(line.rsplit(maxsplit=1) for line in output.splitlines()[-4:])
+    assert errors["step by step"] == errors["clll-svd"]
+
+
 def test_the_block_example_delivers_its_text():
     assert "integer forcing" in run_example("docs/blocks.md")
 

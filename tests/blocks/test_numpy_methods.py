@@ -211,6 +211,27 @@ def test_coded_packets_arrive_when_a_filter_gives_each_interval_its_own_A(method
     assert len(np.unique(np.reshape(tap.data(), (-1, 4))[:48], axis=0)) >= 5
 
 
+@pytest.mark.parametrize("precoder", ["none", "golden"])
+@pytest.mark.parametrize("retrain", [0, 4, 13, 255])
+def test_a_burst_is_cut_into_the_stretches_that_the_manual_describes(retrain, precoder):
+    lengths = []
+
+    def spy(self, rows, A, order):
+        lengths.extend([rows.shape[2]] * len(rows))
+        return reference.slice_modulo(rows, A, order)
+
+    payloads, y = air([{"retrain": retrain, "precoder": precoder}], lengths=[1700])
+    chain, formats = Chain(y, subclass("slice", spy, bursts=True)), blocks.vector_sink_i(9)
+    chain.graph.connect((chain.front, 2), formats)
+    assert chain.run() == payloads
+    _, symbols, intervals, *_ = formats.data()
+    uses = 1 + (precoder == "golden")
+    most = -(-retrain // (4 * uses)) or symbols
+    stretches = np.array_split(range(symbols // uses), -(-symbols // uses // most))
+    assert lengths == [len(each) for each in stretches for _ in range(48)]
+    assert intervals == len(lengths)
+
+
 def test_a_method_that_is_passed_by_is_reported(capfd):
     data, y = faded(5, 45)
     filter_ = subclass("choose_A", lambda *_: None, method="mmse")

@@ -161,6 +161,22 @@ def test_new_ports_appear_only_when_asked_for(grc, name, external, covariance, b
     check_ports(grc, name, {"n_rx": 3, "bursts": bool(bursts), "sample_rate": 1} | extras)
 
 
+@pytest.mark.parametrize(
+    "name", ["channel_estimator", "if_filter", "mod_slicer", "mod_solver", "if_decoder"]
+)
+def test_the_canvas_shows_a_link_that_was_left_on_stream(grc, name):
+    assert place(grc, name).params["bursts"].hide == "none"
+
+
+@pytest.mark.parametrize(
+    "name", ["channel_estimator", "if_filter", "mod_slicer", "mod_solver", "receiver"]
+)
+def test_numpy_can_be_chosen_and_then_shows_on_the_canvas(grc, name):
+    block = place(grc, name, compiled=False)
+    assert "compiled=False" in block.templates.render("make")
+    assert block.params["compiled"].hide == "none" and python_accepts(block)
+
+
 def check_ports(grc, name, settings):
     block = place(grc, name, **{k: v for k, v in settings.items() if k in python_defaults(name)})
     made = build(block)

@@ -68,7 +68,7 @@ def run_python(*arguments, cwd=None):
     done = subprocess.run(
         command, input="", capture_output=True, text=True, cwd=cwd, env=environment, timeout=170
     )
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 0 and "wrong wiring" not in done.stdout, done.stdout + done.stderr
     return done.stdout.splitlines()[-1]  # GNU Radio logs to stdout too
 
 

@@ -95,7 +95,7 @@ class OwnMethod:
     def __init__(self, block: gr.basic_block, name: str, wanted: str, unit: str = "intervals"):
         self.lost = EventCounter(block, f"{unit} lost because {name} failed")
         self._name, self._wanted = name, wanted
-        self._logger, self._logged = gr.logger(block.alias()), set[str]()
+        self._logger, self._logged = gr.logger(block.alias()), set[object]()
 
     def __call__(
         self,
@@ -110,8 +110,10 @@ class OwnMethod:
         Those that raised, or whose results are not `valid`, are left with zeros.
         """
         good = self._attempt(method, batched, shared, results)
-        if not (usable := valid(*results) | ~good).all():
-            self._log("values", f"{self._name} returned values that are not {self._wanted}")
+        usable = valid(*results)
+        if np.any(good & ~usable) and "values" not in self._logged:
+            self._logged.add("values")
+            self._logger.error(f"{self._name} returned values that are not {self._wanted}")
         good &= usable
         for result in results:
             result[~good] = 0
@@ -119,12 +121,10 @@ class OwnMethod:
         return good
 
     def log_exception(self, error: Exception) -> None:
-        self._log(type(error).__name__, f"{self._name} failed:\n{traceback.format_exc()}")
-
-    def _log(self, kind: str, message: str) -> None:
-        if kind not in self._logged:
-            self._logged.add(kind)
-            self._logger.error(message)
+        """Only the first of each type."""
+        if type(error) not in self._logged:
+            self._logged.add(type(error))
+            self._logger.error(f"{self._name} failed:\n{traceback.format_exc()}")
 
     def _attempt(
         self,
