@@ -35,6 +35,8 @@ public:
     int64_t horizon() const;
     uint64_t bad_samples() const { return d_bad_samples; }
 
+    //! Whether a burst has begun, and needs more samples.
+    bool mid_burst() const { return d_waiting || !d_candidates.empty(); }
     int n_rx() const { return d_samples.size(); }
     int64_t end() const { return d_first + d_samples[0].size() / 2; }
 

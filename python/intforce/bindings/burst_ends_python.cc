@@ -72,6 +72,7 @@ public:
         return items;
     }
 
+    bool mid_burst() const { return d_kernel.mid_burst(); }
     bool has_waiting() const { return !d_waiting.empty(); }
     uint64_t bad_samples() const { return d_kernel.bad_samples(); }
 
@@ -315,6 +316,7 @@ void bind_burst_ends(py::module_& m)
         .def("feed", &front_end::feed)
         .def("flush", &front_end::flush)
         .def("write", &front_end::write)
+        .def("mid_burst", &front_end::mid_burst)
         .def("has_waiting", &front_end::has_waiting)
         .def("bad_samples", &front_end::bad_samples);
     py::class_<back_end>(m, "Assembler")

@@ -6,6 +6,9 @@
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
+#include <chrono>
+#include <thread>
+
 namespace py = pybind11;
 
 namespace {
@@ -42,6 +45,27 @@ bool input_ended(gr::block& block)
     return false;
 }
 
+/*!
+ * Sleeps while the first input gathers items: for `milliseconds`, or until its buffer is
+ * a quarter full or its stream has ended. A buffer that a fast radio could fill between
+ * two looks is never left waiting.
+ */
+void gather_input(gr::block& block, int milliseconds)
+{
+    constexpr int least_capacity = 100'000;
+    const py::gil_scoped_release release;
+    const gr::buffer_reader_sptr reader = block.detail()->input(0);
+    const int capacity = reader->max_possible_items_available();
+    const auto must_wake = [&] {
+        const gr::thread::scoped_lock lock(*reader->mutex());
+        return reader->done() || reader->items_available() >= capacity / 4;
+    };
+    using namespace std::chrono;
+    const auto deadline = steady_clock::now() + 1ms * milliseconds;
+    while (capacity >= least_capacity && !must_wake() && steady_clock::now() < deadline)
+        std::this_thread::sleep_for(1ms);
+}
+
 //! The scheduler's buffers as arrays. `types` holds each port's scalar type and vector
 //! shape.
 py::list as_arrays(const py::list& buffers, const py::list& types, const py::list& counts)
@@ -64,6 +88,7 @@ py::list as_arrays(const py::list& buffers, const py::list& types, const py::lis
 void bind_runtime(py::module_& m)
 {
     m.def("input_ended", input_ended);
+    m.def("gather_input", gather_input);
     m.def("as_arrays", as_arrays);
     m.def("owners", owners);
     m.def("keep_thread_state", keep_thread_state);

@@ -18,6 +18,9 @@ from .wiring import Labels
 
 REPORT_ITEM = np.dtype((np.uint8, (kernels.burst.report_item_bytes,)))
 RX_TIME = pmt.intern("rx_time")
+# Waking the chain costs twice as much as decoding a burst. So when a burst has begun before the one
+# ahead of it is handed on, samples gather for this long, and several bursts then travel together.
+GATHERING_MS = 15
 
 
 class burst_synchronizer(PythonBlock):
@@ -25,7 +28,8 @@ class burst_synchronizer(PythonBlock):
 
     Inputs: n_rx antennas, of any scale.
     Outputs: n_rx streams of subcarriers and `format`, for a channel_estimator made with
-    `bursts=True`; and `report`, for burst_assembler. A burst comes out as soon as it has ended.
+    `bursts=True`; and `report`, for burst_assembler. A burst comes out as soon as it has ended,
+    or up to 15 ms later if it follows another closely.
     `sample_rate` converts the carrier offset to hertz, and carries an `rx_time` tag forward.
     """
 
@@ -37,7 +41,7 @@ class burst_synchronizer(PythonBlock):
             "burst_synchronizer", antennas, [*antennas, FORMAT_PORT.dtype, REPORT_ITEM]
         )
         self._kernel = kernels.burst.Synchronizer(n_rx)
-        self._flushed = False
+        self._flushed = self._gathering = False
         self._labels = Labels((), ("subcarriers",) * n_rx + ("format", "report"), {"bursts": True})
         self.ask_for_buffers(*BURST_BUFFERS)
 
@@ -50,10 +54,13 @@ class burst_synchronizer(PythonBlock):
         return self._kernel.bad_samples()
 
     def start(self) -> bool:
-        self._flushed = False
+        self._flushed = self._gathering = False
         return super().start()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        if self._gathering:  # not in general_work, whose output would wait too
+            self._gathering = False
+            kernels.gather_input(self.gateway, GATHERING_MS)
         # Needing nothing gets the block called once more after its input has ended.
         return [int(not (self._kernel.has_waiting() or self._must_flush()))] * ninputs
 
@@ -63,19 +70,22 @@ class burst_synchronizer(PythonBlock):
         if count:
             self._note_times(count)
             self._kernel.feed(count, input_items)
-            self.consume_each(count)
+            self.gateway.consume_each(count)
         elif self._must_flush():
             self._kernel.flush()
             self._flushed = True
-        for port, items in enumerate(self._kernel.write(self._sample_rate, room, output_items)):
-            self.produce(port, items)
+        written = self._kernel.write(self._sample_rate, room, output_items)
+        if written[-1]:
+            for port, items in enumerate(written):
+                self.gateway.produce(port, items)
+            self._gathering = self._kernel.mid_burst() and not self._kernel.has_waiting()
         return gr.WORK_CALLED_PRODUCE
 
     def _must_flush(self) -> bool:
         return not self._flushed and kernels.input_ended(self.gateway)
 
     def _note_times(self, count: int) -> None:
-        for tag in self.get_tags_in_window(0, 0, count, RX_TIME):
+        for tag in self.gateway.get_tags_in_window(0, 0, count, RX_TIME):
             try:
                 seconds = pmt.to_uint64(pmt.tuple_ref(tag.value, 0))
                 fraction = pmt.to_double(pmt.tuple_ref(tag.value, 1))

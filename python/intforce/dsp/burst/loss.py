@@ -22,6 +22,9 @@ class LossCounter:
     restarted. Time tells these apart, because a player never leaves its pace.
     """
 
+    _lowest: int
+    _highest: int
+
     def __init__(self) -> None:
         self._forget_sender()
         self.reset()
