@@ -102,6 +102,25 @@ def test_numpy_decides_as_the_kernels_do_on_bursts_of_every_format(n_rx, method)
     assert in_numpy == compiled
 
 
+def test_numpy_loses_the_same_damaged_bursts_as_the_kernels(capfd):
+    _, y = air(FORMATS, snr_db=30, lengths=(200, 30, 500))
+    rng = np.random.default_rng(0)
+    for place in rng.integers(y.shape[1], size=25):
+        y[:, place : place + rng.integers(400)] = rng.choice([0, np.nan, 1e30])
+    chain = Chain(y, compiled=False, cut=3001)
+    assert chain.run() == Chain(y).run()
+    counts = chain.assembler.header_failures(), chain.assembler.crc_failures()
+    assert min(*counts, chain.assembler.packets()) > 0
+    assert ":error:" not in "".join(capfd.readouterr())
+
+
+@pytest.mark.parametrize("scale", [1e-15, 1e15])
+def test_numpy_takes_samples_of_any_scale(scale):
+    data, y = faded(10, 45, n_rx=3)
+    rx = intforce.receiver(n_rx=3, covariance=True, compiled=False)
+    assert np.array_equal(receive(rx, y * scale), data)
+
+
 @pytest.mark.parametrize("method", ["clll-svd", "successive", "mmse", "zf"])
 def test_numpy_filter_writes_the_kernels_rule_and_counts_what_it_counts(method):
     _, Y, H, noise_var = oracle.link(np.random.default_rng(2), 30, 2, 2, 4, 25, 8)
