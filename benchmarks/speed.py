@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+import burst_cpu
 import burst_latency
 import burst_speed
 import flowgraph_speed
@@ -54,6 +55,7 @@ PARTS = {
     "precoded": ldpc_speed.compare,
     "link": link_speed.compare,
     "ofdm": bursts,
+    "live": burst_cpu.compare,
 }
 
 

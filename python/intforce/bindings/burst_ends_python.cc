@@ -179,7 +179,7 @@ public:
             const py::gil_scoped_release release;
             for (dispatch message;;) {
                 const size_t left = sizes[n] - taken[n];
-                needed.assign(n + 1, 0);
+                needed.assign(n + 1, 1); // every burst has something on every input
                 needed[n] =
                     read_report(bytes[n] + taken[n] * report_item_bytes, left, message);
                 if (needed[n] == 0) {

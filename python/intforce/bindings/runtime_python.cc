@@ -47,7 +47,7 @@ bool input_ended(gr::block& block)
 
 /*!
  * Sleeps while the first input gathers items: for `milliseconds`, or until its buffer is
- * a quarter full or its stream has ended. A buffer that a fast radio could fill between
+ * a third full or its stream has ended. A buffer that a fast radio could fill between
  * two looks is never left waiting.
  */
 void gather_input(gr::block& block, int milliseconds)
@@ -58,12 +58,12 @@ void gather_input(gr::block& block, int milliseconds)
     const int capacity = reader->max_possible_items_available();
     const auto must_wake = [&] {
         const gr::thread::scoped_lock lock(*reader->mutex());
-        return reader->done() || reader->items_available() >= capacity / 4;
+        return reader->done() || reader->items_available() >= capacity / 3;
     };
     using namespace std::chrono;
     const auto deadline = steady_clock::now() + 1ms * milliseconds;
     while (capacity >= least_capacity && !must_wake() && steady_clock::now() < deadline)
-        std::this_thread::sleep_for(1ms);
+        std::this_thread::sleep_for(2ms);
 }
 
 //! The scheduler's buffers as arrays. `types` holds each port's scalar type and vector

@@ -57,6 +57,8 @@ class burst_assembler(BurstCounters, PythonBlock):
         # It keeps the counters in step, and an older status from overtaking a newer one.
         self._lock = threading.RLock()
         self._reporter: threading.Thread | None = None
+        # Otherwise the scheduler asks for a forecast again for each halving of the items at hand.
+        self.set_max_noutput_items(1)
         self.message_port_register_out(PDUS)
         self.message_port_register_out(STATUS)
         self.message_port_register_in(RESET)
@@ -80,7 +82,7 @@ class burst_assembler(BurstCounters, PythonBlock):
         self.reset_counters()
 
     def start(self) -> bool:
-        self._needed = [0] * (self._inputs - 1) + [1]
+        self._needed = [1] * self._inputs
         self._wiring_reported = False
         if not pmt.is_null(self.message_subscribers(STATUS)):
             # The scheduler calls no block while the air is silent, which is news too.

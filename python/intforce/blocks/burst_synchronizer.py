@@ -20,7 +20,7 @@ REPORT_ITEM = np.dtype((np.uint8, (kernels.burst.report_item_bytes,)))
 RX_TIME = pmt.intern("rx_time")
 # Waking the chain costs twice as much as decoding a burst. So when a burst has begun before the one
 # ahead of it is handed on, samples gather for this long, and several bursts then travel together.
-GATHERING_MS = 15
+GATHERING_MS = 20
 
 
 class burst_synchronizer(PythonBlock):
@@ -29,7 +29,7 @@ class burst_synchronizer(PythonBlock):
     Inputs: n_rx antennas, of any scale.
     Outputs: n_rx streams of subcarriers and `format`, for a channel_estimator made with
     `bursts=True`; and `report`, for burst_assembler. A burst comes out as soon as it has ended,
-    or up to 15 ms later if it follows another closely.
+    or up to 20 ms later if it follows another closely.
     `sample_rate` converts the carrier offset to hertz, and carries an `rx_time` tag forward.
     """
 
@@ -41,7 +41,7 @@ class burst_synchronizer(PythonBlock):
             "burst_synchronizer", antennas, [*antennas, FORMAT_PORT.dtype, REPORT_ITEM]
         )
         self._kernel = kernels.burst.Synchronizer(n_rx)
-        self._flushed = self._gathering = False
+        self._flushed, self._gathering, self._gathered = False, False, 0
         self._labels = Labels((), ("subcarriers",) * n_rx + ("format", "report"), {"bursts": True})
         self.ask_for_buffers(*BURST_BUFFERS)
 
@@ -54,18 +54,21 @@ class burst_synchronizer(PythonBlock):
         return self._kernel.bad_samples()
 
     def start(self) -> bool:
-        self._flushed = self._gathering = False
+        self._flushed, self._gathering, self._gathered = False, False, 0
         return super().start()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         if self._gathering:  # not in general_work, whose output would wait too
             self._gathering = False
             kernels.gather_input(self.gateway, GATHERING_MS)
+            self._gathered = kernels.items_waiting(self.gateway)
         # Needing nothing gets the block called once more after its input has ended.
-        return [int(not (self._kernel.has_waiting() or self._must_flush()))] * ninputs
+        needed = int(not (self._kernel.has_waiting() or self._must_flush()))
+        # The scheduler counted the samples before the wait. Needing them all has it count again.
+        return [max(needed, self._gathered)] + [needed] * (ninputs - 1)
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
-        room = len(output_items[0])
+        room, self._gathered = len(output_items[0]), 0
         count = 0 if self._kernel.has_waiting() else min(room, *map(len, input_items))
         if count:
             self._note_times(count)
