@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import ctypes
+import itertools
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -16,6 +17,8 @@ from gnuradio.intforce import intforce_python as kernels
 from itpp import load_itpp
 from measuring import Comparison, figure, rayleigh_link, require, seconds
 from numpy.typing import NDArray
+
+NUMPY_MMSE = "NumPy MMSE, filter given, 240 to a channel"
 
 
 def real_embedding(G: NDArray[Any]) -> NDArray[np.float64]:
@@ -65,9 +68,31 @@ def detection() -> Iterator[Comparison]:
         work = f"`detect`, 2×2 4-QAM, `{method}`, {length} to a channel"
         check = f"BER {ber:.1e} against {their_ber:.1e}"
         check += "".join(f"; {figure(rate / theirs)}× with AVX-512" for rate in wider)
-        beside = "NumPy MMSE, filter given, 240 to a channel"
-        yield Comparison(work, beside, "vectors", ours, theirs, target, check)
+        yield Comparison(work, NUMPY_MMSE, "vectors", ours, theirs, target, check)
     yield Comparison(work, "memcpy of the samples", "vectors", ours, memcpy, None, "")
+
+
+def short_intervals() -> Iterator[Comparison]:
+    """Maximum likelihood as OFDM uses it, and what integer forcing costs beside it."""
+    _, Y, H, noise_var = rayleigh_link(8192)
+    W, vectors = intforce.design(H, noise_var, "mmse").B.astype(np.complex64), Y[:, 0].size
+    for length, target in ((240, 0.7), (14, 0.5), (1, 0.15)):
+        link = rayleigh_link(vectors // length, length=length)
+        names = ("detect", "soft_detect")
+        hard, soft = (partial(getattr(intforce, name), *link[1:], "ml") for name in names)
+        same = np.mean((soft() < 0) @ [2, 1] == hard())
+        require(same > 1 - 1e-5, "the hard and the soft decisions differ")
+        theirs, *ours = seconds(lambda: (W @ Y).view(np.float32) > 0, hard, soft, rounds=15)
+        for name, took in zip(names, ours, strict=True):
+            work = f"`{name}`, 2×2 4-QAM, `ml`, {length} to a channel"
+            rates = link.Y[:, 0].size / took, vectors / theirs
+            yield Comparison(work, NUMPY_MMSE, "vectors", *rates, target, "hard and soft agree")
+    for order, length in itertools.product((4, 16, 64), (240, 14, 1)):
+        link = rayleigh_link(vectors // length // 2, order=order, length=length)
+        calls = (partial(intforce.detect, *link[1:], m, order) for m in ("clll-svd", "ml"))
+        rates = link.Y[:, 0].size / np.array(seconds(*calls))
+        work = f"`detect`, 2×2 {order}-QAM, `clll-svd`, {length} to a channel"
+        yield Comparison(work, "our `ml`", "vectors", *rates, None, "")
 
 
 def reduction() -> Iterator[Comparison]:
@@ -134,5 +159,6 @@ def maximum_likelihood() -> Iterator[Comparison]:
 
 def compare() -> Iterator[Comparison]:
     yield from detection()
+    yield from short_intervals()
     yield from reduction()
     yield from maximum_likelihood()

@@ -5,10 +5,11 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
-from burst_link import pdu, post_all, random_payloads, transmit
+from burst_link import loss, pdu, post_all, random_payloads, rayleigh, transmit
 from flowgraph_speed import copier, medians, playing, rate_of
 from gnuradio import blocks, gr, intforce
 from measuring import Comparison, require
@@ -30,6 +31,18 @@ FORMATS: list[tuple[str, int, dict[str, Any], float | None]] = [
         None,
     ),
 ]
+# On multipath, with retraining, at an SNR where the decoders have to work.
+NEAR_THRESHOLD: list[tuple[str, dict[str, Any], str, float, float]] = [
+    ("4-QAM `ldpc-1/2` at 9 dB", {"code": "ldpc-1/2"}, "clll-svd", 9, 0.5),
+    ("16-QAM `ldpc-3/4` at 21 dB", {"order": 16, "code": "ldpc-3/4"}, "clll-svd", 21, 0.4),
+    (
+        "4-QAM `ldpc-1/2`, Golden, `successive`, at 12 dB",
+        {"code": "ldpc-1/2", "precoder": "golden"},
+        "successive",
+        12,
+        0.35,
+    ),
+]
 UNIT, COPIERS = "samples per antenna", "four Python blocks that copy"
 
 
@@ -39,13 +52,29 @@ def copy_rate(samples: NDArray) -> float:
         return rate_of(lambda: sink[0].nitems_read(0))
 
 
-def receive_rate(samples: NDArray, method: str = "clll-svd", packets: int = PACKETS) -> float:
+def receive_rate(samples: NDArray, method: str = "clll-svd", packets: float = PACKETS) -> float:
     """Counted in whole packets delivered, as the samples play in a loop."""
     receiver = intforce.burst_receiver(method=method)
     with playing(samples, [receiver], []):
         rate = rate_of(receiver.packets if packets else lambda: receiver.nitems_read(0))
-    require(receiver.packets() == receiver.bursts_found(), "burst_receiver lost packets")
+    whole = receiver.packets() == receiver.bursts_found()
+    require(whole or 0 < packets < PACKETS, "burst_receiver lost packets")
     return rate * samples.shape[1] / packets if packets else rate
+
+
+def near_threshold() -> Iterator[Comparison]:
+    payloads = random_payloads(PACKETS, 1500)
+    for name, form, method, snr_db, target in NEAR_THRESHOLD:
+        air = {"taps": rayleigh(PACKETS, 2), "carrier_offset": 0.002, "snr_db": snr_db}
+        samples = transmit(payloads, form | {"retrain": 16, "padding": 0}, **air)
+        lost = loss(samples, payloads, method)
+        require(lost < 0.1, "burst_receiver lost too many packets")
+        ours, theirs = medians(
+            partial(receive_rate, samples, method, PACKETS * (1 - lost)),
+            partial(copy_rate, samples),
+        )
+        work = f"`burst_receiver`, 1,500 bytes, spread 2, `retrain=16`, {name}"
+        yield Comparison(work, COPIERS, UNIT, ours, theirs, target, f"{lost:.1%} lost")
 
 
 def transmit_rate(length: int, form: dict[str, Any], count: int = 8000) -> float:

@@ -53,6 +53,7 @@ PARTS = {
     "stream": flowgraph_speed.compare,
     "numpy": numpy_speed.compare,
     "precoded": ldpc_speed.compare,
+    "threshold": link_speed.near_threshold,
     "link": link_speed.compare,
     "ofdm": bursts,
     "live": burst_cpu.compare,

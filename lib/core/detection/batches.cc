@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "many_intervals.h"
 #include "pair_detection.h"
 #include <gnuradio/intforce/core/batches.h>
 #include <gnuradio/intforce/core/detection.h>
@@ -67,6 +68,18 @@ bool detect_batch(antennas size,
                   size_t length,
                   uint8_t* labels)
 {
+    if (options.method == method::ml && size.n_tx == 2)
+        return search_pairs<Complex, uint8_t>(
+            { size,
+              source_of(size, channels),
+              begin,
+              end,
+              { rows_of(Y, size.n_rx, length), size.n_rx * length },
+              length },
+            constellation,
+            simd::ml_result::labels,
+            { rows_of(labels, 2, length), 2 * length },
+            budget);
     if constexpr (std::is_same_v<Complex, cf>)
         if (has_single_design(size, options))
             return detect_pairs_in_singles(source_of(size, channels),

@@ -32,28 +32,22 @@ design_block::design_block(antennas size, method m)
 }
 
 channel_set
-design_block::load(const simd::channel_source& source, size_t first, size_t end)
+design_block::whiten(const simd::channel_source& source, size_t first, size_t end)
 {
     d_source = from_channel(source, first);
     d_lanes.count = std::min(end - first, d_capacity);
-    const channel_set damaged = simd::active<simd::loading>().load(d_lanes, d_source);
+    return simd::active<simd::loading>().load(d_lanes, d_source);
+}
+
+channel_set
+design_block::load(const simd::channel_source& source, size_t first, size_t end)
+{
+    const channel_set damaged = whiten(source, first, end);
     d_kernels.factor(d_lanes, d_row.filter == filter_kind::zero_forcing);
     return damaged;
 }
 
 channel_set design_block::singular() const { return d_kernels.singular(d_lanes); }
-
-channel design_block::link(size_t k) const
-{
-    const auto [H, noise, variance] = from_channel(d_source, k);
-    channel one;
-    for (int i = 0; i < d_size.n_rx * d_size.n_tx; ++i)
-        one.H[i] = { value(H, 2 * i), value(H, 2 * i + 1) };
-    for (int r = 0; r < d_size.n_rx; ++r)
-        one.noise_rms[r] = variance ? std::sqrt(value(noise, r)) : value(noise, r);
-    one.assign(d_size, one.H, one.noise_rms);
-    return one;
-}
 
 void design_block::read_ml(size_t k, filter_design& to) const
 {

@@ -34,6 +34,9 @@ public:
     //! Takes as many channels from [first, end) as fit, and returns those not finite.
     channel_set load(const simd::channel_source& source, size_t first, size_t end);
 
+    //! The first half of load(), which leaves out M.
+    channel_set whiten(const simd::channel_source& source, size_t first, size_t end);
+
     channel_set singular() const;
 
     //! Chooses A for the `wanted` channels, and leaves that of the others undefined.
@@ -126,7 +129,7 @@ private:
 
     //! Fills the planes [first, end) with a value each.
     void share(int first, int end, const double* values);
-    channel link(size_t k) const;
+    channel link(size_t k) const { return channel_at(d_size, d_source, k); }
     void read_ml(size_t k, filter_design& to) const;
     template <class Lattice>
     void choose_one(size_t k,

@@ -2,7 +2,7 @@
 #include "ml.h"
 
 #include "lattice/sphere.h"
-#include "rows.h"
+#include "many_intervals.h"
 #include "whitened_channel.h"
 
 #include <numeric>
@@ -80,7 +80,8 @@ void design_ml(antennas size, const channel& link, filter_design& result)
 {
     const whitened_channel<0> white(size, link);
     const int n = size.n_tx, m = size.n_rx;
-    cd columns[max_antennas][max_antennas], parts[max_antennas][max_antennas];
+    uninitialized<cd[max_antennas][max_antennas]> room[2];
+    auto &columns = room[0].value, &parts = room[1].value;
     for (int t = 0; t < n; ++t)
         for (int r = 0; r < m; ++r)
             columns[t][r] = white.H[r * n + t];
@@ -109,7 +110,7 @@ void design_ml(antennas size, const channel& link, filter_design& result)
     for (int j = 0; j < n; ++j)
         for (int i = 0; i < n; ++i) {
             result.A[j * n + i] = i == order[j];
-            result.coupling[j * n + i] = parts[j][order[i]];
+            result.coupling[j * n + i] = i < j ? 0 : parts[j][order[i]];
         }
     result.slicer = slicer_kind::ml;
 }
@@ -125,6 +126,15 @@ void slice_ml(const qam& constellation,
     channel triangular;
     std::copy_n(R, n * n, triangular.H);
     std::fill_n(triangular.noise_rms, n, 1.0);
+    if (n == 2) {
+        search_pairs<cf, uint8_t>(
+            { { n, n }, source_of(&triangular), 0, 1, { advance(rows, n, 0), 0 }, count },
+            constellation,
+            simd::ml_result::residues,
+            { advance(residues, n, 0), 0 },
+            budget);
+        return;
+    }
     uninitialized<filter_design> room;
     filter_design& start = room.value;
     design({ n, n }, triangular, { method::lr_mmse }, budget, start);
@@ -139,9 +149,7 @@ void slice_ml(const qam& constellation,
                          length,
                          advance(residues, n, first).data());
     });
-    const auto search = n == 2   ? improve<2, true>
-                        : n == 4 ? improve<4, true>
-                                 : improve<max_antennas, false>;
+    const auto search = n == 4 ? improve<4, true> : improve<max_antennas, false>;
     search(constellation, n, R, rows, count, residues, budget);
 }
 

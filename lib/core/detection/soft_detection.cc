@@ -1,19 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "rows.h"
+#include "design_block.h"
+#include "many_intervals.h"
 #include "simd/soft_bits.h"
 #include "soft_search.h"
 #include <gnuradio/intforce/core/detection.h>
-#include <gnuradio/intforce/core/soft_detection.h>
 
 namespace gr::intforce::core {
 namespace {
-
-//! Rows with unit noise, and how each stream appears in them: one row each, or two.
-struct demapping {
-    int rows_per_stream = 1;
-    cd filter[max_entries];
-    simd::triangular_rows streams[max_antennas] = {};
-};
 
 template <class Complex>
 bool all_finite(const Complex* const* y, int n_rx, size_t count)
@@ -21,41 +14,6 @@ bool all_finite(const Complex* const* y, int n_rx, size_t count)
     return std::all_of(y, y + n_rx, [=](const Complex* row) {
         return std::all_of(row, row + count, is_finite);
     });
-}
-
-//! With error e, row i of the MMSE filter gives (1 - e) x plus noise of power e (1 - e).
-void plan_mmse(antennas size,
-               double half_step,
-               const filter_design& mmse,
-               demapping& plan)
-{
-    for (int i = 0; i < size.n_tx; ++i) {
-        const double error = mmse.noise[i], gain = 1 - error;
-        const double scale = gain > 0 ? 1 / std::sqrt(gain * error) : 0;
-        for (int r = 0; r < size.n_rx; ++r)
-            plan.filter[i * size.n_rx + r] = mmse.B[i * size.n_rx + r] * scale;
-        plan.streams[i].own_gain = gain * scale * half_step;
-    }
-}
-
-void plan_pair(antennas size, double half_step, const filter_design& ml, demapping& plan)
-{
-    plan.rows_per_stream = 2;
-    for (int last = 0; last < 2; ++last) {
-        const stream_view<2> view(size, ml, last);
-        const double other = std::sqrt(view.basis.norm[0]),
-                     own = std::sqrt(view.basis.norm[1]);
-        cd* rows = plan.filter + 2 * view.stream() * size.n_rx;
-        for (int r = 0; r < size.n_rx; ++r) {
-            rows[r] = view.filter[1][r] * own;
-            rows[size.n_rx + r] = view.filter[0][r] * other;
-        }
-        const cf leak(view.basis.mu[1][0] * other * half_step);
-        plan.streams[view.stream()] = {
-            nullptr,     nullptr,     float(own * half_step),
-            leak.real(), leak.imag(), float(other * half_step)
-        };
-    }
 }
 
 //! In double precision where single might not hold the filter or the samples. Returns
@@ -87,33 +45,31 @@ bool filter_piece(const cd* filter,
 }
 
 template <class Complex>
-bool demap(antennas size,
-           int bits,
-           demapping& plan,
-           const Complex* const* y,
-           size_t count,
-           float* const* ratios)
+bool demap_mmse(antennas size,
+                const qam& constellation,
+                filter_design& mmse,
+                const Complex* const* y,
+                size_t count,
+                float* const* ratios)
 {
-    const auto& kernels = simd::active<simd::soft_bit_kernels>();
-    const int each = plan.rows_per_stream;
-    scratch_rows<cf> rows;
+    // With error e, a row of the filter gives (1 - e) x plus noise of power e (1 - e).
+    const int bits = constellation.bits;
+    float gains[max_antennas];
     for (int i = 0; i < size.n_tx; ++i) {
-        plan.streams[i].own = floats(rows[each * i]);
-        plan.streams[i].other = each == 2 ? floats(rows[2 * i + 1]) : nullptr;
+        const double error = mmse.noise[i], gain = 1 - error;
+        const double scale = gain > 0 ? 1 / std::sqrt(gain * error) : 0;
+        for (int r = 0; r < size.n_rx; ++r)
+            mmse.B[i * size.n_rx + r] *= scale;
+        gains[i] = gain * scale * constellation.step / 2;
     }
+    scratch_rows<cf> rows;
     bool finite = true;
     in_pieces(count, [&](size_t start, size_t length) {
         const auto piece = advance(y, size.n_rx, start);
-        for (int first = 0; first < each * size.n_tx;
-             first += size.n_tx) // square is fastest
-            finite &= filter_piece(plan.filter + first * size.n_rx,
-                                   size.n_tx,
-                                   size.n_rx,
-                                   piece.data(),
-                                   length,
-                                   &rows[first]);
+        finite &= filter_piece(mmse.B, size.n_tx, size.n_rx, piece.data(), length, rows);
         for (int i = 0; i < size.n_tx; ++i)
-            kernels.demap(plan.streams[i], bits, length, ratios[i] + 2 * bits * start);
+            simd::active<simd::soft_bit_kernels>().demap(
+                floats(rows[i]), gains[i], bits, length, ratios[i] + 2 * bits * start);
     });
     return finite;
 }
@@ -129,7 +85,7 @@ bool search(antennas size,
             search_budget& budget)
 {
     const int n = size.n_tx, width = 2 * constellation.bits;
-    stream_view<max_antennas> views[max_antennas];
+    stream_view views[max_antennas];
     for (int last = 0; last < n; ++last)
         views[last] = { size, ml, last };
     filter_design guess;
@@ -160,6 +116,49 @@ bool search(antennas size,
 } // namespace
 
 template <class Complex>
+bool soft_detect(const many_intervals<Complex>& given,
+                 const qam& constellation,
+                 soft_method how,
+                 spaced_rows<float> ratios,
+                 search_budget& budget)
+{
+    const antennas size = given.size;
+    const bool joint = how == soft_method::ml && size.n_tx > 1;
+    if (joint && size.n_tx == 2)
+        return search_pairs(
+            given, constellation, simd::ml_result::ratios, ratios, budget);
+
+    bool finite = true;
+    design_block block(size, joint ? method::ml : method::mmse);
+    filter_design receiver;
+    for (size_t first = given.begin; first < given.end; first += block.capacity()) {
+        finite &= !block.load(given.channels, first, given.end);
+        block.complete();
+        for (size_t k = first; k < first + block.count(); ++k) {
+            block.read(k - first, receiver, size.n_tx, size.n_rx);
+            const auto y = given.y.at(size.n_rx, k);
+            const auto to = ratios.at(size.n_tx, k);
+            finite &= joint ? search(size,
+                                     constellation,
+                                     channel_at(size, given.channels, k),
+                                     receiver,
+                                     y.data(),
+                                     given.length,
+                                     to.data(),
+                                     budget)
+                            : demap_mmse(size,
+                                         constellation,
+                                         receiver,
+                                         y.data(),
+                                         given.length,
+                                         to.data());
+            budget.pass_time(32 + given.length * constellation.levels / 4);
+        }
+    }
+    return finite;
+}
+
+template <class Complex>
 bool soft_detect(antennas size,
                  const qam& constellation,
                  soft_method how,
@@ -169,18 +168,23 @@ bool soft_detect(antennas size,
                  float* const* ratios,
                  search_budget& budget)
 {
-    const bool joint = how == soft_method::ml && size.n_tx > 1;
-    filter_design receiver;
-    design(size, link, { joint ? method::ml : method::mmse }, budget, receiver);
-    if (joint && size.n_tx > 2)
-        return search(size, constellation, link, receiver, y, count, ratios, budget);
-
-    demapping plan;
-    (joint ? plan_pair : plan_mmse)(size, constellation.step / 2, receiver, plan);
-    budget.pass_time(32 + count * constellation.levels / 4);
-    return demap(size, constellation.bits, plan, y, count, ratios);
+    const many_intervals<Complex> one{
+        size, source_of(&link), 0, 1, { advance(y, size.n_rx, 0), 0 }, count
+    };
+    return soft_detect(
+        one, constellation, how, { advance(ratios, size.n_tx, 0), 0 }, budget);
 }
 
+template bool soft_detect(const many_intervals<cf>&,
+                          const qam&,
+                          soft_method,
+                          spaced_rows<float>,
+                          search_budget&);
+template bool soft_detect(const many_intervals<cd>&,
+                          const qam&,
+                          soft_method,
+                          spaced_rows<float>,
+                          search_budget&);
 template bool soft_detect(antennas,
                           const qam&,
                           soft_method,

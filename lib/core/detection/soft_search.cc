@@ -62,7 +62,7 @@ private:
 
 //! `best` holds the lattice coordinates of the nearest vector so far, by stream.
 void search_stream(const qam& constellation,
-                   const stream_view<max_antennas>& view,
+                   const stream_view& view,
                    const cd* targets,
                    cd* best,
                    float* ratios,
@@ -127,12 +127,11 @@ void search_stream(const qam& constellation,
 
 } // namespace
 
-template <int Capacity>
-stream_view<Capacity>::stream_view(antennas size, const filter_design& ml, int last)
-    : basis(Capacity == 2 ? 2 : size.n_tx)
+stream_view::stream_view(antennas size, const filter_design& ml, int last)
+    : basis(max_antennas == 2 ? 2 : size.n_tx)
 {
     const int n = basis.size(), m = size.n_rx;
-    cd columns[Capacity * Capacity];
+    cd columns[max_antennas * max_antennas];
     for (int j = 0; j < n; ++j) {
         const int from = j == n - 1 ? last : j + (j >= last);
         streams[j] =
@@ -142,7 +141,7 @@ stream_view<Capacity>::stream_view(antennas size, const filter_design& ml, int l
     }
     basis.orthogonalize(columns, n);
     for (int r = 0; r < m; ++r) {
-        cd response[Capacity];
+        cd response[max_antennas];
         for (int i = 0; i < n; ++i)
             response[i] = ml.B[i * m + r];
         for (int j = 0; j < n; ++j) {
@@ -152,12 +151,10 @@ stream_view<Capacity>::stream_view(antennas size, const filter_design& ml, int l
     }
 }
 
-template struct stream_view<2>;
-template struct stream_view<max_antennas>;
 
 void search_ratios(antennas size,
                    const qam& constellation,
-                   const stream_view<max_antennas>* views,
+                   const stream_view* views,
                    const cd* y,
                    cd* best,
                    float* const* ratios,

@@ -12,7 +12,6 @@ namespace gr::intforce::core {
  * is x[streams[j]] plus the later streams times basis.mu, with noise 1 / basis.norm[j].
  * The last row holds the chosen stream alone.
  */
-template <int Capacity>
 struct stream_view {
     stream_view() : basis(0) {}
 
@@ -21,9 +20,9 @@ struct stream_view {
 
     int stream() const { return streams[basis.size() - 1]; }
 
-    gram_schmidt<Capacity> basis;
-    int streams[Capacity];
-    cd filter[Capacity][max_antennas];
+    gram_schmidt<max_antennas> basis;
+    int streams[max_antennas];
+    cd filter[max_antennas][max_antennas];
 };
 
 /*!
@@ -33,7 +32,7 @@ struct stream_view {
  */
 void search_ratios(antennas size,
                    const qam& constellation,
-                   const stream_view<max_antennas>* views,
+                   const stream_view* views,
                    const cd* y,
                    cd* best,
                    float* const* ratios,

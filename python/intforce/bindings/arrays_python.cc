@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The batch kernels behind dsp/arrays.py and dsp/stages.py.
+// The batch kernels behind dsp/arrays.py and dsp/pilots.py.
 #include "common.h"
 #include <gnuradio/intforce/core/batches.h>
 #include <gnuradio/intforce/core/estimation.h>
@@ -9,17 +9,6 @@
 #include <atomic>
 
 namespace {
-
-//! Runs `work` over the batch without the GIL, and returns how many searches hit the
-//! limit.
-uint64_t
-run(size_t count, uint64_t work_limit, int threads, const core::search_budget::task& work)
-{
-    core::search_budget budget = interruptible(work_limit);
-    const py::gil_scoped_release release;
-    budget.spread(count, threads, work);
-    return budget.hits();
-}
 
 dense<cf> modulate(const dense<uint8_t>& labels, int order)
 {
@@ -48,27 +37,6 @@ py::tuple reduce_basis(
         });
     return py::make_tuple(reduced, U, hits);
 }
-
-//! H (count, n_rx, n_tx) in either precision, and noise_var (count or 1, n_rx).
-struct given_channels {
-    given_channels(const py::array& H, const dense<double>& noise_var)
-        : size(H.shape(2), H.shape(1)), count(H.shape(0))
-    {
-        const bool single = py::isinstance<dense<cf>>(H),
-                   shared = noise_var.shape(0) == 1;
-        require(single || py::isinstance<dense<cd>>(H), "H has the wrong type");
-        require_shape(H, { count, size.n_rx, size.n_tx });
-        require_shape(noise_var, { shared ? 1 : count, size.n_rx });
-        array = { single ? static_cast<const cf*>(H.data()) : nullptr,
-                  single ? nullptr : static_cast<const cd*>(H.data()),
-                  noise_var.data(),
-                  size_t(shared ? 0 : size.n_rx) };
-    }
-
-    const core::antennas size;
-    const py::ssize_t count;
-    core::channel_array array;
-};
 
 py::tuple design(const py::array& H,
                  const dense<double>& noise_var,

@@ -3,6 +3,7 @@
 // only keep a wrong call from touching memory that is not its own.
 #pragma once
 
+#include <gnuradio/intforce/core/batches.h>
 #include <gnuradio/intforce/core/design.h>
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -41,32 +42,34 @@ inline core::search_budget interruptible(uint64_t work_limit)
     });
 }
 
-//! H (count, n_rx, n_tx) and noise_var (count, n_rx).
-class channel_batch
+//! Runs `work` over the batch without the GIL, and returns how many searches hit the
+//! limit.
+inline uint64_t
+run(size_t count, uint64_t work_limit, int threads, const core::search_budget::task& work)
 {
-public:
-    channel_batch(const dense<cd>& H, const dense<double>& noise_var)
-        : size(H.shape(2), H.shape(1)),
-          count(H.shape(0)),
-          d_H(H.data()),
-          d_var(noise_var.data())
-    {
-        require_shape(H, { count, size.n_rx, size.n_tx });
-        require_shape(noise_var, { count, size.n_rx });
-    }
+    core::search_budget budget = interruptible(work_limit);
+    const py::gil_scoped_release release;
+    budget.spread(count, threads, work);
+    return budget.hits();
+}
 
-    void read(size_t k, core::channel& link) const
+//! H (count, n_rx, n_tx) in either precision, and noise_var (count or 1, n_rx).
+struct given_channels {
+    given_channels(const py::array& H, const dense<double>& noise_var)
+        : size(H.shape(2), H.shape(1)), count(H.shape(0))
     {
-        double rms[core::max_antennas];
-        for (int r = 0; r < size.n_rx; ++r)
-            rms[r] = std::sqrt(d_var[k * size.n_rx + r]);
-        link.assign(size, d_H + k * size.n_rx * size.n_tx, rms);
+        const bool single = py::isinstance<dense<cf>>(H),
+                   shared = noise_var.shape(0) == 1;
+        require(single || py::isinstance<dense<cd>>(H), "H has the wrong type");
+        require_shape(H, { count, size.n_rx, size.n_tx });
+        require_shape(noise_var, { shared ? 1 : count, size.n_rx });
+        array = { single ? static_cast<const cf*>(H.data()) : nullptr,
+                  single ? nullptr : static_cast<const cd*>(H.data()),
+                  noise_var.data(),
+                  size_t(shared ? 0 : size.n_rx) };
     }
 
     const core::antennas size;
     const py::ssize_t count;
-
-private:
-    const cd* d_H;
-    const double* d_var;
+    core::channel_array array;
 };

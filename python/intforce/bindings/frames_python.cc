@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Codes and frames, behind dsp/codes.py and dsp/frames.py.
 #include "common.h"
+#include "detection/channel_source.h"
 #include <gnuradio/intforce/core/code_table.h>
 #include <gnuradio/intforce/core/frame.h>
 #include <gnuradio/intforce/core/ldpc.h>
@@ -75,7 +76,7 @@ py::tuple decode(core::frame& format,
                  const core::design_options& options,
                  uint64_t work_limit)
 {
-    const channel_batch channels(H, noise_var);
+    const given_channels channels(H, noise_var);
     const size_t group = format.group();
     require(channels.size.n_tx == format.n_tx() &&
                 size_t(channels.count) == Y.shape(0) * group,
@@ -90,7 +91,9 @@ py::tuple decode(core::frame& format,
         format.n_bytes(),
         [&](const cf* from, uint8_t* to) {
             for (core::channel& link : links)
-                channels.read(next++, link);
+                link = core::channel_at(channels.size,
+                                        core::source_of(channels.size, channels.array),
+                                        next++);
             format.decode(n_rx, from, links.data(), options, budget, to);
         });
     return py::make_tuple(data, budget.hits());

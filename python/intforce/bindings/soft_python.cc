@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Soft output, behind dsp/soft.py and the soft_detector block.
+#include "detection/many_intervals.h"
+#include "detection/pair_detection.h"
 #include "ports.h"
-#include <gnuradio/intforce/core/soft_detection.h>
 
 #include <algorithm>
 #include <atomic>
@@ -10,43 +11,36 @@ namespace {
 
 template <class Complex>
 py::tuple soft_detect(const dense<Complex>& Y,
-                      const dense<cd>& H,
+                      const py::array& H,
                       const dense<double>& noise_var,
                       int order,
                       core::soft_method how,
                       uint64_t work_limit,
                       int threads)
 {
-    const channel_batch channels(H, noise_var);
+    const given_channels channels(H, noise_var);
     const core::qam constellation(order);
     const py::ssize_t n = channels.size.n_tx, n_rx = channels.size.n_rx, T = Y.shape(2);
     const py::ssize_t width = 2 * constellation.bits;
     require_shape(Y, { channels.count, n_rx, T });
     dense<float> ratios({ channels.count, n, T, width });
-    const Complex* from = Y.data();
-    float* to = ratios.mutable_data();
+    const core::spaced_rows<const Complex> y{ core::rows_of(Y.data(), n_rx, T),
+                                              size_t(n_rx * T) };
+    const core::spaced_rows<float> to{ core::rows_of(ratios.mutable_data(), n, T * width),
+                                       size_t(n * T * width) };
+    const auto source = core::source_of(channels.size, channels.array);
     std::atomic<bool> finite{ true };
-    const auto work = [&](size_t begin, size_t end, core::search_budget& budget) {
-        core::channel link;
-        const Complex* y[core::max_antennas];
-        float* rows[core::max_antennas];
-        for (size_t k = begin; k < end; ++k) {
-            channels.read(k, link);
-            for (int r = 0; r < n_rx; ++r)
-                y[r] = from + (k * n_rx + r) * T;
-            for (int i = 0; i < n; ++i)
-                rows[i] = to + (k * n + i) * T * width;
-            if (!core::soft_detect(
-                    channels.size, constellation, how, link, y, T, rows, budget))
+    const auto hits = run(
+        channels.count, work_limit, threads, [&](size_t begin, size_t end, auto& budget) {
+            if (!core::soft_detect<Complex>(
+                    { channels.size, source, begin, end, y, size_t(T) },
+                    constellation,
+                    how,
+                    to,
+                    budget))
                 finite = false;
-        }
-    };
-    core::search_budget budget = interruptible(work_limit);
-    {
-        const py::gil_scoped_release release;
-        budget.spread(channels.count, threads, work);
-    }
-    return py::make_tuple(ratios, finite.load(), budget.hits());
+        });
+    return py::make_tuple(ratios, finite.load(), hits);
 }
 
 //! Returns how many intervals were spoilt, and how many searches hit the limit.
@@ -70,19 +64,21 @@ std::pair<size_t, uint64_t> soft_stream(int n_tx,
     auto ratios = ports(outputs, count).rows<float>(n_tx, width);
     core::search_budget budget = stoppable(work_limit);
     const py::gil_scoped_release release;
-    core::channel link;
+    const auto channels = core::source_of(size, core::channel_stream{ H, noise_rms });
+    const bool finite =
+        core::soft_detect<cf>({ size, channels, 0, count, { y, payload }, payload },
+                              constellation,
+                              how,
+                              { ratios, width },
+                              budget);
     size_t spoilt = 0;
-    for (size_t k = 0; k < count; ++k, H += n_rx * n_tx, noise_rms += n_rx) {
-        link.assign(size, H, noise_rms);
-        const bool finite = core::soft_detect(
-            size, constellation, how, link, y.data(), payload, ratios.data(), budget);
-        spoilt += !finite || std::all_of(link.H, link.H + n_rx * n_tx, [](cd h) {
-            return h == 0.0;
-        });
-        for (int r = 0; r < n_rx; ++r)
-            y[r] += payload;
-        for (int i = 0; i < n_tx; ++i)
-            ratios[i] += width;
+    for (size_t k = 0; k < count; ++k, H += n_rx * n_tx) {
+        bool sound = std::any_of(H, H + n_rx * n_tx, [](cf h) { return h != 0.0f; });
+        for (int r = 0; r < n_rx && !finite; ++r)
+            sound &= core::are_finite(y[r] + k * payload, payload) &&
+                     core::are_finite(H + r * n_tx, n_tx) &&
+                     std::isfinite(noise_rms[k * n_rx + r]);
+        spoilt += !sound;
     }
     return { spoilt, budget.hits() };
 }

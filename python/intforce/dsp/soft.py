@@ -46,11 +46,13 @@ def soft_detect(
     work_limit = checks.check_work_limit(work_limit)
     threads = checks.whole_number("threads", threads, 1, MAX_THREADS)
     Y = checks.numeric_array("Y", Y, ("n_rx", "T"))
-    channels = Channels(H, noise_var, Y, noise_cov=noise_cov)
+    channels = Channels(H, noise_var, Y, check_values=False, noise_cov=noise_cov)
+    channels.check_noise()
     ratios, finite, hits = kernels.soft_detect(
-        channels.samples(Y), channels.H, channels.noise_var, order, how, work_limit, threads
+        channels.samples(Y), *channels.compact(), order, how, work_limit, threads
     )
-    if not finite:
+    if not finite or not ratios.size:
+        channels.check_H()
         checks.refuse_entries("Y", Y, ~np.isfinite(Y), "finite")
     report_hits(hits, work_limit)
     return channels.restore(ratios)

@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The detectors that take many intervals in one call, from arrays or from streams.
+#pragma once
+
+#include "channel_source.h"
+#include "rows.h"
+#include "simd/pair_ml.h"
+#include <gnuradio/intforce/core/soft_detection.h>
+
+namespace gr::intforce::core {
+
+//! The first interval's rows, and the distance from each interval to the next.
+template <class T>
+struct spaced_rows {
+    row_pointers<T> at(int n, size_t interval) const
+    {
+        return advance(rows.data(), n, interval * step);
+    }
+
+    row_pointers<T> rows;
+    size_t step;
+};
+
+//! Intervals `begin` to `end`, each with a channel and `length` vectors.
+template <class Complex>
+struct many_intervals {
+    antennas size;
+    simd::channel_source channels;
+    size_t begin, end;
+    spaced_rows<const Complex> y;
+    size_t length;
+};
+
+//! soft_detect() for each. Returns false if a channel or a sample is not finite.
+template <class Complex>
+bool soft_detect(const many_intervals<Complex>& given,
+                 const qam& constellation,
+                 soft_method how,
+                 spaced_rows<float> ratios,
+                 search_budget& budget);
+
+//! Maximum likelihood for two streams. `Result` is float for ratios, and otherwise
+//! uint8_t.
+template <class Complex, class Result>
+bool search_pairs(const many_intervals<Complex>& given,
+                  const qam& constellation,
+                  simd::ml_result result,
+                  spaced_rows<Result> out,
+                  search_budget& budget);
+
+} // namespace gr::intforce::core
