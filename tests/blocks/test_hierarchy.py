@@ -47,6 +47,14 @@ def test_a_flowgraphs_log_level_and_affinity_reach_the_parts(name):
     graph.run()
 
 
+@pytest.mark.parametrize("level", ["warn", "error"])
+def test_a_flowgraphs_log_level_governs_the_blocks_warnings(capfd, level):
+    graph = around(intforce.receiver(), np.zeros((2, 2560), np.complex64))
+    graph.set_log_level(level)
+    graph.run()
+    assert ("intervals with zeros" in "".join(capfd.readouterr())) == (level == "warn")
+
+
 def test_receiver_takes_the_calls_of_a_plain_block():
     receiver = intforce.burst_receiver()
     receiver.set_log_level("error")

@@ -55,7 +55,7 @@ class PythonBlock(gr.basic_block):
                 kernels.as_arrays(outputs, self._item_types[1], [room] * len(outputs)),
             )
         except Exception:  # it would end this thread alone, and leave the flowgraph hanging
-            gr.logger(self.alias()).error(traceback.format_exc())
+            logger_of(self).error(traceback.format_exc())
             return gr.WORK_DONE
 
     def ask_for_buffers(self, items: int, multiple: int) -> None:
@@ -79,7 +79,7 @@ class PythonBlock(gr.basic_block):
         kernels.keep_thread_state(True)
         known = {number: block._labels for number, block in connected_blocks().items()}
         for mistake in Wiring(self.gateway, known | {self.unique_id(): self._labels}).mistakes():
-            gr.logger(self.alias()).error(f"wrong wiring: {mistake}")
+            logger_of(self).error(f"wrong wiring: {mistake}")
         return True
 
     def stop(self) -> bool:
@@ -101,18 +101,25 @@ def connected_blocks() -> dict[int, PythonBlock]:
         return {block.unique_id(): block for block in _connected.values()}
 
 
+def logger_of(block: Any) -> gr.logger:
+    """A logger with the block's name and its present log level. Python cannot reach its own."""
+    logger = gr.logger(block.alias())
+    logger.set_level(block.log_level())
+    return logger
+
+
 class EventCounter:
     """Counts events, and logs the first one and each time the count gains a digit."""
 
     def __init__(self, block: gr.basic_block, what: str) -> None:
         self.count = 0
-        self._logger = gr.logger(block.alias())
+        self._gateway = block.gateway
         self._what = what
 
     def add(self, more: int = 1) -> None:
         before, self.count = self.count, self.count + more
         if more and (before == 0 or len(str(self.count)) > len(str(before))):
-            self._logger.warn(f"{self._what}: {self.count} so far")
+            logger_of(self._gateway).warn(f"{self._what}: {self.count} so far")
 
     def reach(self, count: int) -> None:
         """For a total that is kept elsewhere."""

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import gr
 
 from ..dsp.burst.loss import LossCounter
 from ..intforce_python import burst as kernels
-from .base import EventCounter, PythonBlock
+from .base import EventCounter, PythonBlock, logger_of
 from .burst_counters import BurstCounters
 from .burst_synchronizer import REPORT_ITEM
 from .interval_block import Buffers
@@ -109,7 +108,7 @@ class burst_assembler(BurstCounters, PythonBlock):
         if miswired and not self._wiring_reported:
             self._wiring_reported = True
             source = "mod_solver" if miswired == "coded" else "if_decoder"
-            gr.logger(self.alias()).error(MISWIRED.format(miswired, source))
+            logger_of(self).error(MISWIRED.format(miswired, source))
         if taken[-1]:
             for port, items in enumerate(taken):
                 self.gateway.consume(port, items)

@@ -19,7 +19,7 @@ from ..dsp.burst.waveform import N_TX, SEQUENCES, check_format, check_group, che
 from ..dsp.checks import check_code, check_order, check_precoder, real_number, whole_number
 from ..intforce_python import burst as kernels
 from .backlog import Backlog
-from .base import EventCounter, PythonBlock
+from .base import EventCounter, PythonBlock, logger_of
 from .interval_block import Buffers
 from .tagged_packets import TaggedPackets
 
@@ -192,7 +192,7 @@ class burst_transmitter(PythonBlock):
     def _check_wait(self, seconds: float) -> None:
         if seconds > LONG_WAIT:
             self._warn_of_wait = False
-            gr.logger(self.alias()).warn(
+            logger_of(self).warn(
                 f"PDUs come faster than they leave, and the oldest has waited {seconds:.1f} s; "
                 "for live traffic, set max_delay"
             )
@@ -203,9 +203,7 @@ class burst_transmitter(PythonBlock):
         except (ValueError, TypeError, RuntimeError):
             return self._bad_times.add()
         if self._conflict:
-            gr.logger(self.alias()).warn(
-                f"still sending in the format from before: {self._conflict}"
-            )
+            logger_of(self).warn(f"still sending in the format from before: {self._conflict}")
             self._conflict = ""
         form = self._form
         self._drop_expired()
@@ -292,7 +290,7 @@ class burst_transmitter(PythonBlock):
 
     def stop(self) -> bool:
         if self._stream and self._stream.unfinished() and self.detail().done():
-            gr.logger(self.alias()).warn(
+            logger_of(self).warn(
                 f"the input ended {self._stream.unfinished()} bytes into a packet, not sent"
             )
         return super().stop()

@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 import pmt
-from gnuradio import gr
 from numpy.typing import NDArray
 
 from .. import intforce_python as kernels
@@ -20,7 +19,7 @@ from ..dsp.methods import METHOD_TABLE, Method
 from ..dsp.precoding import uses
 from ..dsp.work_limit import WORK_LIMIT
 from ..reference.choice import ALGORITHMS
-from .base import EventCounter
+from .base import EventCounter, logger_of
 from .interval_block import (
     FORMAT_PORT,
     WORK_LIMIT_HITS,
@@ -135,7 +134,7 @@ class if_filter(Stage):
             "choose_B": self._overrides("choose_B") and not has_filter(row),
         }
         for what in filter(unused.get, unused):
-            gr.logger(self.alias()).warn(f"method={row.name!r} does not use {what}")
+            logger_of(self).warn(f"method={row.name!r} does not use {what}")
 
     def spoilt_intervals(self) -> int:
         """How many intervals had zeros, NaN or infinity, a singular channel, or an invalid A."""

@@ -16,7 +16,7 @@ from .. import intforce_python as kernels
 from ..dsp import checks
 from ..dsp.burst.waveform import N_TX
 from ..dsp.precoding import uses
-from .base import PythonBlock, connected_blocks
+from .base import PythonBlock, connected_blocks, logger_of
 from .wiring import Labels
 
 Buffers = list[NDArray[Any]]
@@ -143,7 +143,7 @@ class IntervalBlock(PythonBlock):
         self._needed = [0 if self._shares else 1] * (len(self._in) - 1) + [1]
         lost = (self._waiting - kernels.items_waiting(self.gateway)) // self._in[0]
         if lost > 0 and not self._shares:  # burst_assembler counts the bursts
-            gr.logger(self.alias()).warn(
+            logger_of(self).warn(
                 f"{lost} intervals were waiting for this block at lock() or stop(), and GNU Radio "
                 "has discarded them"
             )
@@ -193,7 +193,7 @@ class IntervalBlock(PythonBlock):
         for block in self, *self._readers:
             block._waiting = kernels.items_waiting(block.gateway)
         if self._left_over:
-            gr.logger(self.alias()).warn(
+            logger_of(self).warn(
                 f"the stream stopped {self._left_over} items into an interval of {self._in[0]}; "
                 "they were not processed"
             )

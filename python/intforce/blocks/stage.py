@@ -16,7 +16,7 @@ from .. import intforce_python as kernels
 from ..dsp.burst.waveform import IS_DATA
 from ..dsp.checks import PRECODERS
 from ..dsp.precoding import uses
-from .base import EventCounter
+from .base import EventCounter, logger_of
 from .interval_block import Buffers, IntervalBlock, Port, Share
 
 Array = NDArray[Any]
@@ -95,7 +95,7 @@ class OwnMethod:
     def __init__(self, block: gr.basic_block, name: str, wanted: str, unit: str = "intervals"):
         self.lost = EventCounter(block, f"{unit} lost because {name} failed")
         self._name, self._wanted = name, wanted
-        self._logger, self._logged = gr.logger(block.alias()), set[object]()
+        self._gateway, self._logged = block.gateway, set[object]()
 
     def __call__(
         self,
@@ -113,7 +113,9 @@ class OwnMethod:
         usable = valid(*results)
         if np.any(good & ~usable) and "values" not in self._logged:
             self._logged.add("values")
-            self._logger.error(f"{self._name} returned values that are not {self._wanted}")
+            logger_of(self._gateway).error(
+                f"{self._name} returned values that are not {self._wanted}"
+            )
         good &= usable
         for result in results:
             result[~good] = 0
@@ -124,7 +126,7 @@ class OwnMethod:
         """Only the first of each type."""
         if type(error) not in self._logged:
             self._logged.add(type(error))
-            self._logger.error(f"{self._name} failed:\n{traceback.format_exc()}")
+            logger_of(self._gateway).error(f"{self._name} failed:\n{traceback.format_exc()}")
 
     def _attempt(
         self,
