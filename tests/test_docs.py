@@ -35,6 +35,10 @@ def test_the_block_example_delivers_its_text():
     assert "integer forcing" in run_example("docs/blocks.md")
 
 
+def test_the_packet_example_loses_nothing():
+    assert "Link: packets 100, missed 0, loss 0.0%" in run_example("docs/packets.md")
+
+
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
