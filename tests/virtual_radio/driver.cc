@@ -90,7 +90,9 @@ public:
     }
 
     Names listGains(int, size_t) const override { return { "PGA" }; }
+    Range getGainRange(int, size_t) const override { return { -15, 76 }; }
     Range getGainRange(int, size_t, Name) const override { return { -15, 76 }; }
+    void setGain(int way, size_t, double gain) override { side(way).gain_db = gain; }
     void setGain(int way, size_t, Name, double gain) override
     {
         side(way).gain_db = gain;
