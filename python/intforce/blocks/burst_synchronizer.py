@@ -81,7 +81,8 @@ class burst_synchronizer(PythonBlock):
         if written[-1]:
             for port, items in enumerate(written):
                 self.gateway.produce(port, items)
-            self._gathering = self._kernel.mid_burst() and not self._kernel.has_waiting()
+            behind = count >= self._multiple or self._kernel.has_waiting()
+            self._gathering = self._kernel.mid_burst() and not behind
         return gr.WORK_CALLED_PRODUCE
 
     def _must_flush(self) -> bool:
