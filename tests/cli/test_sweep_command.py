@@ -84,6 +84,20 @@ def test_names_are_taken_as_people_write_them(capsys):
     assert capsys.readouterr().out == typed
 
 
+def test_padded_channels_name_a_flag_that_removes_their_error_floor(capsys):
+    H = np.random.default_rng(0).standard_normal((300, 2, 4)).view(complex)
+    H[::3, :, 1] = 0
+    np.save("H.npy", H)
+    line = "sweep ber --snr 40 --methods mmse --max-blocks 500 --workers 1 --channels H.npy"
+    assert run(f"{line} --no-plot --out all.csv") == 0
+    assert "100 of the 300 2x2 matrices" in (remark := capsys.readouterr().err)
+    assert run(f"{line} --no-plot --out kept.csv --skip-padded") == 0
+    assert "--skip-padded" in remark and "warning" not in capsys.readouterr().err
+    # Half the bits of one stream in two are wrong, in a third of the channels.
+    assert load_sweep("all.csv").rows[0].value == pytest.approx(1 / 12, rel=0.25)
+    assert (load_sweep("kept.csv").rows[0].value or 0) < 0.002
+
+
 def test_a_real_channel_is_remarked_on_in_one_line(capsys):
     np.save("real.npy", np.eye(2))
     assert run("sweep ber --channels real.npy --max-blocks 9") == 0

@@ -24,8 +24,10 @@ from .mod_solver import mod_solver
 class burst_receiver(BurstCounters, Hierarchy):
     """The chain from burst_synchronizer to burst_assembler, for uncoded and coded bursts alike.
 
-    It publishes on `pdus` every packet that passes its CRC, as soon as its burst has ended. The
-    header gives each burst's format. `sample_rate` converts the carrier offset to hertz and
+    It publishes on `pdus` every packet that passes its CRC: a lone one as soon as its burst has
+    ended, and one in a train of bursts up to 20 ms later.
+
+    The header gives each burst's format. `sample_rate` converts the carrier offset to hertz and
     carries an `rx_time` tag forward to each burst. `symbols` gets the filtered symbols B y of some
     bursts, for a constellation display, and `status` the link's state. Any message on `reset`
     sets the counters to zero.
