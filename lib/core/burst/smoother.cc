@@ -58,7 +58,11 @@ cf mean_turn(const response& h)
 class fit
 {
 public:
-    fit(const response* h, const float* error_variances, int count, float turn)
+    fit(const response* h,
+        const float* error_variances,
+        int count,
+        int spacing,
+        float turn)
         : turn(turn)
     {
         const cf step = phasor(turn);
@@ -69,7 +73,7 @@ public:
             d_ramp[n_used / 2 - 1 - i] = conj(power);
         }
         float gains[n_used] = {};
-        for (int k = 0; k < count; k++) {
+        for (int k = 0; k < count; k += spacing) {
             const response c = coefficients(h[k]);
             const float weight = 1 / error_variances[k];
             for (int degree = 0; degree < n_used; degree++)
@@ -114,7 +118,9 @@ float smooth(response* h, const float* error_variances, int count)
     cf mean = 0;
     for (int k = 0; k < count; k++)
         mean += mean_turn(h[k]) / error_variances[k];
-    fit best(h, error_variances, count, arg(mean));
+    // A few of the trainings are enough to find the delay.
+    const int spacing = (count + 2) / 3;
+    fit best(h, error_variances, count, spacing, arg(mean));
 
     // Echoes lie to one side of the mean delay, and fewer terms reach them from their
     // middle. Each term reaches a turn of about 1/26 further, so half the reach is the
@@ -122,9 +128,12 @@ float smooth(response* h, const float* error_variances, int count)
     for (float step = (best.terms - 5.f) / n_used; step > 0.06f; step /= 2) {
         const float centre = best.turn;
         for (const float turn : { centre - step, centre + step })
-            if (const fit other(h, error_variances, count, turn); other.risk < best.risk)
+            if (const fit other(h, error_variances, count, spacing, turn);
+                other.risk < best.risk)
                 best = other;
     }
+    if (spacing > 1)
+        best = fit(h, error_variances, count, 1, best.turn);
     for (int k = 0; k < count && best.terms < n_used; k++)
         h[k] = best.smoothed(h[k]);
     return float(best.terms) / n_used;

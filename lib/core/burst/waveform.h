@@ -80,7 +80,7 @@ using block = Eigen::Array<cf, fft_size, 1>;
 
 //! The samples or the bins of several symbols, as the transforms take them.
 struct alignas(64) tile {
-    static constexpr int width = simd::tile_width;
+    static constexpr int width = simd::tile_symbols;
 
     float* floats() { return reinterpret_cast<float*>(at); }
     cf* subcarrier(int u) { return at[bin(frequency(u))]; }

@@ -86,6 +86,9 @@ struct multilevel_codec::state {
         if (word.common_A() && (!two || is_clean || word.is_plain())) {
             by_rows.begin(word);
             decode_sums(by_rows, code, message);
+        } else if (two && word.least_weight() >= simd::certain) {
+            by_slicing.begin(word);
+            decode_sums(by_slicing, code, message);
         } else if (two) {
             by_classes.begin(word, !is_clean && code.dimension() < code.length());
             decode_sums(by_classes, code, message);
@@ -100,6 +103,7 @@ struct multilevel_codec::state {
     received_codeword word;
     row_decoder by_rows;
     class_decoder by_classes;
+    slicing_decoder by_slicing;
     search_decoder by_search;
     std::vector<float> soft;
     std::vector<uint8_t> messages, codewords;

@@ -51,6 +51,22 @@ void project(antennas size,
     }
 }
 
+//! H times each use's rows of the generator. `turned` is i times the generator.
+template <class Size>
+void precode(const cf* H, int n, Size m, const cf* generator, const cf* turned, cf* plain)
+{
+    using row = Eigen::Array<float, 2 * capacity_of<Size>, 1>;
+    for (int first = 0; first < m; first += n)
+        for (int r = 0; r < n; ++r, plain += m) {
+            row sum = row::Zero();
+            for (int t = 0; t < n; ++t)
+                sum +=
+                    H[r * n + t].real() * row::Map(floats(generator + (first + t) * m)) +
+                    H[r * n + t].imag() * row::Map(floats(turned + (first + t) * m));
+            std::copy_n(sum.data(), 2 * m, floats(plain));
+        }
+}
+
 } // namespace
 
 void plain_link::assign(antennas size,
@@ -69,11 +85,13 @@ void plain_link::assign(antennas size,
 
     const int m = n * uses;
     d_plain = antennas(m, m);
-    d_H.assign(count * m * m, 0);
+    d_H.resize(count * m * m);
     d_noise.assign(count * m, 1);
     d_mix.resize(d_mixes ? count * n * size.n_rx : 0);
     d_channels = { d_H.data(), d_noise.data() };
-    cf projected[max_entries];
+    cf projected[max_entries], generator[max_entries], turned[max_entries];
+    for (size_t i = 0; i < precoding.generator.size(); ++i)
+        turned[i] = cf(0, 1) * (generator[i] = cf(precoding.generator[i]));
     for (size_t k = 0; k < count; ++k) {
         const cf* H = channels.H + k * size.n_rx * n;
         const float* const noise_rms = channels.noise_rms + k * size.n_rx;
@@ -91,12 +109,8 @@ void plain_link::assign(antennas size,
             std::copy_n(H, n * n, plain);
             continue;
         }
-        for (int use = 0; use < uses; ++use)
-            for (int r = 0; r < n; ++r)
-                for (int t = 0; t < n; ++t)
-                    for (int j = 0; j < m; ++j)
-                        plain[(use * n + r) * m + j] +=
-                            H[r * n + t] * cf(precoding.generator[(use * n + t) * m + j]);
+        with_size(
+            m, m, [&](auto m, auto) { precode(H, n, m, generator, turned, plain); });
     }
 }
 

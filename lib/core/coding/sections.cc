@@ -38,24 +38,66 @@ std::vector<cf> choose_by_codeword(const section& frames,
     return all;
 }
 
-//! Calls `take(piece, row, k)` with each interval k of each frame, then `finish(frame)`.
-template <class Take, class Finish>
-void for_each_frame(const section& frames, Take take, Finish finish)
+//! Whether a row has the same items as the row before it, at `each` to an interval.
+template <class T>
+bool repeats(const T* stream, const stretch& row, size_t each)
 {
-    const size_t group = frames.group;
-    for (size_t first = 0, number = 0; first < frames.rows[0].run.count; first += group) {
-        size_t start = 0;
-        for (const stretch& row : frames.rows) {
-            const size_t vectors = row.run.vectors();
-            for (size_t g = 0, k = 0; g < group; ++g) {
-                take(frame::piece{ g, start, vectors }, row, first + k);
-                k += frames.stride;
-                k -= k >= group ? group : 0;
-            }
-            start += vectors;
-        }
-        finish(number++);
+    const T* const own = stream + row.interval * each;
+    const size_t count = row.run.count * each;
+    return std::memcmp(own, own - count, count * sizeof(T)) == 0;
+}
+
+//! Calls `take(g, k)` for the intervals of the frame that begins at interval `first`.
+template <class Take>
+void for_each_interval(const section& frames, size_t first, Take take)
+{
+    for (size_t g = 0, k = 0; g < frames.group; ++g) {
+        take(g, first + k);
+        k += frames.stride;
+        k -= k >= frames.group ? frames.group : 0;
     }
+}
+
+//! Gives a frame some rows that have the same receivers as one piece, which is far
+//! cheaper.
+size_t take_rows(const section& frames,
+                 size_t first,
+                 const stretch* begin,
+                 const stretch* end,
+                 size_t start,
+                 filtered_input in,
+                 frame& format)
+{
+    const int n = format.streams();
+    size_t vectors = 0;
+    for (const stretch* row = begin; row != end; ++row)
+        vectors += row->run.vectors();
+    thread_local std::vector<cf> joined;
+    joined.resize(end - begin > 1 ? n * vectors : 0);
+    const int uses = begin->run.uses;
+    for_each_interval(frames, first, [&](size_t g, size_t k) {
+        const cf* rows[max_antennas];
+        cf* to = joined.data();
+        for (int i = 0; i < n; ++i) {
+            const cf* const stream = in.rows[uses == 1 ? i : i / uses];
+            const size_t use = uses == 1 ? 0 : i % uses;
+            const auto part = [&](const stretch* row) {
+                return stream + row->sample + k * row->run.length +
+                       use * row->run.vectors();
+            };
+            rows[i] = joined.empty() ? part(begin) : to;
+            for (const stretch* row = begin; row != end && !joined.empty(); ++row)
+                for (const cf *from = part(row), *last = from + row->run.vectors();
+                     from != last;)
+                    move_sample(*from++, *to++);
+        }
+        const size_t interval = begin->interval + k;
+        format.take_rows({ g, start, vectors },
+                         in.A + interval * n * n,
+                         in.rules + interval * begin->run.rule_step,
+                         rows);
+    });
+    return vectors;
 }
 
 } // namespace
@@ -76,7 +118,20 @@ spoilt_counts section::filter(plain_link& link,
         shared = choose_by_codeword(*this, link, options, budget);
 
     spoilt_counts spoilt;
+    kept_filters kept;
+    const auto [n, n_rx] = link.size();
     for (const stretch& row : rows) {
+        // A burst's rows are one block each, as `repeat` needs.
+        kept.repeat = &row != rows.data() && repeats(link.channels(0).H, row, n_rx * n) &&
+                      repeats(link.channels(0).noise_rms, row, n_rx) &&
+                      (!offered || repeats(offered, row, n * n));
+        if (kept.repeat) {
+            const size_t count = row.run.count, before = row.interval - count,
+                         step = row.run.rule_step;
+            std::copy_n(out.A + before * n * n, count * n * n, out.A + row.entry());
+            std::copy_n(
+                out.rules + before * step, count * step, out.rules + row.interval * step);
+        }
         const cf* const A = offered          ? offered + row.entry()
                             : shared.empty() ? nullptr
                                              : shared.data();
@@ -87,6 +142,7 @@ spoilt_counts section::filter(plain_link& link,
                                    advance(in, link.antennas_in(), row.sample).data(),
                                    A,
                                    row.from(out, row.from(out.rows)),
+                                   kept,
                                    budget);
     }
     return spoilt;
@@ -101,20 +157,26 @@ size_t section::solve(frame& format,
     size_t invalid = 0;
     const cf* inverted = nullptr;
     std::optional<modular_inverse> inverse;
-    for_each_frame(
-        *this,
-        [&](frame::piece where, const stretch& row, size_t k) {
-            const cf* const its = A + row.entry() + k * n * n;
-            if (!inverted || std::memcmp(its, inverted, n * n * sizeof(cf)) != 0) {
-                uninitialized<cd[max_entries]> exact;
-                std::copy_n(inverted = its, n * n, exact.value);
-                inverse.emplace(exact.value, n);
-            }
-            invalid += !inverse->valid;
-            format.take_residues(
-                where, *inverse, row.run.rows(row.from(residues).data(), k).data());
-        },
-        [&](size_t number) { format.finish(data + number * format.n_bytes()); });
+    for (size_t first = 0; first < rows[0].run.count; first += group) {
+        size_t start = 0;
+        for (const stretch& row : rows) {
+            for_each_interval(*this, first, [&](size_t g, size_t k) {
+                const cf* const its = A + row.entry() + k * n * n;
+                if (!inverted || std::memcmp(its, inverted, n * n * sizeof(cf)) != 0) {
+                    uninitialized<cd[max_entries]> exact;
+                    std::copy_n(inverted = its, n * n, exact.value);
+                    inverse.emplace(exact.value, n);
+                }
+                invalid += !inverse->valid;
+                format.take_residues({ g, start, row.run.vectors() },
+                                     *inverse,
+                                     row.run.rows(row.from(residues).data(), k).data());
+            });
+            start += row.run.vectors();
+        }
+        format.finish(data);
+        data += format.n_bytes();
+    }
     return invalid;
 }
 
@@ -124,19 +186,19 @@ void section::decode(frame& format,
                      search_budget& budget) const
 {
     const int n = format.streams();
-    for_each_frame(
-        *this,
-        [&](frame::piece where, const stretch& row, size_t k) {
-            const interval_run& run = row.run;
-            format.take_rows(
-                where,
-                in.A + (row.interval + k) * n * n,
-                in.rules + (row.interval + k) * run.rule_step,
-                unfolded(
-                    in.rows, run.n_tx, run.uses, row.sample + k * run.length, run.length)
-                    .data());
-        },
-        [&](size_t number) { format.finish(data + number * format.n_bytes(), budget); });
+    std::vector<const stretch*> changes;
+    for (const stretch& row : rows)
+        if (changes.empty() || !repeats(in.A, row, n * n) ||
+            !repeats(in.rules, row, row.run.rule_step))
+            changes.push_back(&row);
+    changes.push_back(rows.data() + rows.size());
+    for (size_t first = 0; first < rows[0].run.count; first += group) {
+        for (size_t i = 0, start = 0; i + 1 < changes.size(); ++i)
+            start +=
+                take_rows(*this, first, changes[i], changes[i + 1], start, in, format);
+        format.finish(data, budget);
+        data += format.n_bytes();
+    }
 }
 
 size_t solve_stream(frame& format,

@@ -10,6 +10,7 @@ spoilt_counts filter_intervals(plain_link& link,
                                const cf* const* in,
                                const cf* given_A,
                                filtered_output out,
+                               kept_filters& kept,
                                search_budget& budget)
 {
     if (link.is_direct())
@@ -21,6 +22,7 @@ spoilt_counts filter_intervals(plain_link& link,
                           link.channels(first),
                           given_A,
                           out,
+                          kept,
                           budget);
 
     // Enough intervals at a time to fill the design's lanes, and few enough to stay in
@@ -49,11 +51,15 @@ spoilt_counts filter_intervals(plain_link& link,
                              link.channels(first + start),
                              given_A ? given_A + entry : nullptr,
                              { rows.data(), out.A + entry, rules.data() },
+                             kept,
                              budget);
         for (size_t k = 0; k < count; ++k) {
             const auto to = run.rows(out.rows, start + k);
             for (int i = 0; i < n; ++i)
-                std::copy_n(rows[i] + k * vectors, vectors, to[i]);
+                for (size_t t = 0; t < vectors; ++t)
+                    move_sample(rows[i][k * vectors + t], to[i][t]);
+            if (kept.repeat)
+                continue;
             float* const rule = out.rules + (start + k) * run.rule_step;
             std::fill(std::copy_n(&rules[k * rule_length(n)], rule_length(n), rule),
                       rule + run.rule_step,

@@ -46,6 +46,7 @@ spoilt_counts filter_intervals(plain_link& link,
                                const cf* const* in,
                                const cf* given_A,
                                filtered_output out,
+                               kept_filters& kept,
                                search_budget& budget);
 
 void slice_intervals(const qam& constellation,

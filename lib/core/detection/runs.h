@@ -2,6 +2,7 @@
 // What the stages share beyond core/detection_streams.h.
 #pragma once
 
+#include "simd/designs.h"
 #include <gnuradio/intforce/core/detection_streams.h>
 
 #include <algorithm>
@@ -21,6 +22,16 @@ struct spoilt_counts {
     }
 };
 
+//! The last block of filters that a run designed.
+struct kept_filters {
+    //! Set it if the next run is one block with the same channels. That run then only
+    //! applies these filters, and writes neither A nor the rules.
+    bool repeat = false;
+
+    simd::channel_set damaged, singular;
+    float B[simd::max_block * 2 * max_entries];
+};
+
 //! choose_stream() and filter_stream(), with the two counts apart.
 spoilt_counts choose_run(antennas size,
                          const design_options& options,
@@ -36,6 +47,7 @@ spoilt_counts filter_run(antennas size,
                          channel_stream channels,
                          const cf* given_A,
                          filtered_output out,
+                         kept_filters& kept,
                          search_budget& budget);
 
 //! Writes one item of the A stream and one of the rule stream.

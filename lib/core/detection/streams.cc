@@ -37,9 +37,9 @@ channel_set adopt(design_block& block,
     return invalid;
 }
 
-spoilt_counts count_spoilt(const design_block& block, channel_set damaged)
+spoilt_counts count_spoilt(channel_set damaged, channel_set singular)
 {
-    return { count_of(damaged), count_of(block.singular() & ~damaged) };
+    return { count_of(damaged), count_of(singular & ~damaged) };
 }
 
 } // namespace
@@ -55,7 +55,7 @@ spoilt_counts choose_run(antennas size,
     design_block block(size, options.method);
     for (size_t first = 0; first < count; first += block.capacity()) {
         const channel_set damaged = block.load(source_of(size, channels), first, count);
-        spoilt += count_spoilt(block, damaged);
+        spoilt += count_spoilt(damaged, block.singular());
         block.choose(options, budget);
         with_size(size.n_tx, size.n_rx, [&](auto n, auto) {
             for (size_t k = 0; k < block.count(); ++k)
@@ -73,41 +73,47 @@ spoilt_counts filter_run(antennas size,
                          channel_stream channels,
                          const cf* given_A,
                          filtered_output out,
+                         kept_filters& kept,
                          search_budget& budget)
 {
     spoilt_counts spoilt;
     design_block block(size, options.method);
     uninitialized<filter_design> room;
     filter_design& receiver = room.value;
-    float filters[simd::max_block * 2 * max_entries], energies[simd::max_block];
+    const auto design = [&](size_t first, auto n, auto n_rx) {
+        kept.damaged = block.load(source_of(size, channels), first, count);
+        if (given_A && is_integer_forcing(options.method))
+            kept.damaged |= adopt(block, n, given_A + first * n * n, options, budget);
+        else
+            block.choose(options, budget);
+        block.complete(true);
+        kept.singular = block.singular();
+        for (size_t k = 0; k < block.count(); ++k) {
+            block.read(k, receiver, n, n_rx);
+            write_receiver(n,
+                           receiver,
+                           out.A + (first + k) * n * n,
+                           out.rules + (first + k) * rule_length(n));
+            std::copy_n(reinterpret_cast<const double*>(receiver.B),
+                        2 * n * n_rx,
+                        kept.B + k * 2 * n * n_rx);
+        }
+    };
     for (size_t first = 0; first < count; first += block.capacity()) {
-        channel_set damaged = block.load(source_of(size, channels), first, count);
-        with_size(size.n_tx, size.n_rx, [&](auto n, auto n_rx) {
-            if (given_A && is_integer_forcing(options.method))
-                damaged |= adopt(block, n, given_A + first * n * n, options, budget);
-            else
-                block.choose(options, budget);
-            block.complete(true);
-            for (size_t k = 0; k < block.count(); ++k) {
-                block.read(k, receiver, n, n_rx);
-                write_receiver(n,
-                               receiver,
-                               out.A + (first + k) * n * n,
-                               out.rules + (first + k) * rule_length(n));
-                std::copy_n(reinterpret_cast<const double*>(receiver.B),
-                            2 * n * n_rx,
-                            filters + k * 2 * n * n_rx);
-            }
-        });
         const int n = size.n_tx;
-        multiply(filters,
+        if (!kept.repeat)
+            with_size(n, size.n_rx, [&](auto n, auto n_rx) { design(first, n, n_rx); });
+        const size_t together = std::min(count - first, block.capacity());
+        float energies[simd::max_block];
+        multiply(kept.B,
                  n,
                  size.n_rx,
                  advance(in, size.n_rx, first * payload).data(),
-                 { payload, block.count() },
+                 { payload, together },
                  advance(out.rows, n, first * payload).data(),
                  energies);
-        for (size_t k = 0; k < block.count(); ++k) {
+        channel_set damaged = kept.damaged;
+        for (size_t k = 0; k < together; ++k) {
             if (energies[k] > 0 && std::isfinite(energies[k]))
                 continue;
             check_rows(energies[k],
@@ -116,7 +122,7 @@ spoilt_counts filter_run(antennas size,
                        payload);
             damaged |= channel_set(1) << k;
         }
-        spoilt += count_spoilt(block, damaged);
+        spoilt += count_spoilt(damaged, kept.singular);
     }
     return spoilt;
 }
@@ -141,7 +147,9 @@ size_t filter_stream(antennas size,
                      filtered_output out,
                      search_budget& budget)
 {
-    return filter_run(size, options, payload, count, in, channels, given_A, out, budget)
+    kept_filters kept;
+    return filter_run(
+               size, options, payload, count, in, channels, given_A, out, kept, budget)
         .total();
 }
 

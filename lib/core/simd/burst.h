@@ -10,7 +10,7 @@ namespace gr::intforce::core::simd {
 
 //! A tile is 64 rows, of time or frequency, by this many complex columns, one for each
 //! symbol.
-constexpr int tile_width = 8;
+constexpr int tile_symbols = 8;
 
 //! The samples of one FFT, less `dc` and times `scale`.
 struct window {
@@ -35,7 +35,7 @@ struct burst_kernels {
     //! The forward FFT of each column, unscaled and in place. Returns the greatest power.
     float (*transform)(float* tile);
 
-    //! Fills a tile with the FFTs of tile_width windows, each times the 64 values of
+    //! Fills a tile with the FFTs of tile_symbols windows, each times the 64 values of
     //! `mixer`.
     void (*analyse)(const window* windows, const float* mixer, float* tile);
 

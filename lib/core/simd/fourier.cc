@@ -6,7 +6,7 @@
 namespace gr::intforce::core::simd::INTFORCE_ISA {
 namespace {
 
-constexpr int lanes = vector_bytes / 4, row = 2 * tile_width;
+constexpr int lanes = vector_bytes / 4, row = 2 * tile_symbols;
 using V = vec<float, lanes>;
 
 struct real_parts {
@@ -132,7 +132,7 @@ void store_down(float* column, V z)
 
 void analyse(const window* windows, const float* mixer, float* tile)
 {
-    for (int j = 0; j < tile_width; ++j) {
+    for (int j = 0; j < tile_symbols; ++j) {
         const window w = windows[j];
         const V dc = alternate<V>(w.dc[0], w.dc[1]);
         for (int n = 0; n < 128; n += lanes) {

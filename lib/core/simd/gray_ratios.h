@@ -13,12 +13,6 @@ constexpr float amplitude(int level)
     return 2 * level + 1 - (1 << Bits);
 }
 
-inline complex_of<single> read_samples(const float* samples)
-{
-    const single low = load<single>(samples), high = load<single>(samples + single_lanes);
-    return { shuffle<every_other<0>>(low, high), shuffle<every_other<1>>(low, high) };
-}
-
 //! For I and for Q, the least squared distance with that rail at each level.
 template <int Bits>
 struct level_distances {

@@ -126,6 +126,13 @@ struct parts {
     }
 };
 
+//! Successive samples, one in each lane.
+inline complex_of<single> read_samples(const float* samples)
+{
+    const single low = load<single>(samples), high = load<single>(samples + single_lanes);
+    return { shuffle<every_other<0>>(low, high), shuffle<every_other<1>>(low, high) };
+}
+
 //! The pair of floats at place(l) in each lane l.
 template <class Place>
 complex_of<single> gather_pairs(Place place)

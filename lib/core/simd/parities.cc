@@ -154,7 +154,7 @@ template <int Step = 0>
 void renumber(V* metrics, I steps)
 {
     if constexpr (Step < class_steps) {
-        const I wanted = steps << (31 - Step) < 0;
+        const I wanted = (steps & 1 << Step) != 0;
 #pragma GCC unroll 16
         for (int a = 0; a < class_count; ++a)
             if (const int b = class_step(Step, a); a < b) {
@@ -220,6 +220,21 @@ void class_metrics(const codeword_span& span, bool exact, float* metrics)
         for_each_of<2>(span, [=](const auto& at) { search_classes<true>(at, metrics); });
     else
         for_each_of<2>(span, [=](const auto& at) { search_classes<false>(at, metrics); });
+}
+
+void slice_rails(const codeword_span& span, float* soft)
+{
+    for_each_of<2>(span, [=](const auto& here) {
+        I bits{};
+        for (int r = 0; r < 4; ++r)
+            bits |= (I(here.rail(r) + rounding) & 1) << r;
+        const I steps = __builtin_convertvector(here.number(here.map().steps), I);
+#pragma GCC unroll 8
+        for (int step = 0; step < class_steps; ++step)
+            bits = (steps & 1 << step) != 0 ? class_step(step, bits) : bits;
+        for (int r = 0; r < 4; ++r)
+            store(soft + here.at(r), (bits & 1 << r) != 0 ? V{} - 1 : V{} + 1);
+    });
 }
 
 /*!
@@ -306,8 +321,8 @@ template <>
 const parity_kernels& table()
 {
     static const parity_kernels all{ misfit,        subtract_level, rail_parity,
-                                     class_metrics, rate_sums,      contrast,
-                                     select };
+                                     class_metrics, slice_rails,    rate_sums,
+                                     contrast,      select };
     return all;
 }
 

@@ -73,15 +73,16 @@ constexpr int class_steps = 7;
  * Every invertible 2 by 2 matrix over Z[i]/2 is a product P L D U, and so a product of
  * some of these seven, in this order. Each is its own inverse.
  */
-[[gnu::always_inline]] constexpr int class_step(int step, int bits)
+template <class Bits>
+[[gnu::always_inline]] constexpr Bits class_step(int step, Bits bits)
 {
-    const int first = bits & 3, second = bits >> 2;
-    const int i_first = first >> 1 | (first & 1) << 1; // i exchanges I and Q
-    const int i_second = second >> 1 | (second & 1) << 1;
-    const int results[class_steps] = { second | first << 2,   bits ^ first << 2,
-                                       bits ^ i_first << 2,   i_first | second << 2,
-                                       first | i_second << 2, bits ^ second,
-                                       bits ^ i_second };
+    const Bits first = bits & 3, second = bits >> 2;
+    const Bits i_first = first >> 1 | (first & 1) << 1; // i exchanges I and Q
+    const Bits i_second = second >> 1 | (second & 1) << 1;
+    const Bits results[class_steps] = { second | first << 2,   bits ^ first << 2,
+                                        bits ^ i_first << 2,   i_first | second << 2,
+                                        first | i_second << 2, bits ^ second,
+                                        bits ^ i_second };
     return results[step];
 }
 
@@ -111,6 +112,9 @@ struct parity_kernels {
      * permutation, and every point of the first row is tried.
      */
     void (*class_metrics)(const codeword_span& span, bool exact, float* metrics);
+
+    //! For two streams: rounds each rail of A s, and gives each rail of s as +1 or -1.
+    void (*slice_rails)(const codeword_span& span, float* soft);
 
     /*!
      * Adds to costs[sum] about the doubt left in each sum of `rails` rails, over
