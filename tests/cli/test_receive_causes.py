@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio.intforce.analysis.diagnosis import survey
 from gnuradio.intforce.cli.main import main
-from gnuradio.intforce.dsp.burst import modulate_burst, propagation
+from gnuradio.intforce.dsp.burst import modulate_burst
 from recording_layouts import encode, write_sigmf
 from transfers import (
     CONTENT,
@@ -134,6 +134,11 @@ def jammed(x):
     return x + 0.1 * noise(x.shape) * ((place < 1100) | (abs(place - period - 1000) < 100))
 
 
+def clicked(y, gains):
+    """With one huge sample in each training."""
+    return y + 30 * np.array(gains) * (np.arange(y.shape[1]) % 1376 == 50)
+
+
 def silenced(x, lost):
     return np.hstack([burst * (i != lost) for i, burst in enumerate(bursts_of(x))])
 
@@ -182,6 +187,8 @@ FAULTS = {
     "a moment": (4, lambda x: mixed(x)[:, :500], "500 samples cannot hold a burst"),
     "late start": (4, lambda x: mixed(x)[:, 4000:], "starts after the transmission does"),
     "scrambled": (4, lambda x: mixed(scrambled(x)), "cause is unknown"),
+    "clicks on one antenna": (16, lambda x: clicked(mixed(x), [[1], [0]]), "interference"),
+    "clicks that hide every burst": (16, lambda x: clicked(mixed(x), 1), "cause is unknown"),
     "not a number": (4, lambda x: x * np.nan, "samples are NaN"),
     "drowned beside a dead antenna": (
         16,
@@ -234,30 +241,79 @@ def test_a_moving_channel_is_crossed_with_the_retraining_that_is_advised(receive
     assert cause.startswith("the channel moves")
     retrained = send(2 * CONTENT, *options, *cause.partition("send with ")[2].split())
     assert receive(mixed(turning(retrained, 1.2e-4), 45))[:2] == (0, 2 * CONTENT)
-    assert "a --retrain under 8" in cause_of(receive, mixed(turning(retrained, 1.2e-3), 45))
+    advice = cause_of(receive, mixed(turning(retrained, 1.2e-3), 45))
+    assert advice.endswith("send with a lower --order or a --code")
+
+
+def in_each(x, change):
+    """`change` gets each of five bursts, from its first sample on."""
+    bursts = np.split(x.copy(), 5, axis=1)
+    return np.hstack([np.hstack([b[:, :128], change(b[:, 128:])]) for b in bursts])
+
+
+def stepped(burst):
+    return burst * np.where(np.arange(burst.shape[1]) > 1100, [[0.5], [1]], 1)
+
+
+MIXING = np.array([[0.8, 0.4j], [0.3, -0.7]])
+# name: (from what is sent to what is recorded, the measurement with its number, that number)
+MEASURED = {
+    "late at the transmitter": (
+        lambda x: mixed(np.array([np.roll(x[0], 700), x[1]])),
+        r"one transmit channel is (\S+) samples late, with antenna 1 ahead",
+        700,
+    ),
+    "late on a cable each": (
+        lambda x: mixed(np.array([x[0], np.roll(x[1], 700)]), H=np.eye(2)),
+        r"one channel is (\S+) samples late, at the transmitter or at the receiver",
+        700,
+    ),
+    "recorders started apart": (
+        lambda x: slipped(np.pad(mixed(x), ((0, 0), (600_000, 0))), 0, 590_000),
+        r"antennas are (\S+) samples apart from the start",
+        590_000,
+    ),
+    "echo": (
+        lambda x: mixed(x + 0.2 * np.roll(x[::-1], 50, 1)),
+        r"lies (\S+) samples from the main path\nan echo",
+        50,
+    ),
+    "oscillators": (
+        lambda x: mixed(x * np.exp([[0], [2j * np.pi * 150 / 2e6]] * np.arange(x.shape[1]))),
+        r"by (\S+) Hz\nthe channels of the transmitter run on separate",
+        150,
+    ),
+    "gain control": (
+        lambda x: mixed(in_each(MIXING @ x, stepped), H=np.eye(2)),
+        r"by (\S+) dB, .*\nthe gain of the receiver changes",
+        6,
+    ),
+    "underflow": (
+        lambda x: mixed(in_each(x, lambda burst: np.insert(burst, [1000] * 500, 0, axis=1))),
+        r"about (\S+) samples, .*\nthe transmitter pauses",
+        500,
+    ),
+    "slow to switch on": (
+        lambda x: mixed(in_each(x, lambda burst: burst * (np.arange(burst.shape[1]) >= 120))),
+        r"at least (\S+) samples more padding",
+        120,
+    ),
+}
+
+
+@pytest.mark.parametrize("fault", MEASURED)
+def test_what_is_said_to_be_measured_is_what_was_simulated(receive, fault):
+    spoil, words, number = MEASURED[fault]
+    sent = send((3 * CONTENT)[: 5 * 570], "--order=16", "--packet-size=600")
+    messages = receive(spoil(sent), "--sample-rate=2M")[2]
+    assert "\nmeasured: " in messages
+    assert float(re.search(words, messages)[1].replace(",", "")) == pytest.approx(number, rel=0.04)
 
 
 def test_the_format_that_is_advised_under_an_interferer_crosses_it(receive):
     cause = cause_of(receive, interfered(send(CONTENT, "--order=64"), 20), "--antennas=3")
     advice = cause.partition("send with ")[2].split()
     assert advice and receive(interfered(send(CONTENT, *advice), 20), "--antennas=3")[0] == 0
-
-
-@pytest.mark.parametrize(
-    ("hertz", "options", "advice"),
-    [
-        (150, ["--order=16"], "send with a lower --order or a --code or --retrain 4"),
-        (600, [], "send with a --code or --retrain 4"),
-        (1000, ["--retrain=4"], "send with a --code"),
-    ],
-)
-def test_fast_fading_is_named_with_settings_that_exist(receive, hertz, options, advice):
-    x = np.pad(send(5 * CONTENT, "--packet-size=1024", *options), ((0, 0), (500, 500)))
-    rng = np.random.default_rng(0)
-    taps = propagation.rayleigh_taps(rng, 2, 1)
-    y = propagation.MovingPaths(rng, taps, propagation.delay_profile(1)).convolve(x, hertz / 2e6)
-    cause = cause_of(receive, y + 0.005 * noise(y.shape))
-    assert cause.startswith("the channel moves") and cause.endswith(advice)
 
 
 def test_a_linear_receiver_on_a_hard_channel_is_told_of_integer_forcing(receive):

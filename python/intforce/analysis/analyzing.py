@@ -24,7 +24,7 @@ from ..files.recordings.tracks import Recording
 from ..files.recordings.tuning import Tuning, tuning_for
 from .measurements import Real
 from .reception import with_long_start
-from .records import Records
+from .records import REACH, Records
 from .results import PICTURES, TABLES, Analysis
 from .scores import Scoring
 from .sent import Transmission
@@ -33,7 +33,6 @@ from .stages import Stages
 DEFAULT_METHODS = "mmse,clll-svd,ml"
 MAX_NOISE_STEPS = 100
 _NO_NOISE = 1e-6  # of the signal; only a simulation has less
-_HISTORY = 256  # samples before a burst that its measurements look at
 
 Name = str | os.PathLike[str]
 
@@ -139,7 +138,7 @@ class _Passes:
                 if not length:
                     stages.preview(signal)
                 if records:
-                    needed = length - stages.horizon + _HISTORY
+                    needed = length - stages.horizon + REACH
                     recent = np.hstack([recent[:, -needed:], signal])
                 length += signal.shape[1]
                 take(signal)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ..dsp.burst import Burst
 from ..files.transfer.framing import Packet, Transfer
-from .diagnosis.ledger import samples_in
+from .measurements import modulate_like
 
 
 class Coverage:
@@ -16,6 +16,11 @@ class Coverage:
     def __init__(self) -> None:
         self._ends: list[tuple[Burst, Packet]] = []
         self._laps = 0
+        self._heard_start = False
+
+    def add_failed(self, burst: Burst) -> None:
+        """Take in a burst without a payload. `send` numbers the first one 0."""
+        self._heard_start |= not self._ends and burst.sequence == 0
 
     def add(self, burst: Burst, packet: Packet) -> None:
         """Take in the next packet."""
@@ -36,7 +41,7 @@ class Coverage:
 
         (first, earliest), (last, latest) = self._ends
         before = after = 0
-        if earliest.transfer == transfer and missing[0].start == 0:
+        if earliest.transfer == transfer and missing[0].start == 0 and not self._heard_start:
             before = min(earliest.index - first.offset // samples_in(first), len(missing[0]))
         if latest.transfer == transfer and missing[-1].stop == transfer.packets > latest.index + 1:
             # Every packet but the last is as long as this one.
@@ -61,3 +66,8 @@ class Coverage:
         full = samples_in(last)
         room = first.offset // full + int(length - last.offset - full) // full
         return earliest.index - latest.index - 1 - max(room, 0)
+
+
+def samples_in(burst: Burst, length: int | None = None) -> int:
+    """The length of a burst whose header was read, or of one like it with `length` bytes."""
+    return modulate_like(burst, bytes(length)).shape[1] if length else burst.samples or 0

@@ -37,6 +37,7 @@ def draw_all(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
         points.append(link_panels.after_forcing)
         gain = [link_panels.share_of_combinations, link_panels.gain_over_mmse]
     distortion: list[Panel] = [link_panels.symbol_error, link_panels.subcarrier_error]
+    distortion.append(link_panels.impairments)
     if not analysis._close_looks:  # no payload arrived whole
         channel, points, distortion = channel[:1], [], []
 

@@ -20,12 +20,17 @@ from scipy import fft, ndimage
 from ..dsp.burst import Burst, modulate_burst
 from ..dsp.burst.waveform import FFT_SIZE, IS_DATA, N_TX, PREFIX, SUBCARRIER_POWER, SUBCARRIERS
 from ..files.recordings.datatypes import Samples
+from ..intforce_python import burst as kernels
 
+SEQUENCES = 1 << 16  # all that a burst with a failed CRC may know of its number
 SYMBOL = PREFIX + FFT_SIZE
 OPENING = 8 * SYMBOL
 NEAR = np.arange(-6, 13)  # the delays, from the mean path, that the cyclic prefix covers
+CLOSE = 220  # samples; as far as an echo is sought, and no other burst can be so close
 PILOTS = SUBCARRIERS[~IS_DATA]
 FIRST_PILOTS = 6  # the header's symbols are the first with tracking pilots
+PREAMBLE = np.pad(modulate_burst(b"\0", 0)[:, : FIRST_PILOTS * SYMBOL], ((0, 0), (0, 3 * SYMBOL)))
+"""The sync symbols and the training, which are the same in every burst; then zeros."""
 _EARLY = 4  # samples by which the FFT window begins inside the prefix
 
 Complex = NDArray[np.complex128]
@@ -36,11 +41,25 @@ def power(values: Complex, axis: int | tuple[int, ...] | None = None) -> Any:
     return np.mean(values.real**2 + values.imag**2, axis=axis)
 
 
+def whitened(burst: Burst) -> Complex:
+    """The channel in units of each antenna's noise."""
+    with np.errstate(all="ignore"):
+        H = burst.H / np.sqrt(burst.noise_var)[:, None]
+    return np.nan_to_num(H, posinf=0, neginf=0).clip(-1e6, 1e6)
+
+
 def modulate_like(burst: Burst, payload: bytes) -> Samples:
     """A new burst with the format and the number of one whose header was read."""
-    assert burst.order and burst.code and burst.group and burst.precoder
-    form = burst.order, burst.code, burst.group, burst.precoder, burst.retrain or 0
+    assert burst.order and burst.code and burst.precoder
+    form = burst.order, burst.code, burst.group or 0, burst.precoder, burst.retrain or 0
     return modulate_burst(payload, burst.sequence or 0, *form)
+
+
+def without_tones(signal: Samples) -> Samples:
+    """A copy of finite samples, less the steady tones that the receiver takes out too."""
+    signal = np.array(signal, np.complex64, order="C")
+    kernels.cancel_tones(signal)
+    return signal
 
 
 def excerpt(signal: Samples, start: int, stop: int) -> Complex:
@@ -72,18 +91,24 @@ class Silence:
         # The training's noise is in the band alone. But it may include distortion.
         trained = SUBCARRIER_POWER * np.median([b.noise_var for b in bursts], axis=0)
         noise = np.minimum(1.1 * np.median(quiet.var(axis=2), axis=0), 1.5 * trained)
-        level = np.median([b.H.real**2 + b.H.imag**2 for b in bursts], axis=0).mean(axis=(0, 2))
+        # Another transmitter may fill those gaps, and leave others. Padding with zeros is no gap.
+        spans = signal[:, : signal.shape[1] // 64 * 64].reshape(len(signal), -1, 64)
+        spans = spans.astype(complex).var(axis=2)
+        if (spans := spans[:, spans.any(axis=0)]).size:
+            noise = np.minimum(noise, 2 * np.percentile(spans, 2, axis=1))
+        level = np.median([power(b.H.astype(complex), (0, 2)) for b in bursts], axis=0)
         least = np.maximum(1e-6 * level, 1e-12 * level.max() + 1e-99) * SUBCARRIER_POWER
         return cls(dc, np.maximum(noise, least), np.hstack(list(quiet)) - dc[:, None])
 
 
 class Measurement:
-    """Of a burst whose header was read. Delays are sought up to `reach` samples either way."""
+    """Delays are sought up to `reach` samples either way. The pilots need a good header."""
 
     def __init__(self, signal: Samples, burst: Burst, silence: Silence, reach: int) -> None:
         self.burst, self.reach = burst, reach
-        self.x = modulate_like(burst, bytes(burst.length or 1)).astype(complex)
-        """(2, samples) as sent, but for the payload."""
+        like = modulate_like(burst, bytes(burst.length or 1)) if burst.header_ok else PREAMBLE
+        self.x = like.astype(complex)
+        """(2, samples) as sent, but for the payload. Without a header, only the preamble."""
         self.x /= np.sqrt(power(self.x[0, 2 * SYMBOL + PREFIX : 3 * SYMBOL]))
         self.length = self.x.shape[1] - SYMBOL
         """Samples, without the zeros at the end."""
@@ -94,6 +119,8 @@ class Measurement:
         self.y = self.around[:, reach:]
         self.H = burst.H * np.sqrt(SUBCARRIER_POWER / silence.noise)[:, None]
         """(52, n_rx, 2), the receiver's estimate."""
+        self.level = N_TX * power(self.H)
+        """The power of the signal, averaged over the antennas."""
 
     def delayed(self, x: Complex, delays: NDArray[np.int_]) -> Complex:
         """(2, delays, OPENING): the start of each antenna's `x` at each of the delays."""
@@ -119,27 +146,39 @@ class Measurement:
         """(n_rx, OPENING): noise, and whatever else is no short and still multipath."""
         return self.unexplained(self.y[:, :OPENING])
 
-    @cached_property
-    def taps(self) -> Complex:
-        """(n_rx, 2, NEAR), by least squares. The ridge keeps out the band that is not sent."""
-        X = self.delayed(self.x, NEAR).reshape(-1, OPENING)
-        gram = X.conj() @ X.T + 0.02 * OPENING * np.eye(len(X))
-        taps = np.linalg.solve(gram, X.conj() @ self.y[:, :OPENING].T)
-        return taps.T.reshape(-1, N_TX, len(NEAR))
+    def fit(self, delays: NDArray[np.int_], ridge: float = 0.02) -> tuple[Complex, Complex]:
+        """The taps (n_rx, 2, delays) that fit the opening best, and the error that they leave.
+
+        The `ridge` keeps noise from outside the signal's band out of the taps.
+        """
+        known = OPENING + delays.min()  # an early path brings the payload in after this
+        X, y = self.delayed(self.x, delays).reshape(-1, OPENING)[:, :known], self.y[:, :known]
+        taps = np.linalg.solve(X.conj() @ X.T + ridge * OPENING * np.eye(len(X)), X.conj() @ y.T).T
+        return taps.reshape(len(y), N_TX, -1), y - taps @ X
 
     @cached_property
     def delay_profile(self) -> Real:
-        """(n_rx, 2, 2 reach + 1): each pair of antennas' power at each delay, from -reach up.
+        """(n_rx, 2, 2 reach + 1): each pair of antennas' power at each delay, from -reach up."""
+        profile = self._profile(NEAR)
+        # The trainings repeat, so a strong path some symbols away must be fitted with the others.
+        close = np.setdiff1d(np.arange(-CLOSE, CLOSE), NEAR)
+        powers = profile.sum(axis=(0, 1))
+        delay = close[powers[self.reach + close].argmax()]
+        if powers[self.reach + delay] > 0.02 * powers[self.reach + NEAR].sum():
+            return self._profile(np.union1d(NEAR, delay + NEAR))
+        return profile
 
-        Beyond NEAR it is the correlation with the opening, once the near paths are taken out.
+    def _profile(self, fitted: NDArray[np.int_]) -> Real:
+        """At other delays than those `fitted`, the correlation of what is left with the opening.
+
         Each sample counts inversely to the power around it, so the unknown payload adds little.
         """
-        rest = self.around[:, : 2 * self.reach + OPENING].copy()
-        rest[:, self.reach : self.reach + OPENING] = self.opening_error
+        rest, error = self.around[:, : 2 * self.reach + OPENING].copy(), self.fit(fitted, 1e-6)[1]
+        rest[:, self.reach : self.reach + error.shape[1]] = error
         weights = 1 / (1 + ndimage.uniform_filter1d(abs(rest) ** 2, 32).clip(0))
         x = self.x[:, :OPENING]
         taps = _correlate(weights * rest, x) / _correlate(weights, abs(x) ** 2).real.clip(1e-9)
-        taps[..., self.reach + NEAR] = self.taps
+        taps[..., self.reach + fitted] = self.fit(fitted)[0]
         return abs(taps) ** 2
 
     @property
@@ -171,9 +210,10 @@ class Measurement:
         expected = np.einsum("prt,mpt->mpr", self.H[~IS_DATA], sent)
         return power(heard - in_phase(expected, heard), axis=1)
 
-    def envelope(self, width: int) -> Real:
-        """The power of `around`, averaged over the antennas and over `width` samples."""
-        return ndimage.uniform_filter1d(power(self.around, axis=0), width)
+    @property
+    def symbol_levels(self) -> Real:
+        """(symbols,): the power that is received, averaged over the antennas."""
+        return power(self.y[:, : self.length].reshape(len(self.y), -1, SYMBOL), (0, 2))
 
 
 def in_phase(expected: Complex, heard: Complex, axis: int | tuple[int, ...] = (1, 2)) -> Complex:

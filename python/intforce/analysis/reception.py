@@ -17,7 +17,7 @@ from ..files.recordings.tuning import Tuning
 from ..files.transfer.assembly import MAX_TRANSFERS, Assembly, Collector
 from ..files.transfer.framing import Packet, UnknownVersionError, parse_packet
 from .coverage import Coverage
-from .diagnosis.causes import Diagnosis
+from .diagnosis.causes import diagnose
 from .diagnosis.ledger import Ledger
 from .diagnosis.survey import Survey
 
@@ -39,7 +39,7 @@ class Reception:
         self._recording, self._tuning = recording, tuning
         self._collector, self._select = collector, select
         self._decoder = BurstDecoder(recording.antennas, method)
-        self._survey, self._ledger = Survey(recording.antennas), Ledger()
+        self._survey, self._ledger = Survey(recording.antennas), Ledger(tuning)
         self._ignored: Counter[str] = Counter()
         self._unselected: dict[str, None] = {}
         self._coverage = Coverage()
@@ -73,9 +73,13 @@ class Reception:
 
     def _take(self, bursts: list[Burst]) -> Iterator[tuple[Burst, Packet | None]]:
         for burst in bursts:
-            self._survey.note_burst(burst.crc_ok)
-            if self._ledger.add(burst):
-                yield burst, None if burst.payload is None else self._collect(burst, burst.payload)
+            is_new = self._ledger.add(burst)
+            self._survey.note_burst(burst.crc_ok, self._ledger.skipped)
+            if is_new and burst.payload is not None:
+                yield burst, self._collect(burst, burst.payload)
+            elif is_new:
+                self._coverage.add_failed(burst)
+                yield burst, None
 
     def _collect(self, burst: Burst, payload: bytes) -> Packet | None:
         try:
@@ -129,23 +133,19 @@ class Reception:
             if other is not chosen
         ]
 
-    def cause(self) -> str | None:
-        """Why the chosen file is incomplete, or why there is none."""
+    def cause(self) -> list[str]:
+        """Why the chosen file is incomplete, or why there is none: what was measured, then why."""
         assembly, ledger = self.chosen(), self._ledger
         if assembly is None and self._unselected:
-            return (
-                f"no file has the id {self._select}; --select one of {', '.join(self._unselected)}"
-            )
+            ids = ", ".join(self._unselected)
+            return [f"no file has the id {self._select}; --select one of {ids}"]
         if (assembly and assembly.complete) or (not assembly and ledger.good > ledger.failures):
-            return None  # the lines before have said it
-        if assembly:
+            return []  # the lines before have said it
+        if assembly and ledger.failures <= ledger.good + 2:
             length, runs = self._survey.samples / self._tuning.step, list(assembly.missing())
             if cut := self._coverage.cut(assembly.transfer, runs, length, ledger.failures):
-                return cut
-        diagnosis = Diagnosis(
-            self._recording, self._tuning, self._decoder.method, self._survey, ledger
-        )
-        return diagnosis.cause() or diagnosis.unknown()
+                return [cut]
+        return diagnose(self._recording, self._decoder.method, self._survey, ledger)
 
 
 def with_long_start(

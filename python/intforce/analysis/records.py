@@ -15,15 +15,18 @@ from ..dsp.burst.waveform import N_TX, SUBCARRIERS
 from ..dsp.methods import METHOD_TABLE
 from ..dsp.precoding import uses
 from ..files.recordings.datatypes import Samples
+from .impairments import Impairments
 from .measurements import Measurement, Real, Silence, power
 from .scores import Marks
 from .stages import DATA, Complex, Decoded, Intervals
 from .table import Table
+from .timing import Lag, lags
 
 VERSION = 1
 DELAYS = np.arange(-16, 81)
 _MOST_STREAMS = 4
-_MOST_CLOSE_LOOKS = 128
+REACH = 1100  # samples either side of a burst that a close look takes in
+_MOST_CLOSE_LOOKS = 64
 _SHOWN_VECTORS = 8
 _FIGURES = ("snr_db", "evm_db", "carrier_offset", "clock_offset_ppm", "channel_change_db")
 _HEADER = {"sequence": "u4", "length": "u2", "order": "u2", "retrain": "u1"}
@@ -69,6 +72,9 @@ class CloseLook:
     """(52, n_rx)"""
     noise: Real
     """(n_rx,), between the bursts."""
+    impairments: dict[str, float]
+    """The power of the error that each accounts for."""
+    lags: dict[str, Lag]
     intervals: Intervals
     A: dict[str, Complex]
 
@@ -129,7 +135,7 @@ class Records:
             return
         burst = replace(decoded.burst, offset=decoded.burst.offset - origin)
         signal = np.nan_to_num(signal, posinf=0, neginf=0)
-        seen = Measurement(signal, burst, Silence.around(signal, [burst]), 2 * DELAYS[-1])
+        seen = Measurement(signal, burst, Silence.around(signal, [burst]), REACH)
         level = N_TX * power(seen.H, axis=(0, 2)) + 1e-30
         profile = seen.delay_profile[..., seen.reach + DELAYS].sum(axis=(0, 1))
         look = CloseLook(
@@ -138,6 +144,11 @@ class Records:
             seen.pilot_error / level,
             seen.subcarrier_error / level,
             1 / level,
+            {
+                name: error / (seen.level + 1e-30)
+                for name, error in Impairments(seen).budget().items()
+            },
+            lags(seen),
             Intervals(decoded.intervals.Y[..., :_SHOWN_VECTORS].copy(), decoded.intervals.H.copy()),
             {m: each.A.copy() for m, each in decoded.outcomes.items() if each.A is not None},
         )

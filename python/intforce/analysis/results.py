@@ -80,6 +80,12 @@ class Analysis:
             f"stronger, and over {np.percentile(strong - weak, 90):.1f} dB on a tenth of the "
             "subcarriers."
         ]
+        for end, name in ("tx", "transmit"), ("rx", "receive"):
+            late = [look.lags[end].samples for look in self._close_looks if end in look.lags]
+            if 2 * len(late) > len(self._close_looks):
+                lines.append(
+                    f"One {name} antenna is {np.median(late):,.0f} samples behind another."
+                )
         if (method := self._forcing) is None:
             return lines
         known = self._sample[method][np.isfinite(self._sample[method]["gain_db"][:, 0])]

@@ -14,7 +14,7 @@ from ..dsp.burst import Burst
 from ..dsp.burst.loss import LossCounter
 from ..dsp.burst.waveform import FFT_SIZE, PREFIX
 from ..dsp.tallies import ErrorTally, Estimate
-from .diagnosis.ledger import SEQUENCES
+from .measurements import SEQUENCES
 from .sent import Playback, Transmission
 from .stages import Decoded
 

@@ -11,7 +11,7 @@ from contextlib import closing
 
 from ..dsp.burst import Burst, BurstDecoder
 from ..files.recordings.tracks import Recording
-from .diagnosis.ledger import SEQUENCES
+from .measurements import SEQUENCES
 
 _CLOCK_ERROR = 3e-4  # a little more than the receiver follows
 _JITTER = 64  # samples

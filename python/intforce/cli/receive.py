@@ -117,7 +117,7 @@ def run(args: argparse.Namespace) -> int:
         if interrupted:
             raise KeyboardInterrupt
         if not intact:
-            say([reception.cause()])
+            say(reception.cause())
     return 0 if intact else 1
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,9 +10,8 @@ from ...dsp.burst import Burst, BurstDecoder
 from ...dsp.resampling import MAX_STEP, MIN_STEP
 from ...dsp.signal_search import ofdm_bands, power_spectrum
 from ...files.recordings.datatypes import Samples
-from ...files.recordings.tracks import MAX_ANTENNAS
-from ...files.recordings.tuning import DEFAULT_RATE, Tuning
-from .ledger import SEQUENCES, Slip
+from ...files.recordings.tracks import MAX_ANTENNAS, Recording
+from ...files.recordings.tuning import DEFAULT_RATE, Tuning, hertz
 
 _TRACKED_PPM = 100  # a clock error that needs no flag, with room to spare
 _MAX_BANDS = 6
@@ -27,6 +25,7 @@ class Trial:
     tuning: Tuning
     method: str
     bursts: tuple[Burst, ...] = ()
+    headless: tuple[Burst, ...] = ()  # those whose header failed
 
     def run(self) -> Trial:
         """Decode. A header takes only one antenna, so a lone one is joined by a dead one."""
@@ -35,11 +34,17 @@ class Trial:
         decoder = BurstDecoder(len(signal), self.method)
         decoder.preview(signal)
         found = decoder.feed(signal) + decoder.flush()
-        return replace(self, bursts=tuple(burst for burst in found if burst.header_ok))
+        read, headless = (tuple(b for b in found if b.header_ok == ok) for ok in (True, False))
+        return replace(self, bursts=read, headless=headless)
 
     def signal(self) -> Samples:
         """The samples as the decoder gets them, which the bursts' offsets count."""
         return np.hstack(list(self.tuning.apply([self.samples], len(self.samples))))
+
+    def samples_of(self, burst: Burst, start: int, stop: int) -> Samples:
+        """As they were recorded, from `start` after the burst's start to `stop` after its end."""
+        ends = burst.offset + np.array([start, (burst.samples or 0) + stop])
+        return self.samples[:, slice(*(ends.clip(0) * self.tuning.step).astype(int))]
 
     def retuned(self, tuning: Tuning) -> Trial:
         return replace(self, tuning=tuning).run()
@@ -48,7 +53,6 @@ class Trial:
     def good(self) -> int:
         return sum(burst.crc_ok for burst in self.bursts)
 
-    @property
     def score(self) -> tuple[int, int]:
         return self.good, len(self.bursts)
 
@@ -62,27 +66,33 @@ class Trial:
         """Whether this gets most of what `other` loses, or headers where that has next to none."""
         lost = max(len(self.bursts), len(other.bursts)) - other.good
         if self.good or other.good:
-            return self.good > other.good + lost / 2
+            return self.good > other.good + max(lost / 2, other.good > 0)  # one may be luck
         return len(self.bursts) > 3 * len(other.bursts)
 
 
-def better_tuning(base: Trial) -> Trial | None:
+def _better_tuning(base: Trial) -> Trial | None:
     """The trial of another rate, offset or order of I and Q, if there is one that mends `base`."""
     now = base.tuning
+    if base.bursts and abs(base.clock_ppm) < 60 and abs(base.bursts[0].carrier_offset) < 0.025:
+        return None  # the headers show that the tuning is right
     plain = [replace(now, swap_iq=not now.swap_iq), Tuning(now.sample_rate)]
-    best = max((base.retuned(t) for t in plain if t != now), key=lambda trial: trial.score)
+    best = max((base.retuned(t) for t in plain if t != now), key=Trial.score)
     if best.mends(base) and best.good == len(best.bursts):
         return best
     for band in ofdm_bands(power_spectrum(base.samples))[:_MAX_BANDS]:
         for sign in (1, -1):
             trial = base.retuned(Tuning(now.sample_rate, band.step, sign * band.offset, sign < 0))
             if trial.bursts:
-                best = max(best, _rounded(_refined(trial)), key=lambda trial: trial.score)
+                best = max(best, _rounded(_refined(trial)), key=Trial.score)
                 break
     if best.mends(base) and 0 < abs(best.tuning.step / now.step - 1) < 0.01:
         same_rate = best.retuned(replace(best.tuning, step=now.step))
         best = best if best.mends(same_rate) else same_rate
-    return best if best.mends(base) and _differs(best.tuning, now) else None
+    # It must differ by more than the decoder absorbs, or a burst at its limit could pass by luck.
+    new, reach = best.tuning, 0.02 if now.resamples else 0.14
+    differs = new.swap_iq != now.swap_iq or abs(new.offset - now.offset) * new.step > reach
+    differs |= abs(new.step / now.step - 1) > (1e-6 * _TRACKED_PPM if best.good else 2e-3)
+    return best if differs and best.mends(base) else None
 
 
 def _refined(trial: Trial) -> Trial:
@@ -102,15 +112,11 @@ def _refined(trial: Trial) -> Trial:
         best = other if other.bursts and (ppm == 0 or other.good > best.good) else best
         if best.good == len(best.bursts):
             break
-    trial = best
     for _ in range(3):
-        if abs(trial.clock_ppm) < 20:
-            break
-        closer = faster_by(trial.clock_ppm)
-        if not closer.bursts or closer.good < trial.good:
-            break
-        trial = closer
-    return trial
+        trial = best
+        if abs(trial.clock_ppm) >= 20 and (closer := faster_by(trial.clock_ppm)).bursts:
+            best = closer if closer.good >= trial.good else trial
+    return best
 
 
 def _rounded(trial: Trial) -> Trial:
@@ -144,17 +150,7 @@ def _rounded(trial: Trial) -> Trial:
     return trial
 
 
-def _differs(new: Tuning, old: Tuning) -> bool:
-    """By more than the decoder absorbs; otherwise a burst at its limit could pass by luck."""
-    reach = 0.02 if old.resamples else 0.14
-    return (
-        new.swap_iq != old.swap_iq
-        or abs(new.step / old.step - 1) > 1e-6 * _TRACKED_PPM
-        or abs(new.offset - old.offset) * new.step > reach
-    )
-
-
-def better_interleaving(base: Trial, channels: int) -> Trial | None:
+def _better_interleaving(base: Trial, channels: int) -> Trial | None:
     """The trial of the first `channels` antennas, which are one file's, as another number."""
     stream = base.samples[:channels].T.ravel()
     trials = [
@@ -164,31 +160,51 @@ def better_interleaving(base: Trial, channels: int) -> Trial | None:
     ]
     # Every second sample of a wide recording can pass for another antenna, as far as the header.
     mending = [t for t in trials if t.mends(base) and (t.good or len(t.samples) == 1)]
-    return max(mending, key=lambda trial: trial.score, default=None)
+    return max(mending, key=Trial.score, default=None)
 
 
-def has_image(trial: Trial) -> bool:
+def _has_image(trial: Trial) -> bool:
     """Whether the signal recurs one band further on, as it does in interleaved antennas."""
     tuning = trial.tuning
     offset = (tuning.offset + 1 / tuning.step + 0.5) % 1 - 0.5
     return tuning.step < 1.4 or bool(trial.retuned(replace(tuning, offset=offset)).bursts)
 
 
-def misalignment(base: Trial) -> Slip | None:
-    """How far two antennas are apart, by the headers that each has alone, if closing it helps."""
-    alone = [replace(base, samples=row[None]).run().bursts for row in base.samples]
-    offsets = [{(burst.sequence or 0) % SEQUENCES: burst.offset for burst in own} for own in alone]
-    leader = max(range(len(alone)), key=lambda r: len(offsets[r]))
-    for r, own in enumerate(offsets):
-        pairs = [(at, own[key] - at) for key, at in offsets[leader].items() if key in own]
-        apart = [(at, lag) for at, lag in pairs if abs(lag) > 8]
-        if not apart:
-            continue
-        lag = Counter(lag for _, lag in apart).most_common(1)[0][0]
-        start = min(at + min(lag, 0) for at, own_lag in apart if abs(own_lag - lag) <= 4)
-        tail = base.samples[:, max(int((start - 100) * base.tuning.step), 0) :]
-        closed = tail.copy()
-        closed[r] = np.roll(closed[r], -round(lag * base.tuning.step))
-        if replace(base, samples=closed).run().good > replace(base, samples=tail).run().good:
-            return Slip(abs(lag), *((leader, r) if lag > 0 else (r, leader)), start)
-    return None
+def other_reading(base: Trial, recording: Recording) -> str | None:
+    """The flags under which the excerpt decodes, if there are any."""
+    tuned, first = _better_tuning(base), recording.tracks[0]
+    split = _better_interleaving(base, first.channels) if first.antennas_assumed else None
+    if tuned and not (split and split.good >= tuned.good and _has_image(tuned)):
+        return _advice(tuned.tuning, base.tuning, recording)
+    if split is None:
+        return None
+    if (count := len(split.samples)) > 1:
+        alone = "name it alone, with" if len(recording.tracks) > 1 else "give"
+        return f"{first.blob.label} holds {count} interleaved antennas; {alone} --antennas {count}"
+    return (
+        f"{first.blob.label} holds one channel, not {first.channels} interleaved ones; "
+        "name a file for each antenna, or give --planar if one follows the other in it"
+    )
+
+
+def _advice(tuning: Tuning, present: Tuning, recording: Recording) -> str:
+    """What the tuning says of the recording, and all the flags that it takes."""
+    rate = tuning.sample_rate or DEFAULT_RATE * tuning.step
+    asks = {
+        f"--sample-rate {hertz(rate)}": tuning.resamples and rate != recording.sample_rate,
+        f"--signal-rate {hertz(rate / tuning.step)}": tuning.step != 1,
+        f"--offset {hertz(tuning.offset * rate)}": tuning.offset,
+        "--swap-iq": tuning.swap_iq,
+    }
+    says = {
+        f"the recording has {tuning.step:.6g} times the signal's rate": tuning.step != 1,
+        "the signal is off centre": tuning.offset,
+        "the spectrum is mirrored, as when I and Q were swapped": tuning.swap_iq,
+    }
+    flags, facts = ([text for text, holds in each.items() if holds] for each in (asks, says))
+    if not flags:
+        return "the recording decodes as it is; drop --signal-rate, --offset and --swap-iq"
+    advice = f"{', and '.join(facts)}; use {' '.join(flags)}"
+    advice += " in place of the present flags" * bool(present.resamples or present.swap_iq)
+    is_guess = tuning.resamples and not tuning.sample_rate
+    return advice + " (or the true rates, in the same proportion)" * bool(is_guess)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,16 +13,7 @@ from ...files.recordings.tracks import BLOCK
 EXCERPT = 1 << 19  # samples of each antenna
 
 
-@dataclass(frozen=True)
-class Excerpt:
-    """Samples of the recording as it was read, from `start` on; those not finite are zero."""
-
-    start: int
-    samples: Samples
-
-
-@dataclass(frozen=True)
-class _Stretch:
+class _Stretch(NamedTuple):
     score: float
     start: int
     blocks: list[Samples]
@@ -32,18 +23,14 @@ class Survey:
     """Watches the one pass over a recording, since a pipe allows no second."""
 
     def __init__(self, antennas: int) -> None:
-        self.samples = 0
-        self.not_finite = 0
-        self.holes: deque[range] = deque(maxlen=1000)
-        """The latest runs of samples that are not finite."""
+        self.samples = self.not_finite = self._start = 0
+        self.holes: deque[range] = deque(maxlen=1000)  # the latest runs that are not finite
         self._live = np.zeros(antennas, bool)
-        self._identical = True
+        self._identical, self._any_good = True, False
         self._blocks: list[Samples] = []
-        self._start = self._failures = 0
-        self._energy = 0.0
+        self._failures = self._energy = 0.0
         self._loudest: _Stretch | None = None
         self._worst: _Stretch | None = None
-        self._any_good = False
 
     def add(self, block: Samples) -> Samples:
         """Take in (antennas, samples), and pass them on."""
@@ -62,20 +49,18 @@ class Survey:
         self.samples += block.shape[1]
         return block
 
-    def note_burst(self, good: bool) -> None:
-        """A burst has ended in the latest samples."""
-        self._failures += not good
+    def note_burst(self, good: bool, after_gap: bool) -> None:
+        """A burst has ended in the latest samples; `after_gap` if some before it were not found."""
+        self._failures += (not good) + 0.25 * after_gap
         if good:
             self._any_good, self._loudest = True, None
 
-    def excerpts(self) -> list[Excerpt]:
+    def excerpts(self) -> list[Samples]:
         """The stretch with the most failed bursts, and the loudest if no burst was good."""
         self._end_stretch()
         stretches = {s.start: s for s in (self._worst, self._loudest) if s and s.blocks}
-        return [
-            Excerpt(start, np.nan_to_num(np.hstack(s.blocks), copy=False, posinf=0, neginf=0))
-            for start, s in stretches.items()
-        ]
+        joined = (np.hstack(stretch.blocks) for stretch in stretches.values())
+        return [np.nan_to_num(samples, copy=False, posinf=0, neginf=0) for samples in joined]
 
     def antenna_fault(self) -> str | None:
         """A sentence, if there are not two different antennas."""
@@ -86,9 +71,8 @@ class Survey:
                 f"only antenna {self._live.argmax()} has a signal, so this is a one-channel "
                 "recording; separating two streams takes two antennas"
             )
-        if self._identical:
-            return "the antennas are copies of one channel; separating two streams takes two"
-        return None
+        copies = "the antennas are copies of one channel; separating two streams takes two"
+        return copies if self._identical else None
 
     def _note_holes(self, bad: np.ndarray) -> None:
         self.not_finite += np.count_nonzero(bad)
@@ -105,4 +89,4 @@ class Survey:
         while earlier and self.samples - self._start < BLOCK:
             self._blocks.insert(0, earlier.pop())
             self._start -= self._blocks[0].shape[1]
-        self._failures, self._energy = 0, 0.0
+        self._failures, self._energy = 0.0, 0.0

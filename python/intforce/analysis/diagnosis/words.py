@@ -1,0 +1,47 @@
+"""For each fault: what was measured, and then the cause with its advice."""
+
+ENDS = {"tx": "the transmitter", "rx": "the receiver", "": "the transmitter or the receiver"}
+
+# {end} is the end that the samples point to, or both. A sign without a cause is only reported.
+WORDS = {
+    "late rx": "the paths to two receive antennas lie {size:,.0f} samples apart\n"
+    "the antennas are {recorded:,.0f} samples apart from {since}, with antenna {where}; "
+    "record them as one stream, which starts and overflows as one",
+    "late tx": "the paths from the two transmit antennas lie {size:,.0f} samples apart\n"
+    "one transmit channel is {size:,.0f} samples late, with antenna {where}; "
+    "send both through one sink, with a timed start",
+    "late": "each antenna hears one stream, and the two lie {size:,.0f} samples apart\n"
+    "one channel is {size:,.0f} samples late, at the transmitter or at the receiver; "
+    "use one sink and one source for both channels, with a timed start",
+    "pause": "the signal stops for about {size:,.0f} samples, and goes on without a preamble\n"
+    "the transmitter pauses inside its bursts, as on an underflow; "
+    "lower its sample rate, or send with --repeat",
+    "short": "the signal ends about {size:,.0f} samples before the header says\n"
+    "samples are missing from the bursts: the recorder dropped them, or the transmitter broke "
+    "off; lower the sample rate, or send with --repeat",
+    "cut start": "the training is there, but the first {size:,.0f} samples are not\n"
+    "the start of each burst is cut off, as by a transmitter that is slow to switch on; "
+    "give burst_transmitter at least {size:,.0f} samples more padding",
+    "compression": "the error follows the signal's peaks\n"
+    "an amplifier compresses in {end}; lower the gain there, even though the SNR falls",
+    "clipping": "the error follows the peaks, and {size:.1%} of the values are at a limit\n"
+    "antenna {where} is clipped; lower the receiver's gain",
+    "image": "the error is a mirror image of the signal\n"
+    "distortion that comes from I/Q imbalance in {end}; calibrate it, or tune the oscillator "
+    "away from the signal{sturdier}",
+    "phase noise": "the error is a quick jitter of the phase\n"
+    "the phase noise of {end} is too strong; use a better reference{sturdier}",
+    "echo": "a copy of the signal lies {size:,.0f} samples from the main path\n"
+    "an echo comes later than the cyclic prefix of 16 samples covers, whatever the SNR; "
+    "lower the sample rate{sturdier}",
+    "gain": "the level changes by {size:.1f} dB, while the channel keeps its phase and shape\n"
+    "the gain of {end} changes within the bursts; turn automatic gain control (AGC) off",
+    "oscillators": "one antenna's phase turns against another's, by {frequency}\n"
+    "the channels of {end} run on separate oscillators; give them one reference, or {motion}",
+    "moving": "each path changes in its own way, by {size:.0%} before it is trained again\n"
+    "the channel moves; {motion}",
+    "interference": "a signal that is not the burst's own covers some of its symbols\n"
+    "interference comes and goes{rival}; change the frequency, or send with --repeat",
+    "slip": "the pilots are lost part of the way through, though the power stays\n",
+    "noise": "the error is that of the noise between the bursts\n",
+}
