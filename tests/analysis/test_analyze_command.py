@@ -2,6 +2,10 @@
 
 import csv
 import os
+import re
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -142,3 +146,21 @@ def test_what_cannot_be_used_is_refused_with_its_cause(capsys):
         assert main(["analyze", *arguments.split()]) == 2
         assert cause in capsys.readouterr().err
     assert not list(Path("out").iterdir())
+
+
+def test_the_manuals_experiment_runs_as_it_is_written():
+    """But for a tenth of its length, and without the figures."""
+    root = Path(__file__).parents[2]
+    page = (root / "docs/analysis.md").read_text()
+    commands = re.findall(r"^(?:\$ )?intforce (.*)", page, re.MULTILINE)
+    room, notebook = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    shutil.copy(root / "LICENSE", ".")
+    assert main(commands[0].split()) == 0
+    subprocess.run(
+        [sys.executable, "-c", room.replace("2_000_000", "200_000")], check=True, timeout=60
+    )
+    assert main([*commands[1].split(), "--no-plot"]) == 0
+    assert main([*commands[2].split(), "--max-blocks=100", "--workers=1"]) == 0
+    lost = {row["method"]: int(row["lost"]) for row in rows_of("room/summary.csv")}
+    exec(notebook, names := {})
+    assert names["score"].lost == lost["clll-svd"] < lost["mmse"] / 2

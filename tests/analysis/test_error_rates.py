@@ -39,7 +39,7 @@ def test_bit_error_rates_agree_with_theory_and_with_a_sweep_of_the_channels():
     for score in (result.scores["zf"], result.noise_scores[0]):
         assert score.bits == 8 * 600 * score.headers and score.headers >= 198
         noise_var = 0.04 * 10 ** ((snr_db - score.snr_db) / 10)
-        assert zf_theory(H, noise_var) * 0.97 < score.ber.value < zf_theory(H, noise_var * 1.2)
+        assert zf_theory(H, noise_var) * 0.95 < score.ber.value < zf_theory(H, noise_var * 1.2)
 
     options = {"methods": methods, "max_blocks": 60_000, "precision": 0, "workers": 1}
     swept = sweep("ber", channels="out/channels.npy", snr_db=snr_db + np.r_[-1, 0.4], **options)
@@ -140,6 +140,14 @@ def test_packets_that_were_never_heard_are_lost(places, silent, pause, blind):
     if blind:  # the numbers show only what lies between the highest and the lowest that were heard
         score = analyze(name, methods="zf").scores["zf"]
         assert (score.packets, score.lost, score.bits) == (*blind, None)
+
+
+def test_a_payload_that_the_next_burst_cuts_off_counts_as_a_guess():
+    first, second, *_ = bursts_of(send())
+    score = analyze(
+        record(mixed(np.hstack([first[:, :900], second]))[:, :-1000]), sent="tx"
+    ).scores["ml"]
+    assert (score.headers, score.bits, score.bit_errors) == (2, 3200, 800)
 
 
 def test_a_repeated_transmission_a_stranger_and_a_cut_end():

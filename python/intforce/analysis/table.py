@@ -24,9 +24,6 @@ class Table:
         self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
 
-    def __len__(self) -> int:
-        return self._count
-
     def append(self, rows: Rows) -> None:
         self._file.write(rows.tobytes())
         self._file.flush()
