@@ -143,11 +143,9 @@ def test_packets_that_were_never_heard_are_lost(places, silent, pause, blind):
 
 
 def test_a_payload_that_the_next_burst_cuts_off_counts_as_a_guess():
-    first, second, *_ = bursts_of(send())
-    score = analyze(
-        record(mixed(np.hstack([first[:, :900], second]))[:, :-1000]), sent="tx"
-    ).scores["ml"]
-    assert (score.headers, score.bits, score.bit_errors) == (2, 3200, 800)
+    first, second = np.split(send(2 * CONTENT[:970], "--packet-size=1000"), 2, axis=1)
+    score = analyze(record(mixed(np.hstack([first[:, :900], second]))), sent="tx").scores["ml"]
+    assert (score.headers, score.bits, score.bit_errors) == (2, 16_000, 4000)
 
 
 def test_a_repeated_transmission_a_stranger_and_a_cut_end():
