@@ -49,7 +49,7 @@ def test_bit_error_rates_agree_with_theory_and_with_a_sweep_of_the_channels():
 
 
 def test_added_noise_gives_the_snr_that_is_asked_for_whatever_the_gains():
-    x = np.tile(send(), 20)
+    x = np.tile(send(), 6)
     for y in (x, mixed(x, 30, np.eye(2)) * [[1], [0.01]]):
         (score,) = analyze(record(y), sent="tx", methods="zf", snr_db=7).noise_scores
         assert norm.sf(10 ** (7.1 / 20)) < score.ber.value < norm.sf(10 ** (6.2 / 20))

@@ -43,5 +43,5 @@ WORDS = {
     "interference": "a signal that is not the burst's own covers some of its symbols\n"
     "interference comes and goes{rival}; change the frequency, or send with --repeat",
     "slip": "the pilots are lost part of the way through, though the power stays\n",
-    "noise": "the error is that of the noise between the bursts\n",
+    "noise": "the error is close to that of the noise between the bursts\n",
 }
