@@ -71,6 +71,12 @@ def test_a_stalled_sink_gets_only_fresh_packets_and_drops_leave_no_gaps(wall):
     assert transmitter.dropped_pdus() == 17
 
 
+def test_the_output_buffer_holds_little_more_than_max_delay():
+    live = intforce.burst_transmitter(max_delay=0.03, sample_rate=RATE)
+    assert 0.03 <= live.min_output_buffer(0) / RATE < 0.031
+    assert intforce.burst_transmitter().min_output_buffer(0) > 2**17
+
+
 def test_a_short_packet_fits_where_a_long_one_does_not(wall):
     transmitter = intforce.burst_transmitter(max_delay=2.5 * AIRTIME, sample_rate=RATE)
     taken = [offer(transmitter, size) for size in (SIZE, SIZE, SIZE, 50)]

@@ -15,6 +15,8 @@ from virtual_radio import HERE, PATIENCE, SLACK
 
 pytestmark = [pytest.mark.radio, pytest.mark.timeout(600)]
 
+RATE = 300_000
+
 ECHO_SERVER = """
 import socket, sys
 flood = socket.socket(type=socket.SOCK_DGRAM)
@@ -117,7 +119,7 @@ def check_link(bench, a, b, sender, added_delay=0):
 
 
 def test_through_the_simulated_channel(bench, hosts, generate):
-    link = bench.start(generate("ip_loopback", bench.folder))
+    link = bench.start(generate("ip_loopback", bench.folder), f"--samp-rate={RATE}")
     pid = link.process.pid
     bench.wait_until(lambda: link.console().count("Allocated virtual") == 2)
     for host, interface in zip(hosts, ["intforce0", "intforce1"], strict=True):
@@ -129,7 +131,7 @@ def test_through_the_simulated_channel(bench, hosts, generate):
 
 
 def test_between_two_virtual_usrps_on_two_frequencies(bench, hosts, generate):
-    program, radio = generate("uhd_ip", bench.folder), bench.options("usrp", rate=400_000)
+    program, radio = generate("uhd_ip", bench.folder), bench.options("usrp", rate=RATE)
     swapped = ["--tx-freq=2.47e9", "--rx-freq=2.42e9"]
     ends = [
         bench.start(HERE / "hosted.py", host.namespace, program, *radio, *frequencies)

@@ -117,8 +117,10 @@ class burst_transmitter(PythonBlock):
         )
         self._untimed = EventCounter(self, "bursts sent without a time because the clock failed")
         self.set_tag_propagation_policy(gr.TPP_DONT)
+        # Samples in the buffer can no longer be dropped, so live traffic gets only what it needs.
+        buffer = int(min(OUTPUT_BUFFER, max_delay * sample_rate or OUTPUT_BUFFER))
         for port in range(N_TX):
-            self.set_min_output_buffer(port, OUTPUT_BUFFER + 2 * self._padding + self._pad_to)
+            self.set_min_output_buffer(port, buffer + 2 * self._padding + self._pad_to)
         self.message_port_register_in(PORT)
         self.set_msg_handler(PORT, self._accept)
 

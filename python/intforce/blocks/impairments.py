@@ -22,7 +22,22 @@ AIRTIME_STEP = 0.01
 """Seconds of samples that pass at a time."""
 
 
-class Multipath(PythonBlock):
+class SampleForSample(PythonBlock):
+    """A block that takes whatever has come, in one call.
+
+    With the default forecast, the scheduler halves its request until the input suffices, and so
+    cuts each piece of a burst into many small ones.
+    """
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1] * ninputs
+
+    @staticmethod
+    def ready(input_items: list, output_items: list) -> int:
+        return min(map(len, [*input_items, *output_items]))
+
+
+class Multipath(SampleForSample):
     """The transmitter's amplifiers, its paths and an interferer's. Paths change at each length tag.
 
     `given` is (count, n_rx, 2, paths), or None for Rayleigh paths.
@@ -52,7 +67,8 @@ class Multipath(PythonBlock):
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def general_work(self, input_items: list, output_items: list) -> int:
-        count, first, memory = len(output_items[0]), self.nitems_read(0), self._past.shape[1]
+        count = self.ready(input_items, output_items)
+        first, memory = self.nitems_read(0), self._past.shape[1]
         x = np.concatenate([self._past, [samples[:count] for samples in input_items]], axis=1)
         tags = self.get_tags_in_window(0, 0, count, self._key)
         changes = sorted({tag.offset - first for tag in tags if tag.offset > 0})
@@ -98,23 +114,25 @@ class Multipath(PythonBlock):
         return convolve(sent[None], self._interferer_taps)
 
 
-class Airtime(PythonBlock):
+class Airtime(SampleForSample):
     """Passes both streams at no more than `sample_rate` samples a second.
 
     GNU Radio's Throttle saves up the time in which nothing came, and would let the bursts after a
-    pause through at once. This saves only enough to make up for sleeping too long.
+    pause through at once. This makes up only for time that it lost while samples were waiting.
     """
 
     def __init__(self, sample_rate: float) -> None:
         super().__init__("airtime", [np.complex64] * N_TX, [np.complex64] * N_TX)
-        self._sample_rate, self._due = sample_rate, 0.0
+        self._sample_rate, self._due, self._drained = sample_rate, 0.0, True
         self.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
 
     def general_work(self, input_items: list, output_items: list) -> int:
-        count = min(len(output_items[0]), int(AIRTIME_STEP * self._sample_rate) + 1)
+        most = int(AIRTIME_STEP * self._sample_rate) + 1
+        count = min(self.ready(input_items, output_items), most)
         now = time.monotonic()
-        if now > self._due + AIRTIME_STEP:
+        if self._drained and now > self._due + AIRTIME_STEP:
             self._due = now
+        self._drained = count == min(map(len, input_items))
         self._due += count / self._sample_rate
         time.sleep(max(self._due - now, 0))
         for samples, out in zip(input_items, output_items, strict=True):
@@ -123,7 +141,7 @@ class Airtime(PythonBlock):
         return count
 
 
-class Tuner(PythonBlock):
+class Tuner(SampleForSample):
     """Adds steady tones, and then makes Q into q_gain · (Q cos q_phase - I sin q_phase)."""
 
     def __init__(self, n_rx: int, rng: Generator) -> None:
@@ -137,7 +155,8 @@ class Tuner(PythonBlock):
         self._tones = np.array(frequencies), (np.sqrt(powers)[:, None] * waves).astype(np.complex64)
 
     def general_work(self, input_items: list, output_items: list) -> int:
-        count, (frequencies, waves) = min(len(output_items[0]), TONE_SAMPLES), self._tones
+        count = min(self.ready(input_items, output_items), TONE_SAMPLES)
+        frequencies, waves = self._tones
         cycles = self._cycles[:, : len(frequencies)]
         for samples, out, starts in zip(input_items, output_items, cycles, strict=True):
             y = out[:count]
