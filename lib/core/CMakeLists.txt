@@ -37,7 +37,7 @@ file(GLOB burst_sources burst/*.cc)
 set_source_files_properties(${burst_sources} PROPERTIES COMPILE_OPTIONS -fno-strict-aliasing)
 
 # Packing single complex numbers into vectors only lengthens the design's chain of dependent steps.
-set_source_files_properties(detection/design_block.cc PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
+set_source_files_properties(detection/lane_designs.cc PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
 
 add_library(intforce-core OBJECT ${sources})
 target_link_libraries(intforce-core PRIVATE intforce-core-settings)

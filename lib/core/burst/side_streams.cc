@@ -91,7 +91,7 @@ size_t report_items(int n_rx)
            1;
 }
 
-void write_report(const dispatch& message, uint8_t* items)
+void write_report(const stamped_report& message, uint8_t* items)
 {
     const report& r = message.result;
     const uint32_t n_rx = r.H.size() / (n_used * n_tx);
@@ -119,7 +119,7 @@ void write_report(const dispatch& message, uint8_t* items)
     std::memcpy(items + sizeof(head), r.H.data(), r.H.size() * sizeof(cf));
 }
 
-size_t read_report(const uint8_t* items, size_t count, dispatch& message)
+size_t read_report(const uint8_t* items, size_t count, stamped_report& message)
 {
     report_head head;
     if (count * report_item_bytes < sizeof(head))
@@ -130,7 +130,7 @@ size_t read_report(const uint8_t* items, size_t count, dispatch& message)
     if (count < report_items(head.n_rx))
         return 0;
 
-    message = dispatch();
+    message = stamped_report();
     message.shape = layout_of(head.format);
     message.serial = head.serial;
     message.bad_samples = head.bad_samples;

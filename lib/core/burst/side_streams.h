@@ -42,7 +42,7 @@ struct instant {
 };
 
 //! What goes straight to the assembler.
-struct dispatch {
+struct stamped_report {
     report result; //!< without Y and the noise
     std::shared_ptr<const layout> shape;
     uint64_t serial = 0, bad_samples = 0;
@@ -53,10 +53,10 @@ struct dispatch {
 constexpr size_t report_item_bytes = 16;
 
 size_t report_items(int n_rx);
-void write_report(const dispatch& message, uint8_t* items);
+void write_report(const stamped_report& message, uint8_t* items);
 
 //! Returns how many items it took: 0 if `count` is too few, and 1 if they begin no
 //! report.
-size_t read_report(const uint8_t* items, size_t count, dispatch& message);
+size_t read_report(const uint8_t* items, size_t count, stamped_report& message);
 
 } // namespace gr::intforce::core::burst

@@ -18,7 +18,7 @@ bool for_each_block(antennas size,
                     Use use)
 {
     const simd::channel_source source = source_of(size, channels);
-    design_block block(size, options.method);
+    lane_designs block(size, options.method);
     channel_set damaged = 0;
     for (size_t first = begin; first < end; first += block.capacity()) {
         damaged |= block.load(source, first, end);
@@ -43,7 +43,7 @@ bool design_batch(antennas size,
                   double* noise)
 {
     filter_design receiver;
-    const auto write = [&](const design_block& block, size_t first) {
+    const auto write = [&](const lane_designs& block, size_t first) {
         with_size(size.n_tx, size.n_rx, [&](auto n, auto n_rx) {
             for (size_t k = first; k < first + block.count(); ++k) {
                 block.read(k - first, receiver, n, n_rx);
@@ -93,7 +93,7 @@ bool detect_batch(antennas size,
                                            labels);
     bool finite = true;
     filter_design receiver;
-    const auto decide = [&](design_block& block, size_t first) {
+    const auto decide = [&](lane_designs& block, size_t first) {
         const size_t in = size.n_rx * length, out = size.n_tx * length;
         const slicer_kind slicer = block.row().slicer;
         if (has_pair_detector(size, slicer)) {

@@ -1,27 +1,28 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The total noise of a row a over many channels is a (sum of their M) a^H, so the method's
-// usual search on that sum finds the A that suits them on average.
+// The total noise of a row a over many channels is a (sum of their M) a^H, so the
+// method's usual search on that sum finds the A that suits them on average.
 #include "common_combination.h"
 
-#include "design_block.h"
+#include "lane_designs.h"
 
 namespace gr::intforce::core {
 namespace {
 
 //! Adds the lower triangle of each loaded channel's M = mu diag(norm) mu^H to `sum`.
 template <class Size>
-void add_noise_matrices(const design_block& block, Size n, cd* sum)
+void add_noise_matrices(const lane_designs& block, Size n, cd* sum)
 {
     const simd::plane_map& map = block.map();
     for (size_t k = 0; k < block.count(); ++k) {
-        const design_block::view planes = block.at(k);
+        const lane_designs::view planes = block.at(k);
         const auto mu = [&](int i, int j) {
             return i == j ? 1 : planes.entry(map.mu, map.below(i, j));
         };
         for (int t = 0; t < n; ++t)
             for (int i = t; i < n; ++i)
                 for (int j = t; j <= i; ++j)
-                    sum[i * n + j] += mu(i, t) * planes[map.norm + t] * std::conj(mu(j, t));
+                    sum[i * n + j] +=
+                        mu(i, t) * planes[map.norm + t] * std::conj(mu(j, t));
     }
 }
 
@@ -52,11 +53,13 @@ void choose_for_sum(antennas size,
                     search_budget& budget,
                     cd* A)
 {
-    design_block block(size, options.method);
+    lane_designs block(size, options.method);
     cd sum[max_entries];
     for (size_t first = 0; first < count && count > 1; first += block.capacity()) {
         block.load(source, first, count);
-        with_size(size.n_tx, size.n_tx, [&](auto n, auto) { add_noise_matrices(block, n, sum); });
+        with_size(size.n_tx, size.n_tx, [&](auto n, auto) {
+            add_noise_matrices(block, n, sum);
+        });
     }
     block.load(source, count / 2, count / 2 + 1); // Algorithm 2 needs a channel
     if (count > 1)

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The stages that follow the filter in a stream: the slicer and the solver.
-#include "design_block.h"
+#include "lane_designs.h"
 #include "runs.h"
 #include "slicer.h"
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The receiver for one channel, as a block of one.
 #include "candidates.h"
-#include "design_block.h"
+#include "lane_designs.h"
 #include "ml.h"
 
 namespace gr::intforce::core {
@@ -14,7 +14,7 @@ void design(antennas size,
 {
     if (describe(options.method).filter == filter_kind::projection)
         return design_ml(size, link, result);
-    design_block block(size, options.method);
+    lane_designs block(size, options.method);
     block.load(source_of(&link), 0, 1);
     block.choose(options, budget);
     block.complete(true);
@@ -27,7 +27,7 @@ void design_around(antennas size, const channel& link, method m, filter_design& 
         search_budget unused;
         return design(size, link, { m }, unused, result);
     }
-    design_block block(size, m);
+    lane_designs block(size, m);
     block.load(source_of(&link), 0, 1);
     block.share_A(result.A);
     block.complete(true);
@@ -52,7 +52,7 @@ bool is_valid_combination(const cd* A, int n)
 
 bool is_singular(antennas size, const channel& link)
 {
-    design_block block(size, method::mmse);
+    lane_designs block(size, method::mmse);
     block.load(source_of(&link), 0, 1);
     return block.singular();
 }

@@ -65,7 +65,7 @@ template <class Complex>
                                    size_t count,
                                    uint8_t* labels)
 {
-    design_block block({ 2, 2 }, method::mmse);
+    lane_designs block({ 2, 2 }, method::mmse);
     block.hold(receiver);
     return detect_pairs(block, constellation, receiver.slicer, Y, count, labels);
 }

@@ -23,7 +23,7 @@ simd::pair_slicer rounding_for(const qam& constellation, slicer_kind slicer)
  * Divides a channel's B by a power of two near its size, and returns that. Moving it onto
  * the samples brings doubles of any scale into a float's range, and changes no digit.
  */
-double take_scale(design_block::view planes, int B)
+double take_scale(lane_designs::view planes, int B)
 {
     double scale = 1e-300;
     for (int p = 0; p < 8; ++p)
@@ -38,7 +38,7 @@ double take_scale(design_block::view planes, int B)
     return scale;
 }
 
-bool run(design_block& block,
+bool run(lane_designs& block,
          simd::pair_slicer slicer,
          const cf* Y,
          size_t length,
@@ -51,7 +51,7 @@ bool run(design_block& block,
 }
 
 //! Narrows the samples, as many channels or as long a piece of one as the cache holds.
-bool run(design_block& block,
+bool run(lane_designs& block,
          simd::pair_slicer slicer,
          const cd* Y,
          size_t length,
@@ -94,7 +94,7 @@ bool has_pair_detector(antennas size, slicer_kind slicer)
 }
 
 template <class Complex>
-bool detect_pairs(design_block& block,
+bool detect_pairs(lane_designs& block,
                   const qam& constellation,
                   slicer_kind slicer,
                   const Complex* Y,
@@ -146,7 +146,7 @@ bool detect_pairs_in_singles(const simd::channel_source& source,
 
     size_t places[simd::max_block], waiting = 0;
     double H[simd::max_block][8], noise[simd::max_block][2];
-    design_block block({ 2, 2 }, options.method);
+    lane_designs block({ 2, 2 }, options.method);
     const auto catch_up = [&] {
         finite &= !block.load(
             { { nullptr, H[0], 8 }, { nullptr, noise[0], 2 }, true }, 0, waiting);
@@ -180,8 +180,8 @@ bool detect_pairs_in_singles(const simd::channel_source& source,
 }
 
 template bool
-detect_pairs(design_block&, const qam&, slicer_kind, const cf*, size_t, uint8_t*);
+detect_pairs(lane_designs&, const qam&, slicer_kind, const cf*, size_t, uint8_t*);
 template bool
-detect_pairs(design_block&, const qam&, slicer_kind, const cd*, size_t, uint8_t*);
+detect_pairs(lane_designs&, const qam&, slicer_kind, const cd*, size_t, uint8_t*);
 
 } // namespace gr::intforce::core

@@ -2,7 +2,7 @@
 // The fused detector for two streams on two antennas.
 #pragma once
 
-#include "design_block.h"
+#include "lane_designs.h"
 
 namespace gr::intforce::core {
 
@@ -16,7 +16,7 @@ bool has_single_design(antennas size, const design_options& options);
  * B. `Complex` is cf or cd.
  */
 template <class Complex>
-bool detect_pairs(design_block& block,
+bool detect_pairs(lane_designs& block,
                   const qam& constellation,
                   slicer_kind slicer,
                   const Complex* Y,

@@ -15,7 +15,7 @@ bool search_pairs(const many_intervals<Complex>& given,
     const simd::pair_ml& kernels = simd::active<simd::pair_ml>();
     const bool soft = result == simd::ml_result::ratios;
     const int n_rx = given.size.n_rx, width = soft ? 2 * constellation.bits : 1;
-    design_block block(given.size, method::ml);
+    lane_designs block(given.size, method::ml);
     simd::ml_views views;
     simd::ml_job job{ result, constellation.bits,       n_rx, 0, 0, 0, {}, 0,
                       {},     out.step * sizeof(Result) };

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "design_block.h"
+#include "lane_designs.h"
 #include "many_intervals.h"
 #include "simd/soft_bits.h"
 #include "soft_search.h"
@@ -129,7 +129,7 @@ bool soft_detect(const many_intervals<Complex>& given,
             given, constellation, simd::ml_result::ratios, ratios, budget);
 
     bool finite = true;
-    design_block block(size, joint ? method::ml : method::mmse);
+    lane_designs block(size, joint ? method::ml : method::mmse);
     filter_design receiver;
     for (size_t first = given.begin; first < given.end; first += block.capacity()) {
         finite &= !block.load(given.channels, first, given.end);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Linear equations over the Gaussian integers modulo a power of two.
-#include "simd/inverting.h"
 #include "simd/kernels.h"
+#include "simd/modular_inverse.h"
 #include <gnuradio/intforce/core/detection.h>
 
 #include <cstring>
@@ -23,7 +23,7 @@ uint32_t wrap(double x)
 
 modular_inverse::modular_inverse(const cd* A, int n)
 {
-    using inverting = simd::inverting<uint32_t, 32>;
+    using inverting = simd::lane_inverse<uint32_t, 32>;
     uint32_t parts[2 * max_entries];
     for (int i = 0; i < n * n; ++i) {
         parts[2 * i] = wrap(A[i].real());

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The stages that take a stream of channels: the choice of A and the filter.
-#include "design_block.h"
+#include "lane_designs.h"
 #include "rows.h"
 #include "runs.h"
 
@@ -9,7 +9,7 @@ namespace {
 
 //! Puts the given A in the block, and its own choice for those not valid. Returns those.
 template <class Size>
-channel_set adopt(design_block& block,
+channel_set adopt(lane_designs& block,
                   Size n,
                   const cf* given,
                   const design_options& options,
@@ -52,7 +52,7 @@ spoilt_counts choose_run(antennas size,
                          search_budget& budget)
 {
     spoilt_counts spoilt;
-    design_block block(size, options.method);
+    lane_designs block(size, options.method);
     for (size_t first = 0; first < count; first += block.capacity()) {
         const channel_set damaged = block.load(source_of(size, channels), first, count);
         spoilt += count_spoilt(damaged, block.singular());
@@ -77,7 +77,7 @@ spoilt_counts filter_run(antennas size,
                          search_budget& budget)
 {
     spoilt_counts spoilt;
-    design_block block(size, options.method);
+    lane_designs block(size, options.method);
     uninitialized<filter_design> room;
     filter_design& receiver = room.value;
     const auto design = [&](size_t first, auto n, auto n_rx) {

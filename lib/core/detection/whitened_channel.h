@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// One channel, whitened, for the searches that work outside the lanes of design_block.h.
+// One channel, whitened, for the searches that work outside the lanes of lane_designs.h.
 #pragma once
 
 #include "lattice/lattice.h"

@@ -69,7 +69,7 @@ struct channel_source {
     bool variance;    //!< whether the noise is a variance, or its square root
 };
 
-struct loading {
+struct whitening_kernels {
     /*!
      * Fills H and weight as core::channel describes, and sets A = I. Returns the channels
      * that are not finite, which become zero.
@@ -77,7 +77,7 @@ struct loading {
     channel_set (*load)(channel_block block, const channel_source& source);
 };
 
-struct factoring {
+struct filter_kernels {
     //! Fills mu, norm and filters. For zero forcing, M = (H^H H)^-1 where that is finite.
     void (*factor)(channel_block block, bool zero_forcing);
 
@@ -96,7 +96,7 @@ struct row_sources {
     bool reduced, joint, singular_vectors;
 };
 
-struct choosing {
+struct choice_kernels {
     /*!
      * For 2 or 4 streams: CLLL on M, exchange for exchange as lattice::lll(). A becomes
      * the transform, and coupling and noise the reduced basis.

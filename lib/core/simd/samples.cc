@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Filtering and solving, vectorised along the samples.
-#include "inverting.h"
+#include "modular_inverse.h"
 #include "slicing.h"
 
 namespace gr::intforce::core::simd::INTFORCE_ISA {
@@ -108,8 +108,8 @@ size_t invert_of(const float* A, int size, size_t count, uint8_t* __restrict inv
                 m[p][l] = matrices[l * parts + p];
         words planes[sizeof(m) / sizeof(words)];
         __builtin_memcpy(planes, m, parts * sizeof(words));
-        const words valid = N == 2 ? inverting<words, 4>::invert_pair(planes)
-                                   : inverting<words, 4>::invert_any(planes, n);
+        const words valid = N == 2 ? lane_inverse<words, 4>::invert_pair(planes)
+                                   : lane_inverse<words, 4>::invert_any(planes, n);
         __builtin_memcpy(m, planes, parts * sizeof(words));
         for (int l = 0; l < filled; ++l) {
             invalid += !valid[l];

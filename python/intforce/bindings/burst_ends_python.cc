@@ -110,7 +110,7 @@ pmt::pmt_t levels_of(const report& r)
 }
 
 //! All of a PDU's metadata but for the channel and the levels.
-pmt::pmt_t metadata_of(const dispatch& message)
+pmt::pmt_t metadata_of(const stamped_report& message)
 {
     const report& r = message.result;
     pmt::pmt_t entries = pmt::make_dict();
@@ -137,7 +137,7 @@ pmt::pmt_t metadata_of(const dispatch& message)
     return entries;
 }
 
-pmt::pmt_t pdu_of(const dispatch& message)
+pmt::pmt_t pdu_of(const stamped_report& message)
 {
     const report& r = message.result;
     const pmt::pmt_t channel = pmt::init_c32vector(r.H.size(), r.H.data());
@@ -177,7 +177,7 @@ public:
         std::string miswired;
         {
             const py::gil_scoped_release release;
-            for (dispatch message;;) {
+            for (stamped_report message;;) {
                 const size_t left = sizes[n] - taken[n];
                 needed.assign(n + 1, 1); // every burst has something on every input
                 needed[n] =
@@ -276,7 +276,7 @@ private:
     }
 
     //! Returns whether it was a burst at all.
-    bool conclude(gr::basic_block& block, dispatch& message, const uint8_t* frames)
+    bool conclude(gr::basic_block& block, stamped_report& message, const uint8_t* frames)
     {
         report& r = message.result;
         counts& c = d_counts;
@@ -301,7 +301,7 @@ private:
     const pmt::pmt_t d_port = pmt::intern("pdus");
     std::vector<share> d_shares;
     counts d_counts;
-    std::optional<dispatch> d_latest;
+    std::optional<stamped_report> d_latest;
     pmt::pmt_t d_levels;
 };
 

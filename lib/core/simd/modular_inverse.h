@@ -9,7 +9,7 @@ namespace { // so that no two instruction sets share a copy
 //! Modulo 2^Bits. `Word` is an unsigned integer, or a vector of them with a matrix to a
 //! lane.
 template <class Word, int Bits>
-struct inverting {
+struct lane_inverse {
     struct wrapped {
         Word re, im;
 

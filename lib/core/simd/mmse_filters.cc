@@ -127,9 +127,9 @@ void cancel(channel_block block)
 } // namespace
 
 template <>
-const factoring& table()
+const filter_kernels& table()
 {
-    static const factoring kernels{ factor, singular, filter, cancel };
+    static const filter_kernels kernels{ factor, singular, filter, cancel };
     return kernels;
 }
 

@@ -229,9 +229,9 @@ void choose_pairs(channel_block block, double delta, row_sources sources)
 } // namespace
 
 template <>
-const choosing& table()
+const choice_kernels& table()
 {
-    static const choosing kernels{ reduce, choose_pairs };
+    static const choice_kernels kernels{ reduce, choose_pairs };
     return kernels;
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // 2x2 detection with the filter, the slicer and the solver in one pass through registers.
-#include "inverting.h"
 #include "lanes.h"
+#include "modular_inverse.h"
 #include "pairs.h"
 
 namespace gr::intforce::core::simd::INTFORCE_ISA {
@@ -40,7 +40,7 @@ void narrow(channel_block block, pair_slicer slicer, pair_receivers& to)
         words A[8];
         for (int p = 0; p < 8; ++p)
             A[p] = load<words>(to.undo[p] + k);
-        inverting<words, 4>::invert_pair(A);
+        lane_inverse<words, 4>::invert_pair(A);
         for (int p = 0; p < 8; ++p)
             store(to.undo[p] + k, A[p]);
     }

@@ -20,11 +20,11 @@ inline double pair_delta(const design_options& options)
 }
 
 //! The steps are load(), then choose() or set_A() or both, then complete().
-class design_block
+class lane_designs
 {
 public:
-    design_block(antennas size, method m);
-    design_block(const design_block&) = delete;
+    lane_designs(antennas size, method m);
+    lane_designs(const lane_designs&) = delete;
 
     size_t capacity() const { return d_capacity; }
     size_t count() const { return d_lanes.count; }
@@ -141,7 +141,7 @@ private:
     const method_row& d_row;
     const simd::plane_map d_map;
     const size_t d_capacity;
-    const simd::factoring& d_kernels;
+    const simd::filter_kernels& d_kernels;
     bool d_coupled = false;
     simd::channel_source d_source{};
     simd::channel_block d_lanes;

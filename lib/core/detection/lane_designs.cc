@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "design_block.h"
+#include "lane_designs.h"
 
 #include "candidates.h"
 #include "lattice/strong_reduction.h"
@@ -9,7 +9,7 @@ namespace gr::intforce::core {
 namespace {
 
 template <class Basis>
-void read_basis(design_block::view planes, int mu, int norm, Basis& basis)
+void read_basis(lane_designs::view planes, int mu, int norm, Basis& basis)
 {
     for (int i = 0; i < basis.size(); ++i) {
         basis.norm[i] = planes[norm + i];
@@ -20,43 +20,43 @@ void read_basis(design_block::view planes, int mu, int norm, Basis& basis)
 
 } // namespace
 
-design_block::design_block(antennas size, method m)
+lane_designs::lane_designs(antennas size, method m)
     : d_size(size),
       d_row(describe(m)),
       d_map(size.n_tx, size.n_rx),
       d_capacity(std::min(simd::max_block,
                           room / d_map.total / simd::tile_width * simd::tile_width)),
-      d_kernels(simd::active<simd::factoring>()),
+      d_kernels(simd::active<simd::filter_kernels>()),
       d_lanes{ size.n_tx, size.n_rx, 0, d_tiles }
 {
 }
 
 channel_set
-design_block::whiten(const simd::channel_source& source, size_t first, size_t end)
+lane_designs::whiten(const simd::channel_source& source, size_t first, size_t end)
 {
     d_source = from_channel(source, first);
     d_lanes.count = std::min(end - first, d_capacity);
-    return simd::active<simd::loading>().load(d_lanes, d_source);
+    return simd::active<simd::whitening_kernels>().load(d_lanes, d_source);
 }
 
 channel_set
-design_block::load(const simd::channel_source& source, size_t first, size_t end)
+lane_designs::load(const simd::channel_source& source, size_t first, size_t end)
 {
     const channel_set damaged = whiten(source, first, end);
     d_kernels.factor(d_lanes, d_row.filter == filter_kind::zero_forcing);
     return damaged;
 }
 
-channel_set design_block::singular() const { return d_kernels.singular(d_lanes); }
+channel_set lane_designs::singular() const { return d_kernels.singular(d_lanes); }
 
-void design_block::read_ml(size_t k, filter_design& to) const
+void lane_designs::read_ml(size_t k, filter_design& to) const
 {
     design_ml(d_size, link(k), to);
 }
 
 //! The searches that have no place in lanes. CLLL has run there already if `reduced`.
 template <class Lattice>
-void design_block::choose_one(size_t k,
+void lane_designs::choose_one(size_t k,
                               bool reduced,
                               const design_options& options,
                               search_budget& budget)
@@ -104,7 +104,7 @@ void design_block::choose_one(size_t k,
     set_A(k, A, n);
 }
 
-void design_block::choose(const design_options& options,
+void lane_designs::choose(const design_options& options,
                           search_budget& budget,
                           channel_set wanted)
 {
@@ -113,7 +113,7 @@ void design_block::choose(const design_options& options,
     const bool strong = searches && d_row.search != row_search::clll;
     if (!searches && !d_row.joint && !d_row.singular_vectors)
         return; // A = I
-    const simd::choosing& kernels = simd::active<simd::choosing>();
+    const simd::choice_kernels& kernels = simd::active<simd::choice_kernels>();
     if (d_row.slicer == slicer_kind::lattice && (n == 2 || n == 4))
         return kernels.reduce(d_lanes, options.delta);
     if (n == 2 && !(options.radius > 0))
@@ -134,7 +134,7 @@ void design_block::choose(const design_options& options,
     }
 }
 
-void design_block::complete(bool for_decoder)
+void lane_designs::complete(bool for_decoder)
 {
     // Each kernel leaves its own kind of noise.
     const bool successive = d_row.slicer == slicer_kind::successive;
@@ -148,7 +148,7 @@ void design_block::complete(bool for_decoder)
         d_kernels.cancel(d_lanes);
 }
 
-void design_block::share(int first, int end, const double* values)
+void lane_designs::share(int first, int end, const double* values)
 {
     for (size_t k = 0; k < count(); k += simd::tile_width) {
         const view planes = at(k);
@@ -157,12 +157,12 @@ void design_block::share(int first, int end, const double* values)
     }
 }
 
-void design_block::share_A(const cd* A)
+void lane_designs::share_A(const cd* A)
 {
     share(d_map.A, d_map.H, reinterpret_cast<const double*>(A));
 }
 
-void design_block::hold(const filter_design& receiver)
+void lane_designs::hold(const filter_design& receiver)
 {
     d_lanes.count = 1;
     share_A(receiver.A);
@@ -170,7 +170,7 @@ void design_block::hold(const filter_design& receiver)
     share(d_map.noise, d_map.A, receiver.noise);
 }
 
-void design_block::replace_metric(const gram_schmidt<max_antennas>& M)
+void lane_designs::replace_metric(const gram_schmidt<max_antennas>& M)
 {
     for (int k = 0; k < simd::tile_width; ++k) {
         const view planes = at(k);

@@ -117,9 +117,9 @@ channel_set load_channels(channel_block block, const channel_source& source)
 } // namespace
 
 template <>
-const loading& table()
+const whitening_kernels& table()
 {
-    static const loading kernels{ load_channels };
+    static const whitening_kernels kernels{ load_channels };
     return kernels;
 }
 
