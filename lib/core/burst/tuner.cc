@@ -3,6 +3,7 @@
 
 #include "detection/rows.h"
 #include "noise_model.h"
+#include "window_choice.h"
 #include <algorithm>
 
 namespace gr::intforce::core::burst {
@@ -16,20 +17,7 @@ constexpr int carrier_shifts[] = { 0, -4, 4, -8, 8 };
 // 0.05.
 constexpr float least_match = 0.25f;
 
-constexpr int max_skew = 6;      // of one antenna's mean delay from that of all
-constexpr int window_search = 9; // samples either side of the mean path's centred window
-
-constexpr float least_power =
-    1e-5f; // of a unit burst; anything weaker is as good as nothing
-
-//! Projects a row of training symbols onto what no channel can produce.
-const Eigen::Matrix<cf, training_symbols, training_symbols>& outside_training()
-{
-    using square = Eigen::Matrix<cf, training_symbols, training_symbols>;
-    static const square projector =
-        square::Identity() - training().adjoint() * training() / training_symbols;
-    return projector;
-}
+constexpr int max_skew = 6; // of one antenna's mean delay from that of all
 
 //! Takes the mean for the DC, which is off by as much of the burst as lies at 0 Hz.
 tuning::antenna level(const cf* y)
@@ -43,108 +31,7 @@ tuning::antenna level(const cf* y)
     return { cf(mean), rms > 1e-37 ? float(1 / rms) : 0.f, prefix / 2 };
 }
 
-using window_costs = Eigen::Array<float, 2 * window_search + 1, 1>;
-
-/*!
- * How close each window is to interference between symbols. Where there is none, a sample
- * equals the one 64 later but for noise, whatever the multipath and the filters.
- */
-window_costs prefix_mismatch(const cf* y, const tuning::antenna& a, double carrier)
-{
-    constexpr std::array<float, 6> taper{ 1, 2, 4, 4, 2, 1 };
-    constexpr int span = 2 * window_search + taper.size();
-    using stretch = Eigen::Map<const Eigen::Array<cf, span, 1>>;
-
-    const cf turn = phasor(carrier * fft_size);
-    Eigen::Array<float, span, 1> mismatch =
-        Eigen::Array<float, span, 1>::Constant(least_power);
-    y += a.window - window_search - int(taper.size()) / 2;
-    for (int symbol = 0; symbol < first_payload_symbol; symbol++, y += symbol_size)
-        mismatch +=
-            (((stretch(y) - a.dc) * turn - (stretch(y + fft_size) - a.dc)) * a.gain)
-                .abs2();
-    mismatch = mismatch.log();
-
-    window_costs costs = window_costs::Zero();
-    for (size_t i = 0; i < taper.size(); i++)
-        costs += taper[i] * mismatch.segment<window_costs::SizeAtCompileTime>(i);
-    return costs;
-}
-
-/*!
- * The interference inside each window, over the noise: what the training cannot explain
- * of each sample. It finds the one clean window when echoes fill the prefix and no sample
- * repeats.
- */
-window_costs training_misfit(const cf* y, const tuning::antenna& a, double carrier)
-{
-    constexpr int span = fft_size + 2 * window_search;
-    using stretch = Eigen::Map<const Eigen::Array<cf, span, 1>>;
-
-    Eigen::Matrix<cf, span, training_symbols> heard;
-    y += sync_symbols * symbol_size + a.window - window_search;
-    for (int m = 0; m < training_symbols; m++, y += symbol_size)
-        heard.col(m) =
-            (stretch(y) - a.dc) * (a.gain * phasor(-carrier * symbol_size * m));
-    const Eigen::Array<float, span, 1> misfit =
-        heard.lazyProduct(outside_training()).rowwise().squaredNorm();
-
-    const float noise =
-        misfit.segment<fft_size - 2 * window_search>(2 * window_search).mean();
-    const Eigen::Array<float, span, 1> excess =
-        (misfit / (noise + least_power) - 4).max(0);
-    window_costs costs;
-    for (int i = 0; i < costs.size(); i++)
-        costs[i] = excess.segment<fft_size>(i).sum();
-    return costs;
-}
-
-window_costs interference_costs(const cf* y, const tuning::antenna& a, double carrier)
-{
-    // Interference that is seen outweighs margin. With only noise to see, stay near the
-    // middle.
-    const auto moves = window_costs::LinSpaced(-window_search, window_search);
-    return 0.1f * moves.square() + prefix_mismatch(y, a, carrier) +
-           5 * training_misfit(y, a, carrier);
-}
-
-int best_move(const window_costs& costs)
-{
-    return std::min_element(costs.begin(), costs.end()) - costs.begin() - window_search;
-}
-
 } // namespace
-
-void tuning::transform(const antenna_samples& y, const columns& wanted, tile* bins) const
-{
-    std::array<cf, tile::width> turns;
-    for (int j = 0; j < tile::width; j++)
-        turns[j] = phasor(-carrier * (wanted[j].symbol * symbol_size + wanted[j].late));
-    for (int r = 0; r < n_rx; r++) {
-        const antenna& a = antennas[r];
-        const cf common = a.gain * phasor(-carrier * a.window);
-        simd::window windows[tile::width];
-        for (int j = 0; j < tile::width; j++) {
-            const cf* const first =
-                y[r] + wanted[j].symbol * symbol_size + a.window + wanted[j].late;
-            const cf scale = common * turns[j];
-            windows[j] = { reinterpret_cast<const float*>(first),
-                           { a.dc.real(), a.dc.imag() },
-                           { scale.real(), scale.imag() } };
-        }
-        kernels().analyse(
-            windows, reinterpret_cast<const float*>(mixer.data()), bins[r].floats());
-    }
-}
-
-void tuning::transform_preamble(const antenna_samples& y, tile* bins) const
-{
-    static_assert(first_payload_symbol == tile::width);
-    columns wanted;
-    for (int symbol = 0; symbol < tile::width; symbol++)
-        wanted[symbol] = { symbol, 0 };
-    transform(y, wanted, bins);
-}
 
 tuner::tuner(int n_rx) : d_tiles(n_rx), d_bins(n_rx) {}
 

@@ -46,7 +46,16 @@ inline const training_matrix& training()
     return matrix;
 }
 
-//! The same for a retraining.
+//! Projects a row of training symbols onto what no channel can produce.
+inline const Eigen::Matrix<cf, training_symbols, training_symbols>& outside_training()
+{
+    using square = Eigen::Matrix<cf, training_symbols, training_symbols>;
+    static const square projector =
+        square::Identity() - training().adjoint() * training() / training_symbols;
+    return projector;
+}
+
+//! What each antenna sends in each symbol of a retraining.
 inline cf retraining(int antenna, int symbol)
 {
     return symbol == 0 ? cf(1) : cf(0, antenna ? -1 : 1);
