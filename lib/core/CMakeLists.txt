@@ -3,6 +3,11 @@
 include(CheckCXXCompilerFlag)
 find_package(Eigen3 3.3 REQUIRED NO_MODULE)
 find_package(Threads REQUIRED)
+find_path(INTFORCE_FFTW_INCLUDE_DIR fftw3.h REQUIRED) # GNU Radio needs it too
+if(NOT INTFORCE_CORE_ONLY)
+    find_library(INTFORCE_FFTW_LIBRARY fftw3f REQUIRED)
+    find_library(INTFORCE_FFTW_THREADS_LIBRARY fftw3f_threads REQUIRED)
+endif()
 
 # Never -ffast-math: the kernels must see NaN and infinity to keep them out of the output.
 add_library(intforce-core-settings INTERFACE)
@@ -41,6 +46,7 @@ set_source_files_properties(detection/lane_designs.cc PROPERTIES COMPILE_OPTIONS
 
 add_library(intforce-core OBJECT ${sources})
 target_link_libraries(intforce-core PRIVATE intforce-core-settings)
+target_compile_options(intforce-core PRIVATE -idirafter ${INTFORCE_FFTW_INCLUDE_DIR})
 set(objects $<TARGET_OBJECTS:intforce-core>)
 
 foreach(isa IN LISTS instruction_sets)
@@ -55,5 +61,5 @@ set(INTFORCE_CORE_OBJECTS ${objects} PARENT_SCOPE)
 if(INTFORCE_CORE_ONLY)
     add_library(intforce-kernels SHARED ${objects})
     target_link_libraries(intforce-kernels PRIVATE Threads::Threads)
-    target_link_options(intforce-kernels PRIVATE $<$<PLATFORM_ID:Linux>:LINKER:--no-undefined>)
+    # FFTW is left for the program to link, since a cross-compiler seldom has it.
 endif()

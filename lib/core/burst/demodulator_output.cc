@@ -19,10 +19,10 @@ void demodulator::turn(tile* tiles, const double* phases, const double* delays) 
         steps[j] = phasor(radians_per_sample * delays[j]);
     }
     for (int r = 0; r < d_n_rx; r++)
-        kernels().turn(reinterpret_cast<float*>(turns),
-                       reinterpret_cast<float*>(steps),
-                       n_used / 2,
-                       tiles[r].floats());
+        symbol_kernels().turn(reinterpret_cast<float*>(turns),
+                              reinterpret_cast<float*>(steps),
+                              n_used / 2,
+                              tiles[r].floats());
 }
 
 void demodulator::write_known(const opening& head,

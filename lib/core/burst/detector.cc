@@ -43,7 +43,7 @@ void detector::scan(const antenna_samples& y,
     for (int r = 0; r < d_n_rx; r++)
         antennas[r] = reinterpret_cast<const float*>(y[r]);
     const bool whitened = d_width > d_n_rx;
-    kernels().correlate(
+    sample_kernels().correlate(
         antennas,
         d_n_rx,
         whitened,

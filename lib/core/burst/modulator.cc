@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "modulator.h"
 
+#include "fourier.h"
 #include "payload.h"
 
 namespace gr::intforce::core::burst {
@@ -92,8 +93,10 @@ void modulator::modulate(const header& fields, const uint8_t* packet, cf* const*
     place_payload(*shape);
 
     float peak = 0;
-    for (tile& part : d_tiles)
-        peak = std::max(peak, kernels().transform(part.floats()));
+    for (tile& part : d_tiles) {
+        fourier_transform(part);
+        peak = std::max(peak, symbol_kernels().peak_power(part.floats()));
+    }
     // Turning the whole burst down only changes the channel; clipping would spoil
     // 256-QAM.
     const float gain = std::min(tone_amplitude, highest_peak / std::sqrt(peak));

@@ -39,10 +39,10 @@ const basis& polynomials()
 response expanded(const response& in, const float (*matrix)[fft_size], int rows)
 {
     block out;
-    kernels().expand(reinterpret_cast<const float*>(in.data()),
-                     matrix[0],
-                     rows,
-                     reinterpret_cast<float*>(out.data()));
+    symbol_kernels().expand(reinterpret_cast<const float*>(in.data()),
+                            matrix[0],
+                            rows,
+                            reinterpret_cast<float*>(out.data()));
     return out.head<n_used>();
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "spurs.h"
 
+#include "fourier.h"
 #include <algorithm>
 #include <optional>
 
@@ -13,18 +14,6 @@ constexpr double bin_width = 2 * pi / frame_size;
 
 // Of a peak over the spectrum around it. Noise, or a burst, gets there once in 10^8 bins.
 constexpr float least_prominence = 22;
-
-const std::vector<cf>& twiddles()
-{
-    static const std::vector<cf> table = [] {
-        std::vector<cf> values;
-        for (int j = 0; j < fft_size; j++)
-            for (int k = 0; k < fft_size; k++)
-                values.push_back(phasor(-bin_width * j * k));
-        return values;
-    }();
-    return table;
-}
 
 //! The frequency of the highest peak of a spectrum of mean `level`, if it is a tone's.
 std::optional<double> find_peak(const std::vector<float>& spectrum, float level)
@@ -129,12 +118,19 @@ std::optional<double> spur_canceller::look(
     const frame& samples, bool weighted, int first, int count, std::vector<cd>& dc)
 {
     d_spectrum.assign(frame_size, 0);
-    for (int r = first; r < first + count; r++)
-        kernels().periodogram(reinterpret_cast<const float*>(samples[r].data()),
-                              weighted,
-                              reinterpret_cast<const float*>(twiddles().data()),
-                              d_spectrum.data(),
-                              reinterpret_cast<double*>(&dc[r]));
+    const auto& kernels = simd::active<simd::periodogram_kernels>();
+    alignas(64) float prepared[2 * frame_size], bins[2 * frame_size];
+    for (int r = first; r < first + count; r++) {
+        const float energy =
+            kernels.prepare(reinterpret_cast<const float*>(samples[r].data()),
+                            weighted,
+                            prepared,
+                            reinterpret_cast<double*>(&dc[r]));
+        if (!(energy > 1e-30f))
+            continue;
+        fourier_transform(prepared, bins);
+        kernels.add_power(bins, 1 / energy, d_spectrum.data());
+    }
     return find_peak(d_spectrum, count);
 }
 

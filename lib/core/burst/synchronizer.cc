@@ -112,7 +112,7 @@ void synchronizer::append(const cf* const* antennas, size_t first, size_t count)
         float* const parts =
             &*d_samples[r].insert(d_samples[r].end(), from, from + 2 * count);
         fresh[r] = reinterpret_cast<cf*>(parts);
-        if (kernels().are_finite(parts, 2 * count))
+        if (sample_kernels().are_finite(parts, 2 * count))
             continue;
         for (cf* y = fresh[r]; y != fresh[r] + count; ++y) {
             if (!std::isfinite(y->real()) || !std::isfinite(y->imag())) {

@@ -2,6 +2,7 @@
 #include "tuner.h"
 
 #include "detection/rows.h"
+#include "fourier.h"
 #include "noise_model.h"
 #include "window_choice.h"
 #include <algorithm>
@@ -24,7 +25,8 @@ tuning::antenna level(const cf* y)
 {
     constexpr int count = first_payload_symbol * symbol_size;
     double sums[3];
-    kernels().moments(reinterpret_cast<const float*>(y), count / simd::sync_step, sums);
+    sample_kernels().moments(
+        reinterpret_cast<const float*>(y), count / simd::sync_step, sums);
     const cd mean = cd(sums[0], sums[1]) / double(count);
     const double rms =
         std::sqrt(std::max(sums[2] / count - norm(mean), 1e-14 * norm(mean)));
@@ -218,7 +220,7 @@ void tuner::refine_dc(tuning& t)
     tile leak{};
     for (int n = 0; n < fft_size; n++)
         leak.at[n][0] = t.mixer[n];
-    kernels().transform(leak.floats());
+    fourier_transform(leak);
     block shapes[sync_symbols + 1]; // in each sync symbol, and in the training
     for (int symbol = 0; symbol <= sync_symbols; symbol++) {
         shapes[symbol].setZero();

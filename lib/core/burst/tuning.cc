@@ -1,10 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tuning.h"
 
+#include "detection/rows.h"
+#include "fourier.h"
+
 namespace gr::intforce::core::burst {
 
 void tuning::transform(const antenna_samples& y, const columns& wanted, tile* bins) const
 {
+    uninitialized<symbol_samples> mixed;
     std::array<cf, tile::width> turns;
     for (int j = 0; j < tile::width; j++)
         turns[j] = phasor(-carrier * (wanted[j].symbol * symbol_size + wanted[j].late));
@@ -20,8 +24,10 @@ void tuning::transform(const antenna_samples& y, const columns& wanted, tile* bi
                            { a.dc.real(), a.dc.imag() },
                            { scale.real(), scale.imag() } };
         }
-        kernels().analyse(
-            windows, reinterpret_cast<const float*>(mixer.data()), bins[r].floats());
+        symbol_kernels().mix(windows,
+                             reinterpret_cast<const float*>(mixer.data()),
+                             reinterpret_cast<float*>(mixed.value.at));
+        fourier_transform(mixed.value, bins[r]);
     }
 }
 

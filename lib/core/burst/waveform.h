@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The known symbols of a burst, and the transform that both ends use.
+// The known symbols of a burst, and the arrays that both ends keep its symbols in.
 #pragma once
 
 #include "simd/burst.h"
@@ -98,10 +98,8 @@ struct alignas(64) tile {
     cf at[fft_size][width];
 };
 
-inline const simd::burst_kernels& kernels()
-{
-    return simd::active<simd::burst_kernels>();
-}
+inline const auto& sample_kernels() { return simd::active<simd::sample_kernels>(); }
+inline const auto& symbol_kernels() { return simd::active<simd::symbol_kernels>(); }
 
 inline cf phasor(double angle)
 {

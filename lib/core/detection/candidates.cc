@@ -54,7 +54,7 @@ double candidates::choose(cd* A) const
     return worst;
 }
 
-void offer_joint(const whitened_channel<0>& white, double delta, candidates& pool)
+void algorithm_2(const whitened_channel<0>& white, double delta, candidates& pool)
 {
     // With b an integer, the lattice depends on how the gain is split between P and H.
     // The paper's H has entries of mean power 1, so P is the mean power of the whitened
@@ -79,7 +79,7 @@ void offer_joint(const whitened_channel<0>& white, double delta, candidates& poo
         pool.offer(joint.U[i] + n_rx);
 }
 
-void offer_singular_vectors(const noise_metric& M, candidates& pool)
+void algorithm_3(const noise_metric& M, candidates& pool)
 {
     // M has the eigenvectors of H^H H.
     using matrix =

@@ -8,7 +8,8 @@
 
 namespace gr::intforce::core {
 
-//! The lattice whose squared lengths a M a^H are the effective noise of the rows a.
+//! The lattice whose squared lengths are the effective noise of the rows a. The paper's
+//! equation (4) has it as g = a V D V^H a^H, which is a M a^H with M = (I + H^H H)^-1.
 using noise_metric = gram_schmidt<max_antennas>;
 
 //! A row of Gaussian integers modulo 1+i, one bit for each entry.
@@ -77,11 +78,12 @@ private:
     int32_t d_rows[classes][max_antennas][2];
 };
 
-//! The paper's Algorithm 2: CLLL on the lattice of integer pairs (b, a).
-void offer_joint(const whitened_channel<0>& white, double delta, candidates& pool);
+//! The paper's Algorithm 2: CLLL on the lattice (6) of integer pairs (b, a), in which a
+//! pair's squared length is in proportion to (1), g = |b|^2 + P |b H - a|^2.
+void algorithm_2(const whitened_channel<0>& white, double delta, candidates& pool);
 
 //! The paper's Algorithm 3: the right singular vectors of H, rounded.
-void offer_singular_vectors(const noise_metric& M, candidates& pool);
+void algorithm_3(const noise_metric& M, candidates& pool);
 
 //! Offers the rows of the best A, among those whose rows are no longer than `radius` (0:
 //! all).

@@ -9,12 +9,12 @@ namespace gr::intforce::core {
 namespace {
 
 template <class Basis>
-void read_basis(lane_designs::view planes, int mu, int norm, Basis& basis)
+void read_noise_matrix(lane_designs::view planes, const simd::plane_map& map, Basis& M)
 {
-    for (int i = 0; i < basis.size(); ++i) {
-        basis.norm[i] = planes[norm + i];
+    for (int i = 0; i < M.size(); ++i) {
+        M.norm[i] = planes[map.norm + i];
         for (int j = 0; j < i; ++j)
-            basis.mu[i][j] = planes.entry(mu, simd::plane_map::below(i, j));
+            M.mu[i][j] = planes.entry(map.mu, map.below(i, j));
     }
 }
 
@@ -54,10 +54,12 @@ void lane_designs::read_ml(size_t k, filter_design& to) const
     design_ml(d_size, link(k), to);
 }
 
-//! The searches that have no place in lanes. CLLL has run there already if `reduced`.
+/*!
+ * The paper's combined solution (section IV-D): the least noisy independent rows from
+ * Algorithms 1, 2 and 3. The other methods leave some out, or search harder than CLLL.
+ */
 template <class Lattice>
 void lane_designs::choose_one(size_t k,
-                              bool reduced,
                               const design_options& options,
                               search_budget& budget)
 {
@@ -66,19 +68,14 @@ void lane_designs::choose_one(size_t k,
     const int n = basis.size();
     budget.begin_search();
     budget.pass_time(16 * n * n);
-    if (reduced) {
-        read_basis(planes, d_map.coupling, d_map.noise, basis);
-        for (int i = 0; i < n * n; ++i)
-            basis.U[i / n][i % n] = planes.entry(d_map.A, i);
-    } else {
-        read_basis(planes, d_map.mu, d_map.norm, basis);
-    }
+    read_noise_matrix(planes, d_map, basis);
     if (d_row.search == row_search::hkz)
         reduce_hkz(basis, budget);
     else if (d_row.search == row_search::minkowski)
         reduce_minkowski(basis, budget);
-    else if (d_row.search == row_search::clll && !reduced)
-        basis.lll(options.delta);
+    else if (d_row.search == row_search::clll)
+        basis.lll(
+            options.delta); // Algorithm 1: CLLL on the lattice whose Gram matrix is M
 
     // The lattice slicer needs a basis. Cancellation leaves the noise of g_k, and HKZ
     // makes the largest of those the least (Ordentlich, Erez and Nazer, 2013).
@@ -88,7 +85,7 @@ void lane_designs::choose_one(size_t k,
         return;
     }
     noise_metric M(n);
-    read_basis(planes, d_map.mu, d_map.norm, M);
+    read_noise_matrix(planes, d_map, M);
     candidates pool(M);
     if (d_row.search == row_search::exhaustive)
         offer_best(M, options.radius, budget, pool);
@@ -96,9 +93,9 @@ void lane_designs::choose_one(size_t k,
         for (int i = 0; i < n; ++i)
             pool.offer(basis.U[i]);
     if (d_row.joint)
-        offer_joint(whitened_channel<0>(d_size, link(k)), options.delta, pool);
+        algorithm_2(whitened_channel<0>(d_size, link(k)), options.delta, pool);
     if (d_row.singular_vectors)
-        offer_singular_vectors(M, pool);
+        algorithm_3(M, pool);
     cd A[max_entries];
     pool.choose(A);
     set_A(k, A, n);
@@ -110,27 +107,23 @@ void lane_designs::choose(const design_options& options,
 {
     const int n = d_size.n_tx;
     const bool searches = d_row.search != row_search::none;
-    const bool strong = searches && d_row.search != row_search::clll;
     if (!searches && !d_row.joint && !d_row.singular_vectors)
         return; // A = I
     const simd::choice_kernels& kernels = simd::active<simd::choice_kernels>();
-    if (d_row.slicer == slicer_kind::lattice && (n == 2 || n == 4))
+    if (d_row.slicer == slicer_kind::lattice && n == 2)
         return kernels.reduce(d_lanes, options.delta);
     if (n == 2 && !(options.radius > 0))
         return kernels.choose_pairs(d_lanes,
                                     pair_delta(options),
                                     { searches, d_row.joint, d_row.singular_vectors });
 
-    const bool reduced = n == 4 && searches && d_row.search != row_search::exhaustive;
-    if (reduced)
-        kernels.reduce(d_lanes, strong ? search_delta : options.delta);
     for (size_t k = 0; k < count(); ++k) {
         if (!(wanted >> k & 1))
             continue;
         if (n == 4)
-            choose_one<lattice<4, true>>(k, reduced, options, budget);
+            choose_one<lattice<4, true>>(k, options, budget);
         else
-            choose_one<lattice<max_antennas>>(k, reduced, options, budget);
+            choose_one<lattice<max_antennas>>(k, options, budget);
     }
 }
 

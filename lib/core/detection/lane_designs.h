@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The receivers of up to 64 channels, designed side by side by simd/designs.h.
+// The receivers of up to 64 channels, designed side by side by simd/designs.h, which is
+// the only copy of the formulas for M and B.
 #pragma once
 
 #include "channel_source.h"
@@ -132,10 +133,7 @@ private:
     channel link(size_t k) const { return channel_at(d_size, d_source, k); }
     void read_ml(size_t k, filter_design& to) const;
     template <class Lattice>
-    void choose_one(size_t k,
-                    bool reduced,
-                    const design_options& options,
-                    search_budget& budget);
+    void choose_one(size_t k, const design_options& options, search_budget& budget);
 
     const antennas d_size;
     const method_row& d_row;

@@ -180,7 +180,13 @@ correlate_chunk(const float* const* antennas, int n, size_t start, int steps, do
     }
 }
 
-} // namespace
+bool are_finite(const float* values, size_t count)
+{
+    uint32_t greatest = 0;
+    for (size_t i = 0; i < count; ++i)
+        greatest = larger(greatest, load<uint32_t>(values + i) & 0x7FFFFFFF);
+    return greatest < 0x7F800000;
+}
 
 void moments(const float* samples, size_t steps, double* sums)
 {
@@ -213,6 +219,15 @@ void correlate(const float* const* antennas,
                                        start,
                                        steps - start < chunk ? steps - start : chunk,
                                        coefficients + start * (whitened ? 4 : 2) * n);
+}
+
+} // namespace
+
+template <>
+const sample_kernels& table()
+{
+    static const sample_kernels all{ are_finite, moments, correlate };
+    return all;
 }
 
 } // namespace gr::intforce::core::simd::INTFORCE_ISA

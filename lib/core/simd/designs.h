@@ -98,7 +98,7 @@ struct row_sources {
 
 struct choice_kernels {
     /*!
-     * For 2 or 4 streams: CLLL on M, exchange for exchange as lattice::lll(). A becomes
+     * For 2 streams: CLLL on M, exchange for exchange as lattice::lll(). A becomes
      * the transform, and coupling and noise the reduced basis.
      */
     void (*reduce)(channel_block block, double delta);

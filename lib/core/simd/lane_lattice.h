@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The lattice of lattice/lattice.h with a basis in each lane, and masks for its branches.
+// choice_of_A.cc says what this second copy gains.
 #pragma once
 
 #include "lanes.h"

@@ -70,6 +70,7 @@ complex coordinate(Group g, int i, int j)
     return sum;
 }
 
+//! The paper's (3), b = a H^H S^-1, which equals a M H^H, and (4), its noise a M a^H.
 void filter(channel_block block)
 {
     for_each_group(block, [](auto g, size_t) {
@@ -93,6 +94,7 @@ void filter(channel_block block)
     });
 }
 
+//! Gram-Schmidt on the rows of A under M, which factors A M A^H as L D L^H.
 void cancel(channel_block block)
 {
     for_each_group(block, [](auto g, size_t) {

@@ -72,6 +72,15 @@ inline V larger(V a, V b)
     return a > b ? a : b;
 }
 
+template <class V>
+inline float largest_lane(V v)
+{
+    float most = v[0];
+    for (size_t i = 1; i < sizeof(V) / sizeof(float); ++i)
+        most = larger(v[i], most);
+    return most;
+}
+
 template <int First>
 struct every_other {
     static constexpr int from(int lane) { return First + 2 * lane; }

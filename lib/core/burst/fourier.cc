@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "fourier.h"
+
+#include <fftw3.h>
+
+namespace gr::intforce::core::burst {
+namespace {
+
+fftwf_complex* complexes(void* array) { return static_cast<fftwf_complex*>(array); }
+
+// Any thread may run a plan, but no two may make one, and GNU Radio makes its own. So
+// these are made while the library loads, under FFTW's lock. They are estimated and not
+// measured, so that every run rounds alike.
+const struct plans {
+    plans()
+    {
+        fftwf_make_planner_thread_safe();
+        alignas(64) static fftwf_complex in[simd::periodogram_size],
+            out[simd::periodogram_size];
+        const auto into_columns = [](int stride, int distance, fftwf_complex* to) {
+            return fftwf_plan_many_dft(1,
+                                       &fft_size,
+                                       tile::width,
+                                       in,
+                                       nullptr,
+                                       stride,
+                                       distance,
+                                       to,
+                                       nullptr,
+                                       tile::width,
+                                       1,
+                                       FFTW_FORWARD,
+                                       FFTW_ESTIMATE);
+        };
+        from_rows = into_columns(1, fft_size, out);
+        in_place = into_columns(tile::width, 1, in);
+        long_one = fftwf_plan_dft_1d(
+            simd::periodogram_size, in, out, FFTW_FORWARD, FFTW_ESTIMATE);
+    }
+
+    fftwf_plan from_rows, in_place, long_one;
+} all;
+
+} // namespace
+
+void fourier_transform(symbol_samples& symbols, tile& bins)
+{
+    fftwf_execute_dft(all.from_rows, complexes(symbols.at), complexes(bins.at));
+}
+
+void fourier_transform(tile& columns)
+{
+    fftwf_execute_dft(all.in_place, complexes(columns.at), complexes(columns.at));
+}
+
+void fourier_transform(float* samples, float* bins)
+{
+    fftwf_execute_dft(all.long_one, complexes(samples), complexes(bins));
+}
+
+} // namespace gr::intforce::core::burst
