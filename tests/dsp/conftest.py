@@ -3,7 +3,7 @@ import pytest
 from gnuradio.intforce import intforce_python as kernels
 
 
-@pytest.fixture(params=kernels.instruction_sets())
+@pytest.fixture(params=kernels.instruction_sets(), scope="module")
 def instruction_set(request):
     """Runs a test on each instruction set that this processor has."""
     before = kernels.instruction_set()

@@ -66,6 +66,7 @@ def test_retraining_follows_100_hz_of_doppler_for_under_a_fifth_more_airtime(for
 
 @pytest.mark.parametrize("retrain", [4, 16, 255])
 @pytest.mark.parametrize("ppm", [-200, 200])
+@pytest.mark.usefixtures("instruction_set")
 def test_retrained_burst_follows_the_clock_and_the_carrier(retrain, ppm):
     x = modulate_burst(bytes(4096), 0, code="cc-1/2", retrain=retrain)
     x = resample(np.pad(x, [(0, 0), (100, 49_900 - x.shape[1])]), 50_000 + ppm // 20, axis=1)
@@ -156,6 +157,7 @@ def test_short_whistle_costs_only_the_burst_that_it_hits(level_db):
     assert set(lost(y + 0.1, 300)) <= set(range(0, 300, 5))
 
 
+@pytest.mark.usefixtures("instruction_set")
 def test_step_in_the_dc_is_no_tone():
     y = stream(12, FINE, 32, fixed)
     step = np.arange(y.shape[1]) // (y.shape[1] // 12) % 2
@@ -190,12 +192,14 @@ def test_spare_antenna_nulls_an_interferer_that_is_new_for_each_packet(
     assert len(lost(y * np.exp(0.4j * np.arange(y.shape[1])) + 0.1, 40)) <= 2
 
 
+@pytest.mark.usefixtures("instruction_set")
 def test_interferer_and_tone_beside_a_retrained_precoded_burst():
     form = {"code": "ldpc-1/2", "precoder": "golden", "retrain": 16}
     y = stream(20, form, 22, interfered(3, 0), length=500)
     assert len(lost(y + tone(y, 0.2, -3), 20)) <= 2
 
 
+@pytest.mark.usefixtures("instruction_set")
 def test_interferer_and_tones_alone_are_no_burst():
     rng = np.random.default_rng(0)
     y = gaussian(rng, 3, 1) * gaussian(rng, 1_000_000) + 0.01 * gaussian(rng, 3, 1_000_000)
@@ -260,3 +264,12 @@ def test_a_spoilt_retraining_is_left_out_of_the_channel(retraining, level_db):
     form, place = {"code": "ldpc-1/2", "retrain": 16}, 80 * (24 + 18 * retraining)
     y = stream(30, form, 20, pulsed(level_db, place - 100, place + 150), length=560)
     assert not lost(y, 30)
+
+
+@pytest.mark.parametrize("hertz", [300, 500, 550])
+def test_a_path_that_turns_steadily_spoils_no_retraining(hertz):
+    def channel(rng, x):
+        turn = np.exp(2j * np.pi * hertz / 2e6 * np.arange(x.shape[1]))
+        return H[:2] @ [x[0], x[1] * turn]
+
+    assert not lost(stream(10, {"code": "ldpc-1/2", "retrain": 16}, 20, channel), 10)

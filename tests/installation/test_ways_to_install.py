@@ -7,6 +7,7 @@ import platform
 import shutil
 import sysconfig
 import zipfile
+from pathlib import Path
 
 import numpy
 import pytest
@@ -24,7 +25,6 @@ find_package(gnuradio-intforce REQUIRED)
 add_executable(consumer main.cc)
 target_link_libraries(consumer gnuradio::gnuradio-intforce)
 """
-CONSUMER_MAIN = 'int main() { std::cout << gr::intforce::clll::make(2, 2)->name() << "\\n"; }\n'
 
 FOREIGN_EXTENSION = """
 #include <gnuradio/sync_block.h>
@@ -108,10 +108,12 @@ def test_make_install_serves_python_grc_and_cxx_and_uninstalls_cleanly(
     headers = [path.relative_to(prefix / "include") for path in prefix.glob("include/**/*.h")]
     includes = "".join(f"#include <{header}>\n" for header in [*headers, "iostream"])
     (consumer / "CMakeLists.txt").write_text(CONSUMER)
-    (consumer / "main.cc").write_text(includes + CONSUMER_MAIN)
+    (consumer / "main.cc").write_text(
+        includes + Path(__file__).with_name("use_headers.cc").read_text()
+    )
     run("cmake", ".", f"-DCMAKE_PREFIX_PATH={prefix}", cwd=consumer)
     run("cmake", "--build", consumer)
-    assert run(consumer / "consumer") == "clll\n"
+    assert run(consumer / "consumer") == "clll\n"  # it names any call that went wrong
 
     (source / "out of reach").rename(build)
     run("make", "uninstall", cwd=build)

@@ -149,8 +149,8 @@ double demodulator::follow_trainings(const antenna_samples& y,
 
 /*!
  * A channel that moves goes on moving, at much the same speed. So a training is spoilt if
- * it jumps and the next one comes back, or if it is the last and jumps further than any
- * before it. Returns whether there is one.
+ * it jumps much further than the others do, and the next one comes back. Returns whether
+ * there is one.
  */
 bool demodulator::find_spoilt_trainings()
 {
@@ -158,20 +158,26 @@ bool demodulator::find_spoilt_trainings()
     const float power = energy_of(first.matched, first.H);
     const float negligible = 3 * first.H.size() + 3e-4f * power; // noise, and rounding
     const size_t last = d_references.size() - 1;
-    float fastest = -1;
     bool found = false;
     for (size_t k = 1; k <= last; k++) {
         reference& now = d_references[k];
-        if (d_references[k - 1].spoilt)
-            continue; // its step says nothing
-        float explained = fastest < 0 ? power : 8 * fastest;
-        if (k < last && !(now.step <= negligible))
-            explained =
-                2 * change_between(d_references[k - 1], d_references[k + 1]).energy;
-        now.spoilt = !(now.step <= std::fmax(negligible, explained));
-        found |= now.spoilt;
-        if (!now.spoilt)
-            fastest = std::max(fastest, now.step);
+        if (d_references[k - 1].spoilt || now.step <= negligible)
+            continue;
+        float slowest = INFINITY, fastest = 0;
+        for (size_t j = 1; j <= last; j++)
+            if (j != k && j != k + 1 && !d_references[j - 1].spoilt &&
+                !d_references[j].spoilt) {
+                slowest = std::min(slowest, d_references[j].step);
+                fastest = std::max(fastest, d_references[j].step);
+            }
+        const bool alone = !std::isfinite(slowest);
+        const float explained =
+            k == last
+                ? (alone ? power : 8 * fastest)
+                : std::fmax(alone ? 0 : 4 * slowest,
+                            2 * change_between(d_references[k - 1], d_references[k + 1])
+                                    .energy);
+        found |= now.spoilt = !(now.step <= explained);
     }
     return found;
 }

@@ -10,7 +10,7 @@ namespace gr::intforce::core {
 namespace {
 
 //! From this SNR between neighbouring points on, fewer than 3 bits in 1,000 are wrong,
-//! and it no longer matters which sums are decoded.
+//! and a code mends them whichever sums it is given.
 constexpr float clean = 16;
 
 //! Writes the matrix that takes `count` sums to the rails, or zeros if there is none.
@@ -82,15 +82,17 @@ struct multilevel_codec::state {
 
     void decode_level(binary_code& code, uint8_t* message, search_budget& budget)
     {
-        const bool two = word.streams() == 2, is_clean = word.least_weight() >= clean;
+        const bool two = word.streams() == 2, coded = code.dimension() < code.length();
+        const bool is_clean = word.least_weight() >= (coded ? clean : simd::certain);
         if (word.common_A() && (!two || is_clean || word.is_plain())) {
-            by_rows.begin(word);
+            by_rows.begin(!two && !word.is_plain() &&
+                          word.least_weight() < simd::certain);
             decode_sums(by_rows, code, message);
         } else if (two && word.least_weight() >= simd::certain) {
             by_slicing.begin(word);
             decode_sums(by_slicing, code, message);
         } else if (two) {
-            by_classes.begin(word, !is_clean && code.dimension() < code.length());
+            by_classes.begin(word, coded && !is_clean);
             decode_sums(by_classes, code, message);
         } else {
             by_search.begin(word, budget);

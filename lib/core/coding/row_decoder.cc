@@ -9,10 +9,10 @@ row_decoder::row_decoder(const received_codeword& word)
 {
 }
 
-void row_decoder::begin(const received_codeword& word)
+void row_decoder::begin(bool cancels)
 {
     d_rail = 0;
-    d_cancels = !word.is_plain() && word.least_weight() < simd::certain;
+    d_cancels = cancels;
 }
 
 rail_sum row_decoder::next(const received_codeword& word, float* soft)

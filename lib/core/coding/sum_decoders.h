@@ -16,7 +16,7 @@ class row_decoder
 {
 public:
     explicit row_decoder(const received_codeword& word);
-    void begin(const received_codeword& word);
+    void begin(bool cancels);
     rail_sum next(const received_codeword& word, float* soft);
     bool needs_codeword() const { return d_cancels && !d_last_row; }
     void take(const received_codeword& word, const uint8_t* codeword);

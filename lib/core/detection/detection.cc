@@ -10,13 +10,13 @@ namespace {
 
 //! Returns false if Y may hold NaN or infinity.
 template <class Complex>
-[[gnu::noinline]] bool detect_in_stages(antennas size,
-                                        const qam& constellation,
-                                        const filter_design& receiver,
-                                        const Complex* Y,
-                                        size_t count,
-                                        uint8_t* labels,
-                                        search_budget& budget)
+bool detect_in_stages(antennas size,
+                      const qam& constellation,
+                      const filter_design& receiver,
+                      const Complex* Y,
+                      size_t count,
+                      uint8_t* labels,
+                      search_budget& budget)
 {
     constexpr bool wide = std::is_same_v<Complex, cd>;
     const int n = size.n_tx;
@@ -58,18 +58,6 @@ template <class Complex>
     return !suspect;
 }
 
-template <class Complex>
-[[gnu::noinline]] bool detect_pair(const qam& constellation,
-                                   const filter_design& receiver,
-                                   const Complex* Y,
-                                   size_t count,
-                                   uint8_t* labels)
-{
-    lane_designs block({ 2, 2 }, method::mmse);
-    block.hold(receiver);
-    return detect_pairs(block, constellation, receiver.slicer, Y, count, labels);
-}
-
 } // namespace
 
 sample_state check_rows(float energy, int n, cf* const* rows, size_t count)
@@ -99,10 +87,6 @@ bool detect(antennas size,
             uint8_t* labels,
             search_budget& budget)
 {
-    if (has_pair_detector(size, receiver.slicer)) {
-        budget.pass_time(count / 8);
-        return detect_pair(constellation, receiver, Y, count, labels);
-    }
     return detect_in_stages(size, constellation, receiver, Y, count, labels, budget) ||
            are_finite(Y, size.n_rx * count);
 }

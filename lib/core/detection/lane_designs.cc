@@ -141,26 +141,12 @@ void lane_designs::complete(bool for_decoder)
         d_kernels.cancel(d_lanes);
 }
 
-void lane_designs::share(int first, int end, const double* values)
-{
-    for (size_t k = 0; k < count(); k += simd::tile_width) {
-        const view planes = at(k);
-        for (int p = first; p < end; ++p)
-            std::fill_n(&planes[p], simd::tile_width, double(values[p - first]));
-    }
-}
-
 void lane_designs::share_A(const cd* A)
 {
-    share(d_map.A, d_map.H, reinterpret_cast<const double*>(A));
-}
-
-void lane_designs::hold(const filter_design& receiver)
-{
-    d_lanes.count = 1;
-    share_A(receiver.A);
-    share(d_map.B, d_map.total, reinterpret_cast<const double*>(receiver.B));
-    share(d_map.noise, d_map.A, receiver.noise);
+    const double* const parts = reinterpret_cast<const double*>(A);
+    for (size_t k = 0; k < count(); k += simd::tile_width)
+        for (int p = d_map.A; p < d_map.H; ++p)
+            std::fill_n(&at(k)[p], simd::tile_width, double(parts[p - d_map.A]));
 }
 
 void lane_designs::replace_metric(const gram_schmidt<max_antennas>& M)

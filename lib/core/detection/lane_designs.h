@@ -60,9 +60,6 @@ public:
     //! Gives every channel the same A.
     void share_A(const cd* A);
 
-    //! Takes the A, B and noise of one finished receiver, in place of those steps.
-    void hold(const filter_design& receiver);
-
     //! Makes this the M of the one channel that is loaded, for choose().
     void replace_metric(const gram_schmidt<max_antennas>& M);
 
@@ -128,8 +125,6 @@ public:
 private:
     static constexpr size_t room = simd::plane_map(4, 4).total * simd::max_block;
 
-    //! Fills the planes [first, end) with a value each.
-    void share(int first, int end, const double* values);
     channel link(size_t k) const { return channel_at(d_size, d_source, k); }
     void read_ml(size_t k, filter_design& to) const;
     template <class Lattice>

@@ -23,13 +23,13 @@ uint32_t wrap(double x)
 
 modular_inverse::modular_inverse(const cd* A, int n)
 {
-    using inverting = simd::lane_inverse<uint32_t, 32>;
+    using inverse = simd::lane_inverse<uint32_t, 32>;
     uint32_t parts[2 * max_entries];
     for (int i = 0; i < n * n; ++i) {
         parts[2 * i] = wrap(A[i].real());
         parts[2 * i + 1] = wrap(A[i].imag());
     }
-    valid = n == 2 ? inverting::invert_pair(parts) : inverting::invert_any(parts, n);
+    valid = n == 2 ? inverse::invert_pair(parts) : inverse::invert_any(parts, n);
     std::memcpy(entries, parts, 2 * n * n * sizeof(uint32_t));
 }
 
