@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Loss of 1,500-byte packets on a moving channel, beside tones, and beside an interferer."""
+"""Loss of 1,500-byte packets on a moving channel, and beside tones, pulses and an interferer."""
 
 from __future__ import annotations
 
@@ -9,14 +9,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from burst_link import loss, random_payloads, transmit
+from burst_link import loss, random_payloads, receive, transmit
+from gnuradio.intforce.dsp.burst.propagation import BURST_RMS
 from measuring import print_table
+from numpy.typing import NDArray
 
 LENGTH = 1500
 SAMPLE_RATE = 2e6
+SYMBOL = 80
 LINKS = {
-    "4-QAM `cc-1/2`, 22 dB": ({"order": 4, "code": "cc-1/2"}, 22),
-    "16-QAM `cc-3/4`, 32 dB": ({"order": 16, "code": "cc-3/4"}, 32),
+    "4-QAM `ldpc-1/2`, 22 dB": ({"order": 4, "code": "ldpc-1/2"}, 22),
+    "16-QAM `ldpc-3/4`, 32 dB": ({"order": 16, "code": "ldpc-3/4"}, 32),
 }
 # On a data subcarrier, midway between two, on a tracking pilot, and anywhere.
 TONES = [10 / 64, -13.5 / 64, 7 / 64, 0.2913]
@@ -32,17 +35,39 @@ AIRS: dict[str, tuple[int, list[dict[str, Any]]]] = {
         0,
         [{"tones": list(zip(TONES, (0, -10, -20), strict=False))}],
     ),
+    **{
+        f"A pulse at +{level} dB{name}": (retrain, [{"pulse_db": level}])
+        for level in (10, 20)
+        for retrain, name in ((0, ""), (16, ", `retrain=16`"))
+    },
     "An interferer at 0 dB, three antennas": (0, [{"interferer_db": 0, "n_rx": 3}]),
 }
 
 
+def add_pulses(samples: NDArray, level_db: float) -> None:
+    """Noise for two symbols' time, anywhere after the header of each burst."""
+    rng, length = np.random.default_rng(0), 2 * SYMBOL
+    for burst in receive(samples):
+        start = burst.offset + rng.integers(8 * SYMBOL, max(burst.samples - SYMBOL, 9 * SYMBOL))
+        hit = samples[:, start : start + length]
+        noise = rng.standard_normal((len(hit), 2 * hit.shape[1])).view(complex)
+        hit += BURST_RMS * 10 ** (level_db / 20) * noise
+
+
 def losses(
-    link: str, retrain: int, packets: int, methods: tuple[str, ...] = ("clll-svd",), **air: Any
+    link: str,
+    retrain: int,
+    packets: int,
+    methods: tuple[str, ...] = ("clll-svd",),
+    pulse_db: float | None = None,
+    **air: Any,
 ) -> list[float]:
     """For each method, with each packet on its own Rayleigh channel."""
     form, snr_db = LINKS[link]
     payloads = random_payloads(packets, LENGTH)
     samples = transmit(payloads, form | {"retrain": retrain}, snr_db=snr_db, **air)
+    if pulse_db is not None:
+        add_pulses(samples, pulse_db)
     return [loss(samples, payloads, method) for method in methods]
 
 

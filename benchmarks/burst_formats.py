@@ -15,10 +15,13 @@ from numpy.typing import NDArray
 
 LENGTH = 1500
 FORMATS = [
-    (order, code, precoder)
-    for order, codes in ((4, ("cc-1/2", "ldpc-1/2")), (16, ("cc-3/4", "ldpc-3/4")))
-    for code in codes
-    for precoder in ("none", "golden")
+    (4, "cc-1/2", "none"),
+    (4, "ldpc-1/2", "none"),
+    (4, "ldpc-1/2", "golden"),
+    (16, "cc-3/4", "none"),
+    (16, "ldpc-3/4", "none"),
+    (16, "ldpc-3/4", "golden"),
+    (64, "ldpc-3/4", "none"),
 ]
 STEP_DB = 1.5
 
@@ -40,6 +43,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_channel_arguments(parser, [0, 2])
     parser.add_argument("--rows", type=int, nargs="+", default=range(len(FORMATS)), help="from 0")
+    parser.add_argument("--method", default="clll-svd")
     parser.set_defaults(loss=0.01)
     args = parser.parse_args()
     channels = dict(channel_sets(args))
@@ -47,12 +51,11 @@ def main() -> None:
     def rows() -> Iterator[list]:
         for order, code, precoder in (FORMATS[row] for row in args.rows):
             form = {"order": order, "code": code, "precoder": precoder}
-            method = "clll-svd" if precoder == "none" else "successive"
-            needs = (needed_snr(taps, form, method, args.loss) for taps in channels.values())
+            needs = (needed_snr(taps, form, args.method, args.loss) for taps in channels.values())
             samples = modulate_burst(bytes(LENGTH), 0, **form).shape[1]
-            yield [order, code, precoder, method, samples, *(f"{snr:.1f}" for snr in needs)]
+            yield [order, code, precoder, samples, *(f"{snr:.1f}" for snr in needs)]
 
-    print_table(["order", "code", "precoder", "method", "samples", *channels], rows())
+    print_table(["order", "code", "precoder", "samples", *channels], rows())
 
 
 if __name__ == "__main__":

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The SNR at which each coded link loses 1% of its frames: the coded tables of docs/results.md.
+"""The SNR at which each coded link loses a share of its frames, for docs/results.md.
 
 It runs `sweep fer` for one curve at a time, and only near that SNR.
 """
@@ -10,27 +10,26 @@ import argparse
 import math
 from typing import Any
 
-import numpy as np
 from gnuradio.intforce.sim import sweep
 
-LEVEL = 0.01
 CURVES = (
     ("clll-svd", "none"),
-    ("successive", "none"),
+    ("ml", "none"),
     ("clll-svd", "golden"),
-    ("successive", "golden"),
     ("mmse", "none"),
     ("mmse-joint", "none"),
     ("ml-joint", "none"),
+    ("outage", "none"),
 )
 STAGES = ((0.02, 4.0), (0.15, 2.0), (1.0, 1.5))  # share of the frames, and dB between two points
 
 
-def needed_snr(curve: str, frames: int, guess: float, **link: Any) -> float:
+def needed_snr(curve: str, level: float, frames: int, guess: float, **link: Any) -> float:
     """Interpolated between two points that enclose the level; NaN if none under 60 dB do."""
     for share, step in STAGES:
         blocks = max(round(share * frames), 100)
-        options = {"methods": curve, "baselines": "none", "max_blocks": blocks, "precision": 0}
+        method = "mmse" if curve == "outage" else curve
+        options = {"methods": method, "baselines": "none", "max_blocks": blocks, "precision": 0}
         rates: dict[float, float] = {}
         wanted = [guess - step / 2, guess + step / 2]
         while wanted:
@@ -38,20 +37,12 @@ def needed_snr(curve: str, frames: int, guess: float, **link: Any) -> float:
                 rates[row.snr_db] = row.value or 0.5 / blocks
             if max(rates) > 60:
                 return math.nan
-            wanted = [min(rates) - step] if rates[min(rates)] < LEVEL else []
-            wanted += [max(rates) + step] if rates[max(rates)] >= LEVEL else []
-        left = max(snr for snr in rates if rates[snr] >= LEVEL)
+            wanted = [min(rates) - step] if rates[min(rates)] < level else []
+            wanted += [max(rates) + step] if rates[max(rates)] >= level else []
+        left = max(snr for snr in rates if rates[snr] >= level)
         right = min(snr for snr in rates if snr > left)
-        guess = left + step * math.log(rates[left] / LEVEL) / math.log(rates[left] / rates[right])
+        guess = left + step * math.log(rates[left] / level) / math.log(rates[left] / rates[right])
     return guess
-
-
-def outage_snr(bits_per_use: float, **channel: Any) -> float:
-    """The SNR at which 1% of the channels have less capacity."""
-    options = {"snr_db": "-4:30:2", "methods": "ml", "precision": 0, "max_blocks": 100_000}
-    rows = sweep("rate", outage=LEVEL, **options, **channel).curve("capacity")
-    rates = [row.outage.value for row in rows]
-    return float(np.interp(bits_per_use, rates, [row.snr_db for row in rows]))
 
 
 def main() -> None:
@@ -61,20 +52,20 @@ def main() -> None:
     parser.add_argument("--code", default="cc-1/2")
     parser.add_argument("--antennas", default="2x2")
     parser.add_argument("--channels")
+    parser.add_argument("--delay-spread", type=float)
+    parser.add_argument("--level", type=float, default=0.01, help="the share that is lost")
     parser.add_argument("--workers", type=int, default=1)
     link = vars(parser.parse_args())
-    frames = link.pop("frames")
-    channel = {name: link[name] for name in ("antennas", "channels", "workers")}
+    frames, level = link.pop("frames"), link.pop("level")
 
     plain, golden = (
         sweep("fer", snr_db=60, max_blocks=1, precoder=name, **link).settings
         for name in ("none", "golden")
     )
     print(f"{plain.describe()}; {golden.frame().n_bytes} bytes with the precoder")
-    limit = outage_snr(8 * plain.frame().n_bytes / link["symbols"], **channel)
-    print(f"  outage: {limit:.2f} dB", flush=True)
+    snr_db = 4.0 * math.log2(link["order"])
     for curve, precoder in CURVES:
-        snr_db = needed_snr(curve, frames, limit + 6, precoder=precoder, **link)
+        snr_db = needed_snr(curve, level, frames, snr_db, precoder=precoder, **link)
         name = curve if precoder == "none" else f"{precoder}, {curve}"
         print(f"  {name}: {snr_db:.2f} dB", flush=True)
 

@@ -2,13 +2,11 @@
 
 import burst_latency
 import burst_noise
-import burst_selectivity
 import burst_soak
 import burst_speed
 import numpy as np
 import pytest
-from burst_layouts import thresholds
-from burst_link import MEASURED, measured_taps, rayleigh, snr_at
+from burst_link import MEASURED, measured_taps, noisy_link, rayleigh, snr_at
 from burst_loss import file_loss, loss_curves
 
 
@@ -40,20 +38,13 @@ def test_link_runs_over_measured_channels(measured_data, name):
     assert curves["clll-svd"][1] < 0.02
 
 
-@pytest.mark.parametrize("delay_spread", [0, 2])
-@pytest.mark.parametrize(("order", "code"), [(4, "cc-1/2"), (16, "cc-3/4")])
-def test_coded_link_beats_the_uncoded_one_on_the_same_channels(delay_spread, order, code):
-    taps = rayleigh(120, delay_spread)
-    plain, coded = (thresholds(taps, {"order": order, "code": c}) for c in ("none", code))
-    assert coded["clll-svd"] < plain["clll-svd"] - 2
-    assert coded["clll-svd"] < coded["mmse"] + 0.3
-
-
-@pytest.mark.parametrize(("delay_spread", "better"), [(0, "always IF"), (8, "mmse")])
-def test_receiver_takes_the_better_of_one_common_a_and_soft_mmse(delay_spread, better):
-    needs = burst_selectivity.thresholds(rayleigh(150, delay_spread), "cc-1/2")
-    assert needs[better] < max(needs.values()) - 0.1
-    assert needs["clll-svd"] < needs[better] + 0.3
+@pytest.mark.parametrize(
+    ("order", "code", "snr_db"),
+    [(4, "cc-1/2", 8.0), (4, "ldpc-1/2", 6.3), (16, "ldpc-3/4", 18.0), (64, "ldpc-3/4", 27.5)],
+)
+def test_coded_packets_cross_multipath_at_the_promised_snr(order, code, snr_db):
+    loss_at = noisy_link(rayleigh(300, 2), {"order": order, "code": code}, 1500)
+    assert loss_at(snr_db, "clll-svd") <= 0.1 < loss_at(snr_db, "mmse")
 
 
 @pytest.mark.parametrize("scene", burst_noise.SCENES)

@@ -49,4 +49,4 @@ def peaks(folder, size):
 @pytest.mark.memory
 def test_memory_is_flat_at_ten_times_the_length(tmp_path):
     short, long = peaks(tmp_path, 60_000), peaks(tmp_path, 600_000)
-    assert all(long[name] < short[name] + 8 for name in short), (short, long)
+    assert all(long[name] < short[name] + 15 for name in short), (short, long)

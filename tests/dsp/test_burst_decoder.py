@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import firwin, lfilter, resample, resample_poly, upfirdn
 
-
 pytestmark = pytest.mark.usefixtures("instruction_set")
 H = np.array([[1, 0.5j], [-0.4, 0.9 + 0.2j]])
 USED = np.r_[-26:0, 1:27]

@@ -11,7 +11,6 @@ from gnuradio.intforce.intforce_python import burst as kernels
 from hypothesis import given
 from hypothesis import strategies as st
 
-
 pytestmark = pytest.mark.usefixtures("instruction_set")
 formats = st.sampled_from(oracle.VERSION_1_FORMATS)
 groups = st.sampled_from(oracle.GROUPS)
