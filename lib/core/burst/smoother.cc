@@ -8,11 +8,16 @@ namespace {
 // often.
 constexpr float coefficient_cost = 2.3f;
 
-//! The polynomials of each degree, orthonormal over the used subcarriers, as expand()
-//! takes them.
+constexpr int half = n_used / 2;
+
+//! Values on the upper subcarriers, or the coefficients of every other degree.
+using half_response = Eigen::Array<cf, half, 1>;
+using half_matrix = float[half][simd::expansion_width];
+
+//! The polynomials of each degree, orthonormal over the used subcarriers. They are even
+//! and odd by turns, so the two kinds are kept apart, and only on the upper subcarriers.
 struct basis {
-    alignas(64) float by_degree[n_used][fft_size] = {},
-                      by_subcarrier[n_used][fft_size] = {};
+    alignas(64) half_matrix by_degree[2] = {}, by_subcarrier[2] = {};
 };
 
 const basis& polynomials()
@@ -29,27 +34,25 @@ const basis& polynomials()
         }
         basis made;
         for (int degree = 0; degree < n_used; degree++)
-            for (int u = 0; u < n_used; u++)
-                made.by_degree[degree][u] = made.by_subcarrier[u][degree] = Q(u, degree);
+            for (int i = 0; i < half; i++)
+                made.by_degree[degree % 2][degree / 2][i] =
+                    made.by_subcarrier[degree % 2][i][degree / 2] = Q(half + i, degree);
         return made;
     }();
     return all;
 }
 
-response expanded(const response& in, const float (*matrix)[fft_size], int rows)
+half_response expanded(const half_response& in, const half_matrix& matrix, int rows)
 {
-    block out;
-    symbol_kernels().expand(reinterpret_cast<const float*>(in.data()),
-                            matrix[0],
-                            rows,
-                            reinterpret_cast<float*>(out.data()));
-    return out.head<n_used>();
+    float out[2 * simd::expansion_width];
+    symbol_kernels().expand(
+        reinterpret_cast<const float*>(in.data()), matrix[0], rows, out);
+    return half_response::Map(reinterpret_cast<cf*>(out));
 }
 
 //! The turn from one subcarrier to the next that the mean delay causes, as a phasor.
 cf mean_turn(const response& h)
 {
-    constexpr int half = n_used / 2;
     return h.head<half - 1>().dot(h.segment<half - 1>(1)) +
            h.segment<half - 1>(half).dot(h.tail<half - 1>());
 }
@@ -67,23 +70,20 @@ public:
     {
         const cf step = phasor(turn);
         cf power = 1;
-        for (int i = 0; i < n_used / 2; i++) {
-            power *= step;
-            d_ramp[n_used / 2 + i] = power;
-            d_ramp[n_used / 2 - 1 - i] = conj(power);
-        }
-        float gains[n_used] = {};
+        for (int i = 0; i < half; i++)
+            d_ramp[i] = power *= step;
+        Eigen::Array<float, half, 2> gains = Eigen::Array<float, half, 2>::Zero();
         for (int k = 0; k < count; k += spacing) {
-            const response c = coefficients(h[k]);
-            const float weight = 1 / error_variances[k];
-            for (int degree = 0; degree < n_used; degree++)
-                gains[degree] += norm(c[degree]) * weight - coefficient_cost;
+            const auto c = coefficients(h[k]);
+            for (int odd = 0; odd < 2; odd++)
+                gains.col(odd) +=
+                    c[odd].abs2() * (1 / error_variances[k]) - coefficient_cost;
         }
 
         // From the top down, so that the large low coefficients cannot swamp the sum.
         float total = 0;
         for (int degree = n_used - 1; degree > 0; degree--) {
-            total += gains[degree];
+            total += gains(degree / 2, degree % 2);
             if (total < risk) {
                 risk = total;
                 terms = degree;
@@ -93,8 +93,13 @@ public:
 
     response smoothed(const response& h) const
     {
-        return expanded(coefficients(h), polynomials().by_degree, terms)
-            .cwiseProduct(d_ramp);
+        const auto c = coefficients(h);
+        const half_response even =
+            expanded(c[0], polynomials().by_degree[0], (terms + 1) / 2);
+        const half_response odd = expanded(c[1], polynomials().by_degree[1], terms / 2);
+        response result;
+        result << ((even - odd) * d_ramp.conjugate()).reverse(), (even + odd) * d_ramp;
+        return result;
     }
 
     float turn;
@@ -102,13 +107,15 @@ public:
     float risk = 0; //!< the expected error, less that of the responses as they were
 
 private:
-    response coefficients(const response& h) const
+    std::array<half_response, 2> coefficients(const response& h) const
     {
-        return expanded(
-            h.cwiseProduct(d_ramp.conjugate()), polynomials().by_subcarrier, n_used);
+        const half_response above = h.tail<half>().array() * d_ramp.conjugate();
+        const half_response below = h.head<half>().reverse().array() * d_ramp;
+        return { expanded(above + below, polynomials().by_subcarrier[0], half),
+                 expanded(above - below, polynomials().by_subcarrier[1], half) };
     }
 
-    response d_ramp;
+    half_response d_ramp; //!< on the upper subcarriers
 };
 
 } // namespace

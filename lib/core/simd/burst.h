@@ -18,6 +18,7 @@ struct window {
     float dc[2], scale[2];
 };
 
+constexpr int expansion_width = 32;
 constexpr int sync_step = 16;
 constexpr int periodogram_size = 64 * 64;
 
@@ -55,7 +56,8 @@ struct symbol_kernels {
 
     float (*peak_power)(const float* tile);
 
-    //! out = the first `rows` of `in`, times a real matrix of that many rows of 64.
+    //! out = the first `rows` of `in`, times a real matrix of that many rows of
+    //! expansion_width.
     void (*expand)(const float* in, const float* matrix, int rows, float* out);
 };
 

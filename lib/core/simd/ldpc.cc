@@ -71,10 +71,18 @@ int log_gain(const float* soft, size_t count, float information)
     constexpr int samples = 256;
     int16_t logs[samples];
     int present = 0;
-    for (uint32_t i = 0; i < samples; ++i) {
-        // Steps of the golden ratio fall in with no period of the values.
-        const size_t place = uint64_t(i * 0x9E3779B9u) * count >> 32;
-        logs[i] = size_bits(soft + place) >> log_shift;
+    // Steps of the golden ratio fall in with no period of the values. Each takes a few
+    // neighbours, which is quicker.
+    constexpr uint32_t run = 8;
+    for (uint32_t i = 0; i < samples / run; ++i) {
+        const size_t first =
+            uint64_t(i * 0x9E3779B9u) * (larger<size_t>(count, run) - run + 1) >> 32;
+        if (count >= run)
+            for (uint32_t j = 0; j < run; ++j)
+                logs[i * run + j] = size_bits(soft + first + j) >> log_shift;
+        else
+            for (uint32_t j = 0; j < run; ++j)
+                logs[i * run + j] = size_bits(soft + j % count) >> log_shift;
     }
     for (const int16_t log : logs)
         present += log > 0;

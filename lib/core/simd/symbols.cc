@@ -67,13 +67,13 @@ void turn(const float* phases, const float* steps, int reach, float* tile)
 
 void expand(const float* in, const float* matrix, int rows, float* out)
 {
-    constexpr int run =
-        4; // vectors at a time, which with their two parts fill the registers
-    for (int first = 0; first < 64; first += run * lanes) {
+    constexpr int run = expansion_width / lanes < 4 ? expansion_width / lanes : 4;
+    for (int first = 0; first < expansion_width; first += run * lanes) {
         V re[run] = {}, im[run] = {};
         for (int i = 0; i < rows; ++i)
             for (int j = 0; j < run; ++j) {
-                const V entries = load<V>(matrix + 64 * i + first + j * lanes);
+                const V entries =
+                    load<V>(matrix + expansion_width * i + first + j * lanes);
                 re[j] += entries * in[2 * i];
                 im[j] += entries * in[2 * i + 1];
             }
