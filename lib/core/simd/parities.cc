@@ -129,23 +129,29 @@ void rail_parity(const codeword_span& span,
 {
     const int row = rail / 2, part = rail % 2;
     const float sign = part ? 1 : -1; // of c_im in Re(c e) and in Im(c e)
-    for_each_vector(span, [=](const auto& here) {
+    const reach range = places<0>{ span, span.begin, 0 }.reach_of(rail); // A is common
+    const int weights = receiver_map(span.n).weight + row;
+    const auto write_soft = [=](const places<0>& here, V x) {
+        const parity_errors left(x, range);
+        const V weight =
+            clamp((here.number(weights) - shrinkage) * here.trust(), 0, certain);
+        store(soft + here.first,
+              (left.of[1] - left.of[0]) * (left.of[1] + left.of[0]) * weight);
+        return left;
+    };
+    if (!errors)
+        return for_each_of<0>(
+            span, [=](const auto& here) { write_soft(here, here.rail(rail)); });
+    for_each_of<0>(span, [=](const auto& here) {
         V x = here.rail(rail);
-        for (int j = 0; errors && j < row; ++j) {
+        for (int j = 0; j < row; ++j) {
             const int c = here.map().coupling_of(row, j);
             x -= here.number(c) * load<V>(errors + here.at(2 * j + part)) +
                  here.number(c + 1) * load<V>(errors + here.at(2 * j + 1 - part)) * sign;
         }
-        const parity_errors left(x, here.reach_of(rail));
-        const V weight =
-            (here.number(here.map().weight + row) - shrinkage) * here.trust();
-        store(soft + here.first,
-              (left.of[1] - left.of[0]) * (left.of[1] + left.of[0]) *
-                  clamp(weight, 0, certain));
-        if (errors) {
-            store(errors + here.at(rail), left.of[0]);
-            store(odd_errors + here.first, left.of[1]);
-        }
+        const parity_errors left = write_soft(here, x);
+        store(errors + here.at(rail), left.of[0]);
+        store(odd_errors + here.first, left.of[1]);
     });
 }
 

@@ -96,9 +96,10 @@ struct parity_kernels {
     void (*subtract_level)(const codeword_span& span, const uint8_t* bits, float* out);
 
     /*!
-     * The soft values of one rail of A s, whose weights are less by `shrinkage`. Unless
-     * `errors` is null, it holds the errors of the rows before, which are cancelled. This
-     * rail's error then joins them if its bit is 0, and goes to `odd_errors` if it is 1.
+     * The soft values of one rail of A s, for a common A. Its weights are less by
+     * `shrinkage`. Unless `errors` is null, it holds the errors of the rows before, which
+     * are cancelled. This rail's error then joins them if its bit is 0, and goes to
+     * `odd_errors` if it is 1.
      */
     void (*rail_parity)(const codeword_span& span,
                         int rail,
