@@ -160,7 +160,7 @@ demodulator::pilot_filters demodulator::filters_for(int place, int k, float shar
 
 demodulator::pilot_matches demodulator::match_pilots(const layout& shape, int symbol)
 {
-    // But for their signs, the pilots repeat every four symbols.
+    // The pilots repeat every four symbols, apart from their signs.
     const int place = shape.place(symbol);
     pilot_filters& filters = d_filters[place % d_filters.size()];
     if (shape.retrainings) {

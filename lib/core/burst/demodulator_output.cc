@@ -79,7 +79,7 @@ void demodulator::write_known(const opening& head,
     }
 }
 
-//! With the mean of their neighbours, so that no estimator ever sees them.
+//! Each becomes the mean of its neighbours, so that no estimator ever sees it.
 void demodulator::replace_spoilt_trainings(const layout& shape, tracked_burst& out) const
 {
     const int known = shape.known_symbols(), step = retraining_symbols;

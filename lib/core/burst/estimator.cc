@@ -8,7 +8,7 @@ namespace {
 
 constexpr int most_neighbours = 6; // trainings that one interval's H is drawn from
 
-// A burst sees few fades, so the speed that it shows can be well under the speed to come.
+// One burst sees few fades, so it can underestimate how fast the channel moves.
 constexpr double speed_margin = 1.5;
 
 // What the model of the motion cannot explain, over the channel's power.

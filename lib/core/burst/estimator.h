@@ -19,8 +19,8 @@ struct channel_state {
 /*!
  * Least squares on each subcarrier and at each training, then smoothing across the
  * subcarriers, then Wiener interpolation in time. The noise is pooled over the
- * subcarriers.
- * A marginal burst with one training is then fitted again, to its own payload.
+ * subcarriers. When a burst has no retraining and is close to failing, the fit is
+ * repeated with its payload as extra pilots.
  */
 class estimator
 {

@@ -11,13 +11,13 @@ struct alignas(64) symbol_samples {
     cf at[tile::width][fft_size];
 };
 
-//! Into each column of the tile.
+//! Writes each symbol's bins down one column of the tile.
 void fourier_transform(symbol_samples& symbols, tile& bins);
 
-//! Of each column, in place.
+//! Transforms each column in place.
 void fourier_transform(tile& columns);
 
-//! Of simd::periodogram_size samples. Both arrays are aligned as a tile is.
+//! Transforms simd::periodogram_size samples. Both arrays must be aligned as a tile is.
 void fourier_transform(float* samples, float* bins);
 
 } // namespace gr::intforce::core::burst

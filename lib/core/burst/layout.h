@@ -45,20 +45,20 @@ struct layout {
         int first_row, end_row;
     };
 
-    //! The number on the air of a payload symbol.
+    //! Which of the burst's OFDM symbols carries this payload symbol.
     int place(int symbol) const
     {
         return first_payload_symbol + symbol +
                (fields.retrain ? symbol / fields.retrain * retraining_symbols : 0);
     }
 
-    //! That of a retraining's first symbol.
+    //! Which OFDM symbol is the first of retraining k.
     int retraining_place(int k) const
     {
         return place(std::min((k + 1) * fields.retrain, symbols) - 1) + 1;
     }
 
-    //! That of a known symbol, and of a row's middle.
+    //! Which OFDM symbol is known symbol p, and where the middle of a row lies.
     int known_place(int p) const;
     double middle(const row& r) const
     {

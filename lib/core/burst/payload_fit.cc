@@ -19,7 +19,7 @@ constexpr size_t spare = 16; // the kernel reads whole vectors
 using values = Eigen::Array<float, Eigen::Dynamic, 1, 0, most_symbols, 1>;
 using gains = Eigen::Matrix<cf, n_tx, Eigen::Dynamic, 0, n_tx, max_antennas>;
 
-//! Of the lattice that the rows of A s lie in. With A null it holds all of 4-QAM.
+//! Shapes the cell to the lattice of A s. With A null, the cell is all of 4-QAM.
 void shape_cell(const qam& constellation, const cf* A, simd::payload_cell& cell)
 {
     const float step = constellation.step, centre = constellation.centre;

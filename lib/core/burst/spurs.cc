@@ -12,7 +12,8 @@ constexpr size_t frame_size = simd::periodogram_size, period = 2 * frame_size;
 constexpr int span = tone_tracker::span;
 constexpr double bin_width = 2 * pi / frame_size;
 
-// Of a peak over the spectrum around it. Noise, or a burst, gets there once in 10^8 bins.
+// How far a tone's peak must rise above the spectrum around it. Noise, or a burst, gets
+// that far once in 10^8 bins.
 constexpr float least_prominence = 22;
 
 //! The frequency of the highest peak of a spectrum of mean `level`, if it is a tone's.

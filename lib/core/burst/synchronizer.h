@@ -28,7 +28,7 @@ class synchronizer
 public:
     explicit synchronizer(int n_rx);
 
-    //! As for decoder.
+    //! These calls mean what they do in burst::decoder.
     void feed(const cf* const* antennas, size_t count, std::deque<arrival>& bursts);
     void preview(const cf* const* antennas, size_t count);
     void flush(std::deque<arrival>& bursts);

@@ -21,7 +21,7 @@ constexpr double surprising = 16;
 // deviations.
 constexpr double conclusive = 60;
 
-//! Of sample n, in stretches from the middle.
+//! The time of sample n from the stretch's middle, in units of the stretch's length.
 constexpr double time_of(double n) { return (n - (span - 1) / 2.0) / span; }
 
 const Eigen::Array<double, span, 1> times =

@@ -10,7 +10,7 @@ constexpr int window_search = 9; // samples either side of the mean path's centr
 
 using window_costs = Eigen::Array<float, 2 * window_search + 1, 1>;
 
-//! Of moving the windows by each number of samples in that range.
+//! The cost of moving the windows by each number of samples in that range.
 window_costs interference_costs(const cf* y, const tuning::antenna& a, double carrier);
 
 int best_move(const window_costs& costs);

@@ -31,7 +31,7 @@ void class_decoder::begin(const received_codeword& word, bool choose_order)
     d_choose_order = choose_order;
 }
 
-//! Of the rails that are open, with one bit for each.
+//! The result has one bit for each of the rails that are still open.
 unsigned class_decoder::most_reliable_sum() const
 {
     if (!d_choose_order || d_open == 1)

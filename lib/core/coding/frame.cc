@@ -51,7 +51,7 @@ std::vector<uint8_t> scrambler(size_t bytes)
     return sequence;
 }
 
-//! Of a codeword.
+//! The length of the frame's codewords. Throws if there can be no such frame.
 size_t checked_length(int n_tx, size_t symbols, size_t group, const precoder& precoding)
 {
     if (symbols < 1 || group < 1 || symbols > frame::max_symbols / group)

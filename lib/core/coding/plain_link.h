@@ -26,7 +26,7 @@ public:
     antennas size() const { return d_plain; }
     int antennas_in() const { return d_given.n_rx; }
 
-    //! From interval k on.
+    //! The channels from interval k on.
     channel_stream channels(size_t k) const
     {
         return { d_channels.H + k * d_plain.n_rx * d_plain.n_tx,

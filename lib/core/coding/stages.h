@@ -37,8 +37,8 @@ struct interval_run {
     }
 };
 
-//! filter_run() on the intervals of `link` from `first` on, at which all the pointers
-//! begin.
+//! Runs filter_run() on the intervals of `link` from `first` on. All the pointers begin
+//! at that interval.
 spoilt_counts filter_intervals(plain_link& link,
                                size_t first,
                                const interval_run& run,
@@ -55,7 +55,7 @@ void slice_intervals(const qam& constellation,
                      uint8_t* const* residues,
                      search_budget& budget);
 
-//! To Gray labels. Returns how many A had no inverse.
+//! Solves to Gray labels. Returns how many A had no inverse.
 size_t solve_intervals(const qam& constellation,
                        const interval_run& run,
                        const uint8_t* const* residues,

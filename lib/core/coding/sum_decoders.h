@@ -57,7 +57,7 @@ private:
     const float* d_odd_classes[simd::class_count / 2]{};
 };
 
-//! For two streams whose every row is certain: hard decisions, for a fifth of the work.
+//! For two streams whose every row is certain: hard decisions, which are far cheaper.
 class slicing_decoder
 {
 public:

@@ -28,7 +28,7 @@ inline small_matrix correlation_factor(small_matrix C)
     return small_matrix::Identity(C.rows(), C.cols());
 }
 
-//! Of a lower triangular matrix.
+//! The inverse of a lower triangular matrix.
 inline small_matrix lower_inverse(const small_matrix& L)
 {
     const Eigen::Index n = L.rows();

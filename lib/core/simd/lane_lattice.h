@@ -16,7 +16,7 @@ struct lane_lattice {
 
     lane_lattice(int n = N) : d_n(n) {}
 
-    //! With U = A, and mu and norm from those planes.
+    //! Reads U from the planes of A, and mu and norm from the planes given.
     template <class Group>
     lane_lattice(Group g, int mu_plane, int norm_plane) : d_n(N)
     {
@@ -29,7 +29,7 @@ struct lane_lattice {
         }
     }
 
-    //! To A, coupling and noise.
+    //! Writes U, mu and norm to the planes of A, coupling and noise.
     template <class Group>
     void save(Group g) const
     {

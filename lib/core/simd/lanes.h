@@ -86,7 +86,7 @@ inline void for_each_group(channel_block block, Work work)
         for_each_of<group<0, 0>>(block, work);
 }
 
-//! Less the lanes that only fill the last group.
+//! The set without the lanes that only fill up the last group.
 inline channel_set within(size_t count, channel_set set)
 {
     return count < max_block ? set & ((channel_set(1) << count) - 1) : set;
