@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Sweeps whose frames lie across the packet link's subcarriers."""
 
+import re
+
 import numpy as np
 import pytest
 from gnuradio.intforce.dsp.fading import FadingModel
@@ -58,3 +60,8 @@ def test_it_takes_pilots_and_a_precoder_and_resumes_from_its_file(tmp_path):
 def test_what_cannot_be_laid_out_is_refused(kind, options, cause):
     with pytest.raises(ValueError, match=cause):
         sweep(kind, **{"delay_spread": 2} | options)
+
+
+def test_a_curve_that_falls_straight_to_no_errors_stays_in_the_summary():
+    table = sweep("fer", delay_spread=2, snr_db=[2, 14], max_blocks=50, **LINK).table()
+    assert re.search(r"clll-svd +over 2 dB +\(no errors at 14 dB", table)

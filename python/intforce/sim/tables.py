@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Sequence
+from itertools import pairwise
 
 from ..dsp.tallies import Estimate
 from .rows import BUDGET, Row, crossing, crossing_limits, rows_of
@@ -46,6 +47,12 @@ def _crossings(settings: Settings, rows: Sequence[Row], level: float) -> list[st
     for name in settings.curves:
         curve = rows_of(rows, name)
         if (snr_db := crossing(curve, level, logarithmic=True)) is None:
+            # A steep curve can fall from above the level straight to no errors at all.
+            for left, right in pairwise(curve):
+                if (left.value or 0) > level and right.value is None:
+                    why = f"(no errors at {right.snr_db:g} dB: too few blocks or SNRs to tell)"
+                    cells.append([f"  {name}", f"over {left.snr_db:g} dB", why])
+                    break
             continue
         low, high = crossing_limits(curve, level)
         if math.isfinite(high - low):
