@@ -18,12 +18,11 @@ from gnuradio.intforce.dsp.burst import Burst, BurstDecoder
 from gnuradio.intforce.dsp.burst.propagation import rayleigh_taps
 from gnuradio.intforce.dsp.burst.waveform import (
     FFT_SIZE,
-    IS_DATA,
     N_TX,
     SUBCARRIER_POWER,
-    SUBCARRIERS,
 )
 from gnuradio.intforce.dsp.frames import Frame
+from gnuradio.intforce.sim.subcarriers import FREQUENCIES
 from measuring import resident_megabytes
 from numpy.typing import NDArray
 
@@ -137,8 +136,7 @@ def steering(frequencies: NDArray, delays: NDArray) -> NDArray:
 
 def interval_channels(taps: NDArray) -> NDArray:
     """(count, 48, n_rx, 2) on the data subcarriers, in the order that a frame takes them."""
-    frequencies = SUBCARRIERS[IS_DATA][11 * np.arange(48) % 48]
-    return np.einsum("kl,nrtl->nkrt", steering(frequencies, np.arange(taps.shape[-1])), taps)
+    return np.einsum("kl,nrtl->nkrt", steering(FREQUENCIES, np.arange(taps.shape[-1])), taps)
 
 
 def ideal_loss(taps: NDArray, length: int, snr_db: float, seed: int = 0) -> float:

@@ -9,27 +9,14 @@ namespace {
 
 using spectrum_match = std::array<tone_match, n_used>;
 
-//! What undoes a delay on each subcarrier.
-std::array<cf, n_used> ramp(double delay)
-{
-    std::array<cf, n_used> turns;
-    const cd step = std::polar(1.0, radians_per_sample * delay);
-    cd turn = 1;
-    for (int i = 0; i < n_used / 2; i++) {
-        turns[n_used / 2 + i] = turn *= step;
-        turns[n_used / 2 - 1 - i] = conj(turn);
-    }
-    return turns;
-}
-
 //! Undoes a delay and a phase of values that lie subcarrier by subcarrier.
 void advance_all(std::vector<cf>& H, double delay, double phase)
 {
     const size_t each = H.size() / n_used;
-    const auto turns = ramp(delay);
+    const auto turns = undoing_delay(delay);
     const cf common = phasor(-phase);
     for (int u = 0; u < n_used; u++) {
-        const cf turn = turns[u] * common;
+        const cf turn = cf(turns[u]) * common;
         for (size_t i = u * each; i < (u + 1) * each; i++)
             H[i] *= turn;
     }
@@ -57,9 +44,9 @@ delay_fit delay_between(spectrum_match tones)
     const double coarse = -arg(turn) / (lag * radians_per_sample);
     if (!std::isfinite(coarse))
         return {};
-    const auto turns = ramp(coarse);
+    const auto turns = undoing_delay(coarse);
     for (int u = 0; u < n_used; u++)
-        tones[u].match *= turns[u];
+        tones[u].match *= cf(turns[u]);
     delay_fit fit = fit_delay(tones.data(), n_used);
     fit.evidence += coarse * fit.information;
     return fit;
@@ -85,10 +72,11 @@ change change_between(const Reference& before, const Reference& now)
         tones[u] = { match, std::sqrt(norm(match)), frequency(u) };
     }
     const delay_fit fit = delay_between(tones);
-    const auto turns = ramp(fit.information > 0 ? fit.evidence / fit.information : 0);
+    const auto turns =
+        undoing_delay(fit.information > 0 ? fit.evidence / fit.information : 0);
     cf shared = 0;
     for (int u = 0; u < n_used; u++)
-        shared += tones[u].match * turns[u];
+        shared += tones[u].match * cf(turns[u]);
     return { fit,
              energy_of(before.matched, before.H) + energy_of(now.matched, now.H) -
                  2 * std::abs(shared) };

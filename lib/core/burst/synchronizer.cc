@@ -17,16 +17,8 @@ constexpr int shown_symbols = 4;
 //! lies `late`.
 Eigen::Array<cd, n_used, 1> untuning(float gain, int late)
 {
-    const cd step = std::polar(1.0, -2 * pi * late / fft_size);
     const double scale = gain > 0 ? 1.0 / gain / (fft_size * tone_amplitude) : 0;
-    Eigen::Array<cd, n_used, 1> factors;
-    cd turn = 1;
-    for (int i = 0; i < n_used / 2; i++) {
-        turn *= step;
-        factors[n_used / 2 + i] = scale * turn;
-        factors[n_used / 2 - 1 - i] = scale * conj(turn);
-    }
-    return factors;
+    return scale * undoing_delay(-late);
 }
 
 } // namespace

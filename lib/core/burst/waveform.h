@@ -101,6 +101,19 @@ struct alignas(64) tile {
 inline const auto& sample_kernels() { return simd::active<simd::sample_kernels>(); }
 inline const auto& symbol_kernels() { return simd::active<simd::symbol_kernels>(); }
 
+//! On each used subcarrier, the factor that undoes a delay of so many samples.
+inline Eigen::Array<cd, n_used, 1> undoing_delay(double delay)
+{
+    const cd step = std::polar(1.0, 2 * pi * delay / fft_size);
+    Eigen::Array<cd, n_used, 1> turns;
+    cd turn = 1;
+    for (int i = 0; i < n_used / 2; i++) {
+        turns[n_used / 2 + i] = turn *= step;
+        turns[n_used / 2 - 1 - i] = conj(turn);
+    }
+    return turns;
+}
+
 inline cf phasor(double angle)
 {
     constexpr double whole = 0x1.8p52;

@@ -6,17 +6,33 @@
 #include <type_traits>
 
 namespace gr::intforce::core {
-namespace {
 
-//! Returns false if Y may hold NaN or infinity.
+sample_state check_rows(float energy, int n, cf* const* rows, size_t count)
+{
+    if (std::isfinite(energy))
+        return energy > 0 ? sample_state::good : sample_state::silent;
+    for (size_t t = 0; t < count; ++t)
+        if (!std::all_of(rows, rows + n, [&](cf* row) { return is_finite(row[t]); }))
+            for (int i = 0; i < n; ++i)
+                rows[i][t] = 0;
+    return sample_state::not_finite;
+}
+
+sample_state apply_filter(
+    antennas size, const cd* B, const cf* const* y, size_t count, cf* const* rows)
+{
+    const float energy = multiply(B, size.n_tx, size.n_rx, y, count, rows);
+    return check_rows(energy, size.n_tx, rows, count);
+}
+
 template <class Complex>
-bool detect_in_stages(antennas size,
-                      const qam& constellation,
-                      const filter_design& receiver,
-                      const Complex* Y,
-                      size_t count,
-                      uint8_t* labels,
-                      search_budget& budget)
+bool detect(antennas size,
+            const qam& constellation,
+            const filter_design& receiver,
+            const Complex* Y,
+            size_t count,
+            uint8_t* labels,
+            search_budget& budget)
 {
     constexpr bool wide = std::is_same_v<Complex, cd>;
     const int n = size.n_tx;
@@ -55,40 +71,7 @@ bool detect_in_stages(antennas size,
               rows_of(labels + start, n, count).data());
         budget.pass_time(length / 8);
     });
-    return !suspect;
-}
-
-} // namespace
-
-sample_state check_rows(float energy, int n, cf* const* rows, size_t count)
-{
-    if (std::isfinite(energy))
-        return energy > 0 ? sample_state::good : sample_state::silent;
-    for (size_t t = 0; t < count; ++t)
-        if (!std::all_of(rows, rows + n, [&](cf* row) { return is_finite(row[t]); }))
-            for (int i = 0; i < n; ++i)
-                rows[i][t] = 0;
-    return sample_state::not_finite;
-}
-
-sample_state apply_filter(
-    antennas size, const cd* B, const cf* const* y, size_t count, cf* const* rows)
-{
-    const float energy = multiply(B, size.n_tx, size.n_rx, y, count, rows);
-    return check_rows(energy, size.n_tx, rows, count);
-}
-
-template <class Complex>
-bool detect(antennas size,
-            const qam& constellation,
-            const filter_design& receiver,
-            const Complex* Y,
-            size_t count,
-            uint8_t* labels,
-            search_budget& budget)
-{
-    return detect_in_stages(size, constellation, receiver, Y, count, labels, budget) ||
-           are_finite(Y, size.n_rx * count);
+    return !suspect || are_finite(Y, size.n_rx * count);
 }
 
 template bool detect(antennas,

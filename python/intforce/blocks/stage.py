@@ -13,6 +13,7 @@ from gnuradio import gr
 from numpy.typing import NDArray
 
 from .. import intforce_python as kernels
+from ..dsp.batches import keep_freed_memory
 from ..dsp.burst.waveform import IS_DATA
 from ..dsp.checks import PRECODERS
 from ..dsp.precoding import uses
@@ -203,10 +204,7 @@ class Stage(IntervalBlock):
         self._form = form
         self._in_numpy = not compiled or self._overrides(*self._methods)
         if self._in_numpy:
-            # glibc hands NumPy's temporary arrays back to the system after each call, and mapping
-            # them again took two thirds of the time. Once it has freed a block this large, it keeps
-            # them (see M_MMAP_THRESHOLD in mallopt(3)). The block is never touched.
-            np.empty(30 << 20, np.uint8)
+            keep_freed_memory()  # which saves two thirds of the time
 
     def _overrides(self, *names: str) -> bool:
         ours = next(kind for kind in type(self).__mro__ if Stage in kind.__bases__)

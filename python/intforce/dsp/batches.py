@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from .checks import MAX_ANTENNAS, numeric_array, refuse_entries
 from .covariance import decorrelate
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Stops glibc from handing each batch's temporary arrays back to the system.
+
+    It keeps twice as much as the largest block it has freed, for blocks under 32 MiB (mallopt(3)).
+    This block is never touched.
+    """
+    np.empty(31 * 2**20, np.uint8)
 
 
 def flatten(

@@ -8,7 +8,6 @@ therefore meets the same channels, data and noise, and a task can run anywhere, 
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from numpy.typing import NDArray
 
 from ..dsp import precoding
 from ..dsp.arrays import design, detect, modulate
+from ..dsp.batches import keep_freed_memory
 from ..dsp.methods import METHOD_TABLE
 from ..dsp.pilots import estimate_channel, pilot_matrix
 from ..dsp.tallies import ErrorTally, RateTally, Tally
@@ -181,20 +181,11 @@ def _errors(batch: _Batch, part: slice, noise_var: float) -> Callable[[str], Arr
     return errors
 
 
-@cache
-def _keep_freed_memory() -> None:
-    """Stops glibc from handing every batch's arrays back to the kernel, a third of a task's time.
-
-    It keeps twice as much as the largest block it has freed, for blocks under 32 MiB (mallopt(3)).
-    """
-    np.empty(31 * 2**20, np.uint8)
-
-
 def run_batch(
     settings: Settings, number: int, spans: list[Span], channels: Array | None
 ) -> dict[float, dict[str, Tally]]:
     """The tally of each curve at each span's SNR. `channels` are the batch's, if measured."""
-    _keep_freed_memory()
+    keep_freed_memory()  # which saves a third of a task's time
     batch = _Batch(settings, number, channels)
     measure = _rates if settings.kind == "rate" else _errors
     tally = RateTally if settings.kind == "rate" else ErrorTally
