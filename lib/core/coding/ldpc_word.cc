@@ -8,7 +8,7 @@
 namespace gr::intforce::core {
 namespace {
 
-constexpr int iterations = 30;
+constexpr int iterations = 30, coarse_iterations = 8;
 constexpr int16_t drowned = simd::ldpc_unit / 8;
 
 const simd::ldpc_kernels& kernels() { return simd::active<simd::ldpc_kernels>(); }
@@ -33,13 +33,39 @@ const ldpc_prototype& prototype_for(int length, int dimension)
     return *chosen;
 }
 
+//! Fills in the places at which a decoder reads and writes.
+void place_beliefs(simd::ldpc_graph& graph)
+{
+    uint8_t turned[simd::ldpc_columns] = {};
+    const auto place = [&](int column, int shift) {
+        return column * simd::ldpc_column_room +
+               (shift - turned[column] + graph.z) % graph.z;
+    };
+    simd::ldpc_graph::block* const end = graph.blocks + graph.row_starts[graph.rows];
+    for (auto* b = graph.blocks; b != end; ++b) {
+        b->first_read = place(b->column, b->shift);
+        turned[b->column] = b->shift;
+    }
+    for (int c = 0; c < graph.message_columns; ++c)
+        graph.results[c] = place(c, 0);
+    for (auto* b = graph.blocks; b != end; ++b)
+        b->final_read = place(b->column, b->shift);
+    for (auto* b = graph.blocks; b != end; ++b) {
+        b->read = place(b->column, b->shift);
+        turned[b->column] = b->shift;
+        // Most parity columns are never rotated, and need no second copy.
+        b->writes[0] = b->column * simd::ldpc_column_room;
+        b->writes[1] = b->writes[0] + (b->column > graph.message_columns ? 0 : graph.z);
+    }
+}
+
 simd::ldpc_graph graph_of(const ldpc_prototype& prototype, int message_columns)
 {
     const int rows = prototype.rows;
-    simd::ldpc_graph graph{ prototype.z, rows, message_columns, {}, {} };
+    simd::ldpc_graph graph{ prototype.z, rows, message_columns, {}, {}, {} };
     uint8_t blocks = 0;
     const auto add = [&](int column, int shift) {
-        graph.blocks[blocks++] = { uint8_t(column), uint8_t(shift) };
+        graph.blocks[blocks++] = { uint8_t(column), uint8_t(shift), 0, 0, 0, {} };
     };
     for (int r = 0; r < rows; ++r) {
         const int8_t* shifts = prototype.shifts + r * prototype.message_columns();
@@ -52,6 +78,7 @@ simd::ldpc_graph graph_of(const ldpc_prototype& prototype, int message_columns)
             add(message_columns + c, 0);
         graph.row_starts[r + 1] = blocks;
     }
+    place_beliefs(graph);
     return graph;
 }
 
@@ -103,24 +130,36 @@ void ldpc_word::encode(const uint8_t* message, uint8_t* codeword) const
     std::copy_n(codeword, d_length - sent, codeword + sent);
 }
 
-bool ldpc_word::propagate(const int16_t* received, uint8_t* word) const
+template <class Level>
+bool ldpc_word::propagate(const Level* received, uint8_t* word) const
 {
-    int16_t levels[simd::ldpc_room] = {};
-    std::fill(levels + d_dimension,
-              levels + d_graph.message_columns * d_graph.z,
-              simd::ldpc_certain);
+    constexpr Level limit = simd::ldpc_certain<Level>;
+    Level levels[simd::ldpc_room];
+    const int parity = d_graph.message_columns * d_graph.z;
+    std::fill(levels + d_dimension, levels + parity, limit);
+    std::fill_n(levels + parity, d_graph.rows * d_graph.z + 32, 0);
     const int sent = for_each_stretch([&](int place, int position, int count) {
         std::copy_n(received + place, count, levels + position);
     });
     if (sent < d_length)
         for_each_stretch([&](int place, int position, int count) {
-            constexpr int16_t limit = simd::ldpc_certain;
             for (int i = 0; i < std::min(count, d_length - sent - place); ++i) {
-                const int16_t sum = received[place + i] + received[sent + place + i];
-                levels[position + i] = std::clamp<int16_t>(sum, -limit, limit);
+                const Level sum = received[place + i] + received[sent + place + i];
+                levels[position + i] = std::clamp<Level>(sum, -limit, limit);
             }
         });
-    return kernels().decode(d_graph, levels, iterations, word);
+    if constexpr (sizeof(Level) == 1)
+        return kernels().decode_coarsely(d_graph, levels, coarse_iterations, word);
+    else
+        return kernels().decode(d_graph, levels, iterations, word);
+}
+
+//! A few decibels above the threshold, this mends nearly every word.
+bool ldpc_word::correct_coarsely(const float* soft, uint8_t* word) const
+{
+    int8_t received[max_length];
+    const int weak = kernels().quantize_coarsely(soft, received, d_length);
+    return weak <= (d_length - d_dimension) / 3 && propagate(received, word);
 }
 
 void ldpc_word::correct(const float* soft, uint8_t* word) const
@@ -156,7 +195,7 @@ void ldpc_word::decode(const float* soft, uint8_t* message) const
     uint8_t word[simd::ldpc_room], again[max_length];
     kernels().decide(soft, word, d_length);
     encode(word, again);
-    if (!std::equal(again, again + d_length, word))
+    if (!std::equal(again, again + d_length, word) && !correct_coarsely(soft, word))
         correct(soft, word);
     std::copy_n(word, d_dimension, message);
 }

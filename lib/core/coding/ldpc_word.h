@@ -19,7 +19,9 @@ public:
 
 private:
     void correct(const float* soft, uint8_t* word) const;
-    bool propagate(const int16_t* received, uint8_t* word) const;
+    template <class Level>
+    bool propagate(const Level* received, uint8_t* word) const;
+    bool correct_coarsely(const float* soft, uint8_t* word) const;
 
     //! Calls `use(place, position, count)` for each stretch that is sent, with its
     //! position in the graph's word. Returns the places used; the rest repeat them.

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The Viterbi decoder's input, and the step from sums of rails to the rails.
 #include "decoding.h"
-#include "vectors.h"
+#include "soft_sizes.h"
 
 namespace gr::intforce::core::simd::INTFORCE_ISA {
 namespace {
@@ -26,28 +26,6 @@ struct mixing_body {
 void mix_bits(const uint8_t* M, int n, const uint8_t* in, uint8_t* out, size_t count)
 {
     widest<vector_bytes, mixing_body>(count, M, n, in, out);
-}
-
-//! The sum of the finite sizes.
-float total_size(const float* soft, size_t count)
-{
-    constexpr int width = vector_bytes / 4, together = 4;
-    using V = vec<float, width>;
-    const auto size = [](auto x) {
-        x = x < 0 ? -x : x;
-        return x < __builtin_inff() ? x : 0;
-    };
-    V sums[together] = {};
-    size_t p = 0;
-    for (; p + together * width <= count; p += together * width)
-        for (int i = 0; i < together; ++i)
-            sums[i] += size(load<V>(soft + p + i * width));
-    for (; p + width <= count; p += width)
-        sums[0] += size(load<V>(soft + p));
-    float total = sum_of_lanes((sums[0] + sums[1]) + (sums[2] + sums[3]));
-    for (; p < count; ++p)
-        total += size(soft[p]);
-    return total;
 }
 
 //! Only zero and NaN become 0.

@@ -2,7 +2,7 @@
 // A column of z values is stored twice over, so that any rotation of it is a plain load.
 // Lanes past z then repeat the first lanes, and need no masks.
 #include "ldpc.h"
-#include "vectors.h"
+#include "soft_sizes.h"
 
 namespace gr::intforce::core::simd::INTFORCE_ISA {
 namespace {
@@ -111,27 +111,48 @@ void quantize(const float* __restrict soft,
     const float root = load<float>(&half);
     const float factor = root * ldpc_unit;
     for (size_t i = 0; i < count; ++i) {
-        const int size = clamp(__builtin_fabsf(soft[i]) * root * factor, 1, ldpc_certain);
+        const int size =
+            clamp(__builtin_fabsf(soft[i]) * root * factor, 1, ldpc_certain<int16_t>);
         levels[i] = soft[i] > 0 ? size : soft[i] < 0 ? -size : 0;
     }
+}
+
+size_t
+quantize_coarsely(const float* __restrict soft, int8_t* __restrict levels, size_t count)
+{
+    constexpr float limit = ldpc_certain<int8_t>, mean = 7;
+    const float scale = mean * count / total_size(soft, count);
+    if (!(scale > 1e-30f && scale < 1e30f))
+        return count;
+    const float greatest = limit / scale;
+    for (size_t i = 0; i < count; ++i) {
+        const int32_t clipped = lesser(size_bits(soft + i), load<int32_t>(&greatest)) |
+                                (load<int32_t>(soft + i) & INT32_MIN);
+        const float level = load<float>(&clipped) * scale + rounding;
+        levels[i] = load<int32_t>(&level);
+    }
+    uint16_t weak = 0;
+    for (size_t i = 0; i < count; ++i)
+        weak += levels[i] == 0;
+    return weak;
 }
 
 /*!
  * Layered belief propagation. A check answers its weakest input with the exact
  * combination of the others, and the others with that of all (Jones and others, 2003).
+ * On levels of 8 bits, it answers each with the least of the others, less one.
  */
-template <int Z>
+template <class Level, int Z>
 class layered_decoder
 {
 public:
-    layered_decoder(const ldpc_graph& graph, const int16_t* levels) : d_graph(graph)
+    layered_decoder(const ldpc_graph& graph, const Level* levels) : d_graph(graph)
     {
         for (int c = 0; c < graph.message_columns + graph.rows; ++c)
-            for (const int at : { 0, Z })
-                __builtin_memcpy(d_beliefs[c] + at, levels + c * Z, Z * sizeof(int16_t));
-        for (int c = 0; c < graph.message_columns + graph.rows; ++c)
-            __builtin_memcpy(
-                d_beliefs[c] + 2 * Z, levels + c * Z, spare * sizeof(int16_t));
+            for (const int at : { 0, Z, 2 * Z })
+                for (int v = 0; v < (at < 2 * Z ? width : 1); ++v)
+                    store(d_beliefs + c * ldpc_column_room + at + v * lanes,
+                          load<V>(levels + c * Z + v * lanes));
     }
 
     template <bool First>
@@ -146,16 +167,16 @@ public:
         for (int r = 0; r < d_graph.rows; ++r) {
             V signs[width] = {}, any{};
             for (int b = d_graph.row_starts[r]; b < d_graph.row_starts[r + 1]; ++b) {
-                const int16_t* from = rotated(d_graph.blocks[b]);
+                const Level* from = d_beliefs + d_graph.blocks[b].final_read;
                 for (int v = 0; v < width; ++v)
                     signs[v] ^= load<V>(from + v * lanes);
             }
             for (const V sign : signs)
                 any |= sign;
             uint64_t bits = 0;
-            for (int i = 0; i < lanes / 4; ++i)
-                bits |= vec<uint64_t, lanes / 4>(any)[i];
-            if (bits & 0x8000800080008000)
+            for (size_t i = 0; i < sizeof(V) / 8; ++i)
+                bits |= vec<uint64_t, sizeof(V) / 8>(any < 0)[i];
+            if (bits)
                 return false;
         }
         return true;
@@ -163,8 +184,8 @@ public:
 
     void read(uint8_t* word) const
     {
-        for (uint8_t c = 0; c < d_graph.message_columns; ++c) {
-            const int16_t* __restrict from = rotated({ c, 0 });
+        for (int c = 0; c < d_graph.message_columns; ++c) {
+            const Level* __restrict from = d_beliefs + d_graph.results[c];
             uint8_t* __restrict to = word + c * Z;
             for (int i = 0; i < width * lanes; ++i)
                 to[i] = from[i] < 0;
@@ -172,83 +193,88 @@ public:
     }
 
 private:
-    static constexpr int lanes = vector_bytes / 2, width = (Z + lanes - 1) / lanes;
-    static constexpr int spare = width * lanes - Z;
-    using V = vec<int16_t, lanes>;
+    static constexpr bool coarse = sizeof(Level) == 1;
+    static constexpr int lanes =
+        coarse && vector_bytes < 64 ? vector_bytes : vector_bytes / 2;
+    static constexpr int width = (Z + lanes - 1) / lanes;
+    static_assert((2 * width + 1) * lanes <= ldpc_column_room);
+    using V = vec<Level, lanes>;
 
-    //! Twelve answers and a level then sum within 16 bits.
-    static constexpr int16_t answer_limit = 2047;
+    //! Twelve answers and a level then sum without overflow.
+    static constexpr Level answer_limit = coarse ? 9 : 2047;
 
     //! The size of the ratio of a sum modulo 2, with ln(1 + e^-x) as (2.5 - x)⁺ / 4.
     static V combine(V a, V b)
     {
-        constexpr int16_t reach = ldpc_unit * 5 / 2;
-        const V knee = V{} + reach, low = lesser(a, b), high = larger(a, b);
-        return low - ((lesser(high + low, knee) - lesser(high - low, knee)) >> 2);
+        const V low = lesser(a, b), high = larger(a, b);
+        if constexpr (coarse) {
+            return low;
+        } else {
+            const V knee = V{} + Level(ldpc_unit * 5 / 2);
+            return low - ((lesser(high + low, knee) - lesser(high - low, knee)) >> 2);
+        }
     }
 
+    static V offset(V size) { return coarse ? larger(size - 1, V{}) : size; }
     static V size(V x) { return x < 0 ? -x : x; }
 
-    const int16_t* rotated(ldpc_graph::block b) const
-    {
-        const int turn = b.shift - d_turned[b.column];
-        return d_beliefs[b.column] + (turn < 0 ? turn + Z : turn);
-    }
+    static V signed_as(V sign, V x) { return sign < 0 ? -x : x; }
 
     template <bool First>
     void update(int begin, int end)
     {
-        const int degree = end - begin;
-        const int16_t* from[ldpc_max_degree];
-        int16_t* to[ldpc_max_degree];
-        for (int e = 0; e < degree; ++e) {
-            const ldpc_graph::block b = d_graph.blocks[begin + e];
-            from[e] = rotated(b);
-            to[e] = d_beliefs[b.column];
-            d_turned[b.column] = b.shift;
-        }
-
-        V inputs[ldpc_max_degree][width], least[width], others[width], signs[width];
+        const ldpc_graph::block* const blocks = d_graph.blocks;
+        constexpr int together = width % 3 ? width % 2 ? 1 : 2 : 3;
+        V least[width], others[width], signs[width];
         for (int v = 0; v < width; ++v) {
             least[v] = others[v] = V{} + answer_limit;
             signs[v] = V{};
         }
-        constexpr int together = width % 3 ? width % 2 ? 1 : 2 : 3;
         for (int start = 0; start < width; start += together)
-            for (int e = 0; e < degree; ++e)
+            for (int b = begin; b < end; ++b) {
+                const Level* from =
+                    d_beliefs + (First ? blocks[b].first_read : blocks[b].read);
                 for (int v = start; v < start + together; ++v) {
-                    V input = load<V>(from[e] + v * lanes);
+                    V input = load<V>(from + v * lanes);
                     if constexpr (!First)
-                        input -= d_answers[begin + e][v];
-                    inputs[e][v] = input;
+                        input -= d_answers[b][v];
+                    d_answers[b][v] = input; // until it is answered
                     signs[v] ^= input;
                     others[v] = combine(others[v], larger(size(input), least[v]));
                     least[v] = lesser(size(input), least[v]);
                 }
+            }
 
-        for (int v = 0; v < width; ++v) {
-            const V all = combine(others[v], least[v]);
-            for (int e = 0; e < degree; ++e) {
-                const V input = inputs[e][v], flip = (signs[v] ^ input) >> 15;
-                const V answer =
-                    ((size(input) == least[v] ? others[v] : all) ^ flip) - flip;
-                d_answers[begin + e][v] = answer;
-                store(to[e] + v * lanes, input + answer);
-                store(to[e] + v * lanes + Z, input + answer);
+        for (int start = 0; start < width; start += together) {
+            V all[together], rest[together];
+            for (int i = 0, v = start; i < together; ++i, ++v) {
+                all[i] = signed_as(signs[v], offset(combine(others[v], least[v])));
+                rest[i] = signed_as(signs[v], offset(others[v]));
+            }
+            for (int b = begin; b < end; ++b) {
+                Level *const to = d_beliefs + blocks[b].writes[0],
+                             *const again = d_beliefs + blocks[b].writes[1];
+                for (int i = 0, v = start; i < together; ++i, ++v) {
+                    const V input = d_answers[b][v];
+                    const V answer =
+                        signed_as(input, size(input) == least[v] ? rest[i] : all[i]);
+                    d_answers[b][v] = answer;
+                    store(to + v * lanes, input + answer);
+                    store(again + v * lanes, input + answer);
+                }
             }
         }
     }
 
     const ldpc_graph& d_graph;
-    uint8_t d_turned[ldpc_columns] = {}; //!< a column stays as its last check rotated it
-    alignas(vector_bytes) int16_t d_beliefs[ldpc_columns][2 * width * lanes];
+    alignas(vector_bytes) Level d_beliefs[ldpc_columns * ldpc_column_room];
     V d_answers[ldpc_max_blocks][width];
 };
 
-template <int Z>
-bool decode(const ldpc_graph& graph, const int16_t* levels, int iterations, uint8_t* word)
+template <class Level, int Z>
+bool decode(const ldpc_graph& graph, const Level* levels, int iterations, uint8_t* word)
 {
-    layered_decoder<Z> decoder(graph, levels);
+    layered_decoder<Level, Z> decoder(graph, levels);
     decoder.template iterate<true>();
     bool met;
     while (!(met = decoder.checks_are_met()) && --iterations > 0)
@@ -262,12 +288,15 @@ void encode_any(const ldpc_graph& graph, uint8_t* word)
     (graph.z == 27 ? encode<27> : graph.z == 54 ? encode<54> : encode<81>)(graph, word);
 }
 
+template <class Level>
 bool decode_any(const ldpc_graph& graph,
-                const int16_t* levels,
+                const Level* levels,
                 int iterations,
                 uint8_t* word)
 {
-    const auto run = graph.z == 27 ? decode<27> : graph.z == 54 ? decode<54> : decode<81>;
+    const auto run = graph.z == 27   ? decode<Level, 27>
+                     : graph.z == 54 ? decode<Level, 54>
+                                     : decode<Level, 81>;
     return run(graph, levels, iterations, word);
 }
 
@@ -276,7 +305,13 @@ bool decode_any(const ldpc_graph& graph,
 template <>
 const ldpc_kernels& table()
 {
-    static const ldpc_kernels all{ encode_any, decide, log_gain, quantize, decode_any };
+    static const ldpc_kernels all{ encode_any,
+                                   decide,
+                                   log_gain,
+                                   quantize,
+                                   decode_any<int16_t>,
+                                   quantize_coarsely,
+                                   decode_any<int8_t> };
     return all;
 }
 

@@ -18,14 +18,26 @@ constexpr int ldpc_max_z = 81;
 //! The entries in a buffer for one word; vectors run past the end of its last column.
 constexpr int ldpc_room = ldpc_columns * ldpc_max_z + 32;
 
-constexpr int ldpc_unit = 64;      //!< the level of a log-likelihood ratio of 1
-constexpr int ldpc_certain = 8191; //!< the greatest level
+//! The entries that a decoder keeps for each column.
+constexpr int ldpc_column_room = 224;
+
+constexpr int ldpc_unit = 64; //!< the 16-bit level of a log-likelihood ratio of 1
+
+//! The greatest level of 16 or of 8 bits.
+template <class Level>
+constexpr Level ldpc_certain = sizeof(Level) == 2 ? 8191 : 31;
 
 //! The nonzero blocks of a prototype, row by row, over its first `message_columns`
 //! message columns and then its parity columns. Words hold those columns end to end.
 struct ldpc_graph {
     struct block {
         uint8_t column, shift;
+
+        // Places among a decoder's beliefs, where a column lies twice over, as its last
+        // check rotated it. This block's rotation of it begins at one place in the first
+        // iteration, at another in the later ones, and at a third between iterations.
+        uint16_t first_read, read, final_read;
+        uint16_t writes[2];
     };
 
     int z; //!< 27, 54 or 81
@@ -33,9 +45,10 @@ struct ldpc_graph {
     int message_columns;
     uint8_t row_starts[ldpc_max_rows + 1];
     block blocks[ldpc_max_blocks];
+    uint16_t results[ldpc_columns]; //!< where each column begins between iterations
 };
 
-//! The arithmetic is exact, so every instruction set gives the same results.
+//! The decoders' arithmetic is exact, so it is the same on every instruction set.
 struct ldpc_kernels {
     //! Writes the parity columns of a word from its message columns.
     void (*encode)(const ldpc_graph& graph, uint8_t* word);
@@ -57,6 +70,15 @@ struct ldpc_kernels {
                    const int16_t* levels,
                    int iterations,
                    uint8_t* word);
+
+    //! Scales the values by their mean size, and returns how many are too weak to count.
+    size_t (*quantize_coarsely)(const float* soft, int8_t* levels, size_t count);
+
+    //! decode() by offset min-sum, which is three times as fast but mends fewer words.
+    bool (*decode_coarsely)(const ldpc_graph& graph,
+                            const int8_t* levels,
+                            int iterations,
+                            uint8_t* word);
 };
 
 } // namespace gr::intforce::core::simd
