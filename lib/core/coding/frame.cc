@@ -181,11 +181,6 @@ void frame::take_rows(piece where,
     d_codec->load(where.interval, where.first, where.count, receiver, rows, budget);
 }
 
-void frame::take_rows(piece where, const cf* A, const float* rule, const cf* const* rows)
-{
-    d_codec->load(where.interval, where.first, where.count, A, rule, rows);
-}
-
 void frame::from_residues(const modular_inverse& inverse,
                           const uint8_t* const* residues,
                           uint8_t* data)

@@ -107,7 +107,7 @@ struct multilevel_codec::state {
     class_decoder by_classes;
     slicing_decoder by_slicing;
     search_decoder by_search;
-    std::vector<float> soft;
+    simd::aligned_vector<float> soft;
     std::vector<uint8_t> messages, codewords;
 };
 
@@ -193,18 +193,10 @@ void multilevel_codec::load(size_t interval,
     cf A[max_entries];
     float rule[rule_length(max_antennas)];
     write_receiver(d_state->word.streams(), receiver, A, rule);
-    load(interval, first, count, A, rule, rows);
-}
-
-void multilevel_codec::load(size_t interval,
-                            size_t first,
-                            size_t count,
-                            const cf* A,
-                            const float* rule,
-                            const cf* const* rows)
-{
     d_state->word.load(interval, first, count, A, rule, rows);
 }
+
+void multilevel_codec::load(const group_rows& some) { d_state->word.load(some); }
 
 void multilevel_codec::decode(uint8_t* message)
 {

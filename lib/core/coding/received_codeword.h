@@ -2,8 +2,9 @@
 // What the filter gave for one frame, in the order of its codewords' places.
 #pragma once
 
+#include "simd/aligned.h"
 #include "simd/parities.h"
-#include <gnuradio/intforce/core/design.h>
+#include <gnuradio/intforce/core/multilevel.h>
 
 namespace gr::intforce::core {
 
@@ -41,7 +42,9 @@ class received_codeword
 public:
     received_codeword(int n, qam constellation, size_t group, size_t symbols);
 
-    //! Takes an interval's items of the A and rule streams, and `count` of its vectors.
+    void load(const group_rows& some);
+
+    //! The same for one interval of the group.
     void load(size_t interval,
               size_t first,
               size_t count,
@@ -97,15 +100,16 @@ public:
     }
 
 private:
+    void begin_piece(size_t end, const cf* A, const float* rule);
     template <class Size>
-    void load(Size n,
-              size_t interval,
-              size_t first,
-              size_t count,
-              const cf* A,
-              const float* rule,
-              const cf* const* rows);
+    void take_receiver(Size n, size_t interval, const cf* A, const float* rule);
+    void take_samples(size_t interval, size_t first, size_t count, const cf* row, int i);
+    void complete_receivers();
     void weigh_symbols();
+    cf* row_of_By(int i)
+    {
+        return reinterpret_cast<cf*>(d_next_rails.data()) + i * d_stride;
+    }
     float gain() const { return 1 << 2 * d_level; }
     size_t receivers_size() const
     {
@@ -120,8 +124,11 @@ private:
     bool d_same_A = true;
     cf d_first_A[max_entries];
     float d_least_weight = 0;
-    std::vector<size_t> d_ends; //!< the symbol at which each piece ends
-    std::vector<float> d_rails, d_next_rails, d_trust, d_receivers;
+    std::vector<size_t> d_ends;     //!< the symbol at which each piece ends
+    std::vector<uint32_t> d_places; //!< see group_rows::stride
+    size_t d_places_stride = 0;
+    simd::aligned_vector<float> d_rails, d_trust, d_receivers;
+    simd::aligned_vector<float> d_next_rails; //!< until complete(), the rows of B y
 };
 
 } // namespace gr::intforce::core

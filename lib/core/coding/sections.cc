@@ -58,48 +58,6 @@ void for_each_interval(const section& frames, size_t first, Take take)
     }
 }
 
-//! Gives a frame some rows that have the same receivers as one piece, which is far
-//! cheaper.
-size_t take_rows(const section& frames,
-                 size_t first,
-                 const stretch* begin,
-                 const stretch* end,
-                 size_t start,
-                 filtered_input in,
-                 frame& format)
-{
-    const int n = format.streams();
-    size_t vectors = 0;
-    for (const stretch* row = begin; row != end; ++row)
-        vectors += row->run.vectors();
-    thread_local std::vector<cf> joined;
-    joined.resize(end - begin > 1 ? n * vectors : 0);
-    const int uses = begin->run.uses;
-    for_each_interval(frames, first, [&](size_t g, size_t k) {
-        const cf* rows[max_antennas];
-        cf* to = joined.data();
-        for (int i = 0; i < n; ++i) {
-            const cf* const stream = in.rows[uses == 1 ? i : i / uses];
-            const size_t use = uses == 1 ? 0 : i % uses;
-            const auto part = [&](const stretch* row) {
-                return stream + row->sample + k * row->run.length +
-                       use * row->run.vectors();
-            };
-            rows[i] = joined.empty() ? part(begin) : to;
-            for (const stretch* row = begin; row != end && !joined.empty(); ++row)
-                for (const cf *from = part(row), *last = from + row->run.vectors();
-                     from != last;)
-                    move_sample(*from++, *to++);
-        }
-        const size_t interval = begin->interval + k;
-        format.take_rows({ g, start, vectors },
-                         in.A + interval * n * n,
-                         in.rules + interval * begin->run.rule_step,
-                         rows);
-    });
-    return vectors;
-}
-
 } // namespace
 
 spoilt_counts section::filter(plain_link& link,
@@ -128,7 +86,7 @@ spoilt_counts section::filter(plain_link& link,
         if (kept.repeat) {
             const size_t count = row.run.count, before = row.interval - count,
                          step = row.run.rule_step;
-            std::copy_n(out.A + before * n * n, count * n * n, out.A + row.entry());
+            copy_samples(out.A + before * n * n, count * n * n, out.A + row.entry());
             std::copy_n(
                 out.rules + before * step, count * step, out.rules + row.interval * step);
         }
@@ -186,16 +144,25 @@ void section::decode(frame& format,
                      search_budget& budget) const
 {
     const int n = format.streams();
-    std::vector<const stretch*> changes;
+    // Rows that have the same receivers make one piece of a codeword, which is far
+    // cheaper.
+    std::vector<bool> changes;
     for (const stretch& row : rows)
-        if (changes.empty() || !repeats(in.A, row, n * n) ||
-            !repeats(in.rules, row, row.run.rule_step))
-            changes.push_back(&row);
-    changes.push_back(rows.data() + rows.size());
+        changes.push_back(changes.empty() || !repeats(in.A, row, n * n) ||
+                          !repeats(in.rules, row, row.run.rule_step));
     for (size_t first = 0; first < rows[0].run.count; first += group) {
-        for (size_t i = 0, start = 0; i + 1 < changes.size(); ++i)
-            start +=
-                take_rows(*this, first, changes[i], changes[i + 1], start, in, format);
+        for (size_t i = 0, start = 0; i < rows.size(); start += rows[i++].run.vectors()) {
+            const interval_run& run = rows[i].run;
+            const size_t interval = rows[i].interval + first;
+            format.take_rows({ start,
+                               run.vectors(),
+                               run.rows(rows[i].from(in.rows).data(), first).data(),
+                               run.length,
+                               stride,
+                               changes[i] ? in.A + interval * n * n : nullptr,
+                               in.rules + interval * run.rule_step,
+                               run.rule_step });
+        }
         format.finish(data, budget);
         data += format.n_bytes();
     }

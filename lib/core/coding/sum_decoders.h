@@ -24,7 +24,8 @@ public:
 private:
     int d_rail = 0;
     bool d_cancels = false, d_last_row = false;
-    std::vector<float> d_errors; //!< of each rail, and then the last one's if it is odd
+    simd::aligned_vector<float>
+        d_errors; //!< of each rail, and then the last one's if it is odd
 };
 
 /*!
@@ -46,7 +47,7 @@ public:
 private:
     unsigned most_reliable_sum() const;
 
-    std::vector<float> d_metrics;
+    simd::aligned_vector<float> d_metrics;
     std::vector<size_t> d_sample; //!< the places at which the sums are rated
     bool d_choose_order = true;
     int d_open = 0;   //!< how many rails the sums so far leave open

@@ -87,6 +87,12 @@ inline constexpr int capacity_of<int> = max_antennas;
 //! In one move, where an assignment takes two.
 inline void move_sample(const cf& from, cf& to) { std::memcpy(&to, &from, sizeof(cf)); }
 
+//! std::copy_n would take them one at a time. Returns the end of the copy.
+inline cf* copy_samples(const cf* from, size_t count, cf* to)
+{
+    return static_cast<cf*>(std::memcpy(to, from, count * sizeof(cf))) + count;
+}
+
 inline float* floats(cf* z) { return reinterpret_cast<float*>(z); }
 inline const float* floats(const cf* z) { return reinterpret_cast<const float*>(z); }
 

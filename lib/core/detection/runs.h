@@ -3,6 +3,7 @@
 #pragma once
 
 #include "simd/designs.h"
+#include "simd/kernels.h"
 #include <gnuradio/intforce/core/detection_streams.h>
 
 #include <algorithm>
@@ -68,7 +69,7 @@ inline slicer_kind slicer_numbered(float number)
     return named && int(number) == number ? slicer_kind(number) : slicer_kind::modulo;
 }
 
-constexpr float largest_entry = 0x1p24f, largest_noise = 1e30f, largest_coupling = 1e15f;
+using simd::largest_coupling, simd::largest_entry, simd::largest_noise;
 
 //! Any block can feed the side streams, so values that a filter never writes become zero.
 template <class Real>

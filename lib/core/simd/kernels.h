@@ -9,6 +9,9 @@
 
 namespace gr::intforce::core::simd {
 
+//! No filter writes more than these on the A and rule streams.
+constexpr float largest_entry = 0x1p24f, largest_noise = 1e30f, largest_coupling = 1e15f;
+
 //! Takes a complex sample z to gain * z + (re + i im).
 struct affine {
     float gain, re, im;

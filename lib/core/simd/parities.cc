@@ -1,15 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "parities.h"
-#include "vectors.h"
+#include "places.h"
 
 namespace gr::intforce::core::simd::INTFORCE_ISA {
 namespace {
-
-constexpr size_t lanes = vector_bytes / 4;
-using V = vec<float, lanes>;
-using I = vec<int32_t, lanes>;
-
-V magnitude(V x) { return V(I(x) & 0x7FFFFFFF); }
 
 I widen(const uint8_t* bits)
 {
@@ -19,12 +12,8 @@ I widen(const uint8_t* bits)
     return wide;
 }
 
-//! The least and the greatest value of a rail, each moved inwards by a half.
-struct reach {
-    V low, high;
-};
-
-//! A value less the nearest even integer in reach, and less the nearest odd one.
+//! A value less the nearest even integer in reach, and less the nearest odd one. The
+//! ends of the reach must have been moved inwards by a half.
 struct parity_errors {
     parity_errors(V x, reach range)
     {
@@ -38,72 +27,11 @@ struct parity_errors {
     V of[2];
 };
 
-//! One vector of places. N fixes the number of streams; 0 leaves it open.
-template <int N>
-struct places {
-    int n() const { return N ? N : span.n; }
-    receiver_map map() const { return receiver_map(n()); }
-    size_t at(int rail) const { return rail * span.stride + first; }
-    V rail(int r) const { return load<V>(span.rails + at(r)); }
-    V trust() const { return load<V>(span.trust + first) * span.gain; }
-    V number(int entry) const
-    {
-        return load<V>(span.receivers + entry * (span.group + spare_places) + interval);
-    }
-
-    reach reach_of(int r) const
-    {
-        V sum{}, size{};
-        for (int j = 0; j < n(); ++j) {
-            const int entry = 2 * (r / 2 * n() + j);
-            const V re = number(entry), im = number(entry + 1);
-            sum += r % 2 ? re + im : re - im;
-            size += magnitude(re) + magnitude(im);
-        }
-        const float half = span.top / 2;
-        return { (sum - size) * half + 0.5f, (sum + size) * half - 0.5f };
-    }
-
-    const codeword_span span;
-    size_t first, interval;
-};
-
-template <int N, class Work>
-[[gnu::flatten]] void for_each_of(const codeword_span& span, Work work)
-{
-    const size_t turn = lanes % span.group;
-    for (places<N> here{ span, span.begin, 0 }; here.first < here.span.end;
-         here.first += lanes) {
-        work(here);
-        here.interval += turn;
-        here.interval -= here.interval >= here.span.group ? here.span.group : 0;
-    }
-}
-
-template <class Work>
-void for_each_vector(const codeword_span& span, Work work)
-{
-    span.n == 2 ? for_each_of<2>(span, work) : for_each_of<0>(span, work);
-}
-
-void misfit(const codeword_span& span, float* misfits)
-{
-    for_each_vector(span, [=](const auto& here) {
-        V sum{};
-        for (int r = 0; r < 2 * here.n(); ++r) {
-            const parity_errors errors(here.rail(r), here.reach_of(r));
-            sum += lesser(errors.of[0] * errors.of[0], errors.of[1] * errors.of[1]) *
-                   here.number(here.map().lone_weight + r / 2);
-        }
-        store(misfits + here.first, sum);
-    });
-}
-
 void subtract_level(const codeword_span& span, const uint8_t* bits, float* out)
 {
     for_each_vector(span, [=](const auto& here) {
         const int n = here.n();
-        V known[16];
+        V known[most_rails];
         for (int r = 0; r < 2 * n; ++r)
             known[r] = __builtin_convertvector(widen(bits + here.at(r)), V);
         for (int i = 0; i < n; ++i) {
@@ -129,7 +57,8 @@ void rail_parity(const codeword_span& span,
 {
     const int row = rail / 2, part = rail % 2;
     const float sign = part ? 1 : -1; // of c_im in Re(c e) and in Im(c e)
-    const reach range = places<0>{ span, span.begin, 0 }.reach_of(rail); // A is common
+    const reach range =
+        places<0>{ span, span.begin, 0 }.reach_of(rail, 0.5f); // A is common
     const int weights = receiver_map(span.n).weight + row;
     const auto write_soft = [=](const places<0>& here, V x) {
         const parity_errors left(x, range);
@@ -160,13 +89,13 @@ template <int Step = 0>
 void renumber(V* metrics, I steps)
 {
     if constexpr (Step < class_steps) {
-        const I wanted = (steps & 1 << Step) != 0;
+        const I wanted = I(vec<uint32_t, lanes>(steps) << (31 - Step));
 #pragma GCC unroll 16
         for (int a = 0; a < class_count; ++a)
             if (const int b = class_step(Step, a); a < b) {
-                const I change = (I(metrics[a]) ^ I(metrics[b])) & wanted;
-                metrics[a] = V(I(metrics[a]) ^ change);
-                metrics[b] = V(I(metrics[b]) ^ change);
+                const V first = metrics[a], second = metrics[b];
+                metrics[a] = wanted < 0 ? second : first;
+                metrics[b] = wanted < 0 ? first : second;
             }
         renumber<Step + 1>(metrics, steps);
     }
@@ -186,7 +115,7 @@ void search_classes(const places<2>& here, float* out)
     w0 *= scale;
     w1 *= scale;
     const V c_re = here.number(map.coupling), c_im = here.number(map.coupling + 1);
-    const reach reach_re = here.reach_of(2), reach_im = here.reach_of(3);
+    const reach reach_re = here.reach_of(2, 0.5f), reach_im = here.reach_of(3, 0.5f);
 
     V metrics[class_count];
     const auto branch = [&](int bits, V e_re, V e_im, bool is_first) {
@@ -209,8 +138,8 @@ void search_classes(const places<2>& here, float* out)
                        here.rail(1) - float(im),
                        re < 2 && im < 2);
     } else {
-        const parity_errors re(here.rail(0), here.reach_of(0));
-        const parity_errors im(here.rail(1), here.reach_of(1));
+        const parity_errors re(here.rail(0), here.reach_of(0, 0.5f));
+        const parity_errors im(here.rail(1), here.reach_of(1, 0.5f));
 #pragma GCC unroll 4
         for (int bits = 0; bits < 4; ++bits)
             branch(bits, re.of[bits & 1], im.of[bits >> 1], true);
@@ -292,19 +221,54 @@ void rate_sums(const float* const* metrics,
                   : rate<2>)(metrics, starts, count, costs);
 }
 
+template <int Pairs>
+struct contrast_of {
+    static void
+    run(size_t, float* const* even, const float* const* odd, size_t count, float* soft)
+    {
+        const float *from_even[Pairs], *from_odd[Pairs]; // which no store can alias
+        for (int k = 0; k < Pairs; ++k)
+            from_even[k] = even[k], from_odd[k] = odd[k];
+        for (size_t p = 0; p < count; p += lanes) {
+            V least_even = load<V>(from_even[0] + p),
+              least_odd = load<V>(from_odd[0] + p);
+            for (int k = 1; k < Pairs; ++k) {
+                least_even = lesser(least_even, load<V>(from_even[k] + p));
+                least_odd = lesser(least_odd, load<V>(from_odd[k] + p));
+            }
+            const V ratio = least_odd - least_even;
+            store(soft + p, ratio == ratio ? clamp(ratio, -4 * certain, 4 * certain) : 0);
+        }
+    }
+};
+
 void contrast(
     float* const* even, const float* const* odd, int pairs, size_t count, float* soft)
 {
-    for (size_t p = 0; p < count; p += lanes) {
-        V least_even = load<V>(even[0] + p), least_odd = load<V>(odd[0] + p);
-        for (int k = 1; k < pairs; ++k) {
-            least_even = lesser(least_even, load<V>(even[k] + p));
-            least_odd = lesser(least_odd, load<V>(odd[k] + p));
-        }
-        const V ratio = least_odd - least_even;
-        store(soft + p, ratio == ratio ? clamp(ratio, -4 * certain, 4 * certain) : 0);
-    }
+    widest<class_count / 2, contrast_of>(pairs, even, odd, count, soft);
 }
+
+template <int Pairs>
+struct select_of {
+    static void run(size_t,
+                    float* const* even,
+                    const float* const* odd,
+                    size_t count,
+                    const uint8_t* bits)
+    {
+        float* to[Pairs];
+        const float* from[Pairs];
+        for (int k = 0; k < Pairs; ++k)
+            to[k] = even[k], from[k] = odd[k];
+        for (size_t p = 0; p < count; p += lanes) {
+            const I is_odd = widen(bits + p) != 0;
+            for (int k = 0; k < Pairs; ++k) {
+                const V a = load<V>(to[k] + p), b = load<V>(from[k] + p);
+                store(to[k] + p, is_odd ? b : a);
+            }
+        }
+    }
+};
 
 void select(float* const* even,
             const float* const* odd,
@@ -312,13 +276,7 @@ void select(float* const* even,
             size_t count,
             const uint8_t* bits)
 {
-    for (size_t p = 0; p < count; p += lanes) {
-        const I is_odd = widen(bits + p) != 0;
-        for (int k = 0; k < pairs; ++k) {
-            const V a = load<V>(even[k] + p), b = load<V>(odd[k] + p);
-            store(even[k] + p, is_odd ? b : a);
-        }
-    }
+    widest<class_count / 2, select_of>(pairs, even, odd, count, bits);
 }
 
 } // namespace
@@ -326,9 +284,9 @@ void select(float* const* even,
 template <>
 const parity_kernels& table()
 {
-    static const parity_kernels all{ misfit,        subtract_level, rail_parity,
-                                     class_metrics, slice_rails,    rate_sums,
-                                     contrast,      select };
+    static const parity_kernels all{ subtract_level, rail_parity, class_metrics,
+                                     slice_rails,    rate_sums,   contrast,
+                                     select };
     return all;
 }
 

@@ -28,7 +28,10 @@ struct receiver_map {
           weight(coupling + n * (n - 1)),
           lone_weight(weight + n),
           steps(lone_weight + n),
-          total(steps + 1)
+          gain(steps + 1),
+          least(gain + n),
+          greatest(least + 2 * n),
+          total(greatest + 2 * n)
     {
     }
 
@@ -43,6 +46,8 @@ struct receiver_map {
     int weight;      //!< 1 / the noise of each row, once the rows before it are known
     int lone_weight; //!< the same without them
     int steps;       //!< for two streams, the set of class_step() whose product is A
+    int gain; //!< what takes each row of B y to the units of the constellation's points
+    int least, greatest; //!< of each rail of A s, if those of s are 0 or 1
     int total;
 };
 
@@ -86,12 +91,41 @@ template <class Bits>
     return results[step];
 }
 
+//! What the receivers of a codeword's intervals have in common.
+struct receiver_summary {
+    float least_weight; //!< of the lone weights
+    bool same_A;
+};
+
+//! The steps from what a filter gave to a codeword_span.
+struct codeword_kernels {
+    /*!
+     * Completes the first `group` receivers. They come with A, the coupling and the
+     * gains, and with each row's noise in place of its weight. That noise is
+     * `conditional` if it is left once the rows before are known. `step` is the
+     * constellation's.
+     */
+    receiver_summary (*complete_receivers)(
+        int n, size_t group, bool conditional, float step, float* receivers);
+
+    /*!
+     * Writes the rails from the rows of B y, which lie `stride` complex numbers apart. If
+     * it `zero_forces`, the two rows change places, and the second gains its coupling
+     * times the first.
+     */
+    void (*make_rails)(const codeword_span& span,
+                       const float* rows,
+                       bool zero_forces,
+                       float step,
+                       float* rails);
+
+    //! The weighted squared distance from the nearest integers, summed over the rows.
+    void (*misfit)(const codeword_span& span, float* misfits);
+};
+
 //! Soft values are max-log ratios of even to odd. A row counts only the integers that it
 //! can reach, which gives the ordinary demapper when A = I.
 struct parity_kernels {
-    //! The weighted squared distance from the nearest integers, summed over the rows.
-    void (*misfit)(const codeword_span& span, float* misfits);
-
     //! out = (rails - A bits) / 2, with a row of `bits` for each rail of s.
     void (*subtract_level)(const codeword_span& span, const uint8_t* bits, float* out);
 
@@ -127,7 +161,8 @@ struct parity_kernels {
                       size_t count,
                       float* costs);
 
-    //! The least of the `pairs` odd classes' metrics, less the least of the even ones'.
+    //! The least of the odd classes' metrics, less the least of the even ones'. There are
+    //! 1, 2, 4 or 8 `pairs`.
     void (*contrast)(float* const* even,
                      const float* const* odd,
                      int pairs,

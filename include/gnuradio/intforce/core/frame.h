@@ -94,7 +94,7 @@ public:
                    const filter_design& receiver,
                    const cf* const* rows,
                    search_budget& budget);
-    void take_rows(piece where, const cf* A, const float* rule, const cf* const* rows);
+    void take_rows(const group_rows& some) { d_codec->load(some); }
     void finish(uint8_t* data);
     void finish(uint8_t* data, search_budget& budget);
 

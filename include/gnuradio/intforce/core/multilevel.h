@@ -21,6 +21,20 @@ using level_codes = std::vector<std::shared_ptr<binary_code>>;
 level_codes
 codes_by_name(const std::string& code, const qam& constellation, size_t length);
 
+//! Symbols `first` to `first + count` of each interval of a group, as a filter gives
+//! them.
+struct group_rows {
+    size_t first, count;
+    const cf* const* rows; //!< of B y
+    size_t spacing;        //!< from one interval to the next along those rows
+    size_t stride;         //!< the group's interval g comes as number g * stride % group
+
+    //! The items of the A and rule streams. A null A keeps those of the symbols before.
+    const cf* A;
+    const float* rules;
+    size_t rule_step;
+};
+
 /*!
  * Each real rail (I or Q of one antenna) carries s = c0 + 2 c1 + ..., with one codeword c
  * for each level. Modulo 2, any sum of the rails' c0 is a codeword, and a row of A s is
@@ -64,13 +78,8 @@ public:
               const cf* const* rows,
               search_budget& budget);
 
-    //! The same from the interval's items of the A and rule streams.
-    void load(size_t interval,
-              size_t first,
-              size_t count,
-              const cf* A,
-              const float* rule,
-              const cf* const* rows);
+    //! The same for all the intervals at once.
+    void load(const group_rows& some);
 
     //! Decodes the intervals loaded.
     void decode(uint8_t* message);
