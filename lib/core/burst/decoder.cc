@@ -34,7 +34,7 @@ private:
         return stream.data();
     }
 
-    const uint8_t* decode(const layout& shape, const std::vector<cf>& samples)
+    const uint8_t* decode(const layout& shape, const Eigen::ArrayXcf& samples)
     {
         const int n_rx = front.n_rx();
         const size_t payload = n_data * shape.symbols, intervals = shape.intervals();

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "demodulator.h"
 
+#include "detection/rows.h"
 #include "header_matrices.h"
 #include "lattice/lattice.h"
 #include <algorithm>
@@ -8,19 +9,30 @@
 namespace gr::intforce::core::burst {
 namespace {
 
-//! The pilots' matches once a delay is undone. They lie at -3, -1, 1 and 3 times one
-//! frequency.
-std::array<tone_match, n_pilots> advanced(std::array<tone_match, n_pilots> pilots,
-                                          double delay)
+// They lie at -3, -1, 1 and 3 times one frequency.
+const Eigen::Array4f pilot_frequencies =
+    Eigen::Array4f(-3, -1, 1, 3) * frequency(pilot_subcarriers[2]);
+
+//! The pilots' matches once a delay is undone.
+tone_matches<n_pilots> advanced(const tone_matches<n_pilots>& pilots, double delay)
 {
-    const cf inner = phasor(radians_per_sample * pilots[2].frequency * delay);
+    const cf inner = phasor(radians_per_sample * pilot_frequencies[2] * delay);
     const cf outer = inner * inner * inner;
-    pilots[0].match *= conj(outer);
-    pilots[1].match *= conj(inner);
-    pilots[2].match *= inner;
-    pilots[3].match *= outer;
-    return pilots;
+    const split<n_pilots> turns{
+        { outer.real(), inner.real(), inner.real(), outer.real() },
+        { -outer.imag(), -inner.imag(), inner.imag(), outer.imag() }
+    };
+    return { pilots.matches * turns, pilots.weights };
 }
+
+//! What the first antenna sends, by the symbol's place modulo n_used.
+const auto pilot_signs = [] {
+    std::array<Eigen::Array4f, n_used> signs;
+    for (int place = 0; place < n_used; place++)
+        for (int i = 0; i < n_pilots; i++)
+            signs[place][i] = tracking_pilot(place, i, 0).real();
+    return signs;
+}();
 
 } // namespace
 
@@ -39,14 +51,14 @@ void demodulator::open(const antenna_samples& y, const tuning& t, opening& head)
 {
     head.preamble.resize(d_n_rx);
     t.transform_preamble(y, head.preamble.data());
-    std::vector<cf> known;
-    known.reserve(d_n_rx * n_used * training_symbols);
+    uninitialized<cf[max_antennas][n_used][training_symbols]> known;
     antenna_samples rows{};
     for (int r = 0; r < d_n_rx; r++) {
-        rows[r] = known.data() + known.size();
+        rows[r] = known.value[r][0];
         for (int u = 0; u < n_used; u++)
             for (int m = sync_symbols; m < first_header_symbol; m++)
-                known.push_back(training_sign(u) * head.preamble[r].subcarrier(u)[m]);
+                known.value[r][u][m - sync_symbols] =
+                    training_sign(u) * head.preamble[r].subcarrier(u)[m];
     }
     d_estimator.open(rows, head.link);
 }
@@ -61,6 +73,7 @@ tracked_burst demodulator::track(const antenna_samples& y,
     d_references.resize(1 + shape.retrainings);
     d_references[0].H = head.link.H;
     d_references[0].matched = head.link.matched;
+    d_references[0].set_filters(0, 0);
     if (shape.retrainings) {
         for (reference& training : d_references)
             training.spoilt = false;
@@ -73,14 +86,11 @@ tracked_burst demodulator::track(const antenna_samples& y,
 
     d_marks.assign(1, match_header(head, header_points));
     for (int s = 0, k = 0; s < shape.symbols; s++) {
-        phase_mark mark{ age(shape.place(s)), 0, 0, d_trust[s] };
-        for (const tone_match& pilot :
-             advanced(d_pilots[s], out.clock * mark.age - d_late[s])) {
-            mark.match += pilot.match;
-            mark.weight += pilot.weight;
-        }
-        d_marks.push_back(mark);
-        if (k < shape.retrainings && shape.retraining_place(k) == shape.place(s) + 1)
+        const int place = shape.place(s);
+        const auto [matches, weights] =
+            advanced(d_pilots[s], out.clock * age(place) - d_late[s]);
+        d_marks.push_back({ age(place), matches.sum(), weights.sum(), d_trust[s] });
+        if (k < shape.retrainings && shape.retraining_place(k) == place + 1)
             d_marks.push_back(d_references[++k].mark);
     }
     out.carrier = follow_phase(d_marks);
@@ -106,7 +116,7 @@ double demodulator::follow_payload(const antenna_samples& y,
     d_payload.resize(std::max<size_t>(d_payload.size(), tiles * d_n_rx));
     d_pilots.resize(shape.symbols);
     d_trust.resize(shape.symbols);
-    d_expected.resize(shape.symbols * n_pilots * d_n_rx);
+    d_expected.resize(shape.symbols * d_n_rx);
     d_late.resize(shape.symbols);
     double information = 1 / (usual_clock_offset * usual_clock_offset);
     for (int first = 0; first < shape.symbols; first += tile::width) {
@@ -123,8 +133,8 @@ double demodulator::follow_payload(const antenna_samples& y,
             if (shape.retrainings)
                 continue;
             const double time = age(shape.place(s));
-            const delay_fit fit = fit_delay(
-                advanced(d_pilots[s], clock * time - d_late[s]).data(), n_pilots);
+            const delay_fit fit = advanced(d_pilots[s], clock * time - d_late[s])
+                                      .fit_delay(pilot_frequencies);
             information += fit.information * time * time;
             clock = std::clamp(clock + fit.evidence * time / information,
                                -max_clock_offset,
@@ -134,70 +144,79 @@ double demodulator::follow_payload(const antenna_samples& y,
     return clock;
 }
 
-//! For the channel `share` of the way from one reference to the next.
-demodulator::pilot_filters demodulator::filters_for(int place, int k, float share) const
+void demodulator::reference::set_filters(double delay, double phase)
 {
-    const reference &before = d_references[k], &after = d_references[k + (share != 0)];
-    pilot_filters made;
-    for (int i = 0; i < n_pilots; i++) {
-        const cf second =
-            tracking_pilot(place, i, 1) * tracking_pilot(place, i, 0).real();
-        made.weights[i] = 0;
-        for (int r = 0; r < d_n_rx; r++) {
-            const int at = (pilot_subcarriers[i] * d_n_rx + r) * n_tx;
-            const auto heard = [&](const std::vector<cf>& early,
-                                   const std::vector<cf>& late) {
-                const cf sum = early[at] + early[at + 1] * second;
-                return sum + share * (late[at] + late[at + 1] * second - sum);
-            };
-            made.taps[i][r] = conj(heard(before.matched, after.matched));
-            made.expected[i][r] = heard(before.H, after.H);
-            made.weights[i] += (made.taps[i][r] * made.expected[i][r]).real();
+    const int n_rx = H.size() / (n_used * n_tx);
+    const pilot_values turns =
+        advanced({ { Eigen::Array4f::Ones(), Eigen::Array4f::Zero() },
+                   Eigen::Array4f::Zero() },
+                 delay)
+            .matches *
+        phasor(-phase);
+    for (int r = 0; r < n_rx; r++) {
+        const auto from = [&](const std::vector<cf>& channel, int antenna) {
+            return turns * pilot_values::of([&](int i) {
+                       return channel[(pilot_subcarriers[i] * n_rx + r) * n_tx + antenna];
+                   });
+        };
+        const pilot_filter first{ from(H, 0), from(matched, 0) },
+            second{ from(H, 1), from(matched, 1) };
+        for (int place = 0; place < 4; place++) {
+            const auto sent = pilot_values::of([&](int i) {
+                return tracking_pilot(place, i, 1) * tracking_pilot(place, i, 0).real();
+            });
+            filters[place][r] = { first.expected + second.expected * sent,
+                                  first.matched + second.matched * sent };
         }
     }
-    return made;
 }
 
-demodulator::pilot_matches demodulator::match_pilots(const layout& shape, int symbol)
+demodulator::pilot_values demodulator::pilots_heard(int symbol, int r) const
 {
-    // The pilots repeat every four symbols, apart from their signs.
-    const int place = shape.place(symbol);
-    pilot_filters& filters = d_filters[place % d_filters.size()];
-    if (shape.retrainings) {
-        const int k = symbol / shape.fields.retrain;
-        const double before = d_references[k].age, after = d_references[k + 1].age;
-        filters = filters_for(place, k, (age(place) - before) / (after - before));
-    } else if (symbol < int(d_filters.size())) {
-        filters = filters_for(place, 0, 0);
+    const tile& bins = d_payload[symbol / tile::width * d_n_rx + r];
+    const auto at = [&](int i) {
+        return bins.subcarrier(pilot_subcarriers[i])[symbol % tile::width];
+    };
+    return { { at(0).real(), at(1).real(), at(2).real(), at(3).real() },
+             { at(0).imag(), at(1).imag(), at(2).imag(), at(3).imag() } };
+}
+
+[[gnu::flatten]] demodulator::pilot_matches demodulator::match_pilots(const layout& shape,
+                                                                      int symbol)
+{
+    // The channel lies `share` of the way from one reference to the next.
+    const int place = shape.place(symbol),
+              k = shape.retrainings ? symbol / shape.fields.retrain : 0;
+    const reference &before = d_references[k],
+                    &after = d_references[k + (shape.retrainings > 0)];
+    const float share =
+        shape.retrainings ? (age(place) - before.age) / (after.age - before.age) : 0;
+
+    const Eigen::Array4f& signs = pilot_signs[place % n_used];
+    pilot_values matches = pilot_values::zeros();
+    Eigen::Array4f weights = Eigen::Array4f::Zero();
+    for (int r = 0; r < d_n_rx; r++) {
+        const pilot_filter &early = before.filters[place % 4][r],
+                           &late = after.filters[place % 4][r];
+        const pilot_values expected =
+            early.expected + (late.expected - early.expected) * share;
+        const pilot_values matched =
+            early.matched + (late.matched - early.matched) * share;
+        matches = matches + pilots_heard(symbol, r).times_conj(matched);
+        weights += expected.times_conj(matched).re;
+        d_expected[symbol * d_n_rx + r] = expected * signs;
     }
 
-    const tile* const bins = &d_payload[symbol / tile::width * d_n_rx];
-    pilot_matches pilots;
-    float misfit = 0, total = 0;
-    for (int i = 0; i < n_pilots; i++) {
-        const int u = pilot_subcarriers[i];
-        cf match = 0;
-        const float sign = tracking_pilot(place, i, 0).real();
-        for (int r = 0; r < d_n_rx; r++) {
-            match += filters.taps[i][r] * bins[r].subcarrier(u)[symbol % tile::width];
-            d_expected[(symbol * n_pilots + i) * d_n_rx + r] =
-                sign * filters.expected[i][r];
-        }
-        pilots[i] = { match * sign, filters.weights[i], frequency(u) };
-        const float weight = filters.weights[i], excess = std::sqrt(norm(match)) - weight;
-        misfit += weight > 0 ? excess * excess / weight : 0;
-        total += weight;
-    }
     // Whatever the phase and the delay, each match should be as large as its weight. If
     // noise and a little fading cannot explain the misfit, the symbol met interference.
-    const float limit = 10 + 0.05f * total;
+    const Eigen::Array4f misfits = (matches.abs2().sqrt() - weights).square() / weights;
+    const float misfit = (weights > 0).select(misfits, 0).sum(),
+                limit = 10 + 0.05f * weights.sum();
     const float trust = misfit <= limit ? 1 : misfit < 1e20f * limit ? limit / misfit : 0;
-    for (tone_match& pilot : pilots) {
-        pilot.match = trust > 0 ? pilot.match * trust : 0;
-        pilot.weight = trust > 0 ? pilot.weight * trust : 0;
-    }
     d_trust[symbol] = trust;
-    return pilots;
+    if (!(trust > 0))
+        return { pilot_values::zeros(), Eigen::Array4f::Zero() };
+    return { matches * Eigen::Array4f(signs * trust), weights * trust };
 }
 
 phase_mark demodulator::match_header(const opening& head,

@@ -19,7 +19,7 @@ struct tracked_burst {
      * For one antenna after another: the known symbols (n_used, known_symbols), without
      * the subcarriers' signs, and then each row of the layout as (n_data, count).
      */
-    std::vector<cf> samples;
+    Eigen::ArrayXcf samples;
     double carrier = 0;        //!< what the tuning missed, in radians per sample
     double clock = 0;          //!< the fraction by which the burst arrives stretched
     double channel_change = 0; //!< see report
@@ -45,22 +45,32 @@ public:
                         const layout& shape);
 
 private:
-    //! The channel at a training, with the common phase of the first one.
+    using pilot_values = split<n_pilots>;
+    using pilot_matches = tone_matches<n_pilots>;
+
+    //! For one antenna and one symbol's pilots, without their signs.
+    struct pilot_filter {
+        pilot_values expected; //!< what the antenna should hear
+        pilot_values matched;
+    };
+
+    //! The channel at a training.
     struct reference {
         double age = 0;
         std::vector<cf> H, matched;
-        double delay = 0; //!< samples by which its window was moved
-        phase_mark mark{};
-        float step = 0; //!< the whitened energy of its change from the last sound one
+        float energy = 0;    //!< whitened
+        int delay = 0;       //!< samples by which its window was moved
+        int column = 0;      //!< of its first symbol, counted through d_retrainings
+        spectrum matches;    //!< with the last sound one
+        float step = 0;      //!< the whitened energy of its change from that one
         bool spoilt = false; //!< by interference
-    };
-    using pilot_matches = std::array<tone_match, n_pilots>;
+        phase_mark mark{};
 
-    //! The matched filters for one symbol's pilots, without their signs.
-    struct pilot_filters {
-        cf expected[n_pilots][max_antennas]; //!< what each antenna should hear
-        cf taps[n_pilots][max_antennas];
-        float weights[n_pilots];
+        //! With the delay and phase of the first training. The pilots repeat every four
+        //! symbols, apart from their signs.
+        std::array<std::array<pilot_filter, max_antennas>, 4> filters;
+
+        void set_filters(double delay, double phase);
     };
 
     double follow_trainings(const antenna_samples& y,
@@ -73,7 +83,7 @@ private:
                           const tuning& t,
                           const layout& shape,
                           double clock);
-    pilot_filters filters_for(int place, int k, float share) const;
+    pilot_values pilots_heard(int symbol, int r) const;
     pilot_matches match_pilots(const layout& shape, int symbol);
     phase_mark match_header(const opening& head, const std::vector<cf>& points) const;
     void turn(tile* tiles, const double* phases, const double* delays) const;
@@ -89,10 +99,9 @@ private:
     estimator d_estimator;
     std::vector<tile> d_preamble, d_payload, d_retrainings; // [tile][antenna]
     std::vector<reference> d_references;
-    std::array<pilot_filters, 4> d_filters;
     std::vector<pilot_matches> d_pilots;
-    std::vector<float> d_trust; //!< in each symbol's pilots; see phase_mark
-    std::vector<cf> d_expected; //!< (symbols, n_pilots, n_rx), see pilot_filters
+    std::vector<float> d_trust;           //!< in each symbol's pilots; see phase_mark
+    std::vector<pilot_values> d_expected; //!< (symbols, n_rx), see pilot_filter
     std::vector<int> d_late; //!< samples by which each payload symbol's window was moved
     std::vector<phase_mark> d_marks;
 };

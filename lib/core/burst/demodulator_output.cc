@@ -6,9 +6,25 @@
 #include "header_matrices.h"
 #include <Eigen/LU>
 #include <algorithm>
-#include <cstring>
 
 namespace gr::intforce::core::burst {
+namespace {
+
+//! Copies the data subcarriers of up to `most` columns, and returns how many it took.
+template <int Count>
+int copy_columns(const tile& from, int first, int most, cf* to, int spacing)
+{
+    if constexpr (Count > 1)
+        if (most < Count)
+            return copy_columns<Count / 2>(from, first, most, to, spacing);
+#pragma GCC unroll 48
+    for (int d = 0; d < n_data; d++)
+        copy_samples(
+            from.subcarrier(data_subcarriers[d]) + first, Count, to + d * spacing);
+    return Count;
+}
+
+} // namespace
 
 //! Undoes each column's phase and delay in one tile of each antenna.
 void demodulator::turn(tile* tiles, const double* phases, const double* delays) const
@@ -34,10 +50,14 @@ void demodulator::write_known(const opening& head,
     const size_t each = out.samples.size() / n;
     const auto copy = [&](const tile* tiles, int column, int count, int p) {
         for (int r = 0; r < n; r++)
-            for (int u = 0; u < n_used; u++)
-                for (int j = 0; j < count; j++)
-                    out.samples[r * each + u * known + p + j] =
-                        training_sign(u) * tiles[r].subcarrier(u)[column + j];
+            for (int u = 0; u < n_used; u++) {
+                const float sign = training_sign(u);
+                const cf* const from = tiles[r].subcarrier(u) + column;
+                cf* const to = &out.samples[r * each + u * known + p];
+                for (int j = 0; j < count; j += 2)
+                    Eigen::Array4f::Map(floats(to + j)) =
+                        sign * Eigen::Array4f::Map(floats(from + j));
+            }
     };
     double phases[tile::width], delays[tile::width];
     const auto around = [&](const phase_mark& mark, int column, int place, double late) {
@@ -64,17 +84,23 @@ void demodulator::write_known(const opening& head,
         }
     });
 
-    for (int k = 0; k < shape.retrainings; k++) {
-        const int before = std::min((k + 1) * shape.fields.retrain, shape.symbols);
-        for (int j = 0; j < tile::width; j++)
-            around(d_marks[1 + before + k],
-                   j,
-                   shape.retraining_place(k) + j,
-                   d_references[k + 1].delay);
-        turn(&d_retrainings[k * n], phases, delays);
-        copy(&d_retrainings[k * n],
+    // Several retrainings share a tile.
+    for (int k = 0, end = 0; k < shape.retrainings; k = end) {
+        const int index = d_references[k + 1].column / tile::width;
+        for (; end < shape.retrainings &&
+               d_references[end + 1].column / tile::width == index;
+             end++) {
+            const int before = std::min((end + 1) * shape.fields.retrain, shape.symbols);
+            for (int j = 0; j < retraining_symbols; j++)
+                around(d_marks[1 + before + end],
+                       (end - k) * retraining_symbols + j,
+                       shape.retraining_place(end) + j,
+                       d_references[end + 1].delay);
+        }
+        turn(&d_retrainings[index * n], phases, delays);
+        copy(&d_retrainings[index * n],
              0,
-             retraining_symbols,
+             (end - k) * retraining_symbols,
              opening_symbols + k * retraining_symbols);
     }
 }
@@ -116,20 +142,13 @@ void demodulator::write_payload(const layout& shape, tracked_burst& out)
             &out.samples[r * (out.samples.size() / n) + n_used * shape.known_symbols()];
         for (const layout::row& row : shape.rows)
             for (int s = row.first, end = row.first + row.count; s < end;) {
-                const int column = s % tile::width,
-                          count = std::min(tile::width - column, end - s);
-                const tile& from = d_payload[s / tile::width * n + r];
-                cf* to = payload + n_data * row.first + s - row.first;
-                for (int d = 0; d < n_data; d++, to += row.count) {
-                    const cf* const values =
-                        from.subcarrier(data_subcarriers[d]) + column;
-                    if (count == tile::width)
-                        std::memcpy(to, values, sizeof(from.at[0]));
-                    else
-                        for (int j = 0; j < count; j++)
-                            move_sample(values[j], to[j]);
-                }
-                s += count;
+                const int column = s % tile::width;
+                s += copy_columns<tile::width>(d_payload[s / tile::width * n + r],
+                                               column,
+                                               std::min(tile::width - column, end - s),
+                                               payload + n_data * row.first + s -
+                                                   row.first,
+                                               row.count);
             }
     }
 }
@@ -142,13 +161,9 @@ double demodulator::pilot_error(const layout& shape, const noise_model& noise) c
     for (int r = 0; r < d_n_rx; r++) {
         const double weight = 1.0 / noise.mean_variance(r);
         for (int s = 0; s < shape.symbols; s++) {
-            const tile& bins = d_payload[s / tile::width * d_n_rx + r];
-            for (int i = 0; i < n_pilots; i++) {
-                const cf expected = d_expected[(s * n_pilots + i) * d_n_rx + r];
-                const cf heard = bins.subcarrier(pilot_subcarriers[i])[s % tile::width];
-                error += weight * norm(heard - expected);
-                signal += weight * norm(expected);
-            }
+            const pilot_values& expected = d_expected[s * d_n_rx + r];
+            error += weight * (pilots_heard(s, r) - expected).abs2().sum();
+            signal += weight * expected.abs2().sum();
         }
     }
     return std::fmin(error / signal, 1e10); // a spike can overflow the sums

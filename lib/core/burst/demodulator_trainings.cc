@@ -2,62 +2,65 @@
 // Follows the channel and the sample clock from one of a burst's trainings to the next.
 #include "demodulator.h"
 
+#include "detection/rows.h"
 #include <algorithm>
 
 namespace gr::intforce::core::burst {
 namespace {
 
-using spectrum_match = std::array<tone_match, n_used>;
+const spectrum::reals frequencies =
+    spectrum::reals::NullaryExpr([](int u) { return frequency(u); });
 
-//! Undoes a delay and a phase of values that lie subcarrier by subcarrier.
-void advance_all(std::vector<cf>& H, double delay, double phase)
+//! The product of one channel's matched filters and another channel, on each subcarrier.
+spectrum matches_of(const std::vector<cf>& matched, const std::vector<cf>& H)
 {
-    const size_t each = H.size() / n_used;
-    const auto turns = undoing_delay(delay);
-    const cf common = phasor(-phase);
-    for (int u = 0; u < n_used; u++) {
-        const cf turn = cf(turns[u]) * common;
-        for (size_t i = u * each; i < (u + 1) * each; i++)
-            H[i] *= turn;
-    }
-}
-
-cf inner_product(const std::vector<cf>& matched,
-                 const std::vector<cf>& H,
-                 size_t first,
-                 size_t count)
-{
-    cf sum = 0;
-    for (size_t i = first; i < first + count; i++)
-        sum += conj(matched[i]) * H[i];
-    return sum;
-}
-
-//! By how much one response lies behind another, up to 8 samples either way.
-delay_fit delay_between(spectrum_match tones)
-{
-    constexpr int lag = 4;
-    cf turn = 0;
-    for (int u = lag; u < n_used; u++)
-        if (tones[u].frequency - tones[u - lag].frequency == lag)
-            turn += tones[u].match * 1e-9f * conj(tones[u - lag].match);
-    const double coarse = -arg(turn) / (lag * radians_per_sample);
-    if (!std::isfinite(coarse))
-        return {};
-    const auto turns = undoing_delay(coarse);
-    for (int u = 0; u < n_used; u++)
-        tones[u].match *= cf(turns[u]);
-    delay_fit fit = fit_delay(tones.data(), n_used);
-    fit.evidence += coarse * fit.information;
-    return fit;
+    using row = Eigen::Array<cf, n_tx, 1>;
+    const size_t pairs = H.size() / n_used;
+    return spectrum::of([&](int u) {
+        row sum = row::Zero();
+        for (size_t i = u * pairs; i < (u + 1) * pairs; i += n_tx)
+            sum += row::Map(&matched[i]).conjugate() * row::Map(&H[i]);
+        return sum.sum();
+    });
 }
 
 float energy_of(const std::vector<cf>& matched, const std::vector<cf>& H)
 {
-    return inner_product(matched, H, 0, H.size()).real();
+    const auto parts = [](const std::vector<cf>& z) {
+        return Eigen::VectorXf::Map(floats(z.data()), 2 * z.size());
+    };
+    return parts(matched).dot(parts(H));
+}
+
+[[gnu::flatten]] cf sum_without_delay(const spectrum& matches, double delay)
+{
+    return (matches * undoing_delay(delay)).sum();
+}
+
+//! By how much one response lies behind another, up to 8 samples either way.
+[[gnu::flatten]] delay_fit delay_between(const spectrum& matches)
+{
+    constexpr int lag = 4, half = n_used / 2;
+    const auto from = [&](int u) {
+        return split<half - lag>{ matches.re.segment<half - lag>(u),
+                                  matches.im.segment<half - lag>(u) };
+    };
+    // The subcarriers are evenly spaced on either side of the carrier.
+    cf turn = 0;
+    for (const int first : { 0, half })
+        turn += (from(first + lag) * 1e-9f).times_conj(from(first)).sum();
+    const double coarse = -arg(turn) / (lag * radians_per_sample);
+    if (!std::isfinite(coarse))
+        return {};
+    const tone_matches<n_used> tones{ matches * undoing_delay(coarse),
+                                      matches.abs2().sqrt() };
+    delay_fit fit = tones.fit_delay(frequencies);
+    fit.evidence += coarse * fit.information;
+    return fit;
 }
 
 struct change {
+    spectrum matches;
     delay_fit delay;
     float energy; //!< whitened, of what differs besides that delay and a common phase
 };
@@ -65,21 +68,11 @@ struct change {
 template <class Reference>
 change change_between(const Reference& before, const Reference& now)
 {
-    const int pairs = now.H.size() / n_used;
-    spectrum_match tones;
-    for (int u = 0; u < n_used; u++) {
-        const cf match = inner_product(before.matched, now.H, u * pairs, pairs);
-        tones[u] = { match, std::sqrt(norm(match)), frequency(u) };
-    }
-    const delay_fit fit = delay_between(tones);
-    const auto turns =
-        undoing_delay(fit.information > 0 ? fit.evidence / fit.information : 0);
-    cf shared = 0;
-    for (int u = 0; u < n_used; u++)
-        shared += tones[u].match * cf(turns[u]);
-    return { fit,
-             energy_of(before.matched, before.H) + energy_of(now.matched, now.H) -
-                 2 * std::abs(shared) };
+    const spectrum matches = matches_of(before.matched, now.H);
+    const delay_fit fit = delay_between(matches);
+    const cf shared = sum_without_delay(
+        matches, fit.information > 0 ? fit.evidence / fit.information : 0);
+    return { matches, fit, before.energy + now.energy - 2 * std::abs(shared) };
 }
 
 } // namespace
@@ -92,33 +85,49 @@ double demodulator::follow_trainings(const antenna_samples& y,
                                      const layout& shape)
 {
     const int n = d_n_rx, pairs = n * n_tx;
-    d_retrainings.resize(shape.retrainings * n);
+    d_retrainings.resize(std::max<size_t>(d_retrainings.size(), shape.retrainings * n));
+    d_references[0].energy = energy_of(d_references[0].matched, d_references[0].H);
     const reference* before = &d_references[0];
     double clock = 0, left = 0; // the delay still in the latest reference
-    for (int k = 0; k < shape.retrainings; k++) {
+    tuning::columns wanted;
+    for (int k = 0, column = 0; k < shape.retrainings;
+         k++, column += retraining_symbols) {
         reference& now = d_references[k + 1];
-        const int place = shape.retraining_place(k);
-        now.age = age(place + (retraining_symbols - 1) / 2.0);
-        const int late = std::lround(clock * now.age);
-        tuning::columns wanted;
-        for (int j = 0; j < tile::width; j++)
-            wanted[j] = { place + j % retraining_symbols, late };
-        tile* const tiles = &d_retrainings[k * n];
-        t.transform(y, wanted, tiles);
-        now.delay = late;
+        const auto middle = [&](int k) {
+            return age(shape.retraining_place(k) + (retraining_symbols - 1) / 2.0);
+        };
+        now.age = middle(k);
+        const int late = now.delay = std::lround(clock * now.age);
+
+        // The next few are transformed with this one, and again if their windows move.
+        if (column % tile::width && wanted[column % tile::width].late != late)
+            column += tile::width - column % tile::width;
+        tile* const tiles = &d_retrainings[column / tile::width * n];
+        if (column % tile::width == 0) {
+            for (int j = 0; j < tile::width; j++) {
+                const int next =
+                    std::min(k + j / retraining_symbols, shape.retrainings - 1);
+                wanted[j] = { shape.retraining_place(next) + j % retraining_symbols,
+                              int(std::lround(clock * middle(next))) };
+            }
+            t.transform(y, wanted, tiles);
+        }
+        now.column = column;
 
         if (now.spoilt)
             continue;
         now.H.resize(n_used * pairs);
         for (int u = 0; u < n_used; u++)
             for (int r = 0; r < n; r++)
-                fit_retraining(tiles[r].subcarrier(u),
+                fit_retraining(tiles[r].subcarrier(u) + column % tile::width,
                                training_sign(u),
                                &now.H[u * pairs + r * n_tx]);
         now.matched.resize(now.H.size());
         noise.weigh(now.H.data(), now.matched.data());
+        now.energy = energy_of(now.matched, now.H);
 
-        const auto [step, energy] = change_between(*before, now);
+        const auto [matches, step, energy] = change_between(*before, now);
+        now.matches = matches;
         now.step = energy;
         before = &now;
         if (!(step.information > 0)) {
@@ -143,7 +152,7 @@ double demodulator::follow_trainings(const antenna_samples& y,
 bool demodulator::find_spoilt_trainings()
 {
     const reference& first = d_references[0];
-    const float power = energy_of(first.matched, first.H);
+    const float power = first.energy;
     const float negligible = 3 * first.H.size() + 3e-4f * power; // noise, and rounding
     const size_t last = d_references.size() - 1;
     bool found = false;
@@ -173,31 +182,27 @@ bool demodulator::find_spoilt_trainings()
 //! Returns the furthest that the channel gets from where it began.
 double demodulator::align_trainings(double clock)
 {
-    const size_t size = d_references[0].H.size();
-    const double start =
-        inner_product(d_references[0].matched, d_references[0].H, 0, size).real();
-    double change = 0;
+    const reference& first = d_references[0];
+    double change = 0, delay = 0, phase = 0; // those of the last sound training
     for (size_t k = 1; k < d_references.size(); k++) {
         reference& now = d_references[k];
         if (now.spoilt) {
-            now.H = d_references[k - 1].H;
-            now.matched = d_references[k - 1].matched;
+            now.filters = d_references[k - 1].filters;
             now.mark = { now.age, 0, 0, 0 };
             continue;
         }
-        advance_all(now.H, clock * now.age - now.delay, 0);
-        const cf match = float(retraining_symbols) *
-                         inner_product(d_references[k - 1].matched, now.H, 0, size);
+        const double own_delay = clock * now.age - now.delay;
+        const cf match = float(retraining_symbols) * phasor(phase) *
+                         sum_without_delay(now.matches, own_delay - delay);
         now.mark = { now.age, match, std::abs(match) };
-        const double phase = std::isfinite(now.mark.weight) ? arg(match) : 0;
-        advance_all(now.H, 0, phase);
-        advance_all(now.matched, clock * now.age - now.delay, phase);
+        delay = own_delay;
+        phase = std::isfinite(now.mark.weight) ? arg(match) : 0;
+        now.set_filters(delay, phase);
 
-        const double power = inner_product(now.matched, now.H, 0, size).real() -
-                             double(size) / retraining_symbols;
+        const double power = now.energy - double(now.H.size()) / retraining_symbols;
         const double shared =
-            std::abs(inner_product(d_references[0].matched, now.H, 0, size));
-        change = std::fmax(change, (start + power - 2 * shared) / start);
+            std::abs(sum_without_delay(matches_of(first.matched, now.H), delay));
+        change = std::fmax(change, (first.energy + power - 2 * shared) / first.energy);
     }
     return std::isfinite(change) ? change : 0;
 }

@@ -89,15 +89,11 @@ void estimator::smooth_trainings(const noise_model& noise)
     d_responses.resize(count);
     float left = 0;
     for (int pair = 0; pair < pairs; pair++) {
-        const auto across = [&](int k) {
-            return Eigen::Map<response, 0, Eigen::InnerStride<>>(
-                &d_H[k * size() + pair], Eigen::InnerStride<>(pairs));
-        };
         for (int k = 0; k < count; k++)
-            d_responses[k] = across(k);
+            d_responses[k].read(&d_H[k * size() + pair], pairs);
         left += smooth(d_responses.data(), d_errors.data(), count) / pairs;
         for (int k = 0; k < count; k++)
-            across(k) = d_responses[k];
+            d_responses[k].write(&d_H[k * size() + pair], pairs);
     }
     for (float& error : d_errors)
         error *= left;
@@ -124,13 +120,14 @@ void estimator::follow(const layout& shape, cf* H)
                       : shape.retraining_place(k - 1) + (retraining_symbols - 1) / 2.0;
     };
     const auto at = [&](int k) {
-        return Eigen::Map<const Eigen::ArrayXcf>(&d_H[k * size()], size());
+        return Eigen::Map<const Eigen::ArrayXf>(floats(&d_H[k * size()]), 2 * size());
     };
     double power = 1e-9, steps = 0, spans = 1e-9;
     for (int k = 0; k < count && count > 1; k++) {
-        power += at(k).abs2().mean() / count;
+        power += 2 * at(k).square().mean() / count;
         if (k > 0) {
-            steps += (at(k) - at(k - 1)).abs2().mean() - d_errors[k] - d_errors[k - 1];
+            steps +=
+                2 * (at(k) - at(k - 1)).square().mean() - d_errors[k] - d_errors[k - 1];
             spans += std::pow(time(k) - time(k - 1), 2);
         }
     }
@@ -142,7 +139,7 @@ void estimator::follow(const layout& shape, cf* H)
     const int used = std::min(count, most_neighbours);
     int first = -1;
     Eigen::LDLT<square> solver;
-    std::array<cf, n_used * max_antennas * n_tx> sum;
+    alignas(16) float sum[2 * n_used * max_antennas * n_tx];
     const auto interpolate = [&](const layout::row& row) {
         weights w = weights::Ones(1);
         const int before = count > 1 ? row.first / shape.fields.retrain : 0;
@@ -164,12 +161,16 @@ void estimator::follow(const layout& shape, cf* H)
             w = solver.solve(w);
         }
         first = nearest;
-        Eigen::Map<Eigen::ArrayXcf> mean(sum.data(), size());
+        Eigen::Map<Eigen::ArrayXf> mean(sum, 2 * size());
         mean = float(w[0]) * at(first);
         for (int i = 1; i < used; i++)
             mean += float(w[i]) * at(first + i);
-        for (const int u : data_subcarriers)
-            H = std::copy_n(&sum[u * pairs], pairs, H);
+        for (int i = 0, u = 0; i <= n_pilots; i++) {
+            const int end = i < n_pilots ? pilot_subcarriers[i] : n_used;
+            H = copy_samples(
+                reinterpret_cast<cf*>(sum) + u * pairs, (end - u) * pairs, H);
+            u = end + 1;
+        }
     };
     // Rows with equal channels share their design, which saves most of the filter's work.
     for (const layout::section& part : shape.sections) {
@@ -178,7 +179,7 @@ void estimator::follow(const layout& shape, cf* H)
                            part.count <= 2 * shape.fields.retrain;
         for (int row = part.first_row; row < part.end_row; row++)
             if (still && row > part.first_row)
-                H = std::copy_n(H - n_data * pairs, n_data * pairs, H);
+                H = copy_samples(H - n_data * pairs, n_data * pairs, H);
             else
                 interpolate(still ? layout::row{ part.first, part.count }
                                   : shape.rows[row]);
@@ -202,18 +203,23 @@ void estimator::estimate(const layout& shape,
 
     const channel_stream first{ H, noise_rms };
     const small_matrix identity = small_matrix::Identity(n, n);
-    for (size_t row = 0; row < shape.rows.size(); row++)
-        for (const int u : data_subcarriers) {
-            for (int r = 0; r < n; r++)
-                *noise_rms++ = d_noise.rms(u, r);
-            if (correlation)
-                correlation = std::copy_n(
-                    (d_noise.is_correlated() ? d_noise.correlation(u) : identity).data(),
-                    n * n,
-                    correlation);
-        }
+    for (int d = 0; d < n_data; d++) {
+        const int u = data_subcarriers[d];
+        for (int r = 0; r < n; r++)
+            noise_rms[d * n + r] = d_noise.rms(u, r);
+        if (correlation)
+            std::copy_n(
+                (d_noise.is_correlated() ? d_noise.correlation(u) : identity).data(),
+                n * n,
+                correlation + d * n * n);
+    }
+    for (size_t row = 1; row < shape.rows.size(); row++) {
+        std::copy_n(noise_rms, n_data * n, noise_rms + row * n_data * n);
+        if (correlation)
+            copy_samples(correlation, n_data * n * n, correlation + row * n_data * n * n);
+    }
     for (int r = 0; r < n; r++)
-        std::copy_n(in[r] + n_used * known, n_data * shape.symbols, out[r]);
+        copy_samples(in[r] + n_used * known, n_data * shape.symbols, out[r]);
 
     const int more = d_noise.is_correlated()
                          ? 0

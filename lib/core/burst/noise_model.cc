@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "noise_model.h"
 
+#include "detection/rows.h"
 #include <algorithm>
 
 namespace gr::intforce::core::burst {
@@ -196,33 +197,38 @@ void noise_model::mix(cf* H, Entry entry) const
     }
 }
 
+//! Multiplies each row of each subcarrier's H by `factor(u, r)`.
+template <class Factor>
+void noise_model::scale(const cf* H, cf* out, Factor factor) const
+{
+    using row = Eigen::Array<float, 2 * n_tx, 1>;
+    const int n = d_n_rx;
+    for (int r = 0; r < n; r++)
+        for (int u = 0, i = r * n_tx; u < n_used; u++, i += n * n_tx)
+            row::Map(floats(out + i)) = row::Map(floats(H + i)) * factor(u, r);
+}
+
 void noise_model::whiten(cf* H) const
 {
-    for (int u = 0, i = 0; u < n_used; u++)
-        for (int r = 0; r < d_n_rx; r++)
-            for (int t = 0; t < n_tx; t++)
-                H[i++] *= 1 / d_rms[u][r];
+    scale(H, H, [&](int u, int r) { return 1 / d_rms[u][r]; });
     mix(H, [](const shape& s, int i, int j) { return s.inverse(i, j); });
 }
 
 void noise_model::colour(cf* H) const
 {
     mix(H, [](const shape& s, int i, int j) { return s.factor(i, j); });
-    for (int u = 0; u < n_used; u++)
-        for (int r = 0; r < d_n_rx; r++)
-            for (int t = 0; t < n_tx; t++)
-                *H++ *= d_rms[u][r];
+    scale(H, H, [&](int u, int r) { return d_rms[u][r]; });
 }
 
 void noise_model::weigh(const cf* H, cf* matched) const
 {
-    std::copy_n(H, n_used * d_n_rx * n_tx, matched);
+    if (!is_correlated())
+        return scale(
+            H, matched, [&](int u, int r) { return 1 / (rms(u, r) * rms(u, r)); });
+    copy_samples(H, n_used * d_n_rx * n_tx, matched);
     whiten(matched);
     mix(matched, [](const shape& s, int i, int j) { return conj(s.inverse(j, i)); });
-    for (int u = 0; u < n_used; u++)
-        for (int r = 0; r < d_n_rx; r++)
-            for (int t = 0; t < n_tx; t++)
-                *matched++ *= 1 / (rms(u, r) * d_excess[u]);
+    scale(matched, matched, [&](int u, int r) { return 1 / d_rms[u][r]; });
 }
 
 } // namespace gr::intforce::core::burst

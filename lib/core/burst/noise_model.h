@@ -55,6 +55,8 @@ private:
     const shape& shape_at(int u) const { return d_shapes[is_selective() ? u : 0]; }
     void fit_independent(const powers& heard, int samples);
     void fit_correlated(const std::vector<small_matrix>& covariances, int samples);
+    template <class Factor>
+    void scale(const cf* H, cf* out, Factor factor) const;
     template <class Entry>
     void mix(cf* H, Entry entry) const;
 

@@ -10,8 +10,6 @@ constexpr float coefficient_cost = 2.3f;
 
 constexpr int half = n_used / 2;
 
-//! Values on the upper subcarriers, or the coefficients of every other degree.
-using half_response = Eigen::Array<cf, half, 1>;
 using half_matrix = float[half][simd::expansion_width];
 
 //! The polynomials of each degree, orthonormal over the used subcarriers. They are even
@@ -44,81 +42,102 @@ const basis& polynomials()
 
 half_response expanded(const half_response& in, const half_matrix& matrix, int rows)
 {
-    float out[2 * simd::expansion_width];
-    symbol_kernels().expand(
-        reinterpret_cast<const float*>(in.data()), matrix[0], rows, out);
-    return half_response::Map(reinterpret_cast<cf*>(out));
+    half_response out;
+    symbol_kernels().expand(reinterpret_cast<const float*>(&in),
+                            matrix[0],
+                            rows,
+                            reinterpret_cast<float*>(&out));
+    return out;
 }
 
 //! The turn from one subcarrier to the next that the mean delay causes, as a phasor.
 cf mean_turn(const response& h)
 {
-    return h.head<half - 1>().dot(h.segment<half - 1>(1)) +
-           h.segment<half - 1>(half).dot(h.tail<half - 1>());
+    const auto outwards = [](const half_response& z) {
+        constexpr int n = half + 2;
+        const split<n> inner{ z.re.head<n>(), z.im.head<n>() },
+            outer{ z.re.segment<n>(1), z.im.segment<n>(1) };
+        return outer.times_conj(inner).sum();
+    };
+    return outwards(h.above) + conj(outwards(h.below));
 }
 
-//! Responses as a delay times polynomials, of the degree that promises the least error.
-class fit
-{
-public:
-    fit(const response* h,
-        const float* error_variances,
-        int count,
-        int spacing,
-        float turn)
-        : turn(turn)
+//! The coefficients of the even polynomials, and of the odd ones.
+struct expansion {
+    //! Of a response, less the delay that makes `ramp` on the upper subcarriers.
+    [[gnu::flatten]] static expansion of(const response& h, const half_response& ramp)
     {
-        const cf step = phasor(turn);
-        cf power = 1;
-        for (int i = 0; i < half; i++)
-            d_ramp[i] = power *= step;
-        Eigen::Array<float, half, 2> gains = Eigen::Array<float, half, 2>::Zero();
-        for (int k = 0; k < count; k += spacing) {
-            const auto c = coefficients(h[k]);
-            for (int odd = 0; odd < 2; odd++)
-                gains.col(odd) +=
-                    c[odd].abs2() * (1 / error_variances[k]) - coefficient_cost;
-        }
-
-        // From the top down, so that the large low coefficients cannot swamp the sum.
-        float total = 0;
-        for (int degree = n_used - 1; degree > 0; degree--) {
-            total += gains(degree / 2, degree % 2);
-            if (total < risk) {
-                risk = total;
-                terms = degree;
-            }
-        }
-    }
-
-    response smoothed(const response& h) const
-    {
-        const auto c = coefficients(h);
-        const half_response even =
-            expanded(c[0], polynomials().by_degree[0], (terms + 1) / 2);
-        const half_response odd = expanded(c[1], polynomials().by_degree[1], terms / 2);
-        response result;
-        result << ((even - odd) * d_ramp.conjugate()).reverse(), (even + odd) * d_ramp;
-        return result;
-    }
-
-    float turn;
-    int terms = n_used;
-    float risk = 0; //!< the expected error, less that of the responses as they were
-
-private:
-    std::array<half_response, 2> coefficients(const response& h) const
-    {
-        const half_response above = h.tail<half>().array() * d_ramp.conjugate();
-        const half_response below = h.head<half>().reverse().array() * d_ramp;
+        const half_response above = h.above.times_conj(ramp), below = h.below * ramp;
         return { expanded(above + below, polynomials().by_subcarrier[0], half),
                  expanded(above - below, polynomials().by_subcarrier[1], half) };
     }
 
-    half_response d_ramp; //!< on the upper subcarriers
+    //! The response from the first `terms` polynomials.
+    [[gnu::flatten]] response truncated(int terms, const half_response& ramp) const
+    {
+        const half_response a =
+            expanded(even, polynomials().by_degree[0], (terms + 1) / 2);
+        const half_response b = expanded(odd, polynomials().by_degree[1], terms / 2);
+        return { (a - b).times_conj(ramp), (a + b) * ramp };
+    }
+
+    half_response even, odd;
+};
+
+//! Responses as a delay times polynomials, of the degree that promises the least error.
+struct fit {
+    //! It goes by every `spacing`th response, and leaves the expansions of those.
+    [[gnu::flatten]] fit(const response* h,
+                         const float* error_variances,
+                         int count,
+                         int spacing,
+                         float turn,
+                         expansion* expansions)
+        : turn(turn)
+    {
+        const half_response ramp = half_response::powers(phasor(turn));
+        half_response::reals gains[2] = { half_response::reals::Zero(),
+                                          half_response::reals::Zero() };
+        for (int k = 0; k < count; k += spacing) {
+            const expansion& c = expansions[k] = expansion::of(h[k], ramp);
+            gains[0] += c.even.abs2() * (1 / error_variances[k]) - coefficient_cost;
+            gains[1] += c.odd.abs2() * (1 / error_variances[k]) - coefficient_cost;
+        }
+
+        // From the top down, so that the large low coefficients cannot swamp the sum.
+        float total = 0, least = 0;
+        int kept = n_used;
+        for (int degree = n_used - 1; degree > 0; degree--) {
+            total += gains[degree % 2][degree / 2];
+            kept += (degree - kept) * (total < least); // a branch would be mispredicted
+            least = std::min(least, total);
+        }
+        terms = kept;
+        risk = least;
+    }
+
+    float turn;
+    int terms;
+    float risk; //!< the expected error, less that of the responses as they were
 };
 
 } // namespace
+
+void response::read(const cf* values, int spacing)
+{
+    for (int i = 0; i < half; i++) {
+        below.set(i, values[(half - 1 - i) * spacing]);
+        above.set(i, values[(half + i) * spacing]);
+    }
+}
+
+void response::write(cf* values, int spacing) const
+{
+    for (int i = 0; i < half; i++) {
+        values[(half - 1 - i) * spacing] = below[i];
+        values[(half + i) * spacing] = above[i];
+    }
+}
 
 float smooth(response* h, const float* error_variances, int count)
 {
@@ -127,7 +146,10 @@ float smooth(response* h, const float* error_variances, int count)
         mean += mean_turn(h[k]) / error_variances[k];
     // A few of the trainings are enough to find the delay.
     const int spacing = (count + 2) / 3;
-    fit best(h, error_variances, count, spacing, arg(mean));
+    thread_local std::vector<expansion> room;
+    room.resize(std::max<size_t>(room.size(), count));
+    expansion* const expansions = room.data();
+    fit best(h, error_variances, count, spacing, arg(mean), expansions);
 
     // Echoes lie to one side of the mean delay, and fewer terms reach them from their
     // middle. Each term reaches a turn of about 1/26 further, so half the reach is the
@@ -135,14 +157,14 @@ float smooth(response* h, const float* error_variances, int count)
     for (float step = (best.terms - 5.f) / n_used; step > 0.06f; step /= 2) {
         const float centre = best.turn;
         for (const float turn : { centre - step, centre + step })
-            if (const fit other(h, error_variances, count, spacing, turn);
+            if (const fit other(h, error_variances, count, spacing, turn, expansions);
                 other.risk < best.risk)
                 best = other;
     }
-    if (spacing > 1)
-        best = fit(h, error_variances, count, 1, best.turn);
+    best = fit(h, error_variances, count, 1, best.turn, expansions);
+    const half_response ramp = half_response::powers(phasor(best.turn));
     for (int k = 0; k < count && best.terms < n_used; k++)
-        h[k] = best.smoothed(h[k]);
+        h[k] = expansions[k].truncated(best.terms, ramp);
     return float(best.terms) / n_used;
 }
 

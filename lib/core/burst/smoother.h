@@ -5,8 +5,17 @@
 
 namespace gr::intforce::core::burst {
 
+//! Values on half the used subcarriers, outwards from the carrier, and then zeros.
+using half_response = split<simd::expansion_width>;
+
 //! One antenna pair's channel on the used subcarriers.
-using response = Eigen::Matrix<cf, n_used, 1>;
+struct response {
+    //! Reads it from, or writes it to, an array with its entries `spacing` apart.
+    void read(const cf* values, int spacing);
+    void write(cf* values, int spacing) const;
+
+    half_response below = half_response::zeros(), above = half_response::zeros();
+};
 
 /*!
  * Removes noise of the given variances from `count` estimates of a response, which may

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "spurs.h"
 
+#include "detection/rows.h"
 #include "fourier.h"
 #include <algorithm>
 #include <optional>
@@ -16,11 +17,11 @@ constexpr double bin_width = 2 * pi / frame_size;
 // that far once in 10^8 bins.
 constexpr float least_prominence = 22;
 
-//! The frequency of the highest peak of a spectrum of mean `level`, if it is a tone's.
-std::optional<double> find_peak(const std::vector<float>& spectrum, float level)
+//! The frequency of the peak, of that `height`, in a spectrum of mean `level`, if it is a
+//! tone's.
+std::optional<double>
+find_peak(const std::vector<float>& spectrum, float height, float level)
 {
-    const float height =
-        Eigen::Map<const Eigen::ArrayXf>(spectrum.data(), frame_size).maxCoeff();
     if (!(height > 0.5f * least_prominence * level))
         return std::nullopt;
     const size_t top =
@@ -89,7 +90,7 @@ void spur_canceller::cancel(cf* const* antennas, size_t count)
                     std::isfinite(left.real()) && std::isfinite(left.imag()) ? left : 0;
             }
             if (d_position < frame_size)
-                std::copy_n(y, length, &d_frame[r][d_position]);
+                copy_samples(y, length, &d_frame[r][d_position]);
         }
         done += length;
         d_position = (d_position + length) % period;
@@ -120,6 +121,7 @@ std::optional<double> spur_canceller::look(
 {
     d_spectrum.assign(frame_size, 0);
     const auto& kernels = simd::active<simd::periodogram_kernels>();
+    float height = 0;
     alignas(64) float prepared[2 * frame_size], bins[2 * frame_size];
     for (int r = first; r < first + count; r++) {
         const float energy =
@@ -130,9 +132,9 @@ std::optional<double> spur_canceller::look(
         if (!(energy > 1e-30f))
             continue;
         fourier_transform(prepared, bins);
-        kernels.add_power(bins, 1 / energy, d_spectrum.data());
+        height = kernels.add_power(bins, 1 / energy, d_spectrum.data());
     }
-    return find_peak(d_spectrum, count);
+    return find_peak(d_spectrum, height, count);
 }
 
 // The strongest tone hides the others, so each is taken out before the next is looked

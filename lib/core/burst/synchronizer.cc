@@ -18,7 +18,9 @@ constexpr int shown_symbols = 4;
 Eigen::Array<cd, n_used, 1> untuning(float gain, int late)
 {
     const double scale = gain > 0 ? 1.0 / gain / (fft_size * tone_amplitude) : 0;
-    return scale * undoing_delay(-late);
+    const spectrum turns = undoing_delay(-late);
+    return Eigen::Array<cd, n_used, 1>::NullaryExpr(
+        [&](int u) { return scale * cd(turns[u]); });
 }
 
 } // namespace

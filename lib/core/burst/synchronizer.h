@@ -14,7 +14,7 @@ struct arrival {
     report result;
     std::shared_ptr<const layout>
         shape;               //!< null if the header failed, or the next burst cut it off
-    std::vector<cf> samples; //!< see tracked_burst
+    Eigen::ArrayXcf samples; //!< see tracked_burst
 };
 
 /*!

@@ -12,26 +12,6 @@ constexpr double phase_noise = 2e-4 / symbol_size;
 
 } // namespace
 
-delay_fit fit_delay(const tone_match* tones, int count)
-{
-    cf sum = 0;
-    float weight = 0, centre = 0;
-    for (int i = 0; i < count; i++) {
-        sum += tones[i].match;
-        weight += tones[i].weight;
-        centre += tones[i].weight * tones[i].frequency;
-    }
-    const cf common = conj(sum) / std::sqrt(norm(sum));
-    centre /= weight;
-    delay_fit fit;
-    for (int i = 0; i < count; i++) {
-        const double lever = (tones[i].frequency - centre) * radians_per_sample;
-        fit.evidence -= 2 * lever * (tones[i].match * common).imag();
-        fit.information += 2 * lever * lever * tones[i].weight;
-    }
-    return std::isfinite(fit.evidence + fit.information) ? fit : delay_fit{};
-}
-
 // The common phase is a line, from the carrier offset that is left, plus a random walk. A
 // Kalman smoother follows the walk symbol by symbol at high SNR and averages it at low
 // SNR.

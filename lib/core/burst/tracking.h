@@ -19,20 +19,30 @@ constexpr double age(double symbol)
     return (symbol - sync_symbols - (training_symbols - 1) / 2.0) * symbol_size;
 }
 
-//! A subcarrier against what the channel predicts of it, weighted by its SNR.
-struct tone_match {
-    cf match;
-    float weight;
-    int frequency;
-};
-
 //! A delay of `evidence / information` samples, whose variance is 1 / `information`.
 struct delay_fit {
     double evidence = 0, information = 0;
 };
 
-//! By least squares, for a delay that turns no subcarrier far from the others.
-delay_fit fit_delay(const tone_match* tones, int count);
+//! Some subcarriers against what the channel predicts of them, weighted by their SNRs.
+template <int N>
+struct tone_matches {
+    using reals = typename split<N>::reals;
+
+    //! By least squares, for a delay that turns no subcarrier far from the others.
+    delay_fit fit_delay(const reals& frequencies) const
+    {
+        const cf sum = matches.sum(), common = conj(sum) / std::sqrt(norm(sum));
+        const float centre = (weights * frequencies).sum() / weights.sum();
+        const reals levers = (frequencies - centre) * float(radians_per_sample);
+        const delay_fit fit{ -2 * (levers * (matches * common).im).sum(),
+                             2 * (levers.square() * weights).sum() };
+        return std::isfinite(fit.evidence + fit.information) ? fit : delay_fit{};
+    }
+
+    split<N> matches;
+    reals weights;
+};
 
 //! A measurement of the common phase.
 struct phase_mark {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "simd/burst.h"
+#include "split.h"
 #include <gnuradio/intforce/core/burst_grid.h>
 #include <gnuradio/intforce/core/estimation.h>
 #include <Eigen/Core>
@@ -101,24 +102,25 @@ struct alignas(64) tile {
 inline const auto& sample_kernels() { return simd::active<simd::sample_kernels>(); }
 inline const auto& symbol_kernels() { return simd::active<simd::symbol_kernels>(); }
 
-//! On each used subcarrier, the factor that undoes a delay of so many samples.
-inline Eigen::Array<cd, n_used, 1> undoing_delay(double delay)
-{
-    const cd step = std::polar(1.0, 2 * pi * delay / fft_size);
-    Eigen::Array<cd, n_used, 1> turns;
-    cd turn = 1;
-    for (int i = 0; i < n_used / 2; i++) {
-        turns[n_used / 2 + i] = turn *= step;
-        turns[n_used / 2 - 1 - i] = conj(turn);
-    }
-    return turns;
-}
-
 inline cf phasor(double angle)
 {
     constexpr double whole = 0x1.8p52;
     const double turns = angle * (0.5 / pi);
     return std::polar(1.0f, float(2 * pi * (turns - ((turns + whole) - whole))));
+}
+
+//! A value on each used subcarrier.
+using spectrum = split<n_used>;
+
+//! The factors that undo a delay of so many samples.
+inline spectrum undoing_delay(double delay)
+{
+    constexpr int half = n_used / 2;
+    const auto above = split<half + 2>::powers(phasor(2 * pi * delay / fft_size));
+    spectrum turns;
+    turns.re << above.re.head<half>().reverse(), above.re.head<half>();
+    turns.im << -above.im.head<half>().reverse(), above.im.head<half>();
+    return turns;
 }
 
 } // namespace gr::intforce::core::burst

@@ -57,7 +57,7 @@ struct symbol_kernels {
     float (*peak_power)(const float* tile);
 
     //! out = the first `rows` of `in`, times a real matrix of that many rows of
-    //! expansion_width.
+    //! expansion_width. Both hold that many real parts, and then the imaginary ones.
     void (*expand)(const float* in, const float* matrix, int rows, float* out);
 };
 
@@ -68,7 +68,8 @@ struct periodogram_kernels {
      */
     float (*prepare)(const float* samples, bool weighted, float* out, double* mean);
 
-    void (*add_power)(const float* bins, float scale, float* power);
+    //! Returns the greatest power.
+    float (*add_power)(const float* bins, float scale, float* power);
 };
 
 } // namespace gr::intforce::core::simd

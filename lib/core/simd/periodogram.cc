@@ -13,12 +13,12 @@ float prepare(const float* samples, bool weighted, float* out, double* mean)
 {
     constexpr int size = 2 * periodogram_size, stretch = 32, stretches = size / stretch;
     mean[0] = mean[1] = 0;
-    V peaks{};
+    using I = vec<int32_t, lanes>;
+    I peaks{};
     for (int n = 0; n < size; n += lanes) {
-        const V x = load<V>(samples + n), magnitude = x < 0 ? -x : x;
-        peaks = magnitude > peaks ? magnitude : peaks;
+        peaks = larger(peaks, load<I>(samples + n) & 0x7FFFFFFF);
     }
-    const float peak = largest_lane(peaks);
+    const float peak = largest_lane(V(peaks));
     if (!(peak > 1e-37f))
         return 0;
 
@@ -56,11 +56,15 @@ float prepare(const float* samples, bool weighted, float* out, double* mean)
     return sum_of_lanes(energy);
 }
 
-void add_power(const float* __restrict bins, float scale, float* __restrict power)
+float add_power(const float* __restrict bins, float scale, float* __restrict power)
 {
-    for (int k = 0; k < periodogram_size; ++k)
+    int32_t peak = 0; // positive floats have the order of their bits
+    for (int k = 0; k < periodogram_size; ++k) {
         power[k] +=
             (bins[2 * k] * bins[2 * k] + bins[2 * k + 1] * bins[2 * k + 1]) * scale;
+        peak = larger(peak, load<int32_t>(power + k));
+    }
+    return load<float>(&peak);
 }
 
 } // namespace

@@ -74,13 +74,12 @@ void expand(const float* in, const float* matrix, int rows, float* out)
             for (int j = 0; j < run; ++j) {
                 const V entries =
                     load<V>(matrix + expansion_width * i + first + j * lanes);
-                re[j] += entries * in[2 * i];
-                im[j] += entries * in[2 * i + 1];
+                re[j] += entries * in[i];
+                im[j] += entries * in[expansion_width + i];
             }
         for (int j = 0; j < run; ++j) {
-            store(out + 2 * (first + j * lanes), shuffle<zipped<lanes, 0>>(re[j], im[j]));
-            store(out + 2 * (first + j * lanes) + lanes,
-                  shuffle<zipped<lanes, lanes / 2>>(re[j], im[j]));
+            store(out + first + j * lanes, re[j]);
+            store(out + expansion_width + first + j * lanes, im[j]);
         }
     }
 }

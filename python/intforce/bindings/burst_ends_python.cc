@@ -2,6 +2,7 @@
 // The kernels of burst_synchronizer and burst_assembler.
 #include "burst/assembler.h"
 #include "burst/side_streams.h"
+#include "detection/rows.h"
 #include "ports.h"
 #include <gnuradio/basic_block.h>
 
@@ -49,7 +50,8 @@ public:
             if (samples + length > room || (count + 1) * each > room)
                 break;
             for (int r = 0; r < n_rx; r++)
-                std::copy_n(burst.samples.data() + r * length, length, rows[r] + samples);
+                core::copy_samples(
+                    burst.samples.data() + r * length, length, rows[r] + samples);
             samples += length;
             const format_item format = format_of(burst.shape.get());
             std::memcpy(formats + count * (sizeof(format) / sizeof(int32_t)),

@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Complex arrays with their real and imaginary parts apart, so that products of them are
+// vectorised without shuffles.
+#pragma once
+
+#include <Eigen/Core>
+#include <complex>
+
+namespace gr::intforce::core::burst {
+
+template <int N>
+struct split {
+    using reals = Eigen::Array<float, N, 1>;
+    using complex = std::complex<float>;
+
+    //! The array whose entry i is `entry(i)`.
+    template <class Entry>
+    static split of(Entry entry)
+    {
+        split all;
+        for (int i = 0; i < N; i++)
+            all.set(i, entry(i));
+        return all;
+    }
+    static split zeros() { return { reals::Zero(), reals::Zero() }; }
+
+    //! The first N powers of z.
+    static split powers(complex z)
+    {
+        static_assert(N % 4 == 0);
+        const complex square = z * z, leap = square * square;
+        const split<4> first{
+            { z.real(), square.real(), (square * z).real(), leap.real() },
+            { z.imag(), square.imag(), (square * z).imag(), leap.imag() }
+        };
+        split all;
+        complex factor = 1;
+        for (int i = 0; i < N; i += 4, factor *= leap) {
+            const split<4> next = first * factor;
+            all.re.template segment<4>(i) = next.re;
+            all.im.template segment<4>(i) = next.im;
+        }
+        return all;
+    }
+
+    complex operator[](int i) const { return { re[i], im[i] }; }
+    void set(int i, complex z)
+    {
+        re[i] = z.real();
+        im[i] = z.imag();
+    }
+
+    split operator+(const split& z) const { return { re + z.re, im + z.im }; }
+    split operator-(const split& z) const { return { re - z.re, im - z.im }; }
+    split operator*(float x) const { return { re * x, im * x }; }
+    split operator*(const reals& x) const { return { re * x, im * x }; }
+    split operator*(complex z) const
+    {
+        return { re * z.real() - im * z.imag(), re * z.imag() + im * z.real() };
+    }
+    split operator*(const split& z) const
+    {
+        return { re * z.re - im * z.im, re * z.im + im * z.re };
+    }
+    split times_conj(const split& z) const
+    {
+        return { re * z.re + im * z.im, im * z.re - re * z.im };
+    }
+
+    reals abs2() const { return re.square() + im.square(); }
+    complex sum() const { return { re.sum(), im.sum() }; }
+
+    reals re, im;
+};
+
+} // namespace gr::intforce::core::burst
