@@ -72,14 +72,13 @@ public:
         d_link.assign(
             d_size,
             d_precoder,
-            count,
             { static_cast<const gr_complex*>(in[0]), static_cast<const float*>(in[1]) },
             in.size() > 2 ? static_cast<const gr_complex*>(in[2]) : nullptr);
         const core::spoilt_counts spoilt =
             core::choose_run(d_link.size(),
                              { d_method, d_delta },
                              count,
-                             d_link.channels(0),
+                             d_link.channels(0, count),
                              static_cast<gr_complex*>(out[0]),
                              budget);
         d_singular += spoilt.singular; // if_filter says so when there are many

@@ -49,8 +49,7 @@ spoilt_counts filter_stage::filter(const layout& shape,
         correlation = nullptr;
     if (!shape.precoding->is_plain())
         offered = nullptr;
-    d_link.assign(
-        antennas(n_tx, n_rx), *shape.precoding, shape.intervals(), channels, correlation);
+    d_link.assign(antennas(n_tx, n_rx), *shape.precoding, channels, correlation);
     spoilt_counts spoilt;
     for (const layout::section& part : shape.sections)
         spoilt += section_of(shape, part)

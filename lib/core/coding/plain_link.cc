@@ -71,24 +71,39 @@ void precode(const cf* H, int n, Size m, const cf* generator, const cf* turned, 
 
 void plain_link::assign(antennas size,
                         const precoder& precoding,
-                        size_t count,
                         channel_stream channels,
                         const cf* correlation)
 {
-    const int n = size.n_tx, uses = precoding.uses;
-    d_given = d_plain = size;
-    d_uses = uses;
-    d_mixes = correlation || (uses > 1 && size.n_rx > n);
+    const int m = size.n_tx * precoding.uses;
+    d_given = size;
+    d_precoder = &precoding;
+    d_mixes = correlation || (precoding.uses > 1 && size.n_rx > size.n_tx);
+    d_plain = is_direct() ? size : antennas(m, m);
     d_channels = channels;
-    if (is_direct())
-        return;
+    d_correlation = correlation;
+}
 
-    const int m = n * uses;
-    d_plain = antennas(m, m);
+bool plain_link::repeats(size_t first, size_t count) const
+{
+    const auto [n, n_rx] = d_given;
+    return core::repeats(d_channels.H, first, count, n_rx * n) &&
+           core::repeats(d_channels.noise_rms, first, count, n_rx) &&
+           (!d_correlation || core::repeats(d_correlation, first, count, n_rx * n_rx));
+}
+
+channel_stream plain_link::channels(size_t first, size_t count)
+{
+    const antennas size = d_given;
+    const int n = size.n_tx, m = d_plain.n_tx;
+    const channel_stream channels{ d_channels.H + first * size.n_rx * n,
+                                   d_channels.noise_rms + first * size.n_rx };
+    if (is_direct())
+        return channels;
+
+    const precoder& precoding = *d_precoder;
     d_H.resize(count * m * m);
     d_noise.assign(count * m, 1);
     d_mix.resize(d_mixes ? count * n * size.n_rx : 0);
-    d_channels = { d_H.data(), d_noise.data() };
     cf projected[max_entries], generator[max_entries], turned[max_entries];
     for (size_t i = 0; i < precoding.generator.size(); ++i)
         turned[i] = cf(0, 1) * (generator[i] = cf(precoding.generator[i]));
@@ -96,13 +111,15 @@ void plain_link::assign(antennas size,
         const cf* H = channels.H + k * size.n_rx * n;
         const float* const noise_rms = channels.noise_rms + k * size.n_rx;
         if (d_mixes) {
-            const cf* const C =
-                correlation ? correlation + k * size.n_rx * size.n_rx : nullptr;
+            const cf* const C = d_correlation
+                                    ? d_correlation + (first + k) * size.n_rx * size.n_rx
+                                    : nullptr;
             project(size, H, noise_rms, C, &d_mix[k * n * size.n_rx], projected);
             H = projected;
         } else {
-            for (int i = 0; i < m; ++i)
-                d_noise[k * m + i] = noise_rms[i % n];
+            for (int use = 0; use < m; use += n)
+                for (int r = 0; r < n; ++r)
+                    d_noise[k * m + use + r] = noise_rms[r];
         }
         cf* const plain = &d_H[k * m * m];
         if (precoding.is_plain()) {
@@ -112,10 +129,11 @@ void plain_link::assign(antennas size,
         with_size(
             m, m, [&](auto m, auto) { precode(H, n, m, generator, turned, plain); });
     }
+    return { d_H.data(), d_noise.data() };
 }
 
 row_pointers<const cf>
-plain_link::samples(size_t first, size_t count, const cf* const* antennas, size_t length)
+plain_link::samples(size_t count, const cf* const* antennas, size_t length)
 {
     const auto [n, n_rx] = d_given;
     const size_t total = count * length;
@@ -124,7 +142,7 @@ plain_link::samples(size_t first, size_t count, const cf* const* antennas, size_
         d_mixed.resize(n * total);
         const auto mixed = rows_of(d_mixed.data(), n, total);
         for (size_t k = 0; k < count; ++k)
-            multiply(&d_mix[(first + k) * n * n_rx],
+            multiply(&d_mix[k * n * n_rx],
                      n,
                      n_rx,
                      advance(antennas, n_rx, k * length).data(),
@@ -132,9 +150,9 @@ plain_link::samples(size_t first, size_t count, const cf* const* antennas, size_
                      advance(mixed.data(), n, k * length).data());
         std::copy(mixed.begin(), mixed.end(), rows.begin());
     }
-    if (d_uses == 1)
+    if (d_precoder->uses == 1)
         return rows;
-    const size_t uses = d_uses, vectors = total / uses;
+    const size_t uses = d_precoder->uses, vectors = total / uses;
     d_stacked.resize(n * total);
     cf* to = d_stacked.data();
     for (size_t use = 0; use < uses; ++use)

@@ -19,33 +19,32 @@ public:
     //! interval.
     void assign(antennas size,
                 const precoder& precoding,
-                size_t count,
                 channel_stream channels,
                 const cf* correlation);
 
     antennas size() const { return d_plain; }
     int antennas_in() const { return d_given.n_rx; }
 
-    //! The channels from interval k on.
-    channel_stream channels(size_t k) const
-    {
-        return { d_channels.H + k * d_plain.n_rx * d_plain.n_tx,
-                 d_channels.noise_rms + k * d_plain.n_rx };
-    }
+    //! Whether `count` intervals from `first` on have the channels of those before them.
+    bool repeats(size_t first, size_t count) const;
+
+    //! The channels of those intervals, until the next call.
+    channel_stream channels(size_t first, size_t count);
 
     //! Whether samples() returns its input.
-    bool is_direct() const { return !d_mixes && d_uses == 1; }
+    bool is_direct() const { return !d_mixes && d_precoder->uses == 1; }
 
-    //! The samples of `count` intervals from `first` on, as size().n_rx rows, until the
-    //! next call.
+    //! The samples of the `count` intervals that channels() was last asked for, as
+    //! size().n_rx rows, until the next call.
     row_pointers<const cf>
-    samples(size_t first, size_t count, const cf* const* antennas, size_t length);
+    samples(size_t count, const cf* const* antennas, size_t length);
 
 private:
     antennas d_given{ 1, 1 }, d_plain{ 1, 1 };
-    int d_uses = 1;
+    const precoder* d_precoder = &no_precoder();
     bool d_mixes = false;
     channel_stream d_channels{};
+    const cf* d_correlation = nullptr;
     std::vector<cd> d_mix;
     std::vector<cf> d_H, d_mixed, d_stacked;
     std::vector<float> d_noise;

@@ -19,7 +19,7 @@ section section_of(const frame& format, size_t count)
 
 //! An A for each interval of a row, such that those of a codeword are equal.
 std::vector<cf> choose_by_codeword(const section& frames,
-                                   const plain_link& link,
+                                   plain_link& link,
                                    const design_options& options,
                                    search_budget& budget)
 {
@@ -29,11 +29,12 @@ std::vector<cf> choose_by_codeword(const section& frames,
     for (size_t first = 0; first < width; first += group) {
         // The channel changes little within a section, so its middle row speaks for it.
         const channel_stream channels =
-            link.channels(frames.rows[frames.rows.size() / 2].interval + first);
+            link.channels(frames.rows[frames.rows.size() / 2].interval + first, group);
         cd A[max_entries];
         choose_common(link.size(), channels, group, options, budget, A);
-        for (size_t k = first; k < first + group; ++k)
-            std::copy_n(A, n * n, &all[k * n * n]);
+        std::copy_n(A, n * n, &all[first * n * n]);
+        for (size_t k = first + 1; k < first + group; ++k)
+            copy_samples(&all[first * n * n], n * n, &all[k * n * n]);
     }
     return all;
 }
@@ -42,9 +43,7 @@ std::vector<cf> choose_by_codeword(const section& frames,
 template <class T>
 bool repeats(const T* stream, const stretch& row, size_t each)
 {
-    const T* const own = stream + row.interval * each;
-    const size_t count = row.run.count * each;
-    return std::memcmp(own, own - count, count * sizeof(T)) == 0;
+    return core::repeats(stream, row.interval, row.run.count, each);
 }
 
 //! Calls `take(g, k)` for the intervals of the frame that begins at interval `first`.
@@ -77,11 +76,10 @@ spoilt_counts section::filter(plain_link& link,
 
     spoilt_counts spoilt;
     kept_filters kept;
-    const auto [n, n_rx] = link.size();
+    const int n = link.size().n_tx;
     for (const stretch& row : rows) {
         // A burst's rows are one block each, as `repeat` needs.
-        kept.repeat = &row != rows.data() && repeats(link.channels(0).H, row, n_rx * n) &&
-                      repeats(link.channels(0).noise_rms, row, n_rx) &&
+        kept.repeat = &row != rows.data() && link.repeats(row.interval, row.run.count) &&
                       (!offered || repeats(offered, row, n * n));
         if (kept.repeat) {
             const size_t count = row.run.count, before = row.interval - count,
@@ -208,7 +206,7 @@ void frame::decode(int n_rx,
 
     const section all = section_of(*this, d_group);
     plain_link link;
-    link.assign(size, *d_precoder, d_group, { H.data(), noise.data() }, nullptr);
+    link.assign(size, *d_precoder, { H.data(), noise.data() }, nullptr);
     all.filter(link,
                coded(),
                options,

@@ -2,6 +2,20 @@
 #include "stages.h"
 
 namespace gr::intforce::core {
+namespace {
+
+//! Copies `count` pieces of `length` samples to places that are `spacing` apart.
+void scatter(const cf* from, size_t count, size_t length, cf* to, size_t spacing)
+{
+    if (length == 2) // a precoded burst has thousands of these
+        for (size_t k = 0; k < count; ++k)
+            copy_samples(from + 2 * k, 2, to + k * spacing);
+    else
+        for (size_t k = 0; k < count; ++k)
+            copy_samples(from + k * length, length, to + k * spacing);
+}
+
+} // namespace
 
 spoilt_counts filter_intervals(plain_link& link,
                                size_t first,
@@ -19,7 +33,7 @@ spoilt_counts filter_intervals(plain_link& link,
                           run.length,
                           run.count,
                           in,
-                          link.channels(first),
+                          link.channels(first, run.count),
                           given_A,
                           out,
                           kept,
@@ -38,9 +52,10 @@ spoilt_counts filter_intervals(plain_link& link,
     spoilt_counts spoilt;
     for (size_t start = 0; start < run.count; start += step) {
         const size_t count = std::min(step, run.count - start), entry = start * n * n;
+        const channel_stream channels =
+            kept.repeat ? channel_stream{} : link.channels(first + start, count);
         const auto y =
-            link.samples(first + start,
-                         count,
+            link.samples(count,
                          advance(in, link.antennas_in(), start * run.length).data(),
                          run.length);
         spoilt += filter_run(link.size(),
@@ -48,18 +63,15 @@ spoilt_counts filter_intervals(plain_link& link,
                              vectors,
                              count,
                              y.data(),
-                             link.channels(first + start),
+                             channels,
                              given_A ? given_A + entry : nullptr,
                              { rows.data(), out.A + entry, rules.data() },
                              kept,
                              budget);
-        for (size_t k = 0; k < count; ++k) {
-            const auto to = run.rows(out.rows, start + k);
-            for (int i = 0; i < n; ++i)
-                for (size_t t = 0; t < vectors; ++t)
-                    move_sample(rows[i][k * vectors + t], to[i][t]);
-            if (kept.repeat)
-                continue;
+        const auto to = run.rows(out.rows, start);
+        for (int i = 0; i < n; ++i)
+            scatter(rows[i], count, vectors, to[i], run.length);
+        for (size_t k = 0; k < count && !kept.repeat; ++k) {
             float* const rule = out.rules + (start + k) * run.rule_step;
             std::fill(std::copy_n(&rules[k * rule_length(n)], rule_length(n), rule),
                       rule + run.rule_step,

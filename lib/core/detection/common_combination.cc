@@ -4,6 +4,7 @@
 #include "common_combination.h"
 
 #include "lane_designs.h"
+#include <Eigen/Core>
 
 namespace gr::intforce::core {
 namespace {
@@ -12,17 +13,30 @@ namespace {
 template <class Size>
 void add_noise_matrices(const lane_designs& block, Size n, cd* sum)
 {
+    using planes = Eigen::Array<double, simd::tile_width, 1>;
     const simd::plane_map& map = block.map();
-    for (size_t k = 0; k < block.count(); ++k) {
-        const lane_designs::view planes = block.at(k);
-        const auto mu = [&](int i, int j) {
-            return i == j ? 1 : planes.entry(map.mu, map.below(i, j));
+    for (size_t k = 0; k < block.count(); k += simd::tile_width) {
+        const auto plane = [&](int index) { return planes::Map(&block.at(k)[index]); };
+        const auto re = [&](int i, int j) { return plane(map.mu + 2 * map.below(i, j)); };
+        const auto im = [&](int i, int j) {
+            return plane(map.mu + 2 * map.below(i, j) + 1);
         };
-        for (int t = 0; t < n; ++t)
-            for (int i = t; i < n; ++i)
-                for (int j = t; j <= i; ++j)
-                    sum[i * n + j] +=
-                        mu(i, t) * planes[map.norm + t] * std::conj(mu(j, t));
+        for (int i = 0; i < n; ++i)
+            for (int j = 0; j <= i; ++j) {
+                planes real = plane(map.norm + j), imaginary = planes::Zero();
+                if (j < i) {
+                    imaginary = real * im(i, j);
+                    real *= re(i, j);
+                }
+                for (int t = 0; t < j; ++t) {
+                    real +=
+                        (re(i, t) * re(j, t) + im(i, t) * im(j, t)) * plane(map.norm + t);
+                    imaginary +=
+                        (im(i, t) * re(j, t) - re(i, t) * im(j, t)) * plane(map.norm + t);
+                }
+                const int used = std::min<size_t>(simd::tile_width, block.count() - k);
+                sum[i * n + j] += cd(real.head(used).sum(), imaginary.head(used).sum());
+            }
     }
 }
 

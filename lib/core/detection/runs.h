@@ -80,6 +80,16 @@ void copy_sane(const float* __restrict from, int count, float limit, Real* __res
         to[i] = std::abs(from[i]) <= limit ? from[i] : 0;
 }
 
+//! Whether a stream's `count` items from `first` on have the same bits as those before
+//! them.
+template <class T>
+bool repeats(const T* stream, size_t first, size_t count, size_t item_length)
+{
+    const T* const own = stream + first * item_length;
+    return std::memcmp(own, own - count * item_length, count * item_length * sizeof(T)) ==
+           0;
+}
+
 //! Whether A has the same bits as the one before it, as it has along a codeword.
 inline bool repeats(const cf* A, int n)
 {

@@ -78,8 +78,6 @@ spoilt_counts filter_run(antennas size,
 {
     spoilt_counts spoilt;
     lane_designs block(size, options.method);
-    uninitialized<filter_design> room;
-    filter_design& receiver = room.value;
     const auto design = [&](size_t first, auto n, auto n_rx) {
         kept.damaged = block.load(source_of(size, channels), first, count);
         if (given_A && is_integer_forcing(options.method))
@@ -88,16 +86,13 @@ spoilt_counts filter_run(antennas size,
             block.choose(options, budget);
         block.complete(true);
         kept.singular = block.singular();
-        for (size_t k = 0; k < block.count(); ++k) {
-            block.read(k, receiver, n, n_rx);
-            write_receiver(n,
-                           receiver,
-                           out.A + (first + k) * n * n,
-                           out.rules + (first + k) * rule_length(n));
-            std::copy_n(reinterpret_cast<const double*>(receiver.B),
-                        2 * n * n_rx,
-                        kept.B + k * 2 * n * n_rx);
-        }
+        for (size_t k = 0; k < block.count(); ++k)
+            block.write(k,
+                        out.A + (first + k) * n * n,
+                        out.rules + (first + k) * rule_length(n),
+                        kept.B + k * 2 * n * n_rx,
+                        n,
+                        n_rx);
     };
     for (size_t first = 0; first < count; first += block.capacity()) {
         const int n = size.n_tx;
