@@ -31,10 +31,19 @@ inline uint64_t read_big_endian(const uint8_t* bytes, int count)
 //! frame.
 inline void whiten(uint32_t seed, uint8_t* bytes, size_t count)
 {
-    for (size_t i = 0; i < count; i++) {
-        seed = 1664525u * seed + 1013904223u;
-        bytes[i] ^= seed >> 24;
+    // Eight steps of the generator are one step of another, so eight run side by side.
+    constexpr uint32_t multiplier = 1664525u, increment = 1013904223u;
+    uint32_t states[8], leap_multiplier = 1, leap_increment = 0;
+    for (uint32_t& state : states) {
+        state = seed = multiplier * seed + increment;
+        leap_multiplier *= multiplier;
+        leap_increment = multiplier * leap_increment + increment;
     }
+    for (size_t first = 0; first < count; first += 8)
+        for (size_t i = 0; i < 8 && first + i < count; i++) {
+            bytes[first + i] ^= states[i] >> 24;
+            states[i] = leap_multiplier * states[i] + leap_increment;
+        }
 }
 
 } // namespace gr::intforce::core::burst

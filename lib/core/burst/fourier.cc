@@ -34,11 +34,12 @@ const struct plans {
         };
         from_rows = into_columns(1, fft_size, out);
         in_place = into_columns(tile::width, 1, in);
+        short_one = fftwf_plan_dft_1d(fft_size, in, out, FFTW_FORWARD, FFTW_ESTIMATE);
         long_one = fftwf_plan_dft_1d(
             simd::periodogram_size, in, out, FFTW_FORWARD, FFTW_ESTIMATE);
     }
 
-    fftwf_plan from_rows, in_place, long_one;
+    fftwf_plan from_rows, in_place, short_one, long_one;
 } all;
 
 } // namespace
@@ -51,6 +52,13 @@ void fourier_transform(symbol_samples& symbols, tile& bins)
 void fourier_transform(tile& columns)
 {
     fftwf_execute_dft(all.in_place, complexes(columns.at), complexes(columns.at));
+}
+
+block fourier_transform(const block& samples)
+{
+    alignas(64) block in = samples, bins;
+    fftwf_execute_dft(all.short_one, complexes(in.data()), complexes(bins.data()));
+    return bins;
 }
 
 void fourier_transform(float* samples, float* bins)

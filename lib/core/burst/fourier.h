@@ -17,6 +17,9 @@ void fourier_transform(symbol_samples& symbols, tile& bins);
 //! Transforms each column in place.
 void fourier_transform(tile& columns);
 
+//! The bins of one symbol's samples.
+block fourier_transform(const block& samples);
+
 //! Transforms simd::periodogram_size samples. Both arrays must be aligned as a tile is.
 void fourier_transform(float* samples, float* bins);
 

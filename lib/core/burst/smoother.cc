@@ -86,11 +86,10 @@ struct expansion {
 
 //! Responses as a delay times polynomials, of the degree that promises the least error.
 struct fit {
-    //! It goes by every `spacing`th response, and leaves the expansions of those.
+    //! Leaves their `expansions`.
     [[gnu::flatten]] fit(const response* h,
                          const float* error_variances,
                          int count,
-                         int spacing,
                          float turn,
                          expansion* expansions)
         : turn(turn)
@@ -98,7 +97,7 @@ struct fit {
         const half_response ramp = half_response::powers(phasor(turn));
         half_response::reals gains[2] = { half_response::reals::Zero(),
                                           half_response::reals::Zero() };
-        for (int k = 0; k < count; k += spacing) {
+        for (int k = 0; k < count; k++) {
             const expansion& c = expansions[k] = expansion::of(h[k], ramp);
             gains[0] += c.even.abs2() * (1 / error_variances[k]) - coefficient_cost;
             gains[1] += c.odd.abs2() * (1 / error_variances[k]) - coefficient_cost;
@@ -144,24 +143,24 @@ float smooth(response* h, const float* error_variances, int count)
     cf mean = 0;
     for (int k = 0; k < count; k++)
         mean += mean_turn(h[k]) / error_variances[k];
-    // A few of the trainings are enough to find the delay.
-    const int spacing = (count + 2) / 3;
-    thread_local std::vector<expansion> room;
-    room.resize(std::max<size_t>(room.size(), count));
-    expansion* const expansions = room.data();
-    fit best(h, error_variances, count, spacing, arg(mean), expansions);
+    thread_local std::vector<expansion> expansions;
+    expansions.resize(std::max<size_t>(expansions.size(), count));
+    const auto fit_at = [&](float turn, int used) {
+        return fit(h, error_variances, used, turn, expansions.data());
+    };
+    // The first estimate is the best one, and enough to find the delay.
+    fit best = fit_at(arg(mean), 1);
 
     // Echoes lie to one side of the mean delay, and fewer terms reach them from their
     // middle. Each term reaches a turn of about 1/26 further, so half the reach is the
     // first step to try.
-    for (float step = (best.terms - 5.f) / n_used; step > 0.06f; step /= 2) {
-        const float centre = best.turn;
-        for (const float turn : { centre - step, centre + step })
-            if (const fit other(h, error_variances, count, spacing, turn, expansions);
-                other.risk < best.risk)
+    for (float step = (best.terms - 5.f) / n_used; step > 0.06f; step /= 2)
+        for (const float turn : { best.turn - step, best.turn + step })
+            if (const fit other = fit_at(turn, 1); other.risk < best.risk) {
                 best = other;
-    }
-    best = fit(h, error_variances, count, 1, best.turn, expansions);
+                break;
+            }
+    best = fit_at(best.turn, count);
     const half_response ramp = half_response::powers(phasor(best.turn));
     for (int k = 0; k < count && best.terms < n_used; k++)
         h[k] = expansions[k].truncated(best.terms, ramp);

@@ -217,16 +217,15 @@ double tuner::carrier_error(const candidate& found) const
 // leaks there.
 void tuner::refine_dc(tuning& t)
 {
-    tile leak{};
-    for (int n = 0; n < fft_size; n++)
-        leak.at[n][0] = t.mixer[n];
-    fourier_transform(leak);
+    const block leak = fourier_transform(t.mixer);
+    float energies[sync_symbols + 1];
     block shapes[sync_symbols + 1]; // in each sync symbol, and in the training
     for (int symbol = 0; symbol <= sync_symbols; symbol++) {
         shapes[symbol].setZero();
         for (int u = 0; u < n_used; u++)
             if (symbol == sync_symbols || !is_sync_tone(symbol, u))
-                shapes[symbol][bin(frequency(u))] = *leak.subcarrier(u);
+                shapes[symbol][bin(frequency(u))] = leak[bin(frequency(u))];
+        energies[symbol] = shapes[symbol].matrix().squaredNorm();
     }
     for (int r = 0; r < t.n_rx; r++) {
         tuning::antenna& a = t.antennas[r];
@@ -238,9 +237,10 @@ void tuner::refine_dc(tuning& t)
         cf match = 0;
         float energy = fft_size; // holds the fit still when the DC lies on subcarrier 0
         for (int symbol = 0; symbol < first_header_symbol; symbol++) {
-            const block& shape = shapes[std::min(symbol, sync_symbols)];
-            match += conj(turns[symbol]) * shape.matrix().dot(d_bins[r][symbol].matrix());
-            energy += norm(turns[symbol]) * shape.matrix().squaredNorm();
+            const int kind = std::min(symbol, sync_symbols);
+            match += conj(turns[symbol]) *
+                     shapes[kind].matrix().dot(d_bins[r][symbol].matrix());
+            energy += norm(turns[symbol]) * energies[kind];
         }
         if (a.gain > 0)
             a.dc += match / energy / a.gain;
