@@ -34,20 +34,23 @@ public:
 
     void flush() { d_kernel.flush(d_waiting); }
 
-    //! Writes the bursts that fit, and returns the items on each output.
+    //! Writes the bursts that fit in `room` samples, and returns the items on each
+    //! output.
     std::vector<size_t> write(double sample_rate, size_t room, const py::list& outputs)
     {
         const int n_rx = d_kernel.n_rx();
-        ports out(outputs, room);
-        const auto rows = out.rows<cf>(n_rx, 1);
-        int32_t* const formats = out.next<int32_t>(sizeof(format_item) / sizeof(int32_t));
-        uint8_t* const reports = out.next<uint8_t>(report_item_bytes);
+        constexpr size_t side_room = layout::most_items;
+        ports out(outputs, 1);
+        const auto rows = out.rows<cf>(n_rx, room);
+        int32_t* const formats =
+            out.next<int32_t>(side_room * sizeof(format_item) / sizeof(int32_t));
+        uint8_t* const reports = out.next<uint8_t>(side_room * report_item_bytes);
         const size_t each = report_items(n_rx);
         size_t samples = 0, count = 0;
         for (; !d_waiting.empty(); d_waiting.pop_front(), count++) {
             arrival& burst = d_waiting.front();
             const size_t length = burst.samples.size() / n_rx;
-            if (samples + length > room || (count + 1) * each > room)
+            if (samples + length > room || (count + 1) * each > side_room)
                 break;
             for (int r = 0; r < n_rx; r++)
                 core::copy_samples(

@@ -2,6 +2,7 @@
 // What blocks/base.py needs to know and do that Python cannot.
 #include <gnuradio/block.h>
 #include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
 #include <gnuradio/buffer_reader.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
@@ -66,6 +67,22 @@ void gather_input(gr::block& block, int milliseconds)
         std::this_thread::sleep_for(2ms);
 }
 
+//! The room on each output, within the block's own limit on a call. It is at most half
+//! the buffer, so that the next block can work on the other half meanwhile.
+py::list room_on_outputs(gr::block& block)
+{
+    py::list rooms;
+    const gr::block_detail_sptr detail = block.detail();
+    for (int port = 0; port < detail->noutputs(); ++port) {
+        const gr::buffer_sptr buffer = detail->output(port);
+        const gr::thread::scoped_lock lock(*buffer->mutex());
+        rooms.append(std::min({ buffer->space_available(),
+                                int(buffer->bufsize() / 2),
+                                block.max_noutput_items() }));
+    }
+    return rooms;
+}
+
 //! The scheduler's buffers as arrays. `types` holds each port's scalar type and vector
 //! shape.
 py::list as_arrays(const py::list& buffers, const py::list& types, const py::list& counts)
@@ -89,6 +106,7 @@ void bind_runtime(py::module_& m)
 {
     m.def("input_ended", input_ended);
     m.def("gather_input", gather_input);
+    m.def("room_on_outputs", room_on_outputs);
     m.def("as_arrays", as_arrays);
     m.def("owners", owners);
     m.def("keep_thread_state", keep_thread_state);

@@ -13,6 +13,10 @@ from gnuradio import gr
 from .. import intforce_python as kernels
 from .wiring import Labels, Wiring
 
+# A call of a Python block costs as much as some 10,000 samples, so buffers are large.
+BUFFER_ITEMS = 262_144
+BURST_ITEMS = 131_072
+
 _connected: dict[int, PythonBlock] = {}
 _connected_lock = threading.RLock()
 
@@ -26,6 +30,7 @@ class PythonBlock(gr.basic_block):
     """
 
     _multiple = 1
+    _bursts = False
     _labels = Labels()
     offered_ports: tuple[str, ...] = ()
     """The message outputs that a hierarchical block offers as its own."""
@@ -50,9 +55,10 @@ class PythonBlock(gr.basic_block):
     def handle_general_work(self, room: int, counts: list[int], inputs: list, outputs: list) -> int:
         """GNU Radio's own defines a class for each port, which costs more than most work."""
         try:
+            rooms = kernels.room_on_outputs(self.gateway) if self._bursts else [room] * len(outputs)
             return self.general_work(
                 kernels.as_arrays(inputs, self._item_types[0], counts),
-                kernels.as_arrays(outputs, self._item_types[1], [room] * len(outputs)),
+                kernels.as_arrays(outputs, self._item_types[1], rooms),
             )
         except Exception:  # it would end this thread alone, and leave the flowgraph hanging
             logger_of(self).error(traceback.format_exc())
@@ -69,6 +75,17 @@ class PythonBlock(gr.basic_block):
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._multiple = multiple
         self.set_max_noutput_items(items)  # overrides the flowgraph's cap, which could be too low
+
+    def ask_for_burst_buffers(self) -> None:
+        """Each holds two of the longest bursts, and those of samples hold more.
+
+        The scheduler would offer every output the room of the fullest, so the block asks for itself.
+        """
+        self.ask_for_buffers(BURST_ITEMS, kernels.burst.most_items)
+        for port, item in enumerate(self._item_types[1]):
+            if item == (np.complex64, ()):
+                self.set_min_output_buffer(port, BUFFER_ITEMS)
+        self._bursts = True
 
     def set_max_noutput_items(self, items: int) -> None:
         """Never less than one call needs, or the scheduler would offer no room for ever."""

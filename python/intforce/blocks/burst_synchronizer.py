@@ -13,7 +13,7 @@ from .. import intforce_python as kernels
 from ..dsp.burst.waveform import N_TX
 from ..dsp.checks import check_antennas, real_number
 from .base import PythonBlock
-from .interval_block import BURST_BUFFERS, FORMAT_PORT, Buffers
+from .interval_block import FORMAT_PORT, Buffers
 from .wiring import Labels
 
 REPORT_ITEM = np.dtype((np.uint8, (kernels.burst.report_item_bytes,)))
@@ -43,7 +43,7 @@ class burst_synchronizer(PythonBlock):
         self._kernel = kernels.burst.Synchronizer(n_rx)
         self._flushed, self._gathering, self._gathered = False, False, 0
         self._labels = Labels((), ("subcarriers",) * n_rx + ("format", "report"), {"bursts": True})
-        self.ask_for_buffers(*BURST_BUFFERS)
+        self.ask_for_burst_buffers()
 
     def set_sample_rate(self, sample_rate: float) -> None:
         """In hertz. It affects only the metadata."""
@@ -68,7 +68,7 @@ class burst_synchronizer(PythonBlock):
         return [max(needed, self._gathered)] + [needed] * (ninputs - 1)
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
-        room, self._gathered = len(output_items[0]), 0
+        room, self._gathered = min(map(len, output_items[:-2])), 0
         count = 0 if self._kernel.has_waiting() else min(room, *map(len, input_items))
         if count:
             self._note_times(count)

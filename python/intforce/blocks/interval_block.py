@@ -16,16 +16,13 @@ from .. import intforce_python as kernels
 from ..dsp import checks
 from ..dsp.burst.waveform import N_TX
 from ..dsp.precoding import uses
-from .base import PythonBlock, connected_blocks, logger_of
+from .base import BUFFER_ITEMS, PythonBlock, connected_blocks, logger_of
 from .wiring import Labels
 
 Buffers = list[NDArray[Any]]
 Share = kernels.burst.Share
 
-# A call of a Python block costs as much as some 10,000 samples, so buffers are large.
-BUFFER_ITEMS = 262_144
 BUFFER_BYTES = 16 << 20
-BURST_BUFFERS = 131_072, kernels.burst.most_items
 WORK_LIMIT_HITS = "searches stopped at the work limit"
 
 
@@ -126,11 +123,14 @@ class IntervalBlock(PythonBlock):
         settings = {"bursts": True} if bursts else {"bursts": bursts, **(link or {})}
         self._labels = Labels(names[0], names[1], settings)
 
+        if bursts:
+            self.ask_for_burst_buffers()
+            return
         # The scheduler offers the same room on every output, so side streams need buffers with as
         # many items as the samples have.
         items = min(BUFFER_ITEMS, BUFFER_BYTES // max(port.dtype.itemsize for port in ports))
         items = max(items, 4 * max(port.per_interval for port in ports))
-        self.ask_for_buffers(*(BURST_BUFFERS if bursts else (items, max(self._out))))
+        self.ask_for_buffers(items, max(self._out))
 
     def process(self, count: int, inputs: Buffers, outputs: Buffers) -> int | None:
         """Turns the first `count` intervals, or bursts, into outputs. Must not raise.
