@@ -100,7 +100,7 @@ tracked_burst demodulator::track(const antenna_samples& y,
     write_known(head, header_points, shape, out);
     replace_spoilt_trainings(shape, out);
     write_payload(shape, out);
-    out.evm = pilot_error(shape, head.link.noise);
+    judge_pilots(shape, head.link.noise, out);
     return out;
 }
 

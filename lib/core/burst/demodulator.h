@@ -24,6 +24,11 @@ struct tracked_burst {
     double clock = 0;          //!< the fraction by which the burst arrives stretched
     double channel_change = 0; //!< see report
     double evm = 0;            //!< see report
+
+    //! Whether noise explains its pilots' errors throughout. Then no other burst begins
+    //! inside it, except perhaps in its last `clean_span` symbols.
+    bool clean = false;
+    static constexpr int clean_span = 4;
 };
 
 //! Turns a tuned burst into the flat intervals that the stages take.
@@ -93,7 +98,8 @@ private:
                      tracked_burst& out);
     void replace_spoilt_trainings(const layout& shape, tracked_burst& out) const;
     void write_payload(const layout& shape, tracked_burst& out);
-    double pilot_error(const layout& shape, const noise_model& noise) const;
+    void
+    judge_pilots(const layout& shape, const noise_model& noise, tracked_burst& out) const;
 
     int d_n_rx;
     estimator d_estimator;

@@ -6,6 +6,7 @@
 #include "header_matrices.h"
 #include <Eigen/LU>
 #include <algorithm>
+#include <numeric>
 
 namespace gr::intforce::core::burst {
 namespace {
@@ -155,18 +156,33 @@ void demodulator::write_payload(const layout& shape, tracked_burst& out)
 
 // Each antenna counts inversely to its noise, as in the filter. So a link with nothing
 // wrong but noise has the inverse of its SNR, and a dead antenna does not count.
-double demodulator::pilot_error(const layout& shape, const noise_model& noise) const
+[[gnu::flatten]] void demodulator::judge_pilots(const layout& shape,
+                                                const noise_model& noise,
+                                                tracked_burst& out) const
 {
+    float weights[max_antennas];
+    for (int r = 0; r < d_n_rx; r++)
+        weights[r] = 1 / noise.mean_variance(r);
+    constexpr int span = tracked_burst::clean_span;
+    float errors[span], signals[span]; // of the latest symbols
     double error = 0, signal = 0;
-    for (int r = 0; r < d_n_rx; r++) {
-        const double weight = 1.0 / noise.mean_variance(r);
-        for (int s = 0; s < shape.symbols; s++) {
+    out.clean = shape.symbols >= span;
+    for (int s = 0; s < shape.symbols; s++) {
+        pilot_values::reals own_error = pilot_values::reals::Zero(),
+                            own_signal = own_error;
+        for (int r = 0; r < d_n_rx; r++) {
             const pilot_values& expected = d_expected[s * d_n_rx + r];
-            error += weight * (pilots_heard(s, r) - expected).abs2().sum();
-            signal += weight * expected.abs2().sum();
+            own_error += weights[r] * (pilots_heard(s, r) - expected).abs2();
+            own_signal += weights[r] * expected.abs2();
         }
+        error += errors[s % span] = own_error.sum();
+        signal += signals[s % span] = own_signal.sum();
+        if (s + 1 >= span)
+            out.clean &= std::accumulate(errors, errors + span, 0.0f) <
+                         std::min(4.0f * span * n_pilots * d_n_rx,
+                                  0.8f * std::accumulate(signals, signals + span, 0.0f));
     }
-    return std::fmin(error / signal, 1e10); // a spike can overflow the sums
+    out.evm = std::fmin(error / signal, 1e10); // a spike can overflow the sums
 }
 
 } // namespace gr::intforce::core::burst

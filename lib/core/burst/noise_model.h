@@ -35,6 +35,12 @@ public:
     float rms(int u, int r) const { return d_rms[u][r] * d_excess[u]; }
     float mean_variance(int r) const;
 
+    //! Whether it is the same on every subcarrier, and independent between the antennas.
+    bool is_white() const
+    {
+        return !is_correlated() &&
+               *std::max_element(d_excess.begin(), d_excess.end()) == 1;
+    }
     bool is_correlated() const { return !d_shapes.empty(); }
     bool is_selective() const { return d_shapes.size() > 1; }
     const small_matrix& correlation(int u) const { return shape_at(u).correlation; }

@@ -10,6 +10,7 @@ namespace gr::intforce::core::burst {
 namespace {
 
 constexpr size_t frame_size = simd::periodogram_size, period = 2 * frame_size;
+constexpr int most_skipped = 3;
 constexpr int span = tone_tracker::span;
 constexpr double bin_width = 2 * pi / frame_size;
 
@@ -75,7 +76,7 @@ spur_canceller::spur_canceller(int n_rx)
 }
 
 // DC stays in: each burst fits its own, which a correction under way would spoil.
-void spur_canceller::cancel(cf* const* antennas, size_t count)
+void spur_canceller::cancel(cf* const* antennas, size_t count, bool toneless)
 {
     for (size_t done = 0; done < count;) {
         const bool tracking = d_tracker.size() > 0;
@@ -101,11 +102,19 @@ void spur_canceller::cancel(cf* const* antennas, size_t count)
             d_tracker.learn(d_heard);
             d_tracker.prune([](int) { return false; });
         }
-        // The gaps show weak tones best, but in one gap a tone near DC looks like DC.
-        if (d_position == frame_size)
-            search(++d_searches % 4 != 0);
+        if (d_position == frame_size) {
+            d_skipped = toneless && d_skipped < most_skipped ? d_skipped + 1 : 0;
+            // The gaps show weak tones best, but in one gap a tone near DC looks like DC.
+            if (!d_skipped)
+                search(++d_searches % 4 != 0);
+        }
         d_tracker.join_twins(bin_width / 2);
     }
+}
+
+size_t spur_canceller::until_search() const
+{
+    return (period + frame_size - 2 - d_position) % period + 1;
 }
 
 void spur_canceller::start_from(const spur_canceller& ahead, size_t count)

@@ -15,8 +15,12 @@ public:
     explicit spur_canceller(int n_rx);
 
     //! In place, without delay, and whatever the cuts between calls. The samples must be
-    //! finite.
-    void cancel(cf* const* antennas, size_t count);
+    //! finite. Three searches in four are skipped while the samples are known to be
+    //! `toneless`.
+    void cancel(cf* const* antennas, size_t count, bool toneless = false);
+
+    //! How many samples come before the one that sets off the next search; at least one.
+    size_t until_search() const;
 
     //! Starts afresh, but with the tones known that `ahead` has found in the first
     //! `count` samples.
@@ -34,6 +38,7 @@ private:
     int d_n_rx;
     size_t d_position = 0; //!< within the period of the searches
     size_t d_searches = 0;
+    int d_skipped = 0; //!< searches in a row
     tone_tracker d_tracker;
     std::vector<tone_tracker::stretch> d_heard;
     frame d_frame, d_rest; //!< without the known tones; and without the new ones too

@@ -8,6 +8,7 @@ namespace {
 
 constexpr size_t slice =
     4096; // samples taken in at a time, so that they stay in the cache
+constexpr int scanned_at_once = 32; // of the detector's steps
 constexpr int detector_lag =
     320; // a candidate starts at most this far behind the detector
 constexpr size_t previewed = 32768; // enough for one search of each kind
@@ -39,14 +40,17 @@ void synchronizer::feed(const cf* const* antennas,
                         size_t count,
                         std::deque<arrival>& bursts)
 {
-    for (size_t done = 0; done < count; done += slice) {
+    for (size_t done = 0; done < count;) {
         if (const int64_t old = horizon() - d_first; old >= int64_t(slice)) {
             for (auto& samples : d_samples)
                 samples.erase(samples.begin(), samples.begin() + 2 * old);
             d_first += old;
         }
-        append(antennas, done, std::min(slice, count - done));
-        run(bursts);
+        // Whatever the cuts, a search for tones then follows the same headers.
+        const size_t length = std::min({ slice, d_spurs.until_search(), count - done });
+        append(antennas, done, length);
+        done += length;
+        run(count - done, bursts);
     }
 }
 
@@ -64,7 +68,7 @@ void synchronizer::flush(std::deque<arrival>& bursts)
     do {
         for (auto& samples : d_samples)
             samples.resize(samples.size() + 2 * (tuner::look_ahead + detector_lag));
-        run(bursts);
+        run(0, bursts);
     } while (d_waiting);
     restart(last);
 }
@@ -86,6 +90,8 @@ void synchronizer::restart(int64_t origin)
     d_spurs = spur_canceller(n_rx());
     d_detector = detector(n_rx());
     d_candidates.clear();
+    d_clean_until = d_announced = INT64_MIN;
+    d_toneless_until = 0;
 }
 
 antenna_samples synchronizer::at(int64_t offset) const
@@ -100,6 +106,7 @@ void synchronizer::append(const cf* const* antennas, size_t first, size_t count)
 {
     if (count == 0)
         return;
+    const bool toneless = end() < d_toneless_until;
     cf* fresh[max_antennas];
     for (int r = 0; r < n_rx(); r++) {
         const float* const from = reinterpret_cast<const float*>(antennas[r] + first);
@@ -115,27 +122,62 @@ void synchronizer::append(const cf* const* antennas, size_t first, size_t count)
             }
         }
     }
-    d_spurs.cancel(fresh, count);
+    d_spurs.cancel(fresh, count, toneless);
 }
 
-void synchronizer::run(std::deque<arrival>& bursts)
+//! `coming` more samples follow in the same call.
+void synchronizer::run(size_t coming, std::deque<arrival>& bursts)
 {
-    const size_t steps = (end() - d_scanned) / detector::step;
-    d_detector.scan(at(d_scanned), steps, d_scanned, d_candidates);
-    d_scanned += steps * detector::step;
     for (;;) {
+        if (d_waiting && !d_waiting->tracked &&
+            d_payload_due <= end() + int64_t(coming)) {
+            if (d_payload_due > end())
+                return;
+            track();
+        }
+        while (!d_candidates.empty() && d_candidates[0].start < d_clean_until)
+            d_candidates.pop_front();
         const int64_t header_due =
             d_candidates.empty() ? INT64_MAX : d_candidates[0].start + tuner::look_ahead;
         const int64_t payload_due = d_waiting ? d_payload_due : INT64_MAX;
-        if (std::min(header_due, payload_due) > end())
-            return;
-        if (header_due <= payload_due) {
+        if (header_due <= std::min(payload_due, end())) {
             read_header(d_candidates[0], bursts);
             d_candidates.pop_front();
-        } else {
+        } else if (payload_due <= std::min(d_scanned + detector::step, end())) {
             conclude(true, bursts);
+        } else if (!scan()) {
+            return;
         }
     }
+}
+
+//! Searches a few more samples. Returns whether there were any.
+bool synchronizer::scan()
+{
+    const int steps =
+        std::min<int64_t>((end() - d_scanned) / detector::step, scanned_at_once);
+    d_detector.scan(at(d_scanned), steps, d_scanned, d_candidates);
+    d_scanned += steps * detector::step;
+    return steps > 0;
+}
+
+void synchronizer::track()
+{
+    reception& burst = *d_waiting;
+    const layout& shape = *burst.found.shape;
+    burst.tracked =
+        d_demodulator.track(at(burst.start),
+                            burst.tuned,
+                            burst.head,
+                            d_header_coder.encode(pack(burst.found.result.fields)),
+                            shape);
+    if (!burst.tracked->clean)
+        return;
+    d_clean_until = burst.start +
+                    shape.place(shape.symbols - tracked_burst::clean_span) * symbol_size;
+    // The detector sees the jump only in candidates that start before it.
+    d_scanned +=
+        std::max<int64_t>(d_clean_until - d_scanned, 0) / detector::step * detector::step;
 }
 
 void synchronizer::read_header(const candidate& found, std::deque<arrival>& bursts)
@@ -144,7 +186,7 @@ void synchronizer::read_header(const candidate& found, std::deque<arrival>& burs
     const auto tuned = d_tuner.tune(y, found);
     if (!tuned)
         return;
-    reception burst{ found.start, *tuned, {}, {} };
+    reception burst{ found.start, *tuned, {}, {}, {} };
     d_demodulator.open(y, *tuned, burst.head);
     report& result = burst.found.result;
     result.offset = std::max<int64_t>(d_origin, found.start + std::lround(tuned->delay));
@@ -160,7 +202,7 @@ void synchronizer::read_header(const candidate& found, std::deque<arrival>& burs
     if (result.status != header_status::ok) {
         describe(burst, {});
         if (d_waiting)
-            d_doubtful.push_back(std::move(burst.found));
+            d_doubtful.emplace_back(found.start, std::move(burst.found));
         else
             bursts.push_back(std::move(burst.found));
         return;
@@ -170,6 +212,12 @@ void synchronizer::read_header(const candidate& found, std::deque<arrival>& burs
     burst.found.shape = layout::of(result.fields);
     result.samples = burst.found.shape->samples();
     d_payload_due = found.start + demodulator::reach(*tuned, burst.found.shape->end());
+    // A tone that matters stands out of the training's noise. A header inside another
+    // burst has no say, since it is read sooner or later according to the cuts.
+    if (found.start >= d_announced)
+        d_toneless_until =
+            burst.head.link.noise.is_white() ? d_payload_due + 2 * tuner::look_ahead : 0;
+    d_announced = std::max(d_announced, d_payload_due);
     d_waiting = std::move(burst);
 }
 
@@ -178,20 +226,16 @@ void synchronizer::conclude(bool whole, std::deque<arrival>& bursts)
 {
     reception& burst = *d_waiting;
     arrival& found = burst.found;
-    tracked_burst tracked;
-    if (whole)
-        tracked = d_demodulator.track(at(burst.start),
-                                      burst.tuned,
-                                      burst.head,
-                                      d_header_coder.encode(pack(found.result.fields)),
-                                      *found.shape);
-    else
+    tracked_burst tracked = whole ? std::move(*burst.tracked) : tracked_burst();
+    if (!whole)
         found.shape.reset();
     describe(burst, tracked);
     found.samples = std::move(tracked.samples);
     bursts.push_back(std::move(found));
     d_waiting.reset();
-    std::move(d_doubtful.begin(), d_doubtful.end(), std::back_inserter(bursts));
+    for (auto& [start, doubtful] : d_doubtful)
+        if (start >= d_clean_until)
+            bursts.push_back(std::move(doubtful));
     d_doubtful.clear();
 }
 

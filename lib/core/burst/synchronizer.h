@@ -21,7 +21,8 @@ struct arrival {
  * The search goes on while a burst's payload arrives, because dropped samples can pull
  * the next burst into the span that a header announced. Candidates and payloads are
  * handled in the order of the last sample that each needs, which is what makes the cuts
- * between calls invisible.
+ * between calls invisible. A payload that is all at hand is tracked first, and is not
+ * searched if it proves clean.
  */
 class synchronizer
 {
@@ -47,12 +48,15 @@ private:
         tuning tuned;
         opening head;
         arrival found;
+        std::optional<tracked_burst> tracked;
     };
 
     void restart(int64_t origin);
     antenna_samples at(int64_t offset) const;
     void append(const cf* const* antennas, size_t first, size_t count);
-    void run(std::deque<arrival>& bursts);
+    void run(size_t coming, std::deque<arrival>& bursts);
+    void track();
+    bool scan();
     void read_header(const candidate& found, std::deque<arrival>& bursts);
     void conclude(bool whole, std::deque<arrival>& bursts);
     static void describe(reception& burst, const tracked_burst& tracked);
@@ -62,10 +66,15 @@ private:
     int64_t d_first, d_scanned, d_origin;
     int64_t d_mid_training = 0; // of the latest burst
     int64_t d_payload_due = 0;
+    int64_t d_clean_until = INT64_MIN; // no burst starts before this, but the waiting one
+    int64_t d_announced =
+        INT64_MIN; // the furthest that any header has said a payload reaches
+    int64_t d_toneless_until = 0;
     uint64_t d_bad_samples = 0;
     std::deque<candidate> d_candidates;
     std::optional<reception> d_waiting;
-    std::vector<arrival> d_doubtful; // failed headers inside the waiting burst
+    // Failed headers inside the waiting burst, with their candidates' starts.
+    std::vector<std::pair<int64_t, arrival>> d_doubtful;
 
     spur_canceller d_spurs;
     detector d_detector;

@@ -120,7 +120,7 @@ void quantize(const float* __restrict soft,
 size_t
 quantize_coarsely(const float* __restrict soft, int8_t* __restrict levels, size_t count)
 {
-    constexpr float limit = ldpc_certain<int8_t>, mean = 7;
+    constexpr float limit = ldpc_certain<int8_t>, mean = 10;
     const float scale = mean * count / total_size(soft, count);
     if (!(scale > 1e-30f && scale < 1e30f))
         return count;
@@ -140,7 +140,7 @@ quantize_coarsely(const float* __restrict soft, int8_t* __restrict levels, size_
 /*!
  * Layered belief propagation. A check answers its weakest input with the exact
  * combination of the others, and the others with that of all (Jones and others, 2003).
- * On levels of 8 bits, it answers each with the least of the others, less one.
+ * On levels of 8 bits, it answers each with the least of the others.
  */
 template <class Level, int Z>
 class layered_decoder
@@ -201,7 +201,7 @@ private:
     using V = vec<Level, lanes>;
 
     //! Twelve answers and a level then sum without overflow.
-    static constexpr Level answer_limit = coarse ? 9 : 2047;
+    static constexpr Level answer_limit = coarse ? 8 : 2047;
 
     //! The size of the ratio of a sum modulo 2, with ln(1 + e^-x) as (2.5 - x)⁺ / 4.
     static V combine(V a, V b)
@@ -215,7 +215,6 @@ private:
         }
     }
 
-    static V offset(V size) { return coarse ? larger(size - 1, V{}) : size; }
     static V size(V x) { return x < 0 ? -x : x; }
 
     static V signed_as(V sign, V x) { return sign < 0 ? -x : x; }
@@ -248,8 +247,8 @@ private:
         for (int start = 0; start < width; start += together) {
             V all[together], rest[together];
             for (int i = 0, v = start; i < together; ++i, ++v) {
-                all[i] = signed_as(signs[v], offset(combine(others[v], least[v])));
-                rest[i] = signed_as(signs[v], offset(others[v]));
+                all[i] = signed_as(signs[v], combine(others[v], least[v]));
+                rest[i] = signed_as(signs[v], others[v]);
             }
             for (int b = begin; b < end; ++b) {
                 Level *const to = d_beliefs + blocks[b].writes[0],

@@ -74,7 +74,7 @@ struct ldpc_kernels {
     //! Scales the values by their mean size, and returns how many are too weak to count.
     size_t (*quantize_coarsely)(const float* soft, int8_t* levels, size_t count);
 
-    //! decode() by offset min-sum, which is three times as fast but mends fewer words.
+    //! decode() by min-sum, which is twice as fast but mends fewer words.
     bool (*decode_coarsely)(const ldpc_graph& graph,
                             const int8_t* levels,
                             int iterations,
