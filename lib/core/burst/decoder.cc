@@ -93,14 +93,8 @@ void decoder::set_method(method m) { d_state->chosen = m; }
 
 void decoder::feed(const cf* const* antennas, size_t count, std::vector<report>& bursts)
 {
-    // A piece at a time, so that few bursts wait between the stages.
-    constexpr size_t piece = 131072;
-    for (size_t done = 0; done < count; done += piece) {
-        d_state->front.feed(advance(antennas, d_state->front.n_rx(), done).data(),
-                            std::min(piece, count - done),
-                            d_state->arrivals);
-        d_state->finish(bursts);
-    }
+    d_state->front.feed(
+        antennas, count, d_state->arrivals, [&] { d_state->finish(bursts); });
 }
 
 void decoder::preview(const cf* const* antennas, size_t count)

@@ -38,7 +38,8 @@ synchronizer::synchronizer(int n_rx)
 
 void synchronizer::feed(const cf* const* antennas,
                         size_t count,
-                        std::deque<arrival>& bursts)
+                        std::deque<arrival>& bursts,
+                        const std::function<void()>& drain)
 {
     for (size_t done = 0; done < count;) {
         if (const int64_t old = horizon() - d_first; old >= int64_t(slice)) {
@@ -51,6 +52,8 @@ void synchronizer::feed(const cf* const* antennas,
         append(antennas, done, length);
         done += length;
         run(count - done, bursts);
+        if (!bursts.empty())
+            drain();
     }
 }
 

@@ -6,6 +6,7 @@
 #include "header_coder.h"
 #include "spurs.h"
 #include <gnuradio/intforce/core/burst_decoder.h>
+#include <functional>
 
 namespace gr::intforce::core::burst {
 
@@ -29,8 +30,15 @@ class synchronizer
 public:
     explicit synchronizer(int n_rx);
 
+    //! Calls `drain()` whenever there are `bursts`, so that they can go on while they are
+    //! in the cache.
+    void feed(
+        const cf* const* antennas,
+        size_t count,
+        std::deque<arrival>& bursts,
+        const std::function<void()>& drain = [] {});
+
     //! These calls mean what they do in burst::decoder.
-    void feed(const cf* const* antennas, size_t count, std::deque<arrival>& bursts);
     void preview(const cf* const* antennas, size_t count);
     void flush(std::deque<arrival>& bursts);
     int64_t horizon() const;

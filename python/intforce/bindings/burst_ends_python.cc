@@ -25,55 +25,60 @@ public:
         d_times.push_back({ d_kernel.end() + ahead, { seconds, fraction } });
     }
 
-    void feed(size_t count, const py::list& inputs)
-    {
-        const auto rows = ports(inputs, count).rows<const cf>(d_kernel.n_rx(), 1);
-        const py::gil_scoped_release release;
-        d_kernel.feed(rows.data(), count, d_waiting);
-    }
-
     void flush() { d_kernel.flush(d_waiting); }
 
-    //! Writes the bursts that fit in `room` samples, and returns the items on each
-    //! output.
-    std::vector<size_t> write(double sample_rate, size_t room, const py::list& outputs)
+    /*!
+     * Takes `count` samples, writes the bursts that fit in `room` samples, and returns
+     * the items on each output.
+     */
+    std::vector<size_t> work(size_t count,
+                             const py::list& inputs,
+                             double sample_rate,
+                             size_t room,
+                             const py::list& outputs)
     {
         const int n_rx = d_kernel.n_rx();
-        constexpr size_t side_room = layout::most_items;
+        const auto antennas = ports(inputs, count).rows<const cf>(n_rx, 1);
+        constexpr size_t side_room = layout::most_items,
+                         format_length = sizeof(format_item) / sizeof(int32_t);
         ports out(outputs, 1);
         const auto rows = out.rows<cf>(n_rx, room);
-        int32_t* const formats =
-            out.next<int32_t>(side_room * sizeof(format_item) / sizeof(int32_t));
+        int32_t* const formats = out.next<int32_t>(side_room * format_length);
         uint8_t* const reports = out.next<uint8_t>(side_room * report_item_bytes);
         const size_t each = report_items(n_rx);
-        size_t samples = 0, count = 0;
-        for (; !d_waiting.empty(); d_waiting.pop_front(), count++) {
-            arrival& burst = d_waiting.front();
-            const size_t length = burst.samples.size() / n_rx;
-            if (samples + length > room || (count + 1) * each > side_room)
-                break;
-            for (int r = 0; r < n_rx; r++)
-                core::copy_samples(
-                    burst.samples.data() + r * length, length, rows[r] + samples);
-            samples += length;
-            const format_item format = format_of(burst.shape.get());
-            std::memcpy(formats + count * (sizeof(format) / sizeof(int32_t)),
-                        &format,
-                        sizeof(format));
-            const auto time = time_at(burst.result.offset, sample_rate);
-            write_report({ std::move(burst.result),
-                           burst.shape,
-                           d_serial++,
-                           bad_samples(),
-                           sample_rate,
-                           time },
-                         reports + count * each * report_item_bytes);
+        size_t samples = 0, bursts = 0;
+        const auto write = [&] {
+            for (; !d_waiting.empty(); d_waiting.pop_front(), bursts++) {
+                arrival& burst = d_waiting.front();
+                const size_t length = burst.samples.size() / n_rx;
+                if (samples + length > room || (bursts + 1) * each > side_room)
+                    break;
+                for (int r = 0; r < n_rx && length; r++)
+                    core::copy_samples(
+                        burst.samples.data() + r * length, length, rows[r] + samples);
+                samples += length;
+                const format_item format = format_of(burst.shape.get());
+                std::memcpy(formats + bursts * format_length, &format, sizeof(format));
+                const auto time = time_at(burst.result.offset, sample_rate);
+                write_report({ std::move(burst.result),
+                               burst.shape,
+                               d_serial++,
+                               bad_samples(),
+                               sample_rate,
+                               time },
+                             reports + bursts * each * report_item_bytes);
+            }
+        };
+        if (count) {
+            const py::gil_scoped_release release;
+            d_kernel.feed(antennas.data(), count, d_waiting, write);
         }
+        write();
         if (d_waiting.empty())
             time_at(d_kernel.horizon(), sample_rate);
 
         std::vector<size_t> items(n_rx, samples);
-        items.insert(items.end(), { count, count * each });
+        items.insert(items.end(), { bursts, bursts * each });
         return items;
     }
 
@@ -318,9 +323,8 @@ void bind_burst_ends(py::module_& m)
     py::class_<front_end>(m, "Synchronizer")
         .def(py::init<int>())
         .def("note_time", &front_end::note_time)
-        .def("feed", &front_end::feed)
         .def("flush", &front_end::flush)
-        .def("write", &front_end::write)
+        .def("work", &front_end::work)
         .def("mid_burst", &front_end::mid_burst)
         .def("has_waiting", &front_end::has_waiting)
         .def("bad_samples", &front_end::bad_samples);

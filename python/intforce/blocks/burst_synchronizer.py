@@ -72,12 +72,11 @@ class burst_synchronizer(PythonBlock):
         count = 0 if self._kernel.has_waiting() else min(room, *map(len, input_items))
         if count:
             self._note_times(count)
-            self._kernel.feed(count, input_items)
-            self.gateway.consume_each(count)
         elif self._must_flush():
             self._kernel.flush()
             self._flushed = True
-        written = self._kernel.write(self._sample_rate, room, output_items)
+        written = self._kernel.work(count, input_items, self._sample_rate, room, output_items)
+        self.gateway.consume_each(count)
         if written[-1]:
             for port, items in enumerate(written):
                 self.gateway.produce(port, items)
