@@ -79,7 +79,7 @@ void estimator::measure_retraining(const cf* const* known, int stride, int k)
 // Leaves d_H whitened. Smoothing each antenna by itself would turn an interferer's share
 // of the error out of the direction that is nulled, so the whitened rows are smoothed,
 // and none if the whitening changes across the band.
-void estimator::smooth_trainings(const noise_model& noise)
+void estimator::smooth_trainings(const noise_model& noise, bool search)
 {
     const int count = d_errors.size(), pairs = d_n_rx * n_tx;
     for (int k = 0; k < count; k++)
@@ -91,7 +91,7 @@ void estimator::smooth_trainings(const noise_model& noise)
     for (int pair = 0; pair < pairs; pair++) {
         for (int k = 0; k < count; k++)
             d_responses[k].read(&d_H[k * size() + pair], pairs);
-        left += smooth(d_responses.data(), d_errors.data(), count) / pairs;
+        left += smooth(d_responses.data(), d_errors.data(), count, search) / pairs;
         for (int k = 0; k < count; k++)
             d_responses[k].write(&d_H[k * size() + pair], pairs);
     }
@@ -102,7 +102,7 @@ void estimator::smooth_trainings(const noise_model& noise)
 void estimator::open(const antenna_samples& known, channel_state& link)
 {
     measure(d_training, known.data(), training_symbols, true, link.noise);
-    smooth_trainings(link.noise);
+    smooth_trainings(link.noise, false); // the header and the pilots can do with less
     link.noise.colour(d_H.data());
     link.n_rx = d_n_rx;
     link.H = d_H;

@@ -51,7 +51,7 @@ private:
                  bool covariance,
                  noise_model& noise);
     void measure_retraining(const cf* const* known, int stride, int k);
-    void smooth_trainings(const noise_model& noise);
+    void smooth_trainings(const noise_model& noise, bool search = true);
     void follow(const layout& shape, cf* H);
 
     int d_n_rx;

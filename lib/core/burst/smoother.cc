@@ -138,7 +138,7 @@ void response::write(cf* values, int spacing) const
     }
 }
 
-float smooth(response* h, const float* error_variances, int count)
+float smooth(response* h, const float* error_variances, int count, bool search)
 {
     cf mean = 0;
     for (int k = 0; k < count; k++)
@@ -154,13 +154,14 @@ float smooth(response* h, const float* error_variances, int count)
     // Echoes lie to one side of the mean delay, and fewer terms reach them from their
     // middle. Each term reaches a turn of about 1/26 further, so half the reach is the
     // first step to try.
-    for (float step = (best.terms - 5.f) / n_used; step > 0.06f; step /= 2)
+    for (float step = (best.terms - 5.f) / n_used; search && step > 0.06f; step /= 2)
         for (const float turn : { best.turn - step, best.turn + step })
             if (const fit other = fit_at(turn, 1); other.risk < best.risk) {
                 best = other;
                 break;
             }
-    best = fit_at(best.turn, count);
+    if (search || count > 1)
+        best = fit_at(best.turn, count);
     const half_response ramp = half_response::powers(phasor(best.turn));
     for (int k = 0; k < count && best.terms < n_used; k++)
         h[k] = expansions[k].truncated(best.terms, ramp);

@@ -23,8 +23,8 @@ struct response {
  * common delay is taken out, a response is close to a polynomial in frequency whose
  * degree grows with the delay spread. The degree is chosen from the data, so a flat
  * channel is averaged over all subcarriers and a response that is not smooth is left as
- * it is.
+ * it is. The delay is the mean one, unless `search` looks for one that needs fewer terms.
  */
-float smooth(response* h, const float* error_variances, int count);
+float smooth(response* h, const float* error_variances, int count, bool search);
 
 } // namespace gr::intforce::core::burst

@@ -68,6 +68,11 @@ struct split {
     }
 
     reals abs2() const { return re.square() + im.square(); }
+    //! The sum of conj(*this) times z.
+    complex dot(const split& z) const
+    {
+        return { (re * z.re + im * z.im).sum(), (re * z.im - im * z.re).sum() };
+    }
     complex sum() const { return { re.sum(), im.sum() }; }
 
     reals re, im;

@@ -14,6 +14,33 @@ namespace {
 // either way.
 constexpr int carrier_shifts[] = { 0, -4, 4, -8, 8 };
 
+using per_bin = split<fft_size>::reals;
+
+//! For each of those shifts, the training's sign in each bin times that in the next.
+const auto sign_changes = [] {
+    std::vector<std::pair<int, per_bin>> all;
+    for (const int shift : carrier_shifts) {
+        per_bin& signs = all.emplace_back(shift, per_bin::Zero()).second;
+        for (int u = 0; u + 1 < n_used; u++)
+            if (frequency(u) != -1)
+                signs[bin(frequency(u) + shift)] =
+                    training_sign(u) * training_sign(u + 1);
+    }
+    return all;
+}();
+
+//! The used bins that are empty in each sync symbol, and then all the used ones.
+const auto fitted_bins = [] {
+    std::array<per_bin, sync_symbols + 1> masks;
+    for (int symbol = 0; symbol <= sync_symbols; symbol++) {
+        masks[symbol].setZero();
+        for (int u = 0; u < n_used; u++)
+            masks[symbol][bin(frequency(u))] =
+                symbol == sync_symbols || !is_sync_tone(symbol, u);
+    }
+    return masks;
+}();
+
 // The training symbols score near 1 without noise and 0.4 at 0 dB; noise scores about
 // 0.05.
 constexpr float least_match = 0.25f;
@@ -121,9 +148,15 @@ void tuner::transform(const antenna_samples& y, const tuning& t)
 {
     t.transform_preamble(y, d_tiles.data());
     for (int r = 0; r < t.n_rx; r++)
-        for (int k = 0; k < fft_size; k++)
-            for (int symbol = 0; symbol < first_header_symbol; symbol++)
-                move_sample(d_tiles[r].at[k][symbol], d_bins[r][symbol][k]);
+        for (int k = 0; k < fft_size; k += 4)
+            for (int symbol = 0; symbol < first_header_symbol; symbol++) {
+                const auto at = [&](int i) { return d_tiles[r].at[k + i][symbol]; };
+                bins& to = d_bins[r][symbol];
+                to.re.segment<4>(k) = Eigen::Array4f(
+                    at(0).real(), at(1).real(), at(2).real(), at(3).real());
+                to.im.segment<4>(k) = Eigen::Array4f(
+                    at(0).imag(), at(1).imag(), at(2).imag(), at(3).imag());
+            }
 }
 
 // Neighbouring subcarriers have nearly the same channel, so their product shows the
@@ -131,35 +164,32 @@ void tuner::transform(const antenna_samples& y, const tuning& t)
 bool tuner::match_training(tuning& t, const candidate& found, int most_skew) const
 {
     using per_antenna = Eigen::Matrix<cf, max_antennas, 1>;
-    Eigen::Matrix<cf, max_antennas, fft_size> products;
-    products.setZero();
+    bins products[max_antennas];
     float energy = 0;
     for (int r = 0; r < t.n_rx; r++) {
-        block turns = block::Zero();
+        bins turns = bins::zeros();
         float power = 0;
         for (int symbol = sync_symbols; symbol < first_header_symbol; symbol++) {
-            const block& bins = d_bins[r][symbol];
-            for (int k = 0; k < fft_size; k++)
-                turns[k] += bins[bin(k + 1)] * conj(bins[k]);
-            power += bins.abs2().sum();
+            const bins& heard = d_bins[r][symbol];
+            bins next;
+            next.re << heard.re.tail<fft_size - 1>(), heard.re[0];
+            next.im << heard.im.tail<fft_size - 1>(), heard.im[0];
+            turns = turns + next.times_conj(heard);
+            power += heard.abs2().sum();
         }
         // A few strong bins of narrowband noise must not pass for the whole training.
-        const float cap = 3 * power / fft_size;
-        for (int k = 0; k < fft_size; k++) {
-            const float size = std::sqrt(norm(turns[k]));
-            products(r, k) = found.weight[r] * (size > cap ? cap / size : 1) * turns[k];
-        }
+        const float cap = 3 * power / fft_size + 1e-30f;
+        products[r] =
+            turns * bins::reals(found.weight[r] * cap / turns.abs2().sqrt().max(cap));
         energy += found.weight[r] * power;
     }
 
     per_antenna best = per_antenna::Zero();
     int best_shift = 0;
-    for (const int shift : carrier_shifts) {
+    for (const auto& [shift, signs] : sign_changes) {
         per_antenna match = per_antenna::Zero();
-        for (int u = 0; u + 1 < n_used; u++)
-            if (frequency(u) != -1)
-                match += training_sign(u) * training_sign(u + 1) *
-                         products.col(bin(frequency(u) + shift));
+        for (int r = 0; r < t.n_rx; r++)
+            match[r] = (products[r] * signs).sum();
         if (norm(match.sum()) > norm(best.sum())) {
             best = match;
             best_shift = shift;
@@ -189,9 +219,9 @@ double tuner::carrier_error(const candidate& found) const
         for (int early = 0; early < late; early++) {
             const cf expected = training().col(late).dot(training().col(early));
             for (size_t r = 0; r < d_bins.size(); r++) {
-                const block* const bins = &d_bins[r][sync_symbols];
-                by_lag[late - early] += found.weight[r] * expected *
-                                        bins[early].matrix().dot(bins[late].matrix());
+                const bins* const heard = &d_bins[r][sync_symbols];
+                by_lag[late - early] +=
+                    found.weight[r] * expected * heard[early].dot(heard[late]);
             }
         }
     }
@@ -218,14 +248,12 @@ double tuner::carrier_error(const candidate& found) const
 void tuner::refine_dc(tuning& t)
 {
     const block leak = fourier_transform(t.mixer);
+    bins shapes[sync_symbols + 1]; // in each sync symbol, and in the training
     float energies[sync_symbols + 1];
-    block shapes[sync_symbols + 1]; // in each sync symbol, and in the training
-    for (int symbol = 0; symbol <= sync_symbols; symbol++) {
-        shapes[symbol].setZero();
-        for (int u = 0; u < n_used; u++)
-            if (symbol == sync_symbols || !is_sync_tone(symbol, u))
-                shapes[symbol][bin(frequency(u))] = leak[bin(frequency(u))];
-        energies[symbol] = shapes[symbol].matrix().squaredNorm();
+    for (int kind = 0; kind <= sync_symbols; kind++) {
+        shapes[kind] = { leak.real() * fitted_bins[kind],
+                         leak.imag() * fitted_bins[kind] };
+        energies[kind] = shapes[kind].abs2().sum();
     }
     for (int r = 0; r < t.n_rx; r++) {
         tuning::antenna& a = t.antennas[r];
@@ -238,8 +266,7 @@ void tuner::refine_dc(tuning& t)
         float energy = fft_size; // holds the fit still when the DC lies on subcarrier 0
         for (int symbol = 0; symbol < first_header_symbol; symbol++) {
             const int kind = std::min(symbol, sync_symbols);
-            match += conj(turns[symbol]) *
-                     shapes[kind].matrix().dot(d_bins[r][symbol].matrix());
+            match += conj(turns[symbol]) * shapes[kind].dot(d_bins[r][symbol]);
             energy += norm(turns[symbol]) * energies[kind];
         }
         if (a.gain > 0)

@@ -30,7 +30,8 @@ private:
     void refine_dc(tuning& t);
 
     std::vector<tile> d_tiles;
-    std::vector<std::array<block, first_header_symbol>> d_bins; // [antenna][symbol]
+    using bins = split<fft_size>;
+    std::vector<std::array<bins, first_header_symbol>> d_bins; // [antenna][symbol]
     std::vector<cf> d_whitened;
 };
 

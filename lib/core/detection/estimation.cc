@@ -23,15 +23,25 @@ void fit(Streams n,
     for (int r = 0; r < n_rx; ++r) {
         // Doubles keep the difference of the two energies accurate up to the 120 dB that
         // counts.
-        double energy = 0;
+        using parts = Eigen::Array2d;
+        const auto heard = [&](size_t k) {
+            return parts(y[r][k].real(), y[r][k].imag());
+        };
+        parts squares = parts::Zero();
         for (size_t k = 0; k < length; ++k)
-            energy += abs2(y[r][k]);
+            squares += heard(k).square();
+        double energy = squares.sum();
         finite &= std::isfinite(energy);
         for (int t = 0; t < n; ++t) {
             const cd* pilots = matrix + t * length;
-            cd sum = 0;
-            for (size_t k = 0; k < length; ++k)
-                sum += cd(y[r][k]) * std::conj(pilots[k]);
+            parts direct = parts::Zero(), crossed = parts::Zero();
+            for (size_t k = 0; k < length; ++k) {
+                const auto pilot =
+                    parts::Map(reinterpret_cast<const double*>(pilots + k));
+                direct += heard(k) * pilot;
+                crossed += heard(k).reverse() * pilot;
+            }
+            const cd sum(direct.sum(), crossed[0] - crossed[1]);
             result.H[r * n + t] = sum * share;
             energy -= abs2(sum) * share;
         }
