@@ -123,12 +123,17 @@ void noise_model::fit_independent(const powers& heard, int samples)
     for (int u = 0; u < n_used; u++)
         for (int r = 0; r < d_n_rx; r++)
             relative[u] += heard[u][r] / level[r];
-    auto sorted = relative;
-    std::nth_element(sorted.begin(), sorted.begin() + n_used / 2, sorted.end());
-    const float median = sorted[n_used / 2];
-    const float limit =
-        std::max(median * (1 + 8 / std::sqrt(float(samples * d_n_rx))), 1e-6f);
-    measure(limit);
+    // The limit is a multiple of the median. Counting shows most often that none is past
+    // it.
+    const float margin = 1 + 8 / std::sqrt(float(samples * d_n_rx));
+    const auto values = Eigen::Array<float, n_used, 1>::Map(relative.data());
+    float limit = values.maxCoeff();
+    if ((values * margin < limit).count() > n_used / 2) {
+        auto sorted = relative;
+        std::nth_element(sorted.begin(), sorted.begin() + n_used / 2, sorted.end());
+        limit = std::max(sorted[n_used / 2] * margin, 1e-6f);
+        measure(limit);
+    }
 
     for (int r = 0; r < d_n_rx; r++)
         d_rms[0][r] = std::sqrt(level[r]);

@@ -52,8 +52,9 @@ void project(antennas size,
 }
 
 //! H times each use's rows of the generator. `turned` is i times the generator.
-template <class Size>
-void precode(const cf* H, int n, Size m, const cf* generator, const cf* turned, cf* plain)
+template <class Antennas, class Size>
+void precode(
+    const cf* H, Antennas n, Size m, const cf* generator, const cf* turned, cf* plain)
 {
     using row = Eigen::Array<float, 2 * capacity_of<Size>, 1>;
     for (int first = 0; first < m; first += n)
@@ -126,8 +127,15 @@ channel_stream plain_link::channels(size_t first, size_t count)
             std::copy_n(H, n * n, plain);
             continue;
         }
-        with_size(
-            m, m, [&](auto m, auto) { precode(H, n, m, generator, turned, plain); });
+        if (n == 2 && m == 4) // the Golden code's sizes, for which the loops unroll
+            precode(H,
+                    std::integral_constant<int, 2>(),
+                    std::integral_constant<int, 4>(),
+                    generator,
+                    turned,
+                    plain);
+        else
+            precode(H, n, m, generator, turned, plain);
     }
     return { d_H.data(), d_noise.data() };
 }

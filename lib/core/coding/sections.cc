@@ -69,18 +69,28 @@ spoilt_counts section::filter(plain_link& link,
 {
     if (coded && options.method == method::lr_mmse)
         options.method = method::clll; // the same rows, which a decoder does not round
+    const int n = link.size().n_tx;
+    std::vector<bool> repeated; // a burst's rows are one block each, as `repeat` needs
+    for (const stretch& row : rows)
+        repeated.push_back(!repeated.empty() &&
+                           link.repeats(row.interval, row.run.count) &&
+                           (!offered || repeats(offered, row, n * n)));
+
+    kept_filters kept;
     std::vector<cf> shared;
-    if (coded && !offered && link.size().n_tx != 2 && group * rows.size() > 1 &&
-        is_integer_forcing(options.method))
-        shared = choose_by_codeword(*this, link, options, budget);
+    if (coded && !offered && n != 2 && group * rows.size() > 1 &&
+        is_integer_forcing(options.method)) {
+        // If one block of designs serves the whole codeword, its factors give A too.
+        const interval_run& run = rows[0].run;
+        kept.together = run.count == group && is_one_block(link, run) &&
+                        std::count(repeated.begin(), repeated.end(), false) == 1;
+        if (!kept.together)
+            shared = choose_by_codeword(*this, link, options, budget);
+    }
 
     spoilt_counts spoilt;
-    kept_filters kept;
-    const int n = link.size().n_tx;
     for (const stretch& row : rows) {
-        // A burst's rows are one block each, as `repeat` needs.
-        kept.repeat = &row != rows.data() && link.repeats(row.interval, row.run.count) &&
-                      (!offered || repeats(offered, row, n * n));
+        kept.repeat = repeated[&row - rows.data()];
         if (kept.repeat) {
             const size_t count = row.run.count, before = row.interval - count,
                          step = row.run.rule_step;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "stages.h"
 
+#include "detection/lane_designs.h"
+
 namespace gr::intforce::core {
 namespace {
 
@@ -15,7 +17,19 @@ void scatter(const cf* from, size_t count, size_t length, cf* to, size_t spacing
             copy_samples(from + k * length, length, to + k * spacing);
 }
 
+//! Enough to fill the design's lanes, and few enough to stay in the cache.
+size_t intervals_at_once(const interval_run& run)
+{
+    return std::clamp<size_t>(4096 / run.length, 1, simd::max_block);
+}
+
 } // namespace
+
+bool is_one_block(const plain_link& link, const interval_run& run)
+{
+    return run.count <=
+           std::min(intervals_at_once(run), lane_designs::capacity(link.size()));
+}
 
 spoilt_counts filter_intervals(plain_link& link,
                                size_t first,
@@ -39,11 +53,8 @@ spoilt_counts filter_intervals(plain_link& link,
                           kept,
                           budget);
 
-    // Enough intervals at a time to fill the design's lanes, and few enough to stay in
-    // the cache.
     const int n = run.streams();
-    const size_t step = std::clamp<size_t>(4096 / run.length, 1, 64),
-                 vectors = run.vectors();
+    const size_t step = intervals_at_once(run), vectors = run.vectors();
     thread_local std::vector<cf> filtered;
     thread_local std::vector<float> rules;
     filtered.resize(step * n * vectors);

@@ -37,6 +37,9 @@ struct interval_run {
     }
 };
 
+//! Whether filter_intervals() designs all the filters of a run together.
+bool is_one_block(const plain_link& link, const interval_run& run);
+
 //! Runs filter_run() on the intervals of `link` from `first` on. All the pointers begin
 //! at that interval.
 spoilt_counts filter_intervals(plain_link& link,

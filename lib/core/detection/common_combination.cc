@@ -11,7 +11,7 @@ namespace {
 
 //! Adds the lower triangle of each loaded channel's M = mu diag(norm) mu^H to `sum`.
 template <class Size>
-void add_noise_matrices(const lane_designs& block, Size n, cd* sum)
+void add_matrices_of(const lane_designs& block, Size n, cd* sum)
 {
     using planes = Eigen::Array<double, simd::tile_width, 1>;
     const simd::plane_map& map = block.map();
@@ -60,26 +60,44 @@ gram_schmidt<max_antennas> factor_gram(const cd* gram, int n)
     return M;
 }
 
+void add_noise_matrices(const lane_designs& block, int n, cd* sum)
+{
+    with_size(n, n, [&](auto n, auto) { add_matrices_of(block, n, sum); });
+}
+
+//! `sum` is that of the `count` channels' M.
 void choose_for_sum(antennas size,
+                    const simd::channel_source& source,
+                    size_t count,
+                    const cd* sum,
+                    const design_options& options,
+                    search_budget& budget,
+                    cd* A)
+{
+    lane_designs block(size, options.method);
+    block.load(source, count / 2, count / 2 + 1); // Algorithm 2 needs a channel
+    if (count > 1)
+        block.replace_metric(factor_gram(sum, size.n_tx));
+    block.choose(options, budget);
+    block.read_A(0, A, size.n_tx);
+}
+
+void choose_for_all(antennas size,
                     const simd::channel_source& source,
                     size_t count,
                     const design_options& options,
                     search_budget& budget,
                     cd* A)
 {
-    lane_designs block(size, options.method);
     cd sum[max_entries];
-    for (size_t first = 0; first < count && count > 1; first += block.capacity()) {
-        block.load(source, first, count);
-        with_size(size.n_tx, size.n_tx, [&](auto n, auto) {
-            add_noise_matrices(block, n, sum);
-        });
+    {
+        lane_designs block(size, options.method);
+        for (size_t first = 0; first < count && count > 1; first += block.capacity()) {
+            block.load(source, first, count);
+            add_noise_matrices(block, size.n_tx, sum);
+        }
     }
-    block.load(source, count / 2, count / 2 + 1); // Algorithm 2 needs a channel
-    if (count > 1)
-        block.replace_metric(factor_gram(sum, size.n_tx));
-    block.choose(options, budget);
-    block.read_A(0, A, size.n_tx);
+    choose_for_sum(size, source, count, sum, options, budget, A);
 }
 
 } // namespace
@@ -91,7 +109,7 @@ void choose_common(antennas size,
                    search_budget& budget,
                    cd* A)
 {
-    choose_for_sum(size, source_of(links), count, options, budget, A);
+    choose_for_all(size, source_of(links), count, options, budget, A);
 }
 
 void choose_common(antennas size,
@@ -101,7 +119,18 @@ void choose_common(antennas size,
                    search_budget& budget,
                    cd* A)
 {
-    choose_for_sum(size, source_of(size, channels), count, options, budget, A);
+    choose_for_all(size, source_of(size, channels), count, options, budget, A);
+}
+
+void choose_common(lane_designs& block,
+                   const design_options& options,
+                   search_budget& budget)
+{
+    const antennas size = block.size();
+    cd sum[max_entries], A[max_entries];
+    add_noise_matrices(block, size.n_tx, sum);
+    choose_for_sum(size, block.source(), block.count(), sum, options, budget, A);
+    block.share_A(A);
 }
 
 } // namespace gr::intforce::core

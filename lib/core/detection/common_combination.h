@@ -14,4 +14,11 @@ void choose_common(antennas size,
                    search_budget& budget,
                    cd* A);
 
+class lane_designs;
+
+//! The same in place of choose(), for the channels that a block has loaded.
+void choose_common(lane_designs& block,
+                   const design_options& options,
+                   search_budget& budget);
+
 } // namespace gr::intforce::core

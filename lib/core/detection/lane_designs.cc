@@ -24,11 +24,17 @@ lane_designs::lane_designs(antennas size, method m)
     : d_size(size),
       d_row(describe(m)),
       d_map(size.n_tx, size.n_rx),
-      d_capacity(std::min(simd::max_block,
-                          room / d_map.total / simd::tile_width * simd::tile_width)),
+      d_capacity(capacity(size)),
       d_kernels(simd::active<simd::filter_kernels>()),
       d_lanes{ size.n_tx, size.n_rx, 0, d_tiles }
 {
+}
+
+size_t lane_designs::capacity(antennas size)
+{
+    const size_t tiles =
+        room / simd::plane_map(size.n_tx, size.n_rx).total / simd::tile_width;
+    return std::min(simd::max_block, tiles * simd::tile_width);
 }
 
 channel_set

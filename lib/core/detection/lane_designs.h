@@ -28,6 +28,9 @@ public:
     lane_designs(antennas size, method m);
     lane_designs(const lane_designs&) = delete;
 
+    antennas size() const { return d_size; }
+    const simd::channel_source& source() const { return d_source; }
+    static size_t capacity(antennas size);
     size_t capacity() const { return d_capacity; }
     size_t count() const { return d_lanes.count; }
     const method_row& row() const { return d_row; }
@@ -114,17 +117,21 @@ public:
         const view planes = at(k);
         const simd::plane_map map(n, n_rx);
         const auto copy = [&](int plane, int count, float* to) {
+#pragma GCC unroll 32
             for (int i = 0; i < count; ++i)
                 to[i] = planes[plane + i];
         };
         copy(map.A, 2 * n * n, floats(A));
         copy(map.B, 2 * n * n_rx, B);
         rule[0] = float(d_row.slicer);
-        std::fill_n(rule + 1 + n, 2 * n * n, 0.0f);
-        for (int i = 0; i < n; ++i) {
+        const int rows = n;
+#pragma GCC unroll 4
+        for (int i = 0; i < rows; ++i) {
             rule[1 + i] = std::min(planes[map.noise + i], 1e30);
+            float* const coupling = rule + 1 + n + 2 * i * n;
+            std::fill_n(coupling, 2 * n, 0.0f);
             if (d_coupled)
-                copy(map.coupling + 2 * map.below(i, 0), 2 * i, rule + 1 + n + 2 * i * n);
+                copy(map.coupling + 2 * map.below(i, 0), 2 * i, coupling);
         }
     }
 

@@ -29,6 +29,9 @@ struct kept_filters {
     //! applies these filters, and writes neither A nor the rules.
     bool repeat = false;
 
+    //! Set it to have one A chosen for all the channels of each block.
+    bool together = false;
+
     simd::channel_set damaged, singular;
     float B[simd::max_block * 2 * max_entries];
 };

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The stages that take a stream of channels: the choice of A and the filter.
+#include "common_combination.h"
 #include "lane_designs.h"
 #include "rows.h"
 #include "runs.h"
@@ -82,6 +83,8 @@ spoilt_counts filter_run(antennas size,
         kept.damaged = block.load(source_of(size, channels), first, count);
         if (given_A && is_integer_forcing(options.method))
             kept.damaged |= adopt(block, n, given_A + first * n * n, options, budget);
+        else if (kept.together)
+            choose_common(block, options, budget);
         else
             block.choose(options, budget);
         block.complete(true);
