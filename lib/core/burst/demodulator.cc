@@ -13,16 +13,17 @@ namespace {
 const Eigen::Array4f pilot_frequencies =
     Eigen::Array4f(-3, -1, 1, 3) * frequency(pilot_subcarriers[2]);
 
-//! The pilots' matches once a delay is undone.
-tone_matches<n_pilots> advanced(const tone_matches<n_pilots>& pilots, double delay)
+//! On each pilot, the factor that undoes a delay.
+split<n_pilots> pilot_turns(double delay)
 {
     const cf inner = phasor(radians_per_sample * pilot_frequencies[2] * delay);
     const cf outer = inner * inner * inner;
-    const split<n_pilots> turns{
-        { outer.real(), inner.real(), inner.real(), outer.real() },
-        { -outer.imag(), -inner.imag(), inner.imag(), outer.imag() }
-    };
-    return { pilots.matches * turns, pilots.weights };
+    return split<n_pilots>::of(conj(outer), conj(inner), inner, outer);
+}
+
+tone_matches<n_pilots> advanced(const tone_matches<n_pilots>& pilots, double delay)
+{
+    return { pilots.matches * pilot_turns(delay), pilots.weights };
 }
 
 //! What the first antenna sends, by the symbol's place modulo n_used.
@@ -147,12 +148,7 @@ double demodulator::follow_payload(const antenna_samples& y,
 void demodulator::reference::set_filters(double delay, double phase)
 {
     const int n_rx = H.size() / (n_used * n_tx);
-    const pilot_values turns =
-        advanced({ { Eigen::Array4f::Ones(), Eigen::Array4f::Zero() },
-                   Eigen::Array4f::Zero() },
-                 delay)
-            .matches *
-        phasor(-phase);
+    const pilot_values turns = pilot_turns(delay) * phasor(-phase);
     for (int r = 0; r < n_rx; r++) {
         const auto from = [&](const std::vector<cf>& channel, int antenna) {
             return turns * pilot_values::of([&](int i) {
@@ -174,11 +170,9 @@ void demodulator::reference::set_filters(double delay, double phase)
 demodulator::pilot_values demodulator::pilots_heard(int symbol, int r) const
 {
     const tile& bins = d_payload[symbol / tile::width * d_n_rx + r];
-    const auto at = [&](int i) {
+    return pilot_values::of([&](int i) {
         return bins.subcarrier(pilot_subcarriers[i])[symbol % tile::width];
-    };
-    return { { at(0).real(), at(1).real(), at(2).real(), at(3).real() },
-             { at(0).imag(), at(1).imag(), at(2).imag(), at(3).imag() } };
+    });
 }
 
 [[gnu::flatten]] demodulator::pilot_matches demodulator::match_pilots(const layout& shape,

@@ -5,6 +5,7 @@
 
 #include <Eigen/Core>
 #include <complex>
+#include <cstring>
 
 namespace gr::intforce::core::burst {
 
@@ -17,9 +18,23 @@ struct split {
     template <class Entry>
     static split of(Entry entry)
     {
+        static_assert(N % 4 == 0);
         split all;
-        for (int i = 0; i < N; i++)
-            all.set(i, entry(i));
+        for (int i = 0; i < N; i += 4)
+            all.set_four(
+                i, split<4>::of(entry(i), entry(i + 1), entry(i + 2), entry(i + 3)));
+        return all;
+    }
+    //! Four entries. Stored one by one, they would stall the load that follows.
+    static split of(complex a, complex b, complex c, complex d)
+    {
+        static_assert(N == 4);
+        typedef float four __attribute__((vector_size(16)));
+        const four re{ a.real(), b.real(), c.real(), d.real() },
+            im{ a.imag(), b.imag(), c.imag(), d.imag() };
+        split all;
+        std::memcpy(all.re.data(), &re, sizeof(re));
+        std::memcpy(all.im.data(), &im, sizeof(im));
         return all;
     }
     static split zeros() { return { reals::Zero(), reals::Zero() }; }
@@ -29,17 +44,11 @@ struct split {
     {
         static_assert(N % 4 == 0);
         const complex square = z * z, leap = square * square;
-        const split<4> first{
-            { z.real(), square.real(), (square * z).real(), leap.real() },
-            { z.imag(), square.imag(), (square * z).imag(), leap.imag() }
-        };
+        const auto first = split<4>::of(z, square, square * z, leap);
         split all;
         complex factor = 1;
-        for (int i = 0; i < N; i += 4, factor *= leap) {
-            const split<4> next = first * factor;
-            all.re.template segment<4>(i) = next.re;
-            all.im.template segment<4>(i) = next.im;
-        }
+        for (int i = 0; i < N; i += 4, factor *= leap)
+            all.set_four(i, first * factor);
         return all;
     }
 
@@ -48,6 +57,12 @@ struct split {
     {
         re[i] = z.real();
         im[i] = z.imag();
+    }
+
+    void set_four(int first, const split<4>& z)
+    {
+        re.template segment<4>(first) = z.re;
+        im.template segment<4>(first) = z.im;
     }
 
     split operator+(const split& z) const { return { re + z.re, im + z.im }; }

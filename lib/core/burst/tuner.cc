@@ -148,15 +148,8 @@ void tuner::transform(const antenna_samples& y, const tuning& t)
 {
     t.transform_preamble(y, d_tiles.data());
     for (int r = 0; r < t.n_rx; r++)
-        for (int k = 0; k < fft_size; k += 4)
-            for (int symbol = 0; symbol < first_header_symbol; symbol++) {
-                const auto at = [&](int i) { return d_tiles[r].at[k + i][symbol]; };
-                bins& to = d_bins[r][symbol];
-                to.re.segment<4>(k) = Eigen::Array4f(
-                    at(0).real(), at(1).real(), at(2).real(), at(3).real());
-                to.im.segment<4>(k) = Eigen::Array4f(
-                    at(0).imag(), at(1).imag(), at(2).imag(), at(3).imag());
-            }
+        for (int symbol = 0; symbol < first_header_symbol; symbol++)
+            d_bins[r][symbol] = bins::of([&](int k) { return d_tiles[r].at[k][symbol]; });
 }
 
 // Neighbouring subcarriers have nearly the same channel, so their product shows the

@@ -36,23 +36,23 @@ struct filter_of {
                 for (int i = 0; i < n_out; ++i)
                     for (int j = 0; j < n_in; ++j, B += 2) {
                         re[i][j] = B[0] - V{};
-                        im[i][j] = B[1] * sign;
+                        im[i][j] = B[1] - V{};
                     }
                 V energy[2] = {};
                 cover<Width>(length, [&](size_t start) {
                     const size_t t = k * length + start;
-                    V x[capacity], swapped[capacity];
+                    V x[capacity];
                     for (int j = 0; j < n_in; ++j) {
                         x[j] = load<V>(in[j] + 2 * t);
-                        swapped[j] = shuffle<swap_pairs>(x[j], x[j]);
                         prefetch_ahead(in[j] + 2 * t);
                     }
                     for (int i = 0; i < n_out; ++i) {
-                        V y = -V{};
+                        V direct = -V{}, crossed = -V{};
                         for (int j = 0; j < n_in; ++j) {
-                            y += x[j] * re[i][j];
-                            y += swapped[j] * im[i][j];
+                            direct += x[j] * re[i][j];
+                            crossed += x[j] * im[i][j];
                         }
+                        const V y = direct + shuffle<swap_pairs>(crossed, crossed) * sign;
                         store(out[i] + 2 * t, y);
                         energy[i & 1] += y * y;
                     }
