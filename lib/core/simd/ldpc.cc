@@ -126,10 +126,9 @@ quantize_coarsely(const float* __restrict soft, int8_t* __restrict levels, size_
         return count;
     const float greatest = limit / scale;
     for (size_t i = 0; i < count; ++i) {
-        const int32_t clipped = lesser(size_bits(soft + i), load<int32_t>(&greatest)) |
-                                (load<int32_t>(soft + i) & INT32_MIN);
-        const float level = load<float>(&clipped) * scale + rounding;
-        levels[i] = load<int32_t>(&level);
+        const int32_t size = lesser(size_bits(soft + i), load<int32_t>(&greatest));
+        const int32_t level = (int32_t(load<float>(&size) * (2 * scale)) + 1) >> 1;
+        levels[i] = load<int32_t>(soft + i) < 0 ? -level : level;
     }
     uint16_t weak = 0;
     for (size_t i = 0; i < count; ++i)

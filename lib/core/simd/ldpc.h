@@ -48,7 +48,7 @@ struct ldpc_graph {
     uint16_t results[ldpc_columns]; //!< where each column begins between iterations
 };
 
-//! The decoders' arithmetic is exact, so it is the same on every instruction set.
+//! Every instruction set gives the same results.
 struct ldpc_kernels {
     //! Writes the parity columns of a word from its message columns.
     void (*encode)(const ldpc_graph& graph, uint8_t* word);

@@ -12,8 +12,9 @@ namespace gr::intforce::core {
  * Carries floor(length * rate) bits in one or more shortened and punctured 802.11n words.
  * docs/coding.md specifies the construction, which is part of the stored waveform.
  *
- * Decoding is layered belief propagation, and gives the same bits on every instruction
- * set. NaN counts as no information. Only the constructor allocates.
+ * Decoding is min-sum and, where that fails, layered belief propagation. It gives the
+ * same bits on every instruction set. NaN counts as no information. Only the constructor
+ * allocates.
  */
 class ldpc_code : public binary_code
 {
