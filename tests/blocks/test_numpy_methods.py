@@ -232,7 +232,8 @@ def test_coded_packets_arrive_when_a_filter_gives_each_interval_its_own_A(method
 
 @pytest.mark.parametrize("precoder", ["none", "golden"])
 @pytest.mark.parametrize("retrain", [0, 4, 13, 255])
-def test_a_burst_is_cut_into_the_stretches_that_the_manual_describes(retrain, precoder):
+@pytest.mark.parametrize("moves", [False, True])
+def test_a_burst_is_cut_into_the_stretches_that_the_manual_describes(moves, retrain, precoder):
     lengths = []
 
     def spy(self, rows, A, order):
@@ -240,12 +241,13 @@ def test_a_burst_is_cut_into_the_stretches_that_the_manual_describes(retrain, pr
         return reference.slice_modulo(rows, A, order)
 
     payloads, y = air([{"retrain": retrain, "precoder": precoder}], lengths=[1700])
+    y[1] *= np.linspace(1, 1 + 0.2 * moves, y.shape[1])
     chain, formats = Chain(y, subclass("slice", spy, bursts=True)), blocks.vector_sink_i(9)
     chain.graph.connect((chain.front, 2), formats)
     assert chain.run() == payloads
     _, symbols, intervals, *_ = formats.data()
     uses = 1 + (precoder == "golden")
-    most = -(-retrain // (4 * uses)) or symbols
+    most = -(-retrain // ((4 if moves else 1) * uses)) or symbols
     stretches = np.array_split(range(symbols // uses), -(-symbols // uses // most))
     assert lengths == [len(each) for each in stretches for _ in range(48)]
     assert intervals == len(lengths)

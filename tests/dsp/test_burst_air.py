@@ -273,3 +273,22 @@ def test_a_path_that_turns_steadily_spoils_no_retraining(hertz):
         return H[:2] @ [x[0], x[1] * turn]
 
     assert not lost(stream(10, {"code": "ldpc-1/2", "retrain": 16}, 20, channel), 10)
+
+
+@pytest.mark.parametrize("level_db", [-40, -22, -10, 0, 20])
+def test_burst_inside_another_is_reported_alike_however_much_is_at_hand(level_db):
+    """Only a payload that comes in one piece can be spared the search."""
+    y = stream(6, {"code": "ldpc-1/2", "retrain": 16}, 20, fixed)
+    inner = H[2:] @ modulate_burst(b"inside", 99) * 10 ** (level_db / 20)
+    each = y.shape[1] // 6
+    for i, start in enumerate([900, 5000, each - 1500, each - 700, each - 400]):
+        y[:, i * each + start :][:, : inner.shape[1]] += inner
+
+    decoder = BurstDecoder()
+    pieces = [b for part in np.array_split(y, 400, axis=1) for b in decoder.feed(part)]
+    found = [
+        [(b.offset, b.header_ok, b.crc_ok, b.payload) for b in bursts]
+        for bursts in (decode(y), pieces + decoder.flush())
+    ]
+    assert found[0] == found[1]
+    assert level_db < 20 or sum(payload == b"inside" for *_, payload in found[0]) == 5

@@ -100,7 +100,9 @@ tracked_burst demodulator::track(const antenna_samples& y,
                        (n_used * shape.known_symbols() + n_data * shape.symbols));
     write_known(head, header_points, shape, out);
     replace_spoilt_trainings(shape, out);
-    write_payload(shape, out);
+    out.shape = layout::of(shape.fields,
+                           shape.retrainings && is_still(out.channel_change, shape));
+    write_payload(*out.shape, out);
     judge_pilots(shape, head.link.noise, out);
     return out;
 }

@@ -15,6 +15,8 @@ struct opening {
 
 //! A burst with the carrier phase and the sample clock taken out.
 struct tracked_burst {
+    std::shared_ptr<const layout> shape; //!< with the rows that suit the channel's speed
+
     /*!
      * For one antenna after another: the known symbols (n_used, known_symbols), without
      * the subcarriers' signs, and then each row of the layout as (n_data, count).
@@ -84,6 +86,7 @@ private:
                             const layout& shape);
     bool find_spoilt_trainings();
     double align_trainings(double clock);
+    bool is_still(double change, const layout& shape) const;
     double follow_payload(const antenna_samples& y,
                           const tuning& t,
                           const layout& shape,

@@ -207,4 +207,19 @@ double demodulator::align_trainings(double clock)
     return std::isfinite(change) ? change : 0;
 }
 
+/*!
+ * Whether one H will do from each training to the next. A step between them of a tenth of
+ * the noise, in each entry of H, then adds 2% to the noise. That is too small to see, but
+ * the `change` over several steps grows with the square of their number.
+ */
+bool demodulator::is_still(double change, const layout& shape) const
+{
+    constexpr double unnoticed = 0.1, first_error = 0.1, most_steps = 2.5;
+    const reference& first = d_references[0];
+    const double steps = d_references.back().age /
+                         ((shape.fields.retrain + retraining_symbols) * symbol_size);
+    return change * first.energy / first.H.size() <
+           first_error + unnoticed * std::pow(std::min(steps, most_steps), 2);
+}
+
 } // namespace gr::intforce::core::burst

@@ -14,9 +14,6 @@ constexpr double speed_margin = 1.5;
 // What the model of the motion cannot explain, over the channel's power.
 constexpr double model_error = 1e-5;
 
-// Motion that would add no more than this to the noise is not followed within a section.
-constexpr double unnoticed = 0.02;
-
 using weights = Eigen::Matrix<double, Eigen::Dynamic, 1, 0, most_neighbours, 1>;
 using square = Eigen::
     Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, most_neighbours, most_neighbours>;
@@ -140,7 +137,7 @@ void estimator::follow(const layout& shape, cf* H)
     int first = -1;
     Eigen::LDLT<square> solver;
     alignas(16) float sum[2 * n_used * max_antennas * n_tx];
-    const auto interpolate = [&](const layout::row& row) {
+    for (const layout::row& row : shape.rows) {
         weights w = weights::Ones(1);
         const int before = count > 1 ? row.first / shape.fields.retrain : 0;
         const int nearest = std::clamp(before + 1 - used / 2, 0, count - used);
@@ -171,18 +168,6 @@ void estimator::follow(const layout& shape, cf* H)
                 reinterpret_cast<cf*>(sum) + u * pairs, (end - u) * pairs, H);
             u = end + 1;
         }
-    };
-    // Rows with equal channels share their design, which saves most of the filter's work.
-    for (const layout::section& part : shape.sections) {
-        const double mean_square_time = part.count * part.count / 12.0;
-        const bool still = 2 * n_tx * power * decay * mean_square_time < unnoticed &&
-                           part.count <= 2 * shape.fields.retrain;
-        for (int row = part.first_row; row < part.end_row; row++)
-            if (still && row > part.first_row)
-                H = copy_samples(H - n_data * pairs, n_data * pairs, H);
-            else
-                interpolate(still ? layout::row{ part.first, part.count }
-                                  : shape.rows[row]);
     }
 }
 

@@ -33,7 +33,7 @@ size_t frame_bytes(const layout& burst, int vectors)
 
 } // namespace
 
-layout::layout(const header& given)
+layout::layout(const header& given, bool still)
     : fields(given),
       precoding(&find_precoder(given.precoder)),
       sequence_bytes(version_of(given) == 1 ? 0 : 2)
@@ -72,8 +72,9 @@ layout::layout(const header& given)
     symbols = vectors * uses;
     retrainings = fields.retrain ? ceiling(symbols, fields.retrain) : 0;
 
+    const int rows_between = still ? 1 : rows_per_retraining;
     const int longest_row =
-        fields.retrain ? ceiling(fields.retrain, rows_per_retraining * uses) : vectors;
+        fields.retrain ? ceiling(fields.retrain, rows_between * uses) : vectors;
     for (int parts = count_sections(vectors), i = 0, next = 0; i < parts; i++) {
         const int size = share(vectors, parts, i), cuts = ceiling(size, longest_row);
         sections.push_back(
@@ -83,21 +84,21 @@ layout::layout(const header& given)
     }
 }
 
-std::shared_ptr<const layout> layout::of(const header& h)
+std::shared_ptr<const layout> layout::of(const header& h, bool still)
 {
     static std::mutex mutex;
-    static std::map<std::tuple<int, int, int, int, std::string, std::string>,
+    static std::map<std::tuple<int, int, int, int, std::string, std::string, bool>,
                     std::shared_ptr<const layout>>
         cache;
     const std::lock_guard lock(mutex);
     if (cache.size() > 1024)
         cache.clear();
-    const decltype(cache)::key_type key{ h.length,  h.order, h.group,
-                                         h.retrain, h.code,  h.precoder };
+    const decltype(cache)::key_type key{ h.length, h.order,    h.group, h.retrain,
+                                         h.code,   h.precoder, still };
     if (const auto found = cache.find(key); found != cache.end())
         return found->second;
     pack(h);
-    return cache[key] = std::make_shared<layout>(h);
+    return cache[key] = std::make_shared<layout>(h, still);
 }
 
 int layout::known_place(int p) const

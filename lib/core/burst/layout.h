@@ -28,11 +28,11 @@ struct layout {
     //! No burst has more items than this on any stream between the stages.
     static constexpr int most_items = 53248;
 
-    //! `fields` must be such as pack() takes.
-    explicit layout(const header& fields);
+    //! `fields` must be such as pack() takes. On a `still` channel the rows are longer.
+    explicit layout(const header& fields, bool still = false);
 
     //! The same from a cache that all threads share. Throws as pack() does.
-    static std::shared_ptr<const layout> of(const header& fields);
+    static std::shared_ptr<const layout> of(const header& fields, bool still = false);
 
     //! Payload symbols that the receiver takes H to be constant over: 48 intervals.
     struct row {

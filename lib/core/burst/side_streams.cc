@@ -48,13 +48,10 @@ std::shared_ptr<const layout> layout_of(const format_item& item)
     if (item.intervals <= 0 || !code || !precoding)
         return nullptr;
     try {
-        return layout::of({ item.order,
-                            code->name,
-                            item.group,
-                            item.length,
-                            0,
-                            precoding->name,
-                            item.retrain });
+        const header fields{ item.order, code->name,      item.group,  item.length,
+                             0,          precoding->name, item.retrain };
+        const auto still = layout::of(fields, true);
+        return still->intervals() == item.intervals ? still : layout::of(fields);
     } catch (const std::invalid_argument&) {
         return nullptr;
     }

@@ -230,8 +230,7 @@ void synchronizer::conclude(bool whole, std::deque<arrival>& bursts)
     reception& burst = *d_waiting;
     arrival& found = burst.found;
     tracked_burst tracked = whole ? std::move(*burst.tracked) : tracked_burst();
-    if (!whole)
-        found.shape.reset();
+    found.shape = tracked.shape;
     describe(burst, tracked);
     found.samples = std::move(tracked.samples);
     bursts.push_back(std::move(found));

@@ -84,14 +84,6 @@ void plain_link::assign(antennas size,
     d_correlation = correlation;
 }
 
-bool plain_link::repeats(size_t first, size_t count) const
-{
-    const auto [n, n_rx] = d_given;
-    return core::repeats(d_channels.H, first, count, n_rx * n) &&
-           core::repeats(d_channels.noise_rms, first, count, n_rx) &&
-           (!d_correlation || core::repeats(d_correlation, first, count, n_rx * n_rx));
-}
-
 channel_stream plain_link::channels(size_t first, size_t count)
 {
     const antennas size = d_given;

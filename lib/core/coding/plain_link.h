@@ -25,10 +25,7 @@ public:
     antennas size() const { return d_plain; }
     int antennas_in() const { return d_given.n_rx; }
 
-    //! Whether `count` intervals from `first` on have the channels of those before them.
-    bool repeats(size_t first, size_t count) const;
-
-    //! The channels of those intervals, until the next call.
+    //! The channels of `count` intervals from `first` on, until the next call.
     channel_stream channels(size_t first, size_t count);
 
     //! Whether samples() returns its input.

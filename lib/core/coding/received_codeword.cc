@@ -145,23 +145,21 @@ void received_codeword::load(const group_rows& some)
             d_places[g * some.stride % group] = g;
     }
     const uint32_t* const places = d_places.data();
-    if (some.A) {
-        begin_piece(0, some.A, some.rules);
-        with_size(d_n, d_n, [&](auto n, auto) {
-            for (size_t k = 0; k < group; ++k)
-                take_receiver(
-                    n, places[k], some.A + k * n * n, some.rules + k * some.rule_step);
-        });
-    }
-    d_ends.back() = some.first + some.count;
+    begin_piece(some.first + some.count, some.A, some.rules);
+    with_size(d_n, d_n, [&](auto n, auto) {
+        for (size_t k = 0; k < group; ++k)
+            take_receiver(
+                n, places[k], some.A + k * n * n, some.rules + k * some.rule_step);
+    });
 
-    // The longer of the two loops goes inside.
+    // A short loop goes outside.
+    const bool is_long = some.count >= std::min<size_t>(group, 8);
     const size_t spacing = some.spacing;
     for (int i = 0; i < d_n; ++i) {
-        for (size_t k = 0; k < group && some.count >= group; ++k)
+        for (size_t k = 0; k < group && is_long; ++k)
             take_samples(
                 places[k], some.first, some.count, some.rows[i] + k * spacing, i);
-        for (size_t t = 0; t < some.count && some.count < group; ++t) {
+        for (size_t t = 0; t < some.count && !is_long; ++t) {
             const cf* const from = some.rows[i] + t;
             cf* const to = row_of_By(i) + (some.first + t) * group;
 #pragma GCC unroll 4

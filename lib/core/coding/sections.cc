@@ -39,13 +39,6 @@ std::vector<cf> choose_by_codeword(const section& frames,
     return all;
 }
 
-//! Whether a row has the same items as the row before it, at `each` to an interval.
-template <class T>
-bool repeats(const T* stream, const stretch& row, size_t each)
-{
-    return core::repeats(stream, row.interval, row.run.count, each);
-}
-
 //! Calls `take(g, k)` for the intervals of the frame that begins at interval `first`.
 template <class Take>
 void for_each_interval(const section& frames, size_t first, Take take)
@@ -69,35 +62,17 @@ spoilt_counts section::filter(plain_link& link,
 {
     if (coded && options.method == method::lr_mmse)
         options.method = method::clll; // the same rows, which a decoder does not round
-    const int n = link.size().n_tx;
-    std::vector<bool> repeated; // a burst's rows are one block each, as `repeat` needs
-    for (const stretch& row : rows)
-        repeated.push_back(!repeated.empty() &&
-                           link.repeats(row.interval, row.run.count) &&
-                           (!offered || repeats(offered, row, n * n)));
-
-    kept_filters kept;
+    const bool shares_A = coded && !offered && link.size().n_tx != 2 &&
+                          group * rows.size() > 1 && is_integer_forcing(options.method);
+    // If one block of designs serves the whole codeword, its factors give A too.
+    const bool common_A = shares_A && rows.size() == 1 && rows[0].run.count == group &&
+                          is_one_block(link, rows[0].run);
     std::vector<cf> shared;
-    if (coded && !offered && n != 2 && group * rows.size() > 1 &&
-        is_integer_forcing(options.method)) {
-        // If one block of designs serves the whole codeword, its factors give A too.
-        const interval_run& run = rows[0].run;
-        kept.together = run.count == group && is_one_block(link, run) &&
-                        std::count(repeated.begin(), repeated.end(), false) == 1;
-        if (!kept.together)
-            shared = choose_by_codeword(*this, link, options, budget);
-    }
+    if (shares_A && !common_A)
+        shared = choose_by_codeword(*this, link, options, budget);
 
     spoilt_counts spoilt;
     for (const stretch& row : rows) {
-        kept.repeat = repeated[&row - rows.data()];
-        if (kept.repeat) {
-            const size_t count = row.run.count, before = row.interval - count,
-                         step = row.run.rule_step;
-            copy_samples(out.A + before * n * n, count * n * n, out.A + row.entry());
-            std::copy_n(
-                out.rules + before * step, count * step, out.rules + row.interval * step);
-        }
         const cf* const A = offered          ? offered + row.entry()
                             : shared.empty() ? nullptr
                                              : shared.data();
@@ -107,8 +82,8 @@ spoilt_counts section::filter(plain_link& link,
                                    options,
                                    advance(in, link.antennas_in(), row.sample).data(),
                                    A,
+                                   common_A,
                                    row.from(out, row.from(out.rows)),
-                                   kept,
                                    budget);
     }
     return spoilt;
@@ -152,24 +127,19 @@ void section::decode(frame& format,
                      search_budget& budget) const
 {
     const int n = format.streams();
-    // Rows that have the same receivers make one piece of a codeword, which is far
-    // cheaper.
-    std::vector<bool> changes;
-    for (const stretch& row : rows)
-        changes.push_back(changes.empty() || !repeats(in.A, row, n * n) ||
-                          !repeats(in.rules, row, row.run.rule_step));
     for (size_t first = 0; first < rows[0].run.count; first += group) {
-        for (size_t i = 0, start = 0; i < rows.size(); start += rows[i++].run.vectors()) {
-            const interval_run& run = rows[i].run;
-            const size_t interval = rows[i].interval + first;
+        size_t start = 0;
+        for (const stretch& row : rows) {
+            const interval_run& run = row.run;
             format.take_rows({ start,
                                run.vectors(),
-                               run.rows(rows[i].from(in.rows).data(), first).data(),
+                               run.rows(row.from(in.rows).data(), first).data(),
                                run.length,
                                stride,
-                               changes[i] ? in.A + interval * n * n : nullptr,
-                               in.rules + interval * run.rule_step,
+                               in.A + (row.interval + first) * n * n,
+                               in.rules + (row.interval + first) * run.rule_step,
                                run.rule_step });
+            start += run.vectors();
         }
         format.finish(data, budget);
         data += format.n_bytes();

@@ -37,8 +37,8 @@ spoilt_counts filter_intervals(plain_link& link,
                                const design_options& options,
                                const cf* const* in,
                                const cf* given_A,
+                               bool common_A,
                                filtered_output out,
-                               kept_filters& kept,
                                search_budget& budget)
 {
     if (link.is_direct())
@@ -49,8 +49,8 @@ spoilt_counts filter_intervals(plain_link& link,
                           in,
                           link.channels(first, run.count),
                           given_A,
+                          common_A,
                           out,
-                          kept,
                           budget);
 
     const int n = run.streams();
@@ -63,8 +63,7 @@ spoilt_counts filter_intervals(plain_link& link,
     spoilt_counts spoilt;
     for (size_t start = 0; start < run.count; start += step) {
         const size_t count = std::min(step, run.count - start), entry = start * n * n;
-        const channel_stream channels =
-            kept.repeat ? channel_stream{} : link.channels(first + start, count);
+        const channel_stream channels = link.channels(first + start, count);
         const auto y =
             link.samples(count,
                          advance(in, link.antennas_in(), start * run.length).data(),
@@ -76,13 +75,13 @@ spoilt_counts filter_intervals(plain_link& link,
                              y.data(),
                              channels,
                              given_A ? given_A + entry : nullptr,
+                             common_A,
                              { rows.data(), out.A + entry, rules.data() },
-                             kept,
                              budget);
         const auto to = run.rows(out.rows, start);
         for (int i = 0; i < n; ++i)
             scatter(rows[i], count, vectors, to[i], run.length);
-        for (size_t k = 0; k < count && !kept.repeat; ++k) {
+        for (size_t k = 0; k < count; ++k) {
             float* const rule = out.rules + (start + k) * run.rule_step;
             std::fill(std::copy_n(&rules[k * rule_length(n)], rule_length(n), rule),
                       rule + run.rule_step,

@@ -48,8 +48,8 @@ spoilt_counts filter_intervals(plain_link& link,
                                const design_options& options,
                                const cf* const* in,
                                const cf* given_A,
+                               bool common_A,
                                filtered_output out,
-                               kept_filters& kept,
                                search_budget& budget);
 
 void slice_intervals(const qam& constellation,

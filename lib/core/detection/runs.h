@@ -23,20 +23,8 @@ struct spoilt_counts {
     }
 };
 
-//! The last block of filters that a run designed.
-struct kept_filters {
-    //! Set it if the next run is one block with the same channels. That run then only
-    //! applies these filters, and writes neither A nor the rules.
-    bool repeat = false;
-
-    //! Set it to have one A chosen for all the channels of each block.
-    bool together = false;
-
-    simd::channel_set damaged, singular;
-    float B[simd::max_block * 2 * max_entries];
-};
-
-//! choose_stream() and filter_stream(), with the two counts apart.
+//! choose_stream() and filter_stream(), with the two counts apart. With `common_A`, each
+//! block of lane_designs gets one A for all its channels.
 spoilt_counts choose_run(antennas size,
                          const design_options& options,
                          size_t count,
@@ -50,8 +38,8 @@ spoilt_counts filter_run(antennas size,
                          const cf* const* in,
                          channel_stream channels,
                          const cf* given_A,
+                         bool common_A,
                          filtered_output out,
-                         kept_filters& kept,
                          search_budget& budget);
 
 //! Writes one item of the A stream and one of the rule stream.
@@ -81,16 +69,6 @@ void copy_sane(const float* __restrict from, int count, float limit, Real* __res
 #pragma GCC unroll 1 // so that the loop is vectorised, not unrolled first
     for (int i = 0; i < count; ++i)
         to[i] = std::abs(from[i]) <= limit ? from[i] : 0;
-}
-
-//! Whether a stream's `count` items from `first` on have the same bits as those before
-//! them.
-template <class T>
-bool repeats(const T* stream, size_t first, size_t count, size_t item_length)
-{
-    const T* const own = stream + first * item_length;
-    return std::memcmp(own, own - count * item_length, count * item_length * sizeof(T)) ==
-           0;
 }
 
 //! Whether A has the same bits as the one before it, as it has along a codeword.

@@ -73,45 +73,40 @@ spoilt_counts filter_run(antennas size,
                          const cf* const* in,
                          channel_stream channels,
                          const cf* given_A,
+                         bool common_A,
                          filtered_output out,
-                         kept_filters& kept,
                          search_budget& budget)
 {
     spoilt_counts spoilt;
     lane_designs block(size, options.method);
-    const auto design = [&](size_t first, auto n, auto n_rx) {
-        kept.damaged = block.load(source_of(size, channels), first, count);
-        if (given_A && is_integer_forcing(options.method))
-            kept.damaged |= adopt(block, n, given_A + first * n * n, options, budget);
-        else if (kept.together)
-            choose_common(block, options, budget);
-        else
-            block.choose(options, budget);
-        block.complete(true);
-        kept.singular = block.singular();
-        for (size_t k = 0; k < block.count(); ++k)
-            block.write(k,
-                        out.A + (first + k) * n * n,
-                        out.rules + (first + k) * rule_length(n),
-                        kept.B + k * 2 * n * n_rx,
-                        n,
-                        n_rx);
-    };
+    const int n = size.n_tx;
     for (size_t first = 0; first < count; first += block.capacity()) {
-        const int n = size.n_tx;
-        if (!kept.repeat)
-            with_size(n, size.n_rx, [&](auto n, auto n_rx) { design(first, n, n_rx); });
-        const size_t together = std::min(count - first, block.capacity());
-        float energies[simd::max_block];
-        multiply(kept.B,
+        channel_set damaged = block.load(source_of(size, channels), first, count);
+        float B[simd::max_block * 2 * max_entries], energies[simd::max_block];
+        with_size(n, size.n_rx, [&](auto n, auto n_rx) {
+            if (given_A && is_integer_forcing(options.method))
+                damaged |= adopt(block, n, given_A + first * n * n, options, budget);
+            else if (common_A)
+                choose_common(block, options, budget);
+            else
+                block.choose(options, budget);
+            block.complete(true);
+            for (size_t k = 0; k < block.count(); ++k)
+                block.write(k,
+                            out.A + (first + k) * n * n,
+                            out.rules + (first + k) * rule_length(n),
+                            B + k * 2 * n * n_rx,
+                            n,
+                            n_rx);
+        });
+        multiply(B,
                  n,
                  size.n_rx,
                  advance(in, size.n_rx, first * payload).data(),
-                 { payload, together },
+                 { payload, block.count() },
                  advance(out.rows, n, first * payload).data(),
                  energies);
-        channel_set damaged = kept.damaged;
-        for (size_t k = 0; k < together; ++k) {
+        for (size_t k = 0; k < block.count(); ++k) {
             if (energies[k] > 0 && std::isfinite(energies[k]))
                 continue;
             check_rows(energies[k],
@@ -120,7 +115,7 @@ spoilt_counts filter_run(antennas size,
                        payload);
             damaged |= channel_set(1) << k;
         }
-        spoilt += count_spoilt(damaged, kept.singular);
+        spoilt += count_spoilt(damaged, block.singular());
     }
     return spoilt;
 }
@@ -145,9 +140,8 @@ size_t filter_stream(antennas size,
                      filtered_output out,
                      search_budget& budget)
 {
-    kept_filters kept;
     return filter_run(
-               size, options, payload, count, in, channels, given_A, out, kept, budget)
+               size, options, payload, count, in, channels, given_A, false, out, budget)
         .total();
 }
 

@@ -84,9 +84,8 @@ std::tuple<size_t, size_t, uint64_t> filter_stream(int n_tx,
     const py::gil_scoped_release release;
     core::plain_link link;
     link.assign(size, precoding, channels, correlation);
-    core::kept_filters kept;
     const auto spoilt = core::filter_intervals(
-        link, 0, run, options, samples.data(), A, out.stream, kept, budget);
+        link, 0, run, options, samples.data(), A, false, out.stream, budget);
     return { spoilt.damaged, spoilt.singular, budget.hits() };
 }
 

@@ -29,7 +29,7 @@ struct group_rows {
     size_t spacing;        //!< from one interval to the next along those rows
     size_t stride;         //!< the group's interval g comes as number g * stride % group
 
-    //! The items of the A and rule streams. A null A keeps those of the symbols before.
+    //! The items of the A and rule streams.
     const cf* A;
     const float* rules;
     size_t rule_step;
