@@ -98,8 +98,8 @@ def output_rate(streams: Sequence[NDArray[Any]], chain: Sequence[Any]) -> float:
         return rate_of(lambda: sinks[0].nitems_read(0))
 
 
-def medians(*measures: Callable[[], float]) -> list[float]:
-    return list(np.median([[measure() for measure in measures] for _ in range(5)], axis=0))
+def medians(*measures: Callable[[], float], turns: int = 5) -> list[float]:
+    return list(np.median([[measure() for measure in measures] for _ in range(turns)], axis=0))
 
 
 def received(code: str, intervals: int = 4096) -> tuple[list[NDArray[Any]], float]:

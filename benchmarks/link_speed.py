@@ -72,6 +72,7 @@ def near_threshold() -> Iterator[Comparison]:
         ours, theirs = medians(
             partial(receive_rate, samples, method, PACKETS * (1 - lost)),
             partial(copy_rate, samples),
+            turns=15,
         )
         work = f"`burst_receiver`, 1,500 bytes, spread 2, `retrain=16`, {name}"
         yield Comparison(work, COPIERS, UNIT, ours, theirs, target, f"{lost:.1%} lost")

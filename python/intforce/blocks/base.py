@@ -77,14 +77,15 @@ class PythonBlock(gr.basic_block):
         self.set_max_noutput_items(items)  # overrides the flowgraph's cap, which could be too low
 
     def ask_for_burst_buffers(self) -> None:
-        """Each holds two of the longest bursts, and those of samples hold more.
+        """Each holds two of the longest bursts, and those of samples hold ten.
 
         The scheduler would offer every output the room of the fullest, so the block asks for itself.
         """
         self.ask_for_buffers(BURST_ITEMS, kernels.burst.most_items)
         for port, item in enumerate(self._item_types[1]):
             if item == (np.complex64, ()):
-                self.set_min_output_buffer(port, BUFFER_ITEMS)
+                self.set_min_output_buffer(port, 2 * BUFFER_ITEMS)
+        self.set_max_noutput_items(BUFFER_ITEMS)
         self._bursts = True
 
     def set_max_noutput_items(self, items: int) -> None:
