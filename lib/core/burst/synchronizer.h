@@ -74,10 +74,9 @@ private:
     int64_t d_first, d_scanned, d_origin;
     int64_t d_mid_training = 0; // of the latest burst
     int64_t d_payload_due = 0;
-    int64_t d_clean_until = INT64_MIN; // no burst starts before this, but the waiting one
-    int64_t d_announced =
-        INT64_MIN; // the furthest that any header has said a payload reaches
-    int64_t d_toneless_until = 0;
+    int64_t d_announced = 0;      // the latest payload_due of any header
+    int64_t d_clean_until = 0;    // no burst but the waiting one starts before this
+    int64_t d_toneless_until = 0; // the latest training speaks for the samples up to here
     uint64_t d_bad_samples = 0;
     std::deque<candidate> d_candidates;
     std::optional<reception> d_waiting;

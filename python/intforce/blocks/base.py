@@ -30,7 +30,7 @@ class PythonBlock(gr.basic_block):
     """
 
     _multiple = 1
-    _bursts = False
+    _asks_for_room = False
     _labels = Labels()
     offered_ports: tuple[str, ...] = ()
     """The message outputs that a hierarchical block offers as its own."""
@@ -55,7 +55,9 @@ class PythonBlock(gr.basic_block):
     def handle_general_work(self, room: int, counts: list[int], inputs: list, outputs: list) -> int:
         """GNU Radio's own defines a class for each port, which costs more than most work."""
         try:
-            rooms = kernels.room_on_outputs(self.gateway) if self._bursts else [room] * len(outputs)
+            rooms = [room] * len(outputs)
+            if self._asks_for_room:
+                rooms = kernels.room_on_outputs(self.gateway)
             return self.general_work(
                 kernels.as_arrays(inputs, self._item_types[0], counts),
                 kernels.as_arrays(outputs, self._item_types[1], rooms),
@@ -77,16 +79,16 @@ class PythonBlock(gr.basic_block):
         self.set_max_noutput_items(items)  # overrides the flowgraph's cap, which could be too low
 
     def ask_for_burst_buffers(self) -> None:
-        """Each holds two of the longest bursts, and those of samples hold ten.
+        """Each holds two of the longest bursts, and those of samples hold nine.
 
-        The scheduler would offer every output the room of the fullest, so the block asks for itself.
+        The scheduler offers every output the room of the fullest, so the block asks each buffer.
         """
         self.ask_for_buffers(BURST_ITEMS, kernels.burst.most_items)
         for port, item in enumerate(self._item_types[1]):
             if item == (np.complex64, ()):
                 self.set_min_output_buffer(port, 2 * BUFFER_ITEMS)
         self.set_max_noutput_items(BUFFER_ITEMS)
-        self._bursts = True
+        self._asks_for_room = True
 
     def set_max_noutput_items(self, items: int) -> None:
         """Never less than one call needs, or the scheduler would offer no room for ever."""
