@@ -1,15 +1,111 @@
-"""Writing files without harming others."""
+"""The one way to write outputs: whole or not at all, and never over other people's files."""
 
 from __future__ import annotations
 
 import errno
+import hashlib
+import io
 import os
 import secrets
 import shutil
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
+from weakref import WeakSet
+
+from filelock import FileLock, Timeout
+
+_MARK_BYTES = 1 << 16  # formats say who made a file in a header or in a trailer
+
+
+class Outputs:
+    """The files of one result, held against other runs until `close`.
+
+    A file that has content is replaced only if `replaceable` says so: because it is the command's
+    own earlier result, or because the user named it and asked. `way_out` ends the refusal.
+    """
+
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        replaceable: Callable[[Path], bool],
+        inputs: Sequence[Path] = (),
+        way_out: str = "choose another name",
+    ) -> None:
+        check_outputs(paths, inputs)
+        self._files = [path for path in paths if folder_of(path)]
+        self._replaceable, self._way_out = replaceable, way_out
+        self._drafts: WeakSet[IO[bytes]] = WeakSet()
+        with ExitStack() as locks:
+            for path in self._files:
+                locks.enter_context(_locked(path))
+            self._refuse_foreign()
+            self._locks = locks.pop_all()
+
+    def draft(self, path: Path) -> IO[bytes]:
+        """A new hidden file beside `path`, which vanishes if it is closed before it is published.
+
+        For a pipe or a device this is the thing itself, which cannot seek or wait.
+        """
+        stream: IO[bytes]
+        if folder_of(path):
+            stream = io.BufferedRandom(_File(path, _hidden(path, secrets.token_hex(4)), "x+"))
+        else:  # appending keeps what a shell's `>>` has kept in /dev/stdout
+            stream = io.BufferedWriter(_File(path, path, "a"))
+        self._drafts.add(stream)
+        return stream
+
+    def publish(self, drafts: Mapping[Path, IO[bytes]]) -> None:
+        """Put the drafts, still open, in place of the earlier result, and remove the rest of that.
+
+        No system renames several files in one step. So the first path, which should be the one
+        that describes the others, goes first and returns last: it never describes another run's.
+        """
+        for path, draft in drafts.items():
+            draft.flush()
+            if path in self._files:
+                os.fsync(draft.fileno())
+                with suppress(FileNotFoundError, PermissionError):  # FAT has no permissions
+                    os.fchmod(draft.fileno(), path.stat().st_mode & 0o777)
+        self._refuse_foreign()
+        targets = {path: Path(os.path.realpath(path)) for path in self._files}
+        with ExitStack() as steps:  # which run from last to first, and go on after a Ctrl-C
+            for path in filter(drafts.__contains__, targets):
+                steps.callback(os.replace, drafts[path].name, targets[path])
+            for path in reversed(targets):
+                if len(targets) > 1 or path not in drafts:
+                    steps.callback(targets[path].unlink, missing_ok=True)
+
+    def close(self) -> None:
+        """Drop the drafts that were not published, and let other runs have the files."""
+        with self._locks:
+            for draft in list(self._drafts):
+                with suppress(OSError):  # what could not be written is no longer wanted
+                    draft.close()
+
+    def __enter__(self) -> Outputs:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _refuse_foreign(self) -> None:
+        for path in self._files:
+            if path.exists() and path.stat().st_size and not self._replaceable(path):
+                raise ValueError(
+                    f"{path} exists, and is not an earlier result of this command; {self._way_out}"
+                )
+
+
+def has_mark(path: Path, mark: bytes) -> bool:
+    """Whether `path` is a file with `mark` near its start or its end."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        start = file.read(_MARK_BYTES)
+        file.seek(max(path.stat().st_size - _MARK_BYTES, 0))
+        return mark in start or mark in file.read()
 
 
 def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
@@ -46,6 +142,62 @@ def free_bytes(folder: Path) -> float:
     """The room left in `folder`; infinite where the file system does not say."""
     usage = shutil.disk_usage(folder)
     return usage.free if usage.total else float("inf")
+
+
+class _File(io.FileIO):
+    """Holds the bytes of `output`, and names that in errors such as a full disk's."""
+
+    def __init__(self, output: Path, path: Path, mode: str) -> None:
+        self._output, self._is_draft = output, False
+        super().__init__(str(path), mode)
+        self._is_draft = path != output
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            error.filename = str(self._output)
+            raise
+
+    def close(self) -> None:
+        if self._is_draft and not self.closed:
+            Path(self.name).unlink(missing_ok=True)
+        super().close()
+
+
+def _hidden(output: Path, ending: str) -> Path:
+    """A name beside `output` that belongs to it, and is short however long its own is."""
+    target = Path(os.path.realpath(output))
+    key = hashlib.sha256(os.fsencode(target.name)).hexdigest()[:16]
+    return target.with_name(f".intforce-{key}.{ending}")
+
+
+@contextmanager
+def _locked(output: Path) -> Iterator[None]:
+    """Keeps other runs from `output`, and clears away what a killed one has left beside it."""
+    path = _hidden(output, "lock")
+    try:
+        lock = FileLock(path).acquire(timeout=0)
+    except Timeout:
+        raise ValueError(
+            f"another run is writing {output}; wait for it, or choose another name"
+        ) from None
+    with lock:
+        try:
+            for draft in path.parent.glob(f"{path.stem}.????????"):
+                draft.unlink()
+            yield
+        finally:
+            path.unlink(missing_ok=True)
+
+
+def _same_file(a: Path, b: Path) -> bool:
+    if a.exists() and b.exists():
+        return a.samefile(b)
+    return os.path.realpath(a) == os.path.realpath(b)
+
+
+# What follows goes when its last callers have moved to Outputs.
 
 
 @contextmanager
@@ -115,9 +267,3 @@ def replacing(output: Path) -> Iterator[IO[bytes]]:
         with closing(Draft(folder)) as draft:
             yield draft.stream
             draft.become(output)
-
-
-def _same_file(a: Path, b: Path) -> bool:
-    if a.exists() and b.exists():
-        return a.samefile(b)
-    return os.path.realpath(a) == os.path.realpath(b)
