@@ -17,6 +17,7 @@ FFT_SIZE: int = kernels.fft_size
 PREFIX: int = kernels.prefix
 MAX_PAYLOAD: int = kernels.max_payload
 SEQUENCES = 2**32
+HEADER_SEQUENCES = 2**16  # all that a burst with a damaged payload may know of its number
 
 SUBCARRIERS = np.array(kernels.used_frequencies)
 """The used subcarriers' frequencies in subcarrier spacings, as `Burst.H` is ordered."""
