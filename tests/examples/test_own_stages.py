@@ -102,9 +102,7 @@ def test_ten_lines_change_A_on_a_recording(grc, tmp_path):
 @pytest.mark.timeout(600)
 def test_ten_lines_change_A_behind_the_virtual_radio(grc, generate, bench):
     program, log = with_own_filter(grc, "uhd_receiver", bench.folder), bench.folder / "packets.txt"
-    launch = "import runpy, sys; sys.path.insert(0, '.'); del sys.argv[0]; "
-    launch += "runpy.run_path(sys.argv[0], run_name='__main__')"  # finds the embedded block's file
-    receiver = bench.start("-c", launch, HERE / "driven.py", program, *bench.options("usrp"))
+    receiver = bench.start(HERE / "driven.py", program, *bench.options("usrp"))
     options = [*bench.options("usrp"), "--text=My own A"]
     transmitter = bench.start(generate("uhd_transmitter", bench.folder), *options)
     bench.wait_until(lambda: log.exists() and log.read_text().count(b"My own A".hex()) >= 5)

@@ -4,6 +4,7 @@ The code is only parsed here. Building a UHD, Soapy or IIO block searches the ne
 """
 
 import ast
+import re
 
 import pytest
 
@@ -36,21 +37,20 @@ class Generated:
 @pytest.fixture(scope="module")
 def code(generate, tmp_path_factory):
     folder = tmp_path_factory.mktemp("never_run")
-    return {name: Generated(generate(name, folder)) for name in NAMES}
+    return {name: Generated(generate(name, folder)) for name in [*NAMES, "uhd_ip"]}
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_one_radio_block_carries_both_antennas_at_low_gain(code, name):
     graph = code[name]
-    assert (
-        sum(value.startswith(("uhd.usrp", "soapy.", "iio.")) for value in graph.values.values())
-        == 1
-    )
+    radios = ("uhd.usrp", "soapy.", "iio.fmcomms2")
+    assert sum(value.startswith(radios) for value in graph.values.values()) == 1
     for port in (0, 1):
         if name.endswith("receiver"):
             link = f"(self.radio, {port}), (self.synchronizer, {port})"
         else:
             source = "antennas" if name.endswith("player") else "transmitter"
+            source = "filler" if name == "soapy_transmitter" else source
             link = f"(self.{source}, {port}), (self.radio, {port})"
         assert f"self.connect({link})" in graph.calls
     if name.endswith("transmitter"):
@@ -82,15 +82,20 @@ def test_uhd(code, role):
     port = "RX2" if role == "receiver" else "TX/RX"
     assert "channels=list(range(0, 2))" in graph.values["self.radio"]
     assert graph.sets("set_center_freq(freq, {})", f"set_gain({GAINS[role]}, {{}})")
-    assert graph.sets(f"set_antenna('{port}', {{}})", "set_time_unknown_pps(uhd.time_spec(0))")
+    assert graph.sets(f"set_antenna('{port}', {{}})")
     assert graph.values["self.radio"].endswith("'packet_len')") == (role == "transmitter")
-    assert "snippets_main_after_init(tb)" in graph.calls
     if role == "transmitter":
+        assert "snippets_main_after_init(tb)" in graph.calls
         assert "self.radio.get_time_now()" in graph.values["clock"]
         assert (
             "self.transmitter.set_clock(clock, self.radio.get_samp_rate(), self.lead)"
             in graph.calls
         )
+
+
+@pytest.mark.parametrize("role", [*ROLES, "ip"])
+def test_nothing_sets_a_usrps_clock_or_fixes_its_start(code, role):
+    assert not [call for call in code[f"uhd_{role}"].calls if re.search("set_(start_)?time", call)]
 
 
 @pytest.mark.parametrize("role", ROLES)
@@ -99,13 +104,15 @@ def test_soapy(code, role):
     assert "(dev, 'fc32', 2, device," in graph.values["self.radio"]
     assert graph.sets("set_frequency({}, freq)", "set_antenna({}, rf_port)")
     assert graph.sets(f"set_gain({{}}, {GAINS[role]})")
-    assert graph.sets(
-        "set_iq_balance({}, iq_balance)", "set_bandwidth({}, max(samp_rate, 5000000.0))"
-    )
-    assert graph.values["iq_balance"] == "1 if driver == 'lime' else 0"
+    assert graph.sets("set_bandwidth({}, max(samp_rate, 5000000.0))")
     assert not [call for call in graph.calls if "set_length_tag_name" in call]
     if role == "receiver":
         assert graph.sets("set_gain_mode({}, False)", "set_dc_offset_mode({}, driver == 'lime')")
+    else:
+        assert graph.values["stream_args"] == "queue_length"
+        for driver, arguments in ("lime", "bufferLength=500000"), ("bladerf", ""):
+            settings = {"driver": driver, "samp_rate": 2e6}
+            assert eval(graph.values["queue_length"], settings) == arguments
 
 
 @pytest.mark.parametrize("role", ROLES)
@@ -115,7 +122,13 @@ def test_fmcomms2(code, role):
     assert graph.sets("set_len_tag_key('')", "set_samplerate(int(samp_rate))")
     if role == "receiver":
         assert graph.sets("set_gain_mode({}, 'manual')", "set_gain({}, rx_gain)")
+        assert "iio.attr_updater('rf_bandwidth', str(int(1.5 * samp_rate)), 250)" in graph.calls
+        assert "iio.attr_sink(uri, 'ad9361-phy', 'voltage0', 0, False)" in graph.calls
+        assert (
+            "self.msg_connect((self.bandwidth, 'out'), (self.transceiver, 'attr'))" in graph.calls
+        )
     else:
+        assert graph.sets("set_bandwidth(int(1.5 * samp_rate))")
         assert graph.values["self.radio"].endswith("buffer_size, False)")  # not cyclic
         assert graph.sets("set_attenuation({}, attenuation)")
     if role == "transmitter":

@@ -14,17 +14,14 @@ from virtual_radio import HERE
 pytestmark = [pytest.mark.radio, pytest.mark.timeout(600)]
 
 FAMILIES = {"usrp": "uhd", "lime": "soapy", "bladerf": "soapy"}
+ROLES = ("transmitter", "player", "receiver")
 DRIVEN = HERE / "driven.py"
 
 
 @pytest.fixture(scope="module")
 def example(generate, tmp_path_factory):
     folder = tmp_path_factory.mktemp("radio_examples")
-    names = [
-        f"{family}_{role}"
-        for family in ("uhd", "soapy")
-        for role in ("transmitter", "player", "receiver")
-    ]
+    names = [f"{family}_{role}" for family in ("uhd", "soapy") for role in ROLES]
     programs = {name: generate(name, folder) for name in names}
     return lambda like, role: programs[f"{FAMILIES[like]}_{role}"]
 
@@ -67,8 +64,8 @@ def send_file(bench, size, *options):
 @pytest.mark.parametrize(
     ("sender", "listener", "gain", "settings"),
     [
-        ("usrp", "lime", -5, {}),
-        ("bladerf", "usrp", 10, {}),
+        ("usrp", "bladerf", -5, {}),
+        ("lime", "usrp", 10, {}),
         pytest.param("usrp", "usrp", None, {"rate": None, "timeout_every": 0}, id="at 2 MS/s"),
     ],
 )
@@ -83,6 +80,7 @@ def test_every_test_packet_arrives_and_the_window_shows_it(
     transmitter.interrupt()
     assert packets(bench) == [(n, text.encode()) for n in range(len(packets(bench)))]
     assert "4-QAM ldpc-1/2 retrain 16" in receiver.console()
+    assert "calibration overridden" not in receiver.console()
 
     window = json.loads((bench.folder / "window.json").read_text())
     assert (window["hidden pixels"], window["cut labels"]) == (0, [])
@@ -125,10 +123,19 @@ def test_padding_outlasts_the_warm_up_at_20_ms_per_s_where_64_samples_do_not(
     assert sum(burst.crc_ok for burst in bursts) == good
 
 
-def test_a_start_time_fixed_before_the_radio_is_ready_is_missed(bench, example):
-    receiver = bench.start(example("usrp", "receiver"), *bench.options("usrp"), "--lead=0.5")
-    bench.wait_until(lambda: "LATE_COMMAND" in receiver.console())
-    assert "virtual radio: listening" not in receiver.console()
+def test_a_limesdr_is_never_left_idle(bench, example):
+    transmitter = bench.start(DRIVEN, example("lime", "transmitter"), *bench.options("lime"))
+    bench.wait_until(lambda: len(bench.on_the_air()) > 20_000)
+    transmitter.interrupt()
+    assert not bench.on_the_air()["samples"].any()
+
+
+@pytest.mark.parametrize("role", ROLES)
+def test_a_bladerf_driver_that_cannot_stream_two_channels_is_refused(bench, example, role):
+    np.zeros(2, np.complex64).tofile(bench.folder / "tx.sigmf-data")
+    program = bench.start(example("bladerf", role), *bench.options("bladerf", old=1))
+    assert program.wait() == 1 and "before 0.4.2" in program.console()
+    assert "calibration overridden" not in program.console()
 
 
 @pytest.mark.parametrize("like", FAMILIES)

@@ -34,7 +34,7 @@ radio = uhd.usrp_sink("type=soapy,driver=virtual," + sys.argv[1], streams, "leng
 radio.set_samp_rate(rate)
 radio.set_time_now(uhd.time_spec(100))
 tags = []
-for index, (whole, fraction) in enumerate([(105, 0), (105, 0), (105, 3000 / rate), (99, 0)]):
+for index, (whole, fraction) in enumerate([(102, 0), (102, 0), (102, 3000 / rate), (99, 0)]):
     time = pmt.make_tuple(pmt.from_uint64(whole), pmt.from_double(fraction))
     for key, value in [("tx_time", time), ("length", pmt.from_long(3000))]:
         tags.append(gr.python_to_tag((3000 * index, pmt.intern(key), value, pmt.PMT_F)))
@@ -62,6 +62,12 @@ def test_only_whole_buffers_leave_and_timeouts_lose_nothing(bench, like, sent):
 def test_only_a_usrp_reports_overflows(bench, like):
     console = finished(bench, SOAPY, "receive", bench.device(like, overflow_every=5000))
     assert ("sO" in console) == (like == "usrp")
+
+
+def test_a_bladerf_tells_when_a_correction_of_zero_overrides_its_calibration(bench):
+    program = SOAPY.replace("graph.run()", "radio.set_dc_offset(0, 0), radio.set_iq_balance(1, 0)")
+    console = finished(bench, program, "send", bench.device("bladerf"))
+    assert console.count("calibration overridden") == 2
 
 
 def test_late_bursts_are_dropped_and_the_others_lose_their_first_50_us(bench):

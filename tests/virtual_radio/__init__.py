@@ -52,7 +52,7 @@ def build_driver(folder):
     plugins, empty = folder / "plugins", folder / "empty"
     plugins.mkdir()
     empty.mkdir()
-    options = ["-std=c++17", "-O2", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
+    options = ["-std=c++17", "-O1", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
     files = [HERE / "driver.cc", "-lSoapySDR", "-o", plugins / "libvirtual.so"]
     without_sanitizer = {key: value for key, value in os.environ.items() if key != "LD_PRELOAD"}
     compiler = os.environ.get("CXX", "c++")
@@ -90,7 +90,8 @@ class Bench:
         device, rates = self.device(like, **habits), [f"--samp-rate={rate}"] if rate else []
         if like == "usrp":
             return [f"--device=type=soapy,driver=virtual,{device}", *rates]
-        return ["--driver=virtual", f"--device={device}", *rates]
+        # The example then takes the settings for `like`, and SoapySDR the later of the two names.
+        return [f"--driver={like}", f"--device=driver=virtual,{device}", *rates]
 
     def on_the_air(self):
         """The `index` and the `samples` of all that was lately sent on the one frequency in use."""

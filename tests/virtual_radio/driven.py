@@ -80,5 +80,6 @@ def with_handle(**parameters):
 
 
 del sys.argv[0]
+sys.path.insert(0, str(Path(sys.argv[0]).parent))  # where GRC puts embedded blocks
 example, name = runpy.run_path(sys.argv[0]), Path(sys.argv[0]).stem
 example["main"](with_handle)

@@ -2,6 +2,7 @@
 // A SoapySDR driver, "virtual", for a 2x2 radio that does not exist. Its arguments:
 //   air=PATH          how the files begin that it shares with the other end
 //   like=NAME         whose habits it has: usrp, lime or bladerf
+//   old=1             it lacks the settings that came with SoapyBladeRF 0.4.2
 //   timeout_every=N   every Nth read or write times out
 //   overflow_every=N  the receiver loses samples after every N
 // The receive gain scales what it hears. The transmit gain and the ports have no effect.
@@ -14,7 +15,6 @@
 
 #include <atomic>
 #include <map>
-#include <mutex>
 
 namespace {
 
@@ -33,45 +33,30 @@ const std::map<std::string, Habits> HABITS = {
     { "bladerf", { 4096, 2048, false, false, false } },
 };
 
-// Seconds that setting up a stream takes. A B210 then changes its master clock and waits
-// for a pulse to set its time again, and a LimeSDR calibrates each channel.
-constexpr double START_UP = 1.2;
+// Seconds that setting up a stream takes. A B210 then changes its master clock, and a
+// LimeSDR calibrates each channel.
+constexpr double START_UP = 0.3;
 
 long number(const Kwargs& args, Name key)
 {
     return args.count(key) ? std::stol(args.at(key)) : 0;
 }
 
-//! The radio's time, which can be set at once or at the next whole second.
-class Clock
+SoapySDR::ArgInfoList offer(Name key, bool offered)
 {
-public:
-    //! What seconds_now() was when this clock read zero.
-    double origin()
-    {
-        const std::lock_guard lock(d_mutex);
-        return seconds_now() >= d_change ? d_next_origin : d_origin;
-    }
-
-    void set(double time, bool at_next_pulse)
-    {
-        const double before = origin();
-        const std::lock_guard lock(d_mutex);
-        d_origin = before;
-        d_change = at_next_pulse ? std::ceil(seconds_now()) : seconds_now();
-        d_next_origin = d_change - time;
-    }
-
-private:
-    std::mutex d_mutex;
-    double d_origin = 0, d_next_origin = 0, d_change = 0;
-};
+    SoapySDR::ArgInfo info;
+    info.key = key;
+    return SoapySDR::ArgInfoList(offered, info);
+}
 
 class VirtualRadio : public SoapySDR::Device
 {
 public:
     explicit VirtualRadio(const Kwargs& args)
         : d_habits(HABITS.at(args.at("like"))),
+          d_is_lime(args.at("like") == "lime"),
+          d_is_bladerf(args.at("like") == "bladerf"),
+          d_is_old(number(args, "old")),
           d_timeout_every(number(args, "timeout_every")),
           d_air(args.at("air"))
     {
@@ -81,23 +66,48 @@ public:
 
     std::string getDriverKey() const override { return "virtual"; }
     std::string getHardwareKey() const override { return "virtual"; }
+    SoapySDR::ArgInfoList getSettingInfo() const override
+    {
+        return offer("biastee_rx", d_is_bladerf && !d_is_old);
+    }
     size_t getNumChannels(int) const override { return 2; }
     double getMasterClockRate() const override { return 32e6; }
 
     Names listAntennas(int way, size_t) const override
     {
-        return way == SOAPY_SDR_TX ? Names{ "TX", "TX/RX" } : Names{ "RX", "RX2" };
+        const Names names = d_is_lime      ? Names{ "BAND2", "LNAW" }
+                            : d_is_bladerf ? Names{ "TX", "RX" }
+                                           : Names{ "TX/RX", "RX2" };
+        return { names[way == SOAPY_SDR_RX] };
     }
 
     Names listGains(int, size_t) const override { return { "PGA" }; }
     Range getGainRange(int, size_t) const override { return { -15, 76 }; }
     Range getGainRange(int, size_t, Name) const override { return { -15, 76 }; }
-    void setGain(int way, size_t, double gain) override { side(way).gain_db = gain; }
-    void setGain(int way, size_t, Name, double gain) override
+    // A bladeRF 2 forgets a gain that it is given before it streams.
+    void setGain(int way, size_t, double gain) override
     {
-        side(way).gain_db = gain;
+        if (!d_is_bladerf || side(way).is_open())
+            side(way).gain_db = gain;
+    }
+    void setGain(int way, size_t channel, Name, double gain) override
+    {
+        setGain(way, channel, gain);
     }
     double getGain(int way, size_t, Name) const override { return side(way).gain_db; }
+
+    bool hasDCOffsetMode(int, size_t) const override { return d_is_lime; }
+    // On a bladeRF 2, any value of these replaces the chip's own calibration.
+    bool hasDCOffset(int, size_t) const override { return d_is_bladerf; }
+    bool hasIQBalance(int, size_t) const override { return d_is_bladerf; }
+    void setDCOffset(int, size_t, const std::complex<double>&) override
+    {
+        std::cerr << "virtual radio: calibration overridden" << std::endl;
+    }
+    void setIQBalance(int way, size_t channel, const std::complex<double>& value) override
+    {
+        setDCOffset(way, channel, value);
+    }
 
     Names listFrequencies(int, size_t) const override { return { "RF" }; }
     RangeList getFrequencyRange(int, size_t, Name name) const override
@@ -124,17 +134,18 @@ public:
     double getSampleRate(int, size_t) const override { return d_rx.rate; }
 
     bool hasHardwareTime(Name) const override { return true; }
-    long long getHardwareTime(Name what) const override
-    {
-        return nanoseconds(what == "PPS" ? std::floor(seconds_now()) : seconds_now());
-    }
+    long long getHardwareTime(Name) const override { return nanoseconds(seconds_now()); }
     void setHardwareTime(long long time, Name what) override
     {
         if (what != "CMD")
-            d_clock.set(1e-9 * double(time), what == "PPS");
+            d_origin = seconds_now() - 1e-9 * double(time);
     }
 
     Names getStreamFormats(int, size_t) const override { return { SOAPY_SDR_CF32 }; }
+    SoapySDR::ArgInfoList getStreamArgsInfo(int, size_t) const override
+    {
+        return offer("bufferLength", d_is_lime);
+    }
     size_t getStreamMTU(Stream*) const override { return d_habits.mtu; }
     Stream* setupStream(int way,
                         Name format,
@@ -213,20 +224,22 @@ private:
 
     long long nanoseconds(double seconds) const
     {
-        return std::llround(1e9 * (seconds - d_clock.origin()));
+        return std::llround(1e9 * (seconds - d_origin));
     }
     std::optional<double> seconds(int flags, long long time) const
     {
         if (flags & SOAPY_SDR_HAS_TIME)
-            return 1e-9 * double(time) + d_clock.origin();
+            return 1e-9 * double(time) + d_origin;
         return std::nullopt;
     }
 
     const Habits d_habits;
+    const bool d_is_lime, d_is_bladerf, d_is_old;
     const long d_timeout_every;
     std::atomic<long> d_calls = 0;
     const std::string d_air;
-    mutable Clock d_clock;
+    //! What seconds_now() was when the radio's clock read zero.
+    std::atomic<double> d_origin = seconds_now();
     mutable Receiver d_rx{ d_habits };
     mutable Transmitter d_tx{ d_habits };
 };

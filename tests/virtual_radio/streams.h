@@ -8,6 +8,7 @@
 #include <SoapySDR/Errors.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 #include <iostream>
 #include <memory>
@@ -41,7 +42,8 @@ inline void sleep_for(double seconds)
 class Direction
 {
 public:
-    double rate = 1e6, frequency = 1e9, gain_db = 0;
+    double rate = 1e6, frequency = 1e9;
+    std::atomic<double> gain_db = 0;
 
     explicit Direction(const Habits& habits) : d_habits(habits) {}
 
@@ -51,6 +53,7 @@ public:
         const std::string megahertz = std::to_string(std::llround(frequency / 1e6));
         d_air = std::make_unique<Air>(path + "-" + megahertz);
     }
+    bool is_open() const { return bool(d_air); }
 
 protected:
     int64_t samples(double seconds) const { return std::llround(seconds * rate); }
@@ -81,7 +84,7 @@ public:
               double timeout)
     {
         const size_t count = std::min(wanted, d_habits.mtu);
-        if (!wait_for(d_next - samples(SLACK) - QUEUE, timeout))
+        if (!wait_for(d_next - samples(SLACK + QUEUE), timeout))
             return SOAPY_SDR_TIMEOUT;
         if (!d_in_burst) {
             d_timed = time && d_habits.keeps_time;
@@ -104,7 +107,8 @@ public:
     }
 
 private:
-    static constexpr int64_t QUEUE = 1 << 19;
+    //! Seconds of samples that it takes before a write has to wait.
+    static constexpr double QUEUE = 0.25;
 
     void radiate(size_t count)
     {
