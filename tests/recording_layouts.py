@@ -42,7 +42,7 @@ def write_sigmf(base, samples, datatype="cf32_le", **fields):
     data.write_bytes(encode(samples, datatype))
     info = {"datatype": datatype, "num_channels": len(np.atleast_2d(samples)), **fields}
     meta = sigmf.SigMFFile(data_file=data, global_info={f"core:{k}": v for k, v in info.items()})
-    meta.add_capture(0)
+    meta.add_capture(fields.get("offset", 0))
     path = base.with_name(base.name + ".sigmf-meta")
     path.write_text(meta.dumps())
     return path

@@ -2,7 +2,10 @@
 
 import io
 import lzma
+import os
 import struct
+import subprocess
+import sys
 import tarfile
 import tracemalloc
 import zipfile
@@ -40,56 +43,93 @@ def test_silence_in_a_zip_is_unpacked_a_block_at_a_time(tmp_path, codec, peak_mi
     assert peak_mib() < 18 and not recording.notes  # 8 of them are LZMA's dictionary
 
 
-def test_metadata_past_its_size_is_refused_unread(tmp_path, peak_mib):
-    with (path := tmp_path / "r.sigmf-meta").open("wb") as meta:
+def large_metadata(path):
+    with path.open("wb") as meta:
         meta.truncate((64 << 20) + 1)
-    with pytest.raises(ValueError, match="limit for metadata is 64 MiB"):
-        open_recording([path])
-    assert peak_mib() < 2
 
 
-def test_metadata_of_many_small_values_is_refused_unparsed(tmp_path, peak_mib):
-    path = zipped(tmp_path / "r.sigmf.zip", zipfile.ZIP_DEFLATED, META % ("{}," * 10**6 + "{}"), 1)
-    with pytest.raises(ValueError, match="limit of 2,000,000 JSON values"):
-        open_recording([path])
-    assert peak_mib() < 24  # parsed, they take 70
+def many_values(path):
+    zipped(path, zipfile.ZIP_DEFLATED, META % ("{}," * 10**6 + "{}"), 1)
 
 
-@pytest.mark.parametrize("kind", [tarfile.GNUTYPE_LONGNAME, tarfile.XHDTYPE])
-def test_a_tar_header_that_claims_gigabytes(tmp_path, kind, peak_mib):
-    header = tarfile.TarInfo("name")
-    header.type, header.size = kind, 4 << 30
-    with (path := tmp_path / "r.sigmf").open("wb") as archive:
-        archive.write(header.tobuf(tarfile.GNU_FORMAT))
-        archive.truncate(5 << 30)
-    with pytest.raises(ValueError, match="index over the limit of 16 MiB"):
-        open_recording([path])
-    assert peak_mib() < 40
+def tar_header_of_gigabytes(kind):
+    def write(path):
+        header = tarfile.TarInfo("name")
+        header.type, header.size = kind, 4 << 30
+        with path.open("wb") as archive:
+            archive.write(header.tobuf(tarfile.GNU_FORMAT))
+            archive.truncate(5 << 30)
+
+    return write
 
 
-def test_a_zip_directory_that_claims_a_gigabyte(tmp_path, peak_mib):
-    with (path := tmp_path / "r.sigmf.zip").open("wb") as archive:
+def many_members(path):
+    attributes = tarfile.TarInfo.create_pax_global_header({f"k{i}": "" for i in range(10_000)})
+    path.write_bytes(lzma.compress(attributes + tarfile.TarInfo("name").tobuf() * 9000, preset=0))
+
+
+def zip_directory_of_a_gigabyte(path):
+    with path.open("wb") as archive:
         archive.write(b"PK\3\4")
         archive.seek(1 << 30)
         archive.write(struct.pack("<4s4H2LH", b"PK\5\6", 0, 0, 1, 1, 1 << 30, 0, 0))
-    with pytest.raises(ValueError, match="index over the limit of 16 MiB"):
-        open_recording([path])
-    assert peak_mib() < 40
 
 
-def test_a_dictionary_past_the_limit_is_refused(tmp_path):
-    path = zipped(tmp_path / "r.sigmf.zip", zipfile.ZIP_LZMA, META % "", 0)
-    usual = b"\x5d" + struct.pack("<I", 8 << 20)
-    path.write_bytes(path.read_bytes().replace(usual, b"\x5d" + struct.pack("<I", 3 << 30)))
-    with pytest.raises(ValueError, match="dictionary is over the limit of 64 MiB"):
-        open_recording([path])
+INDEX = "index over the limit of 4 MiB"
+PAST_THE_LIMITS = {
+    "large.sigmf-meta": (large_metadata, "limit for metadata is 64 MiB"),
+    "values.sigmf.zip": (many_values, "limit of 2,000,000 JSON values"),
+    "name.sigmf": (tar_header_of_gigabytes(tarfile.GNUTYPE_LONGNAME), INDEX),
+    "attributes.sigmf": (tar_header_of_gigabytes(tarfile.XHDTYPE), INDEX),
+    "members.sigmf.xz": (many_members, INDEX),
+    "directory.sigmf.zip": (zip_directory_of_a_gigabyte, INDEX),
+}
+
+
+@pytest.mark.parametrize("name", PAST_THE_LIMITS)
+def test_a_file_past_a_limit_is_refused_before_it_is_held_in_memory(tmp_path, name, request):
+    write, message = PAST_THE_LIMITS[name]
+    write(tmp_path / name)
+    peak_mib = request.getfixturevalue("peak_mib")
+    with pytest.raises(ValueError, match=message):
+        open_recording([tmp_path / name])
+    assert peak_mib() < 24
+
+
+CAPPED = """
+import resource, sys
+resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))
+from gnuradio.intforce.cli.main import main
+for name in sys.argv[1:]:
+    print(main(["receive", name, "-o", "out"]))
+"""
+
+
+def test_the_command_refuses_them_with_a_gigabyte_of_memory(tmp_path):
+    for name, (write, _) in PAST_THE_LIMITS.items():
+        write(tmp_path / name)
+    path = zipped(tmp_path / "dictionary.sigmf.zip", zipfile.ZIP_LZMA, META % "", 0)
+    usual, huge = (b"\x5d" + struct.pack("<I", size) for size in (8 << 20, 3 << 30))
+    path.write_bytes(path.read_bytes().replace(usual, huge))
+    run = subprocess.run(
+        [sys.executable, "-c", CAPPED, *PAST_THE_LIMITS, path.name],
+        cwd=tmp_path,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # each thread reserves address space
+        capture_output=True,
+        text=True,
+        timeout=60,
+    )
+    messages = [message for _, message in PAST_THE_LIMITS.values()] + ["not enough memory"]
+    assert run.stdout.split() == ["2"] * len(messages), run.stderr
+    for message, line in zip(messages, run.stderr.splitlines(), strict=True):
+        assert message in line
 
 
 def test_xz_in_several_streams_as_parallel_compressors_write_it(tmp_path):
     write_sigmf(tmp_path / "rx", samples := grid_samples(3000))
     plain = io.BytesIO(pack(tmp_path, "rx.sigmf")[0].read_bytes())
     streams = [lzma.compress(plain.read(count), preset=0) for count in (20_000, -1)]
-    (tmp_path / "rx.sigmf.xz").write_bytes(bytes(8).join(streams))
+    (tmp_path / "rx.sigmf.xz").write_bytes(b"".join(streams))
     found, notes = read([tmp_path / "rx.sigmf.xz"])
     np.testing.assert_array_equal(found, samples)
     assert not notes

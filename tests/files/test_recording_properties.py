@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio.intforce.files.recordings.formats import format_hint
 from gnuradio.intforce.files.recordings.reader import open_recording
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -30,9 +29,6 @@ def read_or_refuse(paths, **options):
     blocks = list(recording.blocks())
     assert all(b.dtype == np.complex64 and len(b) == recording.antennas for b in blocks)
     assert sum(b.shape[1] for b in blocks) == recording.length or recording.notes
-    for track in recording.tracks:
-        if track.headerless:
-            format_hint(track)
     return np.hstack(blocks) if blocks else None, recording.notes
 
 
@@ -109,9 +105,10 @@ FIELDS = [
     "trailing_bytes",
     "extensions",
 ]
+KEYS = ["sample_start", "sample_count", "header_bytes", "global_index", "datetime"]
 SEGMENTS = st.lists(
     st.dictionaries(
-        st.sampled_from(["core:sample_start", "core:sample_count", "core:header_bytes"]),
+        st.sampled_from([f"core:{key}" for key in KEYS]),
         st.integers(-2, 60) | JSON,
     ),
     max_size=3,

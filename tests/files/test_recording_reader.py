@@ -50,6 +50,17 @@ def test_a_recording_goes_by_any_of_its_names(tmp_path, suffixes):
     assert open_recording(paths).sample_rate == 2e6
 
 
+@pytest.mark.parametrize("name", ["RX", "RX.SIGMF-META", "RX.SIGMF-DATA", "packed"])
+def test_names_in_capitals(tmp_path, name):
+    write_sigmf(tmp_path / "rx", SHORT)
+    for path in list(tmp_path.iterdir()):
+        path.rename(path.with_name(path.name.upper()))
+    paths = pack(tmp_path, "rx.sigmf") if name == "packed" else [tmp_path / name]
+    samples, notes = read(paths)
+    np.testing.assert_array_equal(samples, SHORT)
+    assert not notes
+
+
 def test_collection_written_with_absolute_paths_survives_a_move(tmp_path):
     (old := tmp_path / "old").mkdir()
     names = [str(path) for path in layouts.per_antenna_sigmf(old, SHORT)]
@@ -75,7 +86,7 @@ def test_non_conforming_dataset_skips_headers_and_trailer(tmp_path):
     assert not notes
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
 def test_metadata_saved_by_a_windows_editor(tmp_path, encoding):
     meta = write_sigmf(tmp_path / "rx", SHORT, author="AUTHOR")
     meta.write_bytes(
@@ -197,6 +208,7 @@ def test_bad_metadata_names_the_field(tmp_path, field, value, message):
         ("rx.cfile", b"12345", "no whole sample"),
         ("rx.sigmf-meta", b'{"global": {"core:da', "cut or is not JSON"),
         ("rx.sigmf-meta", b"[" * 100_000, "not JSON"),
+        ("rx.sigmf-meta", '{"global": {"core:author": "Zoë"}}'.encode("cp1252"), "not in UTF-8"),
         ("rx.sigmf-meta", b"[]", "not SigMF metadata"),
         ("rx.sigmf-data", bytes(64), "rx.sigmf-meta is missing"),
         ("rx.sigmf-collection", b'{"collection": {"core:streams": [["a", ""]]}}', "lists 'a'"),

@@ -1,60 +1,60 @@
-"""A headerless file in the wrong format gets the right hint, and in the right format none."""
+"""--format settles the type of the samples, and files of other kinds are refused by name."""
+
+import gzip
 
 import numpy as np
 import pytest
-from gnuradio.intforce.files.recordings.formats import format_hint
-from gnuradio.intforce.files.recordings.reader import open_recording
-from recording_layouts import encode
+import soundfile
+from recording_layouts import edit_json, encode, grid_samples, pack, read, write_sigmf
+from scipy.io import savemat
 
-NOISE = np.random.default_rng(0).normal(size=(2, 40_000)).view(np.complex128) / np.sqrt(2)
-LOUD = 0.2 * NOISE * [[1], [0.3]] + 0.02
-TWELVE_BITS = np.round(LOUD * 2048) / 2048
+SAMPLES = grid_samples(501)
+RAILS = np.ascontiguousarray(SAMPLES.T).view(np.float32)
 
-FILES = {
-    "float": ("fc32", encode(LOUD, "cf32_le")),
-    "faint float": ("fc32", encode(LOUD * 1e-6, "cf32_le")),
-    "float in counts": ("fc32", encode(TWELVE_BITS * 32768, "cf32_le")),
-    "double": ("fc64", encode(LOUD, "cf64_le")),
-    "double from float": ("fc64", encode(LOUD.astype(np.complex64), "cf64_le")),
-    "double from a converter": ("fc64", encode(TWELVE_BITS, "cf64_le")),
-    "big-endian float": ("cf32_be", encode(LOUD, "cf32_be")),
-    "int16": ("sc16", encode(LOUD, "ci16_le")),
-    "12 high bits": ("sc16", encode(TWELVE_BITS, "ci16_le")),
-    "12 low bits": ("sc16", encode(LOUD / 16, "ci16_le")),
-    "a few counts": ("sc16", encode(NOISE * 1e-4, "ci16_le")),
-    "int16 after silence": ("sc16", bytes(2_000_000) + encode(LOUD, "ci16_le")),
-    "big-endian int16": ("ci16_be", encode(LOUD, "ci16_be")),
-    "int8": ("sc8", encode(LOUD, "ci8")),
-    "uint8": ("cu8", encode(LOUD, "cu8")),
+OTHER_FILES = {
+    "rx.csv": ("text", lambda path: np.savetxt(path, RAILS, delimiter=",")),
+    "rx.txt": ("text", lambda path: np.savetxt(path, RAILS, newline="\r\n", encoding="utf-8-sig")),
+    "RX.CSV": ("text", lambda path: np.savetxt(path, RAILS, encoding="utf-16")),
+    "rx.mat": ("a MATLAB file", lambda path: savemat(path, {"y": SAMPLES})),
+    "old.mat": ("a MATLAB file", lambda path: savemat(path, {"y": SAMPLES}, format="4")),
+    "rx.w64": ("a W64 file", lambda path: soundfile.write(path, RAILS, 48_000)),
+    "rx.wav": ("a W64 file", lambda path: soundfile.write(path, RAILS, 48_000, format="W64")),
+    "rx.aiff": ("an AIFF file", lambda path: soundfile.write(path, RAILS, 48_000)),
+    "rx.cf.gz": ("compressed", lambda path: path.write_bytes(gzip.compress(RAILS.tobytes()))),
 }
 
 
-def hint(folder, content, sample_format):
-    (folder / "rx").write_bytes(content)
-    return format_hint(open_recording([folder / "rx"], sample_format).tracks[0])
+@pytest.mark.parametrize("name", OTHER_FILES)
+def test_other_files_are_refused_for_what_they_are(tmp_path, name):
+    kind, write = OTHER_FILES[name]
+    write(tmp_path / name)
+    with pytest.raises(ValueError, match=f"{name} is {kind}, which cannot be read") as refusal:
+        read([tmp_path / name])
+    assert "is cut" not in str(refusal.value)
 
 
-@pytest.mark.parametrize("name", FILES)
-def test_hint_names_the_true_format(tmp_path, name):
-    truth, content = FILES[name]
-    assert hint(tmp_path, content, truth) is None
-    for wrong in {"fc32", "sc16", "sc8"} - {truth}:
-        assert hint(tmp_path, content, wrong).endswith(f"try --format {truth}")
+@pytest.mark.parametrize(("name", "sample_format"), [("rx.txt", None), ("rx.csv", "fc32")])
+def test_bare_samples_under_a_misleading_name(tmp_path, name, sample_format):
+    (tmp_path / name).write_bytes(encode(SAMPLES, "cf32_le"))
+    np.testing.assert_array_equal(read([tmp_path / name], sample_format=sample_format)[0], SAMPLES)
 
 
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        (b"0.25,-0.125,0.5,0.75\n" * 500, "looks like text"),
-        (b"RIFF" + bytes(range(256)) * 20, "RIFF file"),
-        (np.random.default_rng(0).bytes(50_000), "does not look like samples"),
-    ],
-    ids=["csv", "riff", "random"],
-)
-def test_other_files_are_recognised(tmp_path, content, message):
-    assert message in hint(tmp_path, content, None)
+@pytest.mark.parametrize("archived", [False, True])
+@pytest.mark.parametrize("stated", ["cf64_le", "ri16_le", None, "ci16_le"])
+def test_format_overrides_the_metadata(tmp_path, stated, archived):
+    def mislabel(document):
+        document["global"]["core:datatype"] = stated
+        document["annotations"] = [{"core:sample_start": 0, "core:sample_count": 501}]
+
+    edit_json(meta := write_sigmf(tmp_path / "rx", SAMPLES, "ci16_le"), mislabel)
+    samples, notes = read(pack(tmp_path, "rx.sigmf") if archived else [meta], sample_format="sc16")
+    np.testing.assert_array_equal(samples, SAMPLES)
+    if stated == "ci16_le":
+        assert not notes
+    else:
+        assert notes.endswith(f"as {stated!r}; using --format instead")
 
 
 def test_unknown_format_lists_the_known(tmp_path):
     with pytest.raises(ValueError, match="'sc12' is unknown; use fc32, fc64, sc16, sc8"):
-        hint(tmp_path, bytes(64), "sc12")
+        read([tmp_path / "rx"], sample_format="sc12")

@@ -17,7 +17,6 @@ from ..dsp.burst.waveform import SUBCARRIER_POWER
 from ..dsp.checks import check_method, real_number
 from ..files.outputs import check_outputs
 from ..files.recordings.datatypes import Samples
-from ..files.recordings.formats import format_hint
 from ..files.recordings.pipes import is_pipe
 from ..files.recordings.reader import open_recording
 from ..files.recordings.tracks import Recording
@@ -208,8 +207,7 @@ def _refuse_if_empty(scoring: Scoring, recording: Recording, sent: Transmission 
             f"none of the recording's {strangers:,} bursts is a packet of {sent.name}; "
             "give --sent the recording that was played"
         )
-    hints = filter(None, (format_hint(track) for track in recording.tracks if track.headerless))
-    way_out = next(hints, "`intforce receive` on the same recording looks for the cause")
+    way_out = "`intforce receive` on the same recording looks for the cause"
     empty = "no whole burst with a good header was found, so there is nothing to analyze"
     raise ValueError("; ".join([*dict.fromkeys(recording.notes), empty, way_out]))
 

@@ -14,7 +14,6 @@ from tqdm import tqdm
 from ..analysis.reception import Reception, name_missing
 from ..dsp.checks import METHODS
 from ..files.outputs import check_outputs
-from ..files.recordings.formats import format_hint
 from ..files.recordings.reader import open_recording
 from ..files.recordings.tracks import Recording
 from ..files.recordings.tuning import tuning_for
@@ -98,7 +97,6 @@ def run(args: argparse.Namespace) -> int:
     check_outputs(outputs, [*recording.paths, *map(Path, args.recordings)])
     say = _Messages()
     say(recording.notes)
-    say(format_hint(track) for track in recording.tracks if track.headerless)
 
     with ExitStack() as stack:
         collector = stack.enter_context(closing(Collector(args.output)))

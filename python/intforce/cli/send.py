@@ -7,7 +7,6 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ..dsp.checks import CODES, ORDERS, PRECODERS, real_number, whole_number
-from ..files.outputs import check_outputs
 from ..files.recordings.containers import file_blob
 from ..files.recordings.tracks import MAX_RATE
 from ..files.recordings.tuning import DEFAULT_RATE
@@ -16,6 +15,7 @@ from ..files.transfer.framing import plan_transfer
 from ..files.transfer.sending import (
     Modulation,
     check_room,
+    claim_recording,
     recording_paths,
     transmission,
     write_recording,
@@ -34,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         required=True,
         help="write NAME.sigmf-meta and NAME.sigmf-data",
     )
+    add("--overwrite", action="store_true", help="replace a recording that `send` did not write")
     add("--order", type=arguments.order, choices=ORDERS, default=4, help="QAM order (default: 4)")
     add(
         "--code",
@@ -95,18 +96,20 @@ def run(args: argparse.Namespace) -> int:
     modulation.burst(b"\0", 0)  # refuses a pairing before any file is read
     meta, data = recording_paths(args.output)
     source = file_blob(args.file)
-    check_outputs([meta, data], [source.path])
 
-    with source.open() as stream:
-        transfer = plan_transfer(stream, args.packet_size)
-        check_room(data, transfer, repeat, next(transmission(stream, transfer, modulation, gap)))
-        bursts = chain.from_iterable(
-            transmission(stream, transfer, modulation, gap) for _ in range(repeat)
-        )
-        with tqdm(total=transfer.packets * repeat, unit="packet", disable=None, leave=False) as bar:
+    with claim_recording(args.output, args.file, args.overwrite) as outputs, source.open() as file:
+        transfer = plan_transfer(file, args.packet_size)
+        check_room(data, transfer, modulation, gap, repeat)
+        copies = (transmission(file, transfer, modulation, gap) for _ in range(repeat))
+        drafts = {path: outputs.draft(path) for path in (meta, data)}
+        total = transfer.packets * repeat
+        with tqdm(
+            chain.from_iterable(copies), total=total, unit="packet", disable=None, leave=False
+        ) as bursts:
             length = write_recording(
-                args.output, bursts, sample_rate, transfer, modulation, bar.update
+                drafts[meta], drafts[data], bursts, sample_rate, transfer, modulation
             )
+        outputs.publish(drafts)
     print(f"file {transfer.id}: {transfer.size:,} bytes, packets: {transfer.packets:,}")
     print(printable(f"wrote {meta} and {data}: {length:,} samples on 2 antennas"))
     return 0

@@ -71,6 +71,9 @@ class Outputs:
         self._refuse_foreign()
         targets = {path: Path(os.path.realpath(path)) for path in self._files}
         with ExitStack() as steps:  # which run from last to first, and go on after a Ctrl-C
+            for target in targets.values():
+                with suppress(OSError):  # freeing a large file is slow, and waits while it is open
+                    steps.enter_context(target.open("rb"))
             for path in filter(drafts.__contains__, targets):
                 steps.callback(os.replace, drafts[path].name, targets[path])
             for path in reversed(targets):

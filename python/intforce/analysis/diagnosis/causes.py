@@ -8,7 +8,6 @@ import numpy as np
 
 from ...dsp.signal_search import is_flat, power_spectrum
 from ...files.recordings.datatypes import Samples
-from ...files.recordings.formats import format_hint
 from ...files.recordings.tracks import Recording
 from ..measurements import OPENING
 from .ledger import Ledger, span
@@ -27,9 +26,6 @@ def diagnose(recording: Recording, method: str, survey: Survey, ledger: Ledger) 
 def _causes(
     recording: Recording, method: str, survey: Survey, ledger: Ledger, measured: list[str]
 ) -> Iterator[str | None]:
-    hints = (format_hint(t) for t in recording.tracks if t.headerless and not ledger.good)
-    if not ledger.headers:
-        yield from hints
     if ledger.newer > ledger.failures / 2:
         yield "the bursts are in a newer format; update gr-intforce"
     step, spans = ledger.tuning.step, [span(burst) for burst in ledger.failed]
@@ -48,7 +44,6 @@ def _causes(
     trials = [Trial(samples, ledger.tuning, method).run() for samples in survey.excerpts()]
     if ledger.good <= ledger.failures:
         yield from (other_reading(trial, recording) for trial in trials)
-    yield from hints
     if trials:
         yield from Verdict(trials[0], ledger, measured).causes()
     yield ledger.dropped()

@@ -1,28 +1,35 @@
-"""The members of tar and zip archives.
-
-Nothing is extracted, so a member's name never becomes a path, and memory does not depend on its
-size.
-"""
+"""The members of tar and zip archives, read in place. A member's name never becomes a path."""
 
 from __future__ import annotations
 
+import bz2
+import gzip
+import lzma
 import posixpath
+import sys
 import tarfile
 import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import IO, Any
 
 from .containers import READ_ERRORS, Blob, Opener
-from .decompression import open_unpacked, open_zip_member
 
-MAX_MEMBERS = 10_000
-MAX_INDEX_BYTES = 16 << 20  # names and attributes, which tarfile and zipfile keep in memory
+MAX_INDEX_BYTES = 4 << 20  # names and attributes, which tarfile and zipfile keep in memory
+
+_COMPRESSORS: dict[bytes, Any] = {
+    b"\x1f\x8b\x08": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7z": lzma.open,
+}
+# zipfile unpacks at once all that it has read of these, and 40 bytes of bzip2 can hold 45 MB.
+_PACKED_BYTES_AT_ONCE = {zipfile.ZIP_BZIP2: 32, zipfile.ZIP_LZMA: 128}
 
 _Listing = Iterator[tuple[str, int, Opener]]
 
 
-class _OverLimitError(Exception):
+class _UnreadableError(Exception):
     """Not a ValueError, since tarfile takes those for damage."""
 
 
@@ -31,14 +38,12 @@ def archive_members(archive: Blob, notes: list[str]) -> dict[str, Blob]:
     listing = _zip_members if archive.head(4) == b"PK\x03\x04" else _tar_members
     members: dict[str, Blob] = {}
     try:
-        for count, (name, size, opener) in enumerate(listing(archive)):
-            if count == MAX_MEMBERS:
-                raise _OverLimitError(f"holds more than {MAX_MEMBERS:,} files")
+        for name, size, opener in listing(archive):
             # macOS's tar and zip put a "._NAME" of resource data beside each file.
             if not posixpath.basename(name).startswith("._"):
                 label = f"{name[-200:]!r} in {archive.label}"
                 members[posixpath.normpath(name)] = Blob(label, archive.path, size, opener)
-    except _OverLimitError as error:
+    except _UnreadableError as error:
         raise ValueError(f"{archive.label} {error}; unpack it first") from None
     except (*READ_ERRORS, ValueError, OverflowError) as error:
         if not members:
@@ -49,45 +54,61 @@ def archive_members(archive: Blob, notes: list[str]) -> dict[str, Blob]:
     return members
 
 
-class _Rationed:
-    """A stream that may be sought at will, but gives only MAX_INDEX_BYTES in all."""
+class _Limited:
+    """A seekable stream that gives `left` bytes in all and `at_once` in a read."""
 
     def __init__(self, stream: IO[bytes]) -> None:
-        self._stream, self._left = stream, MAX_INDEX_BYTES
-        self.seek, self.tell = stream.seek, stream.tell
+        self.left, self.at_once = MAX_INDEX_BYTES, MAX_INDEX_BYTES + 1
+        self._read, self.seek, self.tell = stream.read, stream.seek, stream.tell
+        self.seekable = stream.seekable
 
     def read(self, count: int = -1) -> bytes:
-        data = self._stream.read(count if 0 <= count <= self._left else self._left + 1)
-        self._left -= len(data)
-        if self._left < 0:
-            raise _OverLimitError(f"has an index over the limit of {MAX_INDEX_BYTES >> 20} MiB")
+        data = self._read(count if 0 <= count < self.at_once else self.at_once)
+        self.left -= len(data)
+        if self.left < 0:
+            raise _UnreadableError(f"has an index over the limit of {MAX_INDEX_BYTES >> 20} MiB")
         return data
 
 
 def _tar_members(archive: Blob) -> _Listing:
-    with open_unpacked(archive.path) as stream:
-        index: Any = _Rationed(stream)
+    with _open_tar(archive, 0) as stream:
+        index: Any = _Limited(stream)
         with tarfile.open(fileobj=index, mode="r:") as tar:
             for member in tar:
+                tar.pax_headers = {}  # tarfile would copy the global ones into every member
                 if member.issparse():
-                    raise _OverLimitError("was packed with --sparse")
-                if len(tar.pax_headers) > 100:  # tarfile copies them into every member
-                    raise _OverLimitError("has more than 100 global attributes")
+                    raise _UnreadableError("was packed with --sparse")
                 if member.size < 0:
                     raise tarfile.ReadError("a member has a negative size")
                 if member.isfile():
-                    opener = partial(open_unpacked, archive.path, member.offset_data)
-                    yield member.name, member.size, opener
+                    yield member.name, member.size, partial(_open_tar, archive, member.offset_data)
         # tarfile takes a damaged header for the end, and a compressor's checksum comes last.
         if stream.read(MAX_INDEX_BYTES).strip(b"\0"):
             raise tarfile.ReadError("data follows the last member that can be read")
 
 
+@contextmanager
+def _open_tar(archive: Blob, offset: int) -> Iterator[IO[bytes]]:
+    # TarFile.extractfile would drop the last read of a member that is cut.
+    with _COMPRESSORS.get(archive.head(3), open)(archive.path, "rb") as stream:
+        stream.seek(offset)
+        yield stream
+
+
 def _zip_members(archive: Blob) -> _Listing:
     with archive.open() as stream:
-        index: Any = _Rationed(stream)
+        index: Any = _Limited(stream)
         with zipfile.ZipFile(index) as zipped:
             for member in zipped.infolist():
                 if not member.filename.endswith("/"):
-                    opener = partial(open_zip_member, archive.path, member)
-                    yield member.filename, member.file_size, opener
+                    yield member.filename, member.file_size, partial(_open_zip, archive, member)
+
+
+@contextmanager
+def _open_zip(archive: Blob, member: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
+    with archive.open() as stream:
+        packed: Any = _Limited(stream)
+        packed.left = sys.maxsize
+        with zipfile.ZipFile(packed) as zipped, zipped.open(member) as unpacked:
+            packed.at_once = _PACKED_BYTES_AT_ONCE.get(member.compress_type, packed.at_once)
+            yield unpacked

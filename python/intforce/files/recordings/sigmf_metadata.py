@@ -9,6 +9,8 @@ from __future__ import annotations
 import json
 import re
 from dataclasses import dataclass
+from datetime import datetime, timezone
+from itertools import pairwise
 from typing import Any
 
 from .containers import Blob
@@ -17,7 +19,7 @@ from .tracks import MAX_RATE, MAX_SEGMENTS
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 EXTENSION_NAME = "intforce"
-_HEADER_BYTES = "core:header_bytes"
+_START, _INDEX, _HEADER_BYTES = "core:sample_start", "core:global_index", "core:header_bytes"
 
 MAX_METADATA_BYTES = 64 << 20
 MAX_METADATA_VALUES = 2_000_000  # once parsed, each takes up to 200 bytes, however short its text
@@ -37,24 +39,39 @@ class Metadata:
     """(sample index, bytes before that sample that are not samples), in order."""
     annotated: int
     """One past the last sample that an annotation covers."""
+    first_index: int
+    start_time: float | None
+    pauses: list[tuple[int, int]]
 
 
-def read_metadata(blob: Blob, notes: list[str]) -> Metadata:
-    """The checked fields of a .sigmf-meta file."""
+def read_metadata(blob: Blob, notes: list[str], datatype: str | None = None) -> Metadata:
+    """The checked fields of a .sigmf-meta file. A `datatype` overrides the file's."""
     document = load_json(blob)
     fields = _Fields(blob, section(blob, document, "global"))
-    datatype = fields.text("core:datatype", ".+", "a datatype")
+    stated = fields.values.get("core:datatype")
+    if datatype is None:
+        datatype = fields.text("core:datatype", ".+", "a datatype")
+    elif datatype != stated:
+        notes.append(f"{blob.label} gives its datatype as {stated!r:.40}; using --format instead")
     if not COMPLEX_DATATYPE.fullmatch(datatype):
         raise ValueError(
             f"{blob.label}: core:datatype {datatype[:40]!r} is not a complex type; "
             "the receiver needs I and Q, as in cf32_le or ci16_le"
         )
+    if len(captures := _objects(document, "captures")) > MAX_SEGMENTS:
+        raise ValueError(f"{blob.label} has more than {MAX_SEGMENTS:,} captures")
     first = fields.whole("core:offset", 0)
-    captures = [_Fields(blob, c) for c in _objects(document, "captures") if c.get(_HEADER_BYTES)]
-    if len(captures) > MAX_SEGMENTS:
-        raise ValueError(f"{blob.label} has more than {MAX_SEGMENTS:,} captures with headers")
+
+    def by_sample(key: str) -> list[tuple[int, int]]:
+        having = (_Fields(blob, c) for c in captures if c.get(key) not in (None, ""))
+        return sorted((max(c.whole(_START, 0) - first, 0), c.whole(key, 0)) for c in having)
+
+    # How far the recorder's count is ahead of the file's, from each sample on.
+    leads = [(sample, index - sample) for sample, index in by_sample(_INDEX)]
+    if not leads or leads[0][0]:
+        leads.insert(0, (0, first))
     ranges = (
-        (annotation.get("core:sample_start"), annotation.get("core:sample_count", 0))
+        (annotation.get(_START), annotation.get("core:sample_count", 0))
         for annotation in _objects(document, "annotations")
     )
     ends = (a + b for a, b in ranges if isinstance(a, int) and isinstance(b, int))
@@ -66,12 +83,23 @@ def read_metadata(blob: Blob, notes: list[str]) -> Metadata:
         sha512=fields.text("core:sha512", "[0-9a-fA-F]{128}", "128 hex digits").lower(),
         dataset=fields.text("core:dataset", r"[^/\\\0]+", "a file name, not a path"),
         trailing_bytes=fields.whole("core:trailing_bytes", 0),
-        headers=sorted(
-            (max(c.whole("core:sample_start", 0) - first, 0), c.whole(_HEADER_BYTES, 0))
-            for c in captures
-        ),
+        headers=[header for header in by_sample(_HEADER_BYTES) if header[1]],
         annotated=min(max(ends, default=0), 2**63) - first,
+        first_index=leads[0][1],
+        start_time=_seconds(captures[0].get("core:datetime")) if captures else None,
+        pauses=[(sample, new - old) for (_, old), (sample, new) in pairwise(leads) if new > old],
     )
+
+
+def _seconds(stamp: object) -> float | None:
+    """Since 1970, of a time in RFC 3339. Python 3.10 reads neither its Z nor every fraction."""
+    if not (parts := re.fullmatch(r"(.{19})(\.\d+)?Z?(.*)", str(stamp).upper())):
+        return None
+    try:
+        time = datetime.fromisoformat(parts[1] + parts[3])
+    except ValueError:
+        return None
+    return time.replace(tzinfo=time.tzinfo or timezone.utc).timestamp() + float(parts[2] or 0)
 
 
 def load_json(blob: Blob) -> Any:
@@ -82,20 +110,15 @@ def load_json(blob: Blob) -> Any:
             f"{MAX_METADATA_BYTES >> 20} MiB"
         )
     raw = blob.head(blob.size)
-    if not raw or raw.isspace():
-        raise ValueError(f"{blob.label} is empty")
     if sum(map(raw.count, b",[{")) > MAX_METADATA_VALUES:
         raise ValueError(f"{blob.label} is over the limit of {MAX_METADATA_VALUES:,} JSON values")
     try:
-        # A legacy code page can only affect free text, which is not read. NaN and Infinity, which
-        # Python's json writes for unknown values, count as absent.
-        text = raw.decode(json.detect_encoding(raw), errors="replace")
-        del raw
-        return json.loads(text, parse_constant=lambda _: None)
+        # NaN and Infinity, which Python's json writes for unknown values, count as absent.
+        return json.loads(raw, parse_constant=lambda _: None)
+    except UnicodeDecodeError as error:
+        raise ValueError(f"{blob.label} is not in UTF-8, as SigMF requires: {error}") from None
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{blob.label} is cut or is not JSON: {error}") from error
-    except MemoryError:
-        raise ValueError(f"{blob.label} is too large for the memory that is free") from None
 
 
 def section(blob: Blob, document: Any, key: str) -> dict[str, Any]:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import hashlib
 import io
+from bisect import bisect_right
 from collections.abc import Generator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
-from itertools import chain
+from functools import cached_property
+from itertools import accumulate, chain
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +38,12 @@ class Track:
     sample_rate: float | None = None
     sha512: str | None = None
     described_by: tuple[Path, ...] = ()
+    first_index: int | None = None
+    """Of the first sample, in the recorder's own count."""
+    start_time: float | None = None
+    """Of the first sample, in seconds since 1970."""
+    pauses: list[tuple[int, int]] = field(default_factory=list)
+    """(a sample's index, samples just before it that were not recorded), in order."""
 
     @property
     def stride(self) -> int:
@@ -134,6 +142,28 @@ class Recording:
     def paths(self) -> list[Path]:
         """Every file on disk that is a part of the recording."""
         return [path for track in self.tracks for path in (track.blob.path, *track.described_by)]
+
+    @property
+    def pauses(self) -> list[tuple[int, int]]:
+        """Where the recorder says that it left samples out, as in `Track.pauses`."""
+        return next((track.pauses for track in self.tracks if track.pauses), [])
+
+    def elapsed(self, sample: float) -> float:
+        """The time of a recorded sample, in samples, with the pauses before it."""
+        return sample + self._paused[bisect_right(self.pauses, sample, key=lambda pause: pause[0])]
+
+    @cached_property
+    def _paused(self) -> list[int]:
+        return [0, *accumulate(length for _, length in self.pauses)]
+
+    @property
+    def label(self) -> str:
+        """The names of the files that hold the samples."""
+        return ", ".join(dict.fromkeys(track.blob.label for track in self.tracks))
+
+    def summary(self) -> str:
+        """What was taken for antennas, which only the user can confirm."""
+        return f"read {self.antennas} antennas from {self.label}"
 
     def blocks(self) -> Generator[Samples, None, None]:
         """Arrays (antennas, at most BLOCK), up to the end of the shortest track."""

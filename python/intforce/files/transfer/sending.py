@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import IO
@@ -13,13 +13,14 @@ import numpy as np
 
 from ..._version import __version__
 from ...dsp.burst import modulate_burst
-from ..outputs import folder_of, free_bytes, naming, replacing
+from ..outputs import Outputs, folder_of, free_bytes, has_mark
 from ..recordings.datatypes import Samples
 from ..recordings.sigmf_metadata import COLLECTION, DATA, EXTENSION_NAME, META
-from .framing import VERSION, Transfer, split
+from .framing import VERSION, Packet, Transfer, split
 
 SIGMF_VERSION = "1.2.6"
 EXTENSION = {"name": EXTENSION_NAME, "version": "1.1.0", "optional": True}
+_SAMPLE_BYTES = 16  # two antennas of cf32_le
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,34 @@ def recording_paths(name: str | Path) -> tuple[Path, Path]:
     if Path(name).name in ("", "..") or str(name).endswith("/"):
         raise ValueError(f"{name!r} is a folder; give the recording a name")
     path = Path(name)
-    base = path.with_suffix("") if path.suffix in (META, DATA, COLLECTION, ".sigmf") else path
+    base = (
+        path.with_suffix("") if path.suffix.lower() in (META, DATA, COLLECTION, ".sigmf") else path
+    )
     return Path(f"{base}{META}"), Path(f"{base}{DATA}")
+
+
+def claim_recording(name: str, source: Path, overwrite: bool) -> Outputs:
+    """The two files of `name`, unless they are another's or `receive` would take others for it."""
+    meta, data = recording_paths(name)
+    for rival in filter(Path.is_file, (Path(name), Path(name + COLLECTION))):
+        if rival not in (meta, data) and not rival.samefile(source):
+            raise ValueError(
+                f"{rival} exists, and `intforce receive {name}` would read it in place of {meta}; "
+                "choose another name"
+            )
+
+    def replaceable(path: Path) -> bool:
+        if overwrite or not has_mark(meta, b'"intforce:framing"'):
+            return overwrite
+        if path == meta:
+            return True
+        digest = hashlib.sha512()  # a recorder may have written over the samples alone
+        with data.open("rb") as stream:
+            while block := stream.read(1 << 20):
+                digest.update(block)
+        return has_mark(meta, digest.hexdigest().encode())
+
+    return Outputs([meta, data], replaceable, [source], "choose another name, or give --overwrite")
 
 
 def transmission(
@@ -53,59 +80,58 @@ def transmission(
         yield np.pad(burst, ((0, 0), (gap // 2, gap - gap // 2)))
 
 
-def check_room(data_path: Path, transfer: Transfer, repeat: int, first_burst: Samples) -> None:
+def check_room(
+    data_path: Path, transfer: Transfer, modulation: Modulation, gap: int, repeat: int
+) -> None:
     """Refuse, before it is written, a recording that the disk cannot hold."""
-    least = (transfer.packets - 1) * repeat * first_burst.nbytes  # the last packet is shorter
-    if (folder := folder_of(data_path)) and least > (free := free_bytes(folder)):
-        raise ValueError(f"{data_path} needs over {least:,} bytes, and {folder} has {free:,} free")
+    packets = (Packet(transfer, i, bytes(transfer.bytes_in(i))) for i in (0, transfer.packets - 1))
+    full, last = (modulation.burst(packet.pack(), 0).shape[1] + gap for packet in packets)
+    needed = ((transfer.packets - 1) * full + last) * repeat * _SAMPLE_BYTES
+    if (folder := folder_of(data_path)) and needed > (free := free_bytes(folder)):
+        raise ValueError(f"{data_path} needs {needed:,} bytes, and {folder} has {free:,} free")
 
 
 def write_recording(
-    name: str | Path,
-    bursts: Iterator[Samples],
+    meta: IO[bytes],
+    data: IO[bytes],
+    bursts: Iterable[Samples],
     sample_rate: float,
     transfer: Transfer,
     modulation: Modulation,
-    progress: Callable[[], object],
 ) -> int:
     """Write the bursts as interleaved cf32_le; return the number of samples per antenna."""
-    meta_path, data_path = recording_paths(name)
     digest, length = hashlib.sha512(), 0
-    with replacing(meta_path) as meta_file, replacing(data_path) as data_file:
-        for burst in bursts:
-            raw = burst.T.astype("<c8").tobytes()
-            data_file.write(raw)
-            digest.update(raw)
-            length += burst.shape[1]
-            progress()
-        metadata = {
-            "global": {
-                "core:version": SIGMF_VERSION,
-                "core:datatype": "cf32_le",
-                "core:num_channels": 2,
-                "core:offset": 0,
-                "core:sample_rate": sample_rate,
-                "core:sha512": digest.hexdigest(),
-                "core:recorder": f"gr-intforce {__version__}",
-                "core:description": "A file as two-stream OFDM bursts, one channel per antenna",
-                "core:extensions": [EXTENSION],
-                "intforce:framing": VERSION,
-                "intforce:file": transfer.id,
-                "intforce:packets": transfer.packets,
-                **{f"intforce:{name}": value for name, value in asdict(modulation).items()},
-            },
-            "captures": [{"core:sample_start": 0}],
-            # One annotation over everything lets a reader see that the data was cut. One for each
-            # burst would make the metadata, and the memory to parse it, grow with the file.
-            "annotations": [
-                {
-                    "core:sample_start": 0,
-                    "core:sample_count": length,
-                    "core:label": "intforce file transfer",
-                }
-            ],
-        }
-        with naming(meta_path):  # it must fail before the new samples replace the old
-            meta_file.write(f"{json.dumps(metadata, indent=4)}\n".encode())
-            meta_file.flush()
+    for burst in bursts:
+        raw = burst.T.astype("<c8").tobytes()
+        data.write(raw)
+        digest.update(raw)
+        length += burst.shape[1]
+    metadata = {
+        "global": {
+            "core:version": SIGMF_VERSION,
+            "core:datatype": "cf32_le",
+            "core:num_channels": 2,
+            "core:offset": 0,
+            "core:sample_rate": sample_rate,
+            "core:sha512": digest.hexdigest(),
+            "core:recorder": f"gr-intforce {__version__}",
+            "core:description": "A file as two-stream OFDM bursts, one channel per antenna",
+            "core:extensions": [EXTENSION],
+            "intforce:framing": VERSION,
+            "intforce:file": transfer.id,
+            "intforce:packets": transfer.packets,
+            **{f"intforce:{name}": value for name, value in asdict(modulation).items()},
+        },
+        "captures": [{"core:sample_start": 0}],
+        # One annotation over everything lets a reader see that the data was cut. One for each
+        # burst would make the metadata, and the memory to parse it, grow with the file.
+        "annotations": [
+            {
+                "core:sample_start": 0,
+                "core:sample_count": length,
+                "core:label": "intforce file transfer",
+            }
+        ],
+    }
+    meta.write(f"{json.dumps(metadata, indent=4)}\n".encode())
     return length
