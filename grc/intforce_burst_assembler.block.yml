@@ -59,9 +59,9 @@ documentation: |-
   coded: those of such an IF Decoder. Turn off an input that you do not need; bursts of its kind then count as CRC failures.
   report: from the Burst Synchronizer.
   pdus: the metadata has sequence, order, code, precoder, retrain, snr_db, evm_db, level_dbfs, carrier_offset, carrier_offset_hz, clock_offset_ppm, sample_offset and channel; channel_change_db with retraining; and rx_time if the source tags it.
-  status: the counters and the latest burst's metadata, for a Link Status block. missed counts the packets that the sequence numbers show were sent, and that did not arrive intact.
+  status: the counters, recent_loss, bit_rate, silent_seconds and the latest burst's metadata, for a Link Status block. missed counts the packets that were sent and did not arrive intact; inferred is the part of them that only a loop's timing suggests.
   reset: any message sets the counters to zero.
 
-  For a Function Probe: bursts_found, header_failures, crc_failures, packets, missed, unknown_versions, bad_samples.
+  For a Function Probe: bursts_found, header_failures, crc_failures, packets, missed, inferred, repeats, unknown_versions, bad_samples.
 
 file_format: 1

@@ -39,7 +39,7 @@ outputs:
 
 asserts:
 - ${ 2 <= n_rx <= 8 }
-- ${ sample_rate > 0 }
+- ${ sample_rate >= 0 }
 
 templates:
   imports: from gnuradio import intforce
@@ -53,10 +53,10 @@ documentation: |-
 
   pdus: the metadata has sequence, order, code, precoder, retrain, snr_db, evm_db, level_dbfs, carrier_offset, carrier_offset_hz, clock_offset_ppm, sample_offset and channel; channel_change_db with retraining; and rx_time if the source tags it.
   symbols: the filtered symbols B·y of some bursts, for a constellation display.
-  status: the counters and the latest burst's metadata, for a Link Status block. missed counts the packets that the sequence numbers show were sent, and that did not arrive intact.
+  status: the counters, recent_loss, bit_rate, silent_seconds and the latest burst's metadata, for a Link Status block. missed counts the packets that were sent and did not arrive intact; inferred is the part of them that only a loop's timing suggests.
   reset: any message sets the counters to zero.
-  Sample Rate: used only for carrier_offset_hz and rx_time.
+  Sample Rate: used only for carrier_offset_hz and rx_time. With 0, the source's rx_rate tag gives the rate; without one, both are left out.
 
-  For a Function Probe: bursts_found, header_failures, crc_failures, packets, missed, unknown_versions, bad_samples.
+  For a Function Probe: bursts_found, header_failures, crc_failures, packets, missed, inferred, repeats, unknown_versions, bad_samples.
 
 file_format: 1

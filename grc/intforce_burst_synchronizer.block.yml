@@ -34,7 +34,7 @@ outputs:
 
 asserts:
 - ${ 2 <= n_rx <= 8 }
-- ${ sample_rate > 0 }
+- ${ sample_rate >= 0 }
 
 templates:
   imports: from gnuradio import intforce
@@ -47,7 +47,7 @@ documentation: |-
 
   y, format: to a Channel Estimator whose Link is Bursts.
   report: to the Burst Assembler.
-  Sample Rate: used only for carrier_offset_hz and rx_time.
+  Sample Rate: used only for carrier_offset_hz and rx_time. With 0, the source's rx_rate tag gives the rate; without one, both are left out.
 
   For a Function Probe: bad_samples.
 

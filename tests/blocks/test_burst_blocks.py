@@ -234,7 +234,7 @@ def test_reconfiguring_in_the_middle_of_a_burst_loses_nothing():
         ("burst_receiver", {"n_rx": 1}, "n_rx"),
         ("burst_receiver", {"n_rx": 9}, "n_rx"),
         ("burst_receiver", {"method": "best"}, "best"),
-        ("burst_receiver", {"sample_rate": 0}, "sample_rate"),
+        ("burst_receiver", {"sample_rate": -1}, "sample_rate"),
     ],
 )
 def test_bad_parameters_are_named(block, arguments, message):

@@ -91,6 +91,26 @@ def test_loss_is_never_rounded_to_all_or_nothing(packets, missed, loss):
     assert status.fields().get("loss") == loss
 
 
+def test_the_recent_state_stands_beside_the_totals(capsys):
+    status = {"packets": 105, "missed": 60, "inferred": 55, "recent_loss": 0.0, "bit_rate": 2.5e6}
+    assert printed(capsys, [("status", pmt.to_pmt(status | {"silent_seconds": 0.1}))]) == [
+        "IF: packets 105, missed 60 (55 by timing), loss 36.4%, recent loss 0%, bit rate 2.5 Mbit/s"
+    ]
+
+
+def test_a_silence_is_printed_each_time_it_gains_a_digit(capsys):
+    status = intforce.link_status("IF", period=0)
+    for seconds in range(30):
+        state = {"packets": 3, "silent_seconds": float(seconds), "bit_rate": 2e3 * (seconds < 1)}
+        status._take_status(pmt.to_pmt(state))
+        status._print()
+    assert capsys.readouterr().out.splitlines() == [
+        "IF: packets 3, bit rate 2.0 kbit/s",
+        "IF: packets 3, bit rate 0.0 kbit/s, silent for 2 s",
+        "IF: packets 3, bit rate 0.0 kbit/s, silent for 10 s",
+    ]
+
+
 def test_rare_counters_appear_once_they_count(capsys):
     status = pmt.to_pmt({"packets": 0, "bad_samples": 7, "unknown_versions": 0})
     assert printed(capsys, [("status", status)]) == ["IF: packets 0, bad samples 7"]
@@ -128,7 +148,7 @@ from gnuradio import gr, intforce
 from PyQt5 import Qt
 
 application, graph = Qt.QApplication([]), gr.top_block()
-sender, receiver = intforce.burst_transmitter(), intforce.burst_receiver()
+sender, receiver = intforce.burst_transmitter(), intforce.burst_receiver(sample_rate=1e6)
 status, unwired = intforce.link_status(period=0), intforce.link_status(period=0)
 widget, other = status.widget(), unwired.widget()
 for antenna in range(2):
@@ -150,7 +170,7 @@ def wait_for(*texts):
 
 for _ in range(17):
     sender.post(pmt.intern("pdus"), pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(4, list(b"<hr>"))))
-labels = wait_for('"<hr>"', "Packets", "17", "Loss", "0.0%", "EVM", "-12 / -12 dBFS")
+labels = wait_for('"<hr>"', "Packets", "17", "Loss", "0.0%", "0%", "EVM", "-12 / -12 dBFS")
 assert labels['"<hr>"'].textFormat() == Qt.Qt.PlainText
 assert other.findChild(Qt.QPushButton).isHidden()
 assert not widget.findChild(Qt.QPushButton).isHidden()

@@ -18,9 +18,9 @@ struct report_head {
     uint64_t serial, bad_samples;
     double snr, carrier_offset, clock_offset, channel_change, evm, sample_rate;
     instant time;
-    uint32_t status, sequence, has_time;
+    uint32_t status, sequence, samples, has_time;
     format_item format;
-    double level[max_antennas];
+    double level[max_antennas], noise[max_antennas];
 };
 
 } // namespace
@@ -106,9 +106,12 @@ void write_report(const stamped_report& message, uint8_t* items)
                       message.time.value_or(instant{}),
                       uint32_t(r.status),
                       r.fields.sequence,
+                      uint32_t(r.samples),
                       message.time.has_value(),
                       format_of(message.shape.get()),
+                      {},
                       {} };
+    std::copy(r.noise.begin(), r.noise.end(), head.noise);
     std::copy(r.level.begin(), r.level.end(), head.level);
     std::memset(
         items + (report_items(n_rx) - 1) * report_item_bytes, 0, report_item_bytes);
@@ -140,12 +143,14 @@ size_t read_report(const uint8_t* items, size_t count, stamped_report& message)
     if (message.shape)
         r.fields = message.shape->fields;
     r.fields.sequence = head.sequence;
+    r.samples = head.samples;
     r.snr = head.snr;
     r.carrier_offset = head.carrier_offset;
     r.clock_offset = head.clock_offset;
     r.channel_change = head.channel_change;
     r.evm = head.evm;
     r.level.assign(head.level, head.level + head.n_rx);
+    r.noise.assign(head.noise, head.noise + head.n_rx);
     r.H.resize(n_used * head.n_rx * n_tx);
     std::memcpy(
         static_cast<void*>(r.H.data()), items + sizeof(head), r.H.size() * sizeof(cf));

@@ -43,10 +43,10 @@ struct instant {
 
 //! What goes straight to the assembler.
 struct stamped_report {
-    report result; //!< without Y and the noise
+    report result; //!< without Y
     std::shared_ptr<const layout> shape;
     uint64_t serial = 0, bad_samples = 0;
-    double sample_rate = 1;
+    double sample_rate = 0; //!< in hertz, if it is known
     std::optional<instant> time;
 };
 

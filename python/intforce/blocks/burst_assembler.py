@@ -4,12 +4,15 @@
 from __future__ import annotations
 
 import threading
+import time
+from collections import deque
 from typing import Any
 
 import numpy as np
 import pmt
 
-from ..dsp.burst.loss import LossCounter
+from ..dsp.burst.heard import Heard
+from ..dsp.burst.ledger import Ledger
 from ..intforce_python import burst as kernels
 from .base import EventCounter, PythonBlock, logger_of
 from .burst_counters import BurstCounters
@@ -19,6 +22,7 @@ from .wiring import Labels
 
 PDUS, STATUS, RESET = pmt.intern("pdus"), pmt.intern("status"), pmt.intern("reset")
 STATUS_PERIOD = 0.25  # seconds
+RATE_PERIODS = 8  # over which the bit rate is measured, so that it does not flicker
 # In the order of the kernel's `mishaps`.
 MISHAPS = (
     "bursts counted as CRC failures because burst_assembler has no input for their kind",
@@ -32,12 +36,12 @@ MISWIRED = (
 
 
 class burst_assembler(BurstCounters, PythonBlock):
-    """Publishes on `pdus` every packet that passes its CRC.
+    """Publishes on `pdus` every packet that passes its CRC, and only once if it is heard twice.
 
     Inputs: the bytes of mod_solver, unless `uncoded` is off; those of if_decoder, unless `coded`
     is off; and burst_synchronizer's `report`.
     After each run of bursts, and four times a second, `status` gets a dictionary of the counters,
-    the `bytes` delivered, and the latest burst's metadata without its channel. Any message on
+    the link's recent state, and the latest burst's metadata without its channel. Any message on
     `reset` sets the counters to zero.
     """
 
@@ -49,7 +53,8 @@ class burst_assembler(BurstCounters, PythonBlock):
         names = ("uncoded bytes",) * bool(uncoded) + ("coded bytes",) * bool(coded) + ("report",)
         self._labels = Labels(names, (), {"bursts": True})
         self._kernel = kernels.Assembler(bool(uncoded), bool(coded))
-        self._loss = LossCounter()
+        self._ledger, self._bytes, self._heard_at = Ledger(), 0, time.monotonic()
+        self._delivered = deque([(self._heard_at, 0)], RATE_PERIODS)  # the bytes at each time
         self._at_reset = self._kernel.counters()
         self._mishaps = [EventCounter(self, what) for what in MISHAPS]
         self._stopping = threading.Event()
@@ -65,15 +70,24 @@ class burst_assembler(BurstCounters, PythonBlock):
 
     def _counters(self) -> dict[str, int]:
         with self._lock:
-            totals = self._kernel.counters()
+            totals, ledger = self._kernel.counters(), self._ledger
             counters = {name: totals[name] - before for name, before in self._at_reset.items()}
-            return counters | {"missed": self._loss.missed}
+            return counters | {
+                "bursts_found": counters["header_failures"] + ledger.damaged + ledger.packets,
+                "crc_failures": ledger.damaged,
+                "packets": ledger.packets,
+                "missed": ledger.missed,
+                "inferred": ledger.inferred,
+                "repeats": ledger.repeats,
+                "bytes": self._bytes,
+            }
 
     def reset_counters(self) -> None:
         """Sets every counter to zero. Loss is then counted from the next burst that is heard."""
         with self._lock:
             self._at_reset = self._kernel.counters()
-            self._loss.reset()
+            self._ledger.reset()
+            self._bytes, self._delivered = 0, deque([(time.monotonic(), 0)], RATE_PERIODS)
             if self._reporter:
                 self._publish_status()
 
@@ -82,7 +96,8 @@ class burst_assembler(BurstCounters, PythonBlock):
 
     def start(self) -> bool:
         self._needed = [1] * self._inputs
-        self._wiring_reported = False
+        self._wiring_reported, self._heard_at = False, time.monotonic()
+        self._delivered = deque([(self._heard_at, self._bytes)], RATE_PERIODS)
         if not pmt.is_null(self.message_subscribers(STATUS)):
             # The scheduler calls no block while the air is silent, which is news too.
             self._stopping.clear()
@@ -102,9 +117,11 @@ class burst_assembler(BurstCounters, PythonBlock):
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
         with self._lock:
-            taken, self._needed, heard, miswired = self._kernel.assemble(self.gateway, input_items)
-            for sequence, intact, offset in heard:
-                self._loss.add(sequence, intact, offset)
+            taken, self._needed, miswired, heard = self._kernel.assemble(input_items)
+            if heard:
+                fresh = [self._ledger.add(Heard._make(burst)) for burst in heard]
+                self._bytes += self._kernel.publish(self.gateway, fresh)
+                self._heard_at = time.monotonic()
         if miswired and not self._wiring_reported:
             self._wiring_reported = True
             source = "mod_solver" if miswired == "coded" else "if_decoder"
@@ -120,8 +137,17 @@ class burst_assembler(BurstCounters, PythonBlock):
 
     def _report(self) -> None:
         while not self._stopping.wait(STATUS_PERIOD):
-            self._publish_status()
+            with self._lock:
+                self._publish_status()
+                self._delivered.append((time.monotonic(), self._bytes))
 
     def _publish_status(self) -> None:
         with self._lock:
-            self.gateway.message_port_pub(STATUS, self._kernel.status(self._counters()))
+            now, (then, bytes_then) = time.monotonic(), self._delivered[0]
+            recent = {
+                "bit_rate": 8 * (self._bytes - bytes_then) / (now - then or STATUS_PERIOD),
+                "silent_seconds": now - self._heard_at,
+            }
+            if self._ledger.sent:
+                recent["recent_loss"] = self._ledger.recent_loss
+            self.gateway.message_port_pub(STATUS, self._kernel.status(self._counters(), recent))

@@ -25,8 +25,16 @@ class BurstCounters:
         return self._counters()["packets"]
 
     def missed(self) -> int:
-        """Packets that the sequence numbers show were sent, and that did not arrive intact."""
+        """Packets that were sent, and that did not arrive intact."""
         return self._counters()["missed"]
+
+    def inferred(self) -> int:
+        """Those of the missed that only a loop's timing suggests. Numbers prove the rest."""
+        return self._counters()["inferred"]
+
+    def repeats(self) -> int:
+        """Second copies of a packet, by a late antenna or an echo. No other counter has them."""
+        return self._counters()["repeats"]
 
     def unknown_versions(self) -> int:
         """Header failures where the header was intact, but from a later release."""

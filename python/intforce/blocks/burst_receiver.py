@@ -28,12 +28,12 @@ class burst_receiver(BurstCounters, Hierarchy):
     ended, and one in a train of bursts up to 20 ms later.
 
     The header gives each burst's format. `sample_rate` converts the carrier offset to hertz and
-    carries an `rx_time` tag forward to each burst. `symbols` gets the filtered symbols B y of some
-    bursts, for a constellation display, and `status` the link's state. Any message on `reset`
-    sets the counters to zero.
+    carries an `rx_time` tag forward to each burst; with 0, an `rx_rate` tag does. `symbols` gets
+    the filtered symbols B y of some bursts, for a constellation display, and `status` the link's
+    state. Any message on `reset` sets the counters to zero.
     """
 
-    def __init__(self, n_rx: int = 2, method: str = "clll-svd", sample_rate: float = 1.0) -> None:
+    def __init__(self, n_rx: int = 2, method: str = "clll-svd", sample_rate: float = 0.0) -> None:
         n_rx = check_antennas(N_TX, n_rx)[1]
         inputs = gr.io_signature(n_rx, n_rx, gr.sizeof_gr_complex)
         super().__init__("burst_receiver", inputs, gr.io_signature(0, 0, 0))

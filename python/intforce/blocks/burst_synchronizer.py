@@ -12,12 +12,13 @@ from gnuradio import gr
 from .. import intforce_python as kernels
 from ..dsp.burst.waveform import N_TX
 from ..dsp.checks import check_antennas, real_number
-from .base import PythonBlock
+from .base import PythonBlock, logger_of
 from .interval_block import FORMAT_PORT, Buffers
 from .wiring import Labels
 
 REPORT_ITEM = np.dtype((np.uint8, (kernels.burst.report_item_bytes,)))
-RX_TIME = pmt.intern("rx_time")
+RX_TIME, RX_RATE = pmt.intern("rx_time"), pmt.intern("rx_rate")
+NO_RATE, HIGHEST_RATE = 1.0, 1e12  # hertz; flowgraphs write 0 or 1 for a rate that is unknown
 # Waking the chain costs twice as much as decoding a burst. So when a burst has begun before the one
 # ahead of it is handed on, samples gather for this long, and several bursts then travel together.
 GATHERING_MS = 20
@@ -31,23 +32,25 @@ class burst_synchronizer(PythonBlock):
     `bursts=True`; and `report`, for burst_assembler. A burst comes out as soon as it has ended,
     or up to 20 ms later if it follows another closely.
     `sample_rate` converts the carrier offset to hertz, and carries an `rx_time` tag forward.
+    With 0, an `rx_rate` tag gives the rate, and without one there are no hertz and no time.
     """
 
-    def __init__(self, n_rx: int = 2, sample_rate: float = 1.0) -> None:
+    def __init__(self, n_rx: int = 2, sample_rate: float = 0.0) -> None:
         n_rx = check_antennas(N_TX, n_rx)[1]
         self.set_sample_rate(sample_rate)
         antennas = [np.complex64] * n_rx
         super().__init__(
             "burst_synchronizer", antennas, [*antennas, FORMAT_PORT.dtype, REPORT_ITEM]
         )
-        self._kernel = kernels.burst.Synchronizer(n_rx)
+        self._kernel, self._tagged_rate = kernels.burst.Synchronizer(n_rx), 0.0
         self._flushed, self._gathering, self._gathered = False, False, 0
         self._labels = Labels((), ("subcarriers",) * n_rx + ("format", "report"), {"bursts": True})
         self.ask_for_burst_buffers()
 
     def set_sample_rate(self, sample_rate: float) -> None:
         """In hertz. It affects only the metadata."""
-        self._sample_rate = real_number("sample_rate", sample_rate, 1e-6, 1e12)
+        rate = real_number("sample_rate", sample_rate, 0, HIGHEST_RATE)
+        self._sample_rate = rate if rate > NO_RATE else 0.0
 
     def bad_samples(self) -> int:
         """Samples that were NaN or infinite, and were taken as zero."""
@@ -87,7 +90,20 @@ class burst_synchronizer(PythonBlock):
     def _must_flush(self) -> bool:
         return not self._flushed and kernels.input_ended(self.gateway)
 
+    def _note_rate(self, ahead: int, rate: float) -> None:
+        self._kernel.note_rate(ahead, rate)
+        given, is_new, self._tagged_rate = self._sample_rate, rate != self._tagged_rate, rate
+        if given and is_new and not math.isclose(given, rate, rel_tol=1e-3):
+            logger_of(self).warn(
+                f"sample_rate is {given:,.0f}, but the rx_rate tag says {rate:,.0f}; unless the "
+                "samples were resampled on the way, set sample_rate to 0 to follow the tag"
+            )
+
     def _note_times(self, count: int) -> None:
+        for tag in self.gateway.get_tags_in_window(0, 0, count, RX_RATE):
+            is_number = pmt.is_real(tag.value) or pmt.is_integer(tag.value)
+            if is_number and NO_RATE < (rate := pmt.to_double(tag.value)) <= HIGHEST_RATE:
+                self._note_rate(tag.offset - self.nitems_read(0), rate)
         for tag in self.gateway.get_tags_in_window(0, 0, count, RX_TIME):
             try:
                 seconds = pmt.to_uint64(pmt.tuple_ref(tag.value, 0))

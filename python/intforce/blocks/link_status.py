@@ -17,14 +17,16 @@ from .base import EventCounter, PythonBlock
 STATUS, PDUS, RESET = pmt.intern("status"), pmt.intern("pdus"), pmt.intern("reset")
 PACKETS = pmt.intern("packets")
 MAX_SHOWN = 32
-REDRAW_MS = 200
 MAX_UNREAD = 8
+SILENT_AFTER = 2  # seconds; a shorter pause between packets is no news
 
 # The key in a status message, its heading, and the form of its value.
 COUNTS = [
     ("packets", "packets", "{:,}"),
-    ("missed", "missed", "{:,}"),
+    ("missed", "missed", "{}"),
     ("loss", "loss", "{}"),
+    ("recent_loss", "recent loss", "{}"),
+    ("bit_rate", "bit rate", "{}"),
     ("crc_failures", "CRC failures", "{:,}"),
     ("header_failures", "header failures", "{:,}"),
 ]
@@ -35,7 +37,11 @@ SIGNAL = [
     ("carrier_offset_hz", "offset", "{:+,.0f} Hz"),
     ("format", "format", "{}"),
 ]
-RARE_COUNTS = {"unknown_versions": "of a later version", "bad_samples": "bad samples"}
+RARE_COUNTS = {
+    "repeats": "heard twice",
+    "unknown_versions": "of a later version",
+    "bad_samples": "bad samples",
+}
 
 
 class link_status(PythonBlock):
@@ -57,7 +63,7 @@ class link_status(PythonBlock):
         self._unread: deque[Any] = deque(maxlen=MAX_UNREAD)
         self._reading = threading.Lock()
         self._pdu: Any = None
-        self._printed = ""
+        self._printed: dict[str, str] = {}
         self._printer: threading.Thread | None = None
         self._stopping = threading.Event()
         self._refused = EventCounter(self, "messages ignored for not being a status or a PDU")
@@ -79,7 +85,7 @@ class link_status(PythonBlock):
         from .status_widget import StatusWidget  # only windows need PyQt
 
         rows = [[heading for _, heading, _ in row] for row in (COUNTS, SIGNAL)]
-        return StatusWidget(self._label, rows, self, REDRAW_MS)
+        return StatusWidget(self._label, rows, self.fields, self.can_reset, self.reset_counters)
 
     def can_reset(self) -> bool:
         """Whether the output `reset` leads anywhere. That is known once the flowgraph runs."""
@@ -112,9 +118,12 @@ class link_status(PythonBlock):
             self._print()
 
     def _print(self) -> None:
-        line = ", ".join(f"{heading} {value}" for heading, value in self.fields().items())
-        if line != self._printed:
-            self._printed = line
+        fields = self.fields()
+        # These two move with the clock alone. A silence is news each time that it gains a digit.
+        news = fields | {"bit rate": "", "silent for": "#" * len(fields.get("silent for", ""))}
+        if fields and news != self._printed:
+            self._printed = news
+            line = ", ".join(f"{heading} {value}" for heading, value in fields.items())
             encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
             shown = f"{self._label}: {line}\n".encode(encoding, "backslashreplace")
             with contextlib.suppress(OSError):  # a closed pipe must not stop the receiver
@@ -148,6 +157,14 @@ def _describe(status: Any) -> dict[str, str]:
         raise ValueError("not a status")
     if "missed" in status and (sent := status["packets"] + status["missed"]):
         status["loss"] = _percent(status["missed"] / sent)
+    if "missed" in status:
+        inferred = f" ({status['inferred']:,} by timing)" if status.get("inferred") else ""
+        status["missed"] = f"{status['missed']:,}{inferred}"
+    if "recent_loss" in status:
+        status["recent_loss"] = f"{status['recent_loss']:.0%}"
+    if "bit_rate" in status:
+        scale, unit = (1e6, "Mbit/s") if status["bit_rate"] >= 1e6 else (1e3, "kbit/s")
+        status["bit_rate"] = f"{status['bit_rate'] / scale:.1f} {unit}"
     if "level_dbfs" in status:
         status["levels"] = " / ".join(f"{level:.0f}" for level in status["level_dbfs"])
     if "order" in status:
@@ -157,6 +174,8 @@ def _describe(status: Any) -> dict[str, str]:
     fields = {
         heading: form.format(status[key]) for key, heading, form in COUNTS + SIGNAL if key in status
     }
+    if status.get("silent_seconds", 0) >= SILENT_AFTER:
+        fields["silent for"] = f"{status['silent_seconds']:,.0f} s"
     return fields | {
         name: f"{status[key]:,}" for key, name in RARE_COUNTS.items() if status.get(key)
     }

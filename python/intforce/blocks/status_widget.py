@@ -3,33 +3,37 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 from PyQt5 import QtCore, QtWidgets
 
-if TYPE_CHECKING:
-    from .link_status import link_status
-
+REDRAW_MS = 200
 UNKNOWN = "–"
 
 
 class StatusWidget(QtWidgets.QFrame):
-    """Rows of values under their headings. It polls the block, so no other thread touches Qt."""
+    """Rows of values under their headings. It polls `fields`, so no other thread touches Qt."""
 
     def __init__(
-        self, title: str, rows: list[list[str]], block: link_status, period_ms: int
+        self,
+        title: str,
+        rows: list[list[str]],
+        fields: Callable[[], dict[str, str]],
+        can_reset: Callable[[], bool],
+        reset: Callable[[], None],
     ) -> None:
         super().__init__()
         self.setFrameShape(QtWidgets.QFrame.StyledPanel)
         self.setSizePolicy(QtWidgets.QSizePolicy.Preferred, QtWidgets.QSizePolicy.Fixed)
-        self._block, self._grid = block, QtWidgets.QGridLayout(self)
+        self._fields, self._can_reset = fields, can_reset
+        self._grid = QtWidgets.QGridLayout(self)
         self._grid.setVerticalSpacing(0)
         self._grid.setHorizontalSpacing(16)
         self._grid.setContentsMargins(8, 4, 8, 4)
         self._grid.addWidget(_bold(title), 0, 0, 2, 1)
         self._button = QtWidgets.QPushButton("Reset")
         self._button.setToolTip("Set the receiver's counters to zero")
-        self._button.clicked.connect(lambda: block.reset_counters())
+        self._button.clicked.connect(lambda: reset())
         self._grid.addWidget(self._button, 2, 0, 2, 1)
         self._button.hide()
 
@@ -40,7 +44,7 @@ class StatusWidget(QtWidgets.QFrame):
         self._last_row = 2 * len(rows)
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(self._redraw)
-        self._timer.start(period_ms)
+        self._timer.start(REDRAW_MS)
 
     def _add(self, heading: str, row: int, column: int) -> None:
         self._values[heading] = _bold(UNKNOWN)
@@ -49,7 +53,7 @@ class StatusWidget(QtWidgets.QFrame):
         self._grid.setColumnStretch(column, 1)
 
     def _redraw(self) -> None:
-        fields = self._block.fields()
+        fields = self._fields()
         for heading in fields:
             if heading == "payload" and heading not in self._values:  # too wide for a column
                 self._values[heading] = _bold("")
@@ -59,7 +63,7 @@ class StatusWidget(QtWidgets.QFrame):
                 self._add(heading, 0, self._grid.columnCount())
         for heading, value in self._values.items():
             value.setText(fields.get(heading, UNKNOWN))
-        self._button.setVisible(self._block.can_reset())
+        self._button.setVisible(self._can_reset())
 
 
 def _bold(text: str) -> QtWidgets.QLabel:
