@@ -62,6 +62,8 @@ def test_one_radio_block_carries_both_antennas_at_low_gain(code, name):
         assert codes == ["ldpc-1/2", "ldpc-1/2", "ldpc-3/4", "none"]
     if name.endswith("receiver"):
         assert graph.values["rx_gain"] == "gain"
+        assert "partial_file(record)" in graph.values["self.recorder"]
+        assert {"Capture(self.record)", "self.capture.finish(self.recorder)"} <= set(graph.calls)
         assert "self.connect((self.strongest, 1), (self.spectrum, 1))" in graph.calls
     else:
         padded = graph.values["self.silence" if name.endswith("player") else "self.transmitter"]

@@ -4,12 +4,11 @@ import itertools
 import json
 import subprocess
 import sys
-import time
 
 import numpy as np
 import pytest
 from gnuradio.intforce.dsp.burst import BurstDecoder, modulate_burst
-from virtual_radio import HERE
+from virtual_radio import HERE, RATE
 
 pytestmark = [pytest.mark.radio, pytest.mark.timeout(600)]
 
@@ -28,7 +27,7 @@ def example(generate, tmp_path_factory):
 
 def recorded(bench):
     """Samples on each antenna."""
-    path = bench.folder / "rx.cfile"
+    path = bench.folder / "rx.cfile.partial"
     return path.stat().st_size // 16 if path.exists() else 0
 
 
@@ -123,6 +122,20 @@ def test_padding_outlasts_the_warm_up_at_20_ms_per_s_where_64_samples_do_not(
     assert sum(burst.crc_ok for burst in bursts) == good
 
 
+def test_a_killed_capture_keeps_its_packets_and_is_not_recorded_over(bench, example):
+    content, count = send_file(bench, 2000, "--code=ldpc-1/2")
+    receiver = listen(bench, example, "usrp", "--record=rx.cfile")
+    bench.start(example("usrp", "player"), *bench.options("usrp"))
+    bench.wait_until(lambda: len(packets(bench)) > 3 * count)
+    receiver.process.kill()
+    receiver.wait()
+    again = bench.start(example("usrp", "receiver"), *bench.options("usrp"), "--record=rx.cfile")
+    assert again.wait() == 1 and "rx.cfile.partial exists already" in again.console()
+    assert "virtual radio: opened" not in again.console()
+    intforce(bench, "receive", "rx.cfile.partial", "-o", "copy")
+    assert (bench.folder / "copy").read_bytes() == content
+
+
 def test_a_limesdr_is_never_left_idle(bench, example):
     transmitter = bench.start(DRIVEN, example("lime", "transmitter"), *bench.options("lime"))
     bench.wait_until(lambda: len(bench.on_the_air()) > 20_000)
@@ -158,7 +171,6 @@ def test_a_lone_packet_and_ten_posted_together_all_arrive(bench, example, like):
 def test_a_file_crosses_intact_through_overflows(bench, example, like):
     content, count = send_file(bench, 25_000, "--order=16", "--code=ldpc-1/2")
     loop = (bench.folder / "tx.sigmf-data").stat().st_size // 16
-    began = time.monotonic()
     # Several in each round, which this ratio moves to other packets in the next.
     receiver = listen(bench, example, like, "--record=rx.cfile", overflow_every=int(loop / 4.382))
     options = [*bench.options(like, timeout_every=7), "--recording=tx.sigmf-meta"]
@@ -168,9 +180,8 @@ def test_a_file_crosses_intact_through_overflows(bench, example, like):
     bench.wait_until(lambda: recorded(bench) > enough)
     player.interrupt()
     receiver.interrupt()
-    lines = receiver.console().splitlines()
-    assert len(lines) < time.monotonic() - began + 30, lines
-
+    seconds = (bench.folder / "rx.cfile").stat().st_size / 16 / RATE
+    assert len(receiver.console().splitlines()) < seconds + 30, "overflows flood the console"
     intforce(bench, "receive", "rx.cfile", "-o", "copy")
     assert (bench.folder / "copy").read_bytes() == content
     heard = [sequence for sequence, _ in packets(bench)]
@@ -180,8 +191,8 @@ def test_a_file_crosses_intact_through_overflows(bench, example, like):
 
 
 @pytest.mark.parametrize("like", ["usrp", "lime"])
-def test_a_player_refuses_other_files_before_it_opens_the_radio(bench, example, like):
-    (bench.folder / "letter.txt").write_text("Dear reader, " * 100)
-    player = bench.start(example(like, "player"), *bench.options(like), "--recording=letter.txt")
+def test_a_player_refuses_a_bad_sample_before_it_opens_the_radio(bench, example, like):
+    np.append(np.zeros(2**21 + 1), np.nan).astype("c8").tofile(bench.folder / "late.cfile")
+    player = bench.start(example(like, "player"), *bench.options(like), "--recording=late.cfile")
     assert player.wait() != 0 and "full scale" in player.console()
     assert "virtual radio: opened" not in player.console()

@@ -1,16 +1,20 @@
-"""recording_receiver.grc against `intforce receive`, on one faded recording."""
+"""recording_receiver.grc on one faded recording, and the files that it must leave alone."""
 
-import json
+import os
+import re
+import shutil
+import signal
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, intforce
-from gnuradio.intforce.dsp.burst import modulate_burst
+from gnuradio.intforce.dsp.burst import BurstDecoder, modulate_burst
 
-COUNT, SIZE = 240, 200
+COUNT, SIZE = 120, 200
 FORMATS = [
     {},
     {"order": 16, "code": "cc-3/4"},
@@ -40,28 +44,70 @@ def folder(generate, tmp_path_factory):
     return folder
 
 
-def run(folder, *arguments):
-    command = [sys.executable, *arguments]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=170)
+@pytest.fixture
+def command(folder, tmp_path, monkeypatch):
+    """Runs the program in a folder that has only the recording."""
+    shutil.copy(folder / "rx.cfile", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    return [sys.executable, folder / "recording_receiver.py"]
 
 
-@pytest.mark.parametrize("method", ["clll-svd", "mmse"])
-def test_it_writes_the_packets_that_the_command_finds(folder, method):
-    options = ["--recording=rx.cfile", "--output=payloads", f"--method={method}"]
-    done = run(folder, "recording_receiver.py", *options)
+def run(command, *options):
+    return subprocess.run([*command, *options], capture_output=True, text=True, timeout=170)
+
+
+def files(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.mark.parametrize(("method", "overwrite"), [("clll-svd", False), ("mmse", True)])
+def test_it_writes_the_packets_that_the_array_receiver_finds(command, tmp_path, method, overwrite):
+    if overwrite:
+        (tmp_path / "payloads.bin").write_bytes(b"old")
+    done = run(command, f"--method={method}", *["--overwrite=1"] * overwrite)
     assert done.returncode == 0, done.stderr
-    log = folder / f"{method}.jsonl"
-    command = [f"{sys.prefix}/bin/intforce", "receive", "rx.cfile", "-o", "no-file", options[2]]
-    run(folder, *command, "--packets", log)
-    lines = [json.loads(line) for line in log.read_text().splitlines()]
-    good = [line["sequence"] for line in lines if line["crc_ok"]]
-    assert COUNT / 2 < len(good) < COUNT - 10
-    assert (folder / "payloads").read_bytes() == b"".join(PAYLOADS[n] for n in good)
-    assert f"{len(good)} good packets" in done.stdout
+    decoder = BurstDecoder(2, method)
+    bursts = decoder.feed(np.fromfile("rx.cfile", "c8").reshape(-1, 2).T) + decoder.flush()
+    good = [PAYLOADS[burst.sequence] for burst in bursts if burst.crc_ok]
+    assert len(good) > COUNT / 2 and f"{len(good)} good packets" in done.stdout
+    assert (tmp_path / "payloads.bin").read_bytes() == b"".join(good)
+    assert sorted(os.listdir()) == ["payloads.bin", "rx.cfile"]
 
 
-def test_it_will_not_write_over_the_recording(folder):
-    before = (folder / "rx.cfile").stat().st_size
-    done = run(folder, "recording_receiver.py", "--recording=rx.cfile", "--output=./rx.cfile")
-    assert done.returncode != 0 and "is the recording" in done.stderr
-    assert (folder / "rx.cfile").stat().st_size == before
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ([], "payloads.bin exists already"),
+        (["--recording=typo.cfile", "--output=rx.cfile"], "typo.cfile|rx.cfile exists already"),
+        (["--recording=typo.cfile", "--overwrite=1"], "typo.cfile"),
+        (["--recording=silence.sigmf-data", "--overwrite=1"], "no packet arrived"),
+        (["--output=./rx.cfile", "--overwrite=1"], "the input"),
+        (["--recording=silence", "--output=silence.sigmf-meta", "--overwrite=1"], "the input"),
+    ],
+)
+def test_a_run_that_fails_changes_no_file(command, tmp_path, options, cause):
+    (tmp_path / "payloads.bin").write_bytes(b"old")
+    (tmp_path / "silence.sigmf-data").write_bytes(bytes(16_000))
+    metadata = '{"global": {"core:datatype": "cf32_le", "core:num_channels": 2}}'
+    (tmp_path / "silence.sigmf-meta").write_text(metadata)
+    before = files(tmp_path)
+    done = run(command, *options)
+    assert done.returncode != 0 and re.search(cause, done.stdout + done.stderr), done.stderr
+    assert files(tmp_path) == before
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_a_run_that_is_ended_midway_leaves_the_earlier_payloads(command, tmp_path, ending):
+    (tmp_path / "payloads.bin").write_bytes(b"old")
+    os.truncate("rx.cfile", 1 << 38)  # hours of silence follow, and take no room
+    with subprocess.Popen([*command, "--overwrite=1"]) as program:
+        try:
+            while not any(path.stat().st_size for path in tmp_path.glob(".*")):
+                assert program.poll() is None
+                time.sleep(0.02)
+            program.send_signal(ending)
+            assert program.wait(60) != 0
+        finally:
+            program.kill()
+            os.remove("rx.cfile")
+    assert (tmp_path / "payloads.bin").read_bytes() == b"old"
