@@ -55,8 +55,15 @@ parameters:
   dtype: string
   default: ''
   hide: ${ 'part' if channels else 'all' }
-- id: skip_padded
-  label: Skip Padded
+- id: normalize
+  label: Normalize
+  dtype: bool
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'part' if channels else 'all' }
+- id: keep_all
+  label: Keep All
   dtype: bool
   default: 'False'
   options: ['False', 'True']
@@ -111,7 +118,8 @@ templates:
         channels=${channels} or None,
         variable=${variable} or None,
         axes=${axes} or None,
-        skip_padded=${skip_padded},
+        normalize=${normalize},
+        keep_all=${keep_all},
         output_H=${output_H})
   callbacks:
   - set_snr_db(${snr_db})
@@ -120,12 +128,13 @@ documentation: |-
   Flat block fading: y = H x + z, with a new H for each interval. One seed always gives the same output.
 
   Interval: samples for which H stays the same; the transmitter's Pilots + Payload.
-  SNR (dB): at each receive antenna, for inputs of power 1 and a mean |h|² of 1. It can change while running.
+  SNR (dB): at each receive antenna, for inputs of power 1. It can change while running.
   Rician K: the line of sight's power over the scattered power, not in dB; 0 is Rayleigh fading.
   Tx and Rx Correlation: between neighbouring antennas, from -1 to 1.
-  Channel File: measured matrices (..., rx, tx) in a .npy, .npz or .mat file, replayed in a loop and unscaled. K and the correlations must then be 0.
+  Channel File: measured matrices (..., rx, tx) in a .npy, .npz or .mat file, replayed in a loop. The log says what was read. K and the correlations must then be 0.
   Array Name and Axes: for a file with several arrays, the one to use (or two parts: real=A,imag=B), and the order of its axes, such as tx,rx,n. Leave them empty unless an error asks for them.
-  Skip Padded: leaves out the matrices with a row or a column of zeros, which CSI tools write for an unused antenna.
+  Normalize: scales the file's matrices to a mean |h|² of 1. Otherwise their gain adds to the SNR.
+  Keep All: also uses the matrices that look like no channel, such as singular ones or an FFT's unused bins.
   Output H: adds the true H of each interval, row by row.
 
 file_format: 1

@@ -3,11 +3,11 @@
 import io
 import struct
 import zlib
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from gnuradio.intforce.files import confinement
+from gnuradio.intforce.files import array_files
+from gnuradio.intforce.files.channel_files import load_channels
 from scipy.io import savemat
 
 H = np.random.default_rng(0).standard_normal((20, 3, 4)).view(complex)  # 20 of 3 rx, 2 tx
@@ -47,7 +47,7 @@ def save_v73(path, in_cells):
         else:
             file["run/H"] = stored(MATLAB_H)
     with path.open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file")
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
 
 
 def save_with_objects(path, compress):
@@ -97,18 +97,19 @@ WRITERS = {
 }
 
 
-@pytest.fixture(scope="module")
-def one_reader():
-    """Keeps the confined reader from file to file until it dies; each start costs half a second."""
-    start, children = confinement.Child, []
+def write(folder, writer):
+    """The path of the file that one of WRITERS has saved in `folder`."""
+    suffix = writer[:3] if writer[:3] in ("npz", "mat") else "npy"
+    WRITERS[writer](path := folder / f"my channels.{suffix}")
+    return path
 
-    def reused(quiet):
-        if not children or children[-1].process.poll() is not None:
-            children.append(start(quiet))
-        return SimpleNamespace(**vars(children[-1]), close=lambda: None)
 
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(confinement, "Child", reused)
-        yield
-    for child in children:
-        child.close()
+def load(source, n_tx=2, n_rx=3, **options):
+    """The matrices, unscaled."""
+    return load_channels(source, n_tx, n_rx, **{"normalize": False} | options).matrices
+
+
+@pytest.fixture
+def unconfined(monkeypatch):
+    """Reads in this process, since each start of a confined reader costs half a second."""
+    monkeypatch.setattr(array_files, "read_confined", lambda reader, *arguments: reader(*arguments))

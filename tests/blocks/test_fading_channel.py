@@ -40,8 +40,19 @@ def test_given_channels_are_replayed_in_a_loop(tmp_path):
     channels = oracle.gaussian(np.random.default_rng(2), 7, 3, 2).astype(np.complex64)
     np.save(tmp_path / "room.npy", channels)
     for source in (channels, tmp_path / "room.npy"):
-        H = through(40, X[:, :800], channels=source)[1]
+        H = through(40, X[:, :800], channels=source, normalize=False)[1]
         assert np.array_equal(H, np.resize(channels, (100, 3, 2)))
+
+
+@pytest.mark.parametrize("scale", [30, 0.001])
+def test_a_file_at_any_scale_gives_the_snr_that_was_asked_for(tmp_path, capfd, scale):
+    channels = scale * oracle.gaussian(np.random.default_rng(2), 50, 3, 2)
+    channels[7] = 0
+    np.save(tmp_path / "room.npy", channels)
+    y, H = through(channels=tmp_path / "room.npy", snr_db=15)
+    signal = H @ X.reshape(2, -1, 8).swapaxes(0, 1)
+    assert np.var(signal) / np.var(y - signal) == pytest.approx(10**1.5, rel=0.03)
+    assert "left out 1 of 50 matrices" in "".join(capfd.readouterr())
 
 
 def test_an_ambiguous_file_is_settled_as_its_error_says(tmp_path):
@@ -50,7 +61,7 @@ def test_an_ambiguous_file_is_settled_as_its_error_says(tmp_path):
     with pytest.raises(ValueError, match="variable="):
         through(channels=path)
     H = through(x=X[:, :32], channels=path, variable="hall", axes="tx,rx,n")[1]
-    assert np.array_equal(H, channels)
+    np.testing.assert_allclose(H, channels / np.sqrt(np.mean(abs(channels) ** 2)), rtol=1e-5)
 
 
 def test_integer_forcing_beats_mmse_on_the_measured_link(measured_data):

@@ -161,6 +161,22 @@ def test_a_setting_that_differs_along_a_stream_link_is_named_once(key, value, bl
     assert said.startswith(f"{block}: it has {key}={value!r}, but transmitter")
 
 
+@pytest.mark.parametrize(
+    ("interval", "wrong"), [(256, True), (258, True), (516, False), (1032, False)]
+)
+def test_a_channel_that_changes_within_an_interval_is_named(interval, wrong, capfd):
+    graph, channel = gr.top_block(), intforce.fading_channel(interval=interval)
+    sender, receiver = intforce.transmitter(payload=500), intforce.receiver(payload=500)
+    graph.connect(source(np.zeros(250, np.uint8)), sender)
+    join(graph, sender, channel, 2)
+    join(graph, channel, receiver, 2)
+    graph.connect(receiver, blocks.null_sink(1))
+    said = complaints(graph, capfd)
+    assert len(said) == wrong
+    assert all(line.startswith(f"fading_channel: it has interval={interval}") for line in said)
+    assert all("pilots + payload = 516" in line for line in said)
+
+
 def test_intervals_that_unlock_discards_are_counted(capfd):
     class gate(gr.basic_block):
         """Holds everything back."""

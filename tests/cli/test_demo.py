@@ -50,7 +50,8 @@ def test_default_run_shows_if_beating_mmse_beating_zf(demo):
 @pytest.mark.parametrize("size", [1, 119, 120, 121, 600_001])
 def test_file_of_any_length_arrives_whole_on_a_clean_link(demo, tmp_path, size):
     sent = random_file(tmp_path / "é 'sent'", size)
-    text, table = demo(sent, "--snr", 150, "--methods", "clll-svd", "-o", tmp_path / "received")
+    output = "-o", random_file(tmp_path / "received", 7), "--overwrite"
+    text, table = demo(sent, "--snr", 150, "--methods", "clll-svd", *output)
     assert (tmp_path / "received").read_bytes() == sent.read_bytes()
     assert f"{size:,} byte" in text
     assert table["IF (clll-svd)"][:3] == [0, 0, 100]
@@ -82,7 +83,7 @@ def test_the_precoder_saves_intervals(demo, tmp_path, code):
 
 def test_singular_channels_are_remarked_on(demo, tmp_path):
     np.save(tmp_path / "H.npy", np.full((9, 2, 2), 1j))
-    link = "--channels", tmp_path / "H.npy", "--snr", 100, "--methods", "mmse"
+    link = "--channels", tmp_path / "H.npy", "--keep-all", "--snr", 100, "--methods", "mmse"
     assert "looked singular" in demo(random_file(tmp_path / "sent", 5000), *link)[0]
 
 
@@ -97,7 +98,7 @@ def test_given_channels_are_used_at_any_scale(demo, tmp_path):
     np.save(tmp_path / "H.npy", np.tile(1e-5j * np.array([[2, 1], [3, 2]]), (50, 1, 1)))
     sent = random_file(tmp_path / "sent", 50_000)
     text, table = demo(sent, "--channels", tmp_path / "H.npy", "--snr", 27)
-    assert "50 of the 50 matrices" in text
+    assert "50 of the 50 matrices" in text and "condition numbers" in text
     assert table["IF (clll-svd)"][1] < 1e-4 and table["ZF"][1] > 0.01
 
 
@@ -121,9 +122,9 @@ def test_if_beats_mmse_on_every_measured_channel_set(demo, measured_data, name, 
         (["--order", 64, "--code", "cc-1/2", "-o", "sent"], "cc-1/2"),
         (["--channels", "sent"], "sent"),
         (["--channel-axes", "tx,rx,n"], "need --channels"),
-        (["empty", "-o", "sent"], "empty is empty"),
-        (["--channels", "sent", "-o", "sent"], "would overwrite"),
-        (["sent", "-o", "./sent"], "would overwrite"),
+        (["empty", "-o", "sent", "--overwrite"], "empty is empty"),
+        (["-o", "sent"], "--overwrite"),
+        (["sent", "-o", "./sent", "--overwrite"], "would overwrite"),
         (["sent", "-o", "/dev/full"], "No space left"),
     ],
 )

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio.intforce.cli.main import main
-from gnuradio.intforce.files import fonts
 from gnuradio.intforce.sim import sweep
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
@@ -51,12 +50,13 @@ def result():
 def test_letters_that_the_plots_font_lacks_come_from_another(result):
     title = "Canal \u10d0\u10e0\u10ee\u10d8"  # Georgian, which Matplotlib's DejaVu has
     (text,) = result.plot("a.png", "a.pdf", title=title).texts
-    assert text.get_text() == title and len(text.get_fontfamily()) == 2
+    assert text.get_text() == title
 
 
-def test_letters_that_no_font_has_are_shown_as_codes(result, monkeypatch):
-    monkeypatch.setattr(fonts, "_installed", list)
-    with pytest.warns(UserWarning, match="no installed font has '信'") as caught:
-        (text,) = result.plot("a.png", title="2x2 信").texts
-    assert text.get_text() == r"2x2 \u4fe1"
-    assert not any("Glyph" in str(warning.message) for warning in caught)
+def test_an_interrupted_sweep_shows_control_codes_as_escapes(monkeypatch, capsys):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("gnuradio.intforce.sim.runner.run_batch", interrupt)
+    assert main([*SWEEP.split(), "--no-plot", "-o", f"{NAME}.csv"]) == 130
+    assert capsys.readouterr().err.startswith(r"interrupted: caf\xe9\x1b[2J.csv has")

@@ -9,7 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio.intforce.cli.main import main
+from gnuradio.intforce.files.figures import write_figure
 from gnuradio.intforce.sim import load_sweep, sweep
+from matplotlib.figure import Figure
 
 COMMAND = [sys.executable, "-c", f"import sys, {main.__module__} as m; sys.exit(m.main())"]
 
@@ -54,64 +56,74 @@ def test_snrs_may_start_below_zero():
 
 
 def test_ambiguous_axes_name_a_flag_that_works(capsys):
-    np.save("csi.npy", np.ones((2, 3, 30), complex))
+    np.save("csi.npy", np.random.default_rng(0).standard_normal((2, 3, 60)).view(complex))
     line = "sweep ber --channels csi.npy --max-blocks 9"
     assert run(line) == 2
     assert "--channel-axes" in capsys.readouterr().err
     assert run(f"{line} --channel-axes tx,rx,subcarrier") == 0
 
 
-def test_the_default_plots_replace_only_earlier_plots(capsys):
-    line = "sweep ber --snr 5 --max-blocks 9 --out paper.csv"
-    assert run(line) == run(line) == 0
-    Path("paper.pdf").write_text("a year's work")
-    assert run(line) == 2
-    assert "paper.pdf" in capsys.readouterr().err
-    assert Path("paper.pdf").read_text() == "a year's work"
+@pytest.mark.parametrize("flag", ["", "--overwrite"])
+@pytest.mark.parametrize(
+    "content",
+    [b"%PDF-1.5\nwe used gr-intforce", b"%PDF-1.4\n/PTEX.InfoDict << /Creator (gr-intforce sweep)"],
+    ids=["mentions us", "includes a plot"],
+)
+def test_the_users_report_beside_the_csv_file_is_never_replaced(capsys, flag, content):
+    Path("report.pdf").write_bytes(content)
+    assert run(f"sweep ber --snr 5 --max-blocks 9 --out report.csv {flag}") == 2
+    assert "report.pdf" in capsys.readouterr().err
+    assert (os.listdir(), Path("report.pdf").read_bytes()) == (["report.pdf"], content)
 
 
-@pytest.mark.parametrize("flags", ["--plot a.bmp", "--plot no/a.png", "-o no/a.csv", "-o a.png"])
+@pytest.mark.parametrize("name", ["a.png", "a.pdf", "a.svg"])
+def test_a_named_plot_replaces_a_sweeps_and_any_other_only_when_asked(name):
+    line = f"sweep ber --snr 5 --max-blocks 9 --plot {name}"
+    for command, status in ("", 0), ("sweep", 0), ("analyze", 2):  # 0.2.0 named no command
+        with open(name, "wb") as file:
+            write_figure(Figure((1, 1)), file, name[1:], command)
+        before = Path(name).read_bytes()
+        assert run(line) == status
+        assert (Path(name).read_bytes() == before) == bool(status)
+    assert run(f"{line} --overwrite") == 0
+
+
+@pytest.mark.parametrize(
+    "flags", ["--plot a.bmp", "--plot no/a.png", "-o no/a.csv", "-o a.png", "-o x.mat"]
+)
 def test_a_bad_path_is_named_before_the_work(capsys, flags):
     assert run(f"sweep ber --precision 0 --max-blocks 1e12 {flags}") == 2
-    assert flags.split()[1] in capsys.readouterr().err
+    assert flags.split()[1].removesuffix("csv") in capsys.readouterr().err
+    assert not os.listdir()
 
 
 def test_names_are_taken_as_people_write_them(capsys):
     rest = "--snr 20 --max-blocks 9 --precoder Golden"
-    assert run(f"sweep BER --order 16qam --code CC-1/2 --methods MMSE,CLLL_SVD {rest}") == 0
+    assert run(f"sweep BER --order 16qam --code CC-1/2 --methods MMSE,CLLL-SVD {rest}") == 0
     typed = capsys.readouterr().out
     assert run(f"sweep ber --order 16 --code cc-1/2 --methods mmse,clll-svd {rest}") == 0
     assert capsys.readouterr().out == typed
 
 
-def test_padded_channels_name_a_flag_that_removes_their_error_floor(capsys):
+def test_padded_channels_put_no_floor_under_the_errors_unless_they_are_kept(capsys):
     H = np.random.default_rng(0).standard_normal((300, 2, 4)).view(complex)
     H[::3, :, 1] = 0
     np.save("H.npy", H)
     line = "sweep ber --snr 40 --methods mmse --max-blocks 500 --workers 1 --channels H.npy"
-    assert run(f"{line} --no-plot --out all.csv") == 0
-    assert "100 of the 300 2x2 matrices" in (remark := capsys.readouterr().err)
-    assert run(f"{line} --no-plot --out kept.csv --skip-padded") == 0
-    assert "--skip-padded" in remark and "warning" not in capsys.readouterr().err
+    assert run(f"{line} --no-plot --out kept.csv") == 0
+    assert "left out 100 of 300 matrices" in capsys.readouterr().err
+    assert run(f"{line} --no-plot --out all.csv --keep-all") == 0
     # Half the bits of one stream in two are wrong, in a third of the channels.
     assert load_sweep("all.csv").rows[0].value == pytest.approx(1 / 12, rel=0.25)
     assert (load_sweep("kept.csv").rows[0].value or 0) < 0.002
 
 
-def test_a_real_channel_is_remarked_on_in_one_line(capsys):
-    np.save("real.npy", np.eye(2))
-    assert run("sweep ber --channels real.npy --max-blocks 9") == 0
-    (line,) = capsys.readouterr().err.splitlines()
-    assert line.startswith("intforce: warning: every matrix in real.npy is purely real")
-
-
-@pytest.mark.parametrize("flags", ["-o H.png --no-plot --overwrite", "--plot H.png"])
-def test_no_output_replaces_the_channel_file(capsys, flags):
-    with open("H.png", "wb") as file:
-        np.save(file, 1j * np.eye(2))
-    assert run(f"sweep ber --channels H.png --max-blocks 9 {flags}") == 2
+def test_no_output_replaces_the_channel_file(capsys):
+    np.save("H.npy", 1j * np.eye(2))
+    os.symlink("H.npy", "H.csv")
+    assert run("sweep ber --channels H.npy --max-blocks 9 -o H.csv --no-plot --overwrite") == 2
     assert "would overwrite the input" in capsys.readouterr().err
-    assert np.load("H.png").shape == (2, 2)
+    assert np.load("H.npy").shape == (2, 2)
 
 
 def test_a_plot_that_fails_midway_leaves_the_earlier_one(monkeypatch):
@@ -121,14 +133,14 @@ def test_a_plot_that_fails_midway_leaves_the_earlier_one(monkeypatch):
 
     Path("a.svg").write_text("earlier")
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", fail)
-    assert run("sweep ber --snr 5 --max-blocks 9 --plot a.svg") == 130
+    assert run("sweep ber --snr 5 --max-blocks 9 --plot a.svg --overwrite") == 130
     assert (os.listdir(), Path("a.svg").read_text()) == (["a.svg"], "earlier")
 
 
-@pytest.mark.parametrize("name", ["complexity.csv", "ber-4x4.pdf"])
+@pytest.mark.parametrize("name", ["complexity.csv", "ber-4x4.pdf", "ber-4x4.csv"])
 def test_paper_replaces_no_file_of_the_users(capsys, name):
     Path(name).write_text("a year's work")
-    assert run("paper -o .") == 2
+    assert run("paper -o . --overwrite") == 2
     assert name in capsys.readouterr().err
     assert (os.listdir(), Path(name).read_text()) == ([name], "a year's work")
 

@@ -6,18 +6,16 @@ import runpy
 import struct
 import subprocess
 import sys
-import warnings
 import zlib
 
 import numpy as np
 import pytest
-from channel_layouts import MATLAB_H, WRITERS, H, one_reader  # noqa: F401
-from gnuradio.intforce.files import confinement
+from channel_layouts import MATLAB_H, WRITERS, H, load, write
+from gnuradio.intforce.files import array_files, confinement
 from gnuradio.intforce.files.channel_files import load_channels
 from gnuradio.intforce.files.matlab_files import list_matlab_hdf5
+from joblib.externals import loky
 from scipy.io import savemat
-
-pytestmark = pytest.mark.usefixtures("one_reader")
 
 CAPPED = """
 import resource, sys
@@ -38,7 +36,7 @@ def test_a_file_that_crashes_scipy_is_named(tmp_path):
     data[data.index(struct.pack("<II", 9, 8 * H.size)) + 1] = 0x10  # a type that does not exist
     (tmp_path / "a.mat").write_bytes(data)
     with pytest.raises(ValueError, match=r"cannot read .*a\.mat"):
-        load_channels(tmp_path / "a.mat")
+        load(tmp_path / "a.mat")
 
 
 @pytest.mark.parametrize(
@@ -52,6 +50,21 @@ def test_a_reader_that_dies_or_spins_becomes_an_error(tmp_path, monkeypatch, rea
         confinement.read_confined(runpy.run_path, tmp_path / "a")
 
 
+@pytest.fixture(scope="module")
+def one_reader():
+    """Keeps a confined reader from file to file until it dies; each start costs half a second."""
+
+    def read(*task):
+        pool = loky.get_reusable_executor(1)
+        try:
+            return pool.submit(confinement._limited, 2**28, 2, *task).result()
+        except loky.BrokenProcessPool:
+            raise ValueError("it crashed its reader") from None
+
+    yield read
+    loky.get_reusable_executor(1).shutdown()
+
+
 @pytest.mark.parametrize(
     ("writer", "checksummed"),
     [
@@ -63,26 +76,26 @@ def test_a_reader_that_dies_or_spins_becomes_an_error(tmp_path, monkeypatch, rea
         ("mat v7.3 cells", False),
     ],
 )
-def test_damage_gives_matrices_or_an_error_that_names_the_file(tmp_path, writer, checksummed):
+def test_damage_gives_matrices_or_an_error_that_names_the_file(
+    tmp_path, monkeypatch, one_reader, writer, checksummed
+):
     """Damage to a number cannot be seen in a format without checksums, but harms no other."""
-    path, rng = tmp_path / "damaged", np.random.default_rng(len(writer))
-    WRITERS[writer](path)
+    monkeypatch.setattr(array_files, "read_confined", one_reader)
+    path, rng = write(tmp_path, writer), np.random.default_rng(len(writer))
     whole, refused = path.read_bytes(), 0
     for _ in range(60):
         data, place = bytearray(whole), int(len(whole) * rng.random() ** 3)  # mostly the headers
         data[place : place + rng.choice([1, 1, 1, 1, 0, 2])] = rng.bytes(1)
         path.write_bytes(data)
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                found = load_channels(path)
+            found, _, report = load_channels(path, 2, 3, normalize=False)
         except ValueError as error:
-            assert "damaged" in str(error).partition(str(tmp_path))[2]
+            assert str(path) in str(error)
             refused += 1
         else:
             if len(data) == len(whole) or checksummed:
-                assert found.shape == H.shape
-                assert (found != H).sum() <= (0 if checksummed else 1), place
+                assert len(found) == len(H) or "left out 1 " in report
+                assert np.isin(found, H, invert=True).sum() <= (0 if checksummed else 1), place
     assert refused
 
 
@@ -116,12 +129,16 @@ def test_under_a_1_gb_cap_huge_arrays_are_passed_over_or_refused(tmp_path):
     with h5py.File(tmp_path / "b.mat", "r+") as file:
         file.create_dataset("raw", (2**20, 2**20), float, chunks=(64, 64))
 
+    with open(tmp_path / "long.csv", "wb") as file:
+        file.truncate(2**32)
+
     outcomes = {
         "a.mat --channel-variable H": None,
         "b.mat": None,
         "a.mat --channel-variable raw": "the limit is 268,435,456",
         "b.npy": "more memory than there is",
         "a.npy": "the limit is 268,435,456",
+        "b.mat --no-plot -o long.csv": "the limit of 65,536 characters",
     }
     command = [sys.executable, "-c", CAPPED, *(f"--channels {line}" for line in outcomes)]
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
@@ -129,7 +146,8 @@ def test_under_a_1_gb_cap_huge_arrays_are_passed_over_or_refused(tmp_path):
     statuses = [line for line in done.stdout.splitlines() if line.startswith("status")]
     assert statuses == [f"status {2 if cause else 0}" for cause in outcomes.values()], done.stderr
     causes = filter(None, outcomes.values())
-    assert all(cause in line for cause, line in zip(causes, done.stderr.splitlines(), strict=True))
+    refusals = [line for line in done.stderr.splitlines() if line.startswith("intforce:")]
+    assert all(cause in line for cause, line in zip(causes, refusals, strict=True))
 
 
 @pytest.mark.parametrize("shape", [(2, 2), (600, 2, 2)])

@@ -80,7 +80,7 @@ def test_ergodic_rates(antennas, snr_db, rates):
 def test_ergodic_rates_on_a_measured_link(measured_data):
     expected = {"capacity": 9.96, "mmse": 5.30, "clll-svd": 9.41}
     channels = measured_data / "intel5300_3x2.npy"
-    assert_rates(expected, 0.03, channels=channels, snr_db=20, max_blocks=100_000)
+    assert_rates(expected, 0.03, channels=channels, normalize=False, snr_db=20, max_blocks=100_000)
 
 
 def assert_one_frame_in_a_hundred_is_lost(method, **link):

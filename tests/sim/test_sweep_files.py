@@ -74,7 +74,7 @@ def test_a_larger_budget_and_more_snrs_extend_the_file_and_lose_nothing(out):
         ({"methods": "zf"}, "methods clll-svd,mmse, not zf"),
         ({"precoder": "golden"}, "precoder none, not golden"),
         ({"pilots": 4}, "pilots 0, not 4"),
-        ({"channels": [[1, 2j], [3, 5]]}, "channel_sha256"),
+        ({"channels": [[1, 2j], [3, 5]]}, "other matrices"),
     ],
 )
 def test_other_settings_neither_mix_nor_overwrite_unless_asked(out, change, message):
@@ -191,7 +191,7 @@ def test_a_second_sweep_is_refused_while_the_first_holds_the_file(out, monkeypat
 
     def with_a_rival(*task):
         rival = LINK | {"snr_db": 5, "overwrite": overwrite, "max_blocks": 9}
-        with pytest.raises(ValueError, match=r"another sweep is writing .*link\.csv") as refusal:
+        with pytest.raises(ValueError, match=r"another run is writing .*link\.csv") as refusal:
             sweep("ber", out=out.with_name("link.csv"), **rival)
         refusals.append(refusal)
         return run_batch(*task)
@@ -255,6 +255,21 @@ def test_stored_files_resume_with_the_same_draws(out, monkeypatch, name, curve):
     assert starts == [40, 40]
     assert [row.value for row in resumed] == pytest.approx([row.value for row in fresh])
     assert records(out)[0]["format"] == "intforce-sweep-3"
+
+
+def test_a_stored_sweep_of_measured_channels_resumes_only_with_the_same_matrices(out):
+    """The file was made from these very channels, so a change in their scaling would show."""
+    channels = 30 * np.exp(1j * np.arange(120) ** 2).reshape(20, 3, 2) * [[1], [1], [3]]
+    link = LINK | {"channels": channels, "max_blocks": 80}
+    shutil.copy(FIXTURES / "measured-3x2-format-3.csv", out)
+    resumed = sweep("ber", antennas="3x2", out=out, **link)
+    assert resumed.curve("mmse") == sweep("ber", antennas="3x2", **link).curve("mmse")
+
+    # Release 0.2.0 let the unused third antenna set the scale.
+    shutil.copy(FIXTURES / "measured-2x2-format-3.csv", out)
+    with pytest.raises(ValueError, match=r"other matrices.*scaled differently"):
+        sweep("ber", out=out, **link)
+    assert out.read_bytes() == (FIXTURES / "measured-2x2-format-3.csv").read_bytes()
 
 
 def test_coded_sweeps_of_format_2_had_the_same_draws_and_another_decoder():

@@ -6,13 +6,11 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 
 import numpy as np
 import pytest
 from gnuradio.intforce.dsp.fading import FadingModel
 from gnuradio.intforce.sim import sweep, workers
-from gnuradio.intforce.sim.process_pool import ProcessPool
 
 MEASURED = FadingModel(2, 2).draw(np.random.default_rng(0), 300)
 SWEEPS = {
@@ -36,13 +34,17 @@ async def serve():
 asyncio.run(serve())
 """
 UNGUARDED = """
-import os, threading
-from gnuradio.intforce.sim import sweep
+import threading
+from gnuradio.intforce.sim.workers import open_workers
+
+def mine(x):
+    return factor * x
 
 print("start", flush=True)
-os.register_at_fork(before=lambda: print("forked", flush=True))
+factor = 6
 threading.Thread(target=threading.Event().wait, daemon=True).start()
-print(sweep("ber", snr_db=10, precision=0, max_blocks=20_000, workers=2).rows[0].blocks)
+with open_workers(2, None, 2) as workers:
+    print(workers.start(mine, 7)())
 """
 
 
@@ -50,25 +52,27 @@ print(sweep("ber", snr_db=10, precision=0, max_blocks=20_000, workers=2).rows[0]
 def test_local_processes_give_the_counts_of_one(kind):
     alone = sweep(kind, workers=1, **SWEEPS[kind]).rows
     assert len({row.blocks for row in alone}) > 1, "the points should stop at different batches"
-    assert sweep(kind, workers=3, **SWEEPS[kind]).rows == alone
+    assert sweep(kind, workers=2, **SWEEPS[kind]).rows == alone
 
 
 def test_a_pool_passes_on_errors_and_ends_amid_long_tasks():
-    with closing(ProcessPool(2)) as pool:
+    with workers.open_workers(2, None, 2) as pool:
         worker = pool.start(os.getpid)()
-        long = pool.start(time.sleep, 1000)
+        pool.start(time.sleep, 1000)
         with pytest.raises(ValueError, match="invalid literal"):
             pool.start(int, "x")()
-        pool.start(os._exit, 1)
-        with pytest.raises(OSError, match="worker process died"):
-            long()
     with pytest.raises(ProcessLookupError):
         os.kill(worker, 0)
 
 
-def test_a_threaded_script_without_a_main_guard_is_neither_forked_nor_run_again(tmp_path):
+def test_a_worker_that_dies_becomes_an_error():
+    with pytest.raises(OSError, match="process died"), workers.open_workers(2, None, 2) as pool:
+        pool.start(os._exit, 1)()
+
+
+def test_a_script_without_a_main_guard_runs_once_and_can_send_its_own_function(tmp_path):
     (tmp_path / "script.py").write_text(UNGUARDED)
-    assert subprocess.check_output([sys.executable, tmp_path / "script.py"]) == b"start\n20000\n"
+    assert subprocess.check_output([sys.executable, tmp_path / "script.py"]) == b"start\n42\n"
 
 
 @pytest.fixture

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..dsp import checks
 from ..dsp.fading import FadingModel
 from ..files.channel_files import load_channels
+from .base import logger_of
 from .interval_block import Buffers, IntervalBlock, channel_ports, streams
 
 
@@ -19,9 +20,9 @@ class fading_channel(IntervalBlock):
 
     H is Rayleigh, or Rician with `k_factor` (a power ratio), with the given correlation between
     neighbouring antennas. Or it is replayed in a loop from `channels`: an array (..., n_rx, n_tx)
-    or a .npy, .npz or .mat file. Where a file is ambiguous, `variable` picks its array and `axes`
-    names that array's axes, as in "tx,rx,n". The noise variance is n_tx / SNR, so `snr_db` is the
-    SNR at each antenna for inputs of power 1 and a mean |h|² of 1. One seed gives one output.
+    or a .npy, .npz or .mat file, which `load_channels` screens and scales as it does for a sweep.
+    The noise variance is n_tx / SNR, so `snr_db` is the SNR at each antenna for inputs of power 1.
+    One seed gives one output.
 
     Inputs: n_tx antennas. Outputs: n_rx antennas and, with `output_H`, the true H of each interval.
     """
@@ -40,6 +41,8 @@ class fading_channel(IntervalBlock):
         channels: str | os.PathLike[str] | ArrayLike | None = None,
         variable: str | None = None,
         axes: str | None = None,
+        normalize: bool = True,
+        keep_all: bool = False,
         skip_padded: bool = False,
         output_H: bool = False,
     ) -> None:
@@ -47,21 +50,26 @@ class fading_channel(IntervalBlock):
         n_tx, n_rx = model.n_tx, model.n_rx
         interval = checks.whole_number("interval", interval, 1, checks.MAX_INTERVAL)
         if channels is not None and (k_factor or tx_correlation or rx_correlation):
-            raise ValueError(
-                "channels are replayed as they are; leave k_factor and the correlations at 0"
-            )
+            raise ValueError("with measured channels, leave k_factor and the correlations at 0")
         outputs = streams(n_rx, np.complex64, interval)
         if output_H:
             outputs.append(channel_ports(n_tx, n_rx)[0])
-        super().__init__("fading_channel", streams(n_tx, np.complex64, interval), outputs)
+        inputs = streams(n_tx, np.complex64, interval)
+        super().__init__("fading_channel", inputs, outputs, link={"interval": interval})
         self._model, self._interval = model, interval
-        self._replayed = (
-            None
-            if channels is None
-            else load_channels(
-                channels, n_tx, n_rx, variable=variable, axes=axes, skip_padded=skip_padded
+        self._replayed = None
+        if channels is not None:
+            self._replayed, _, report = load_channels(
+                channels,
+                n_tx,
+                n_rx,
+                variable=variable,
+                axes=axes,
+                normalize=normalize,
+                keep_all=keep_all,
+                skip_padded=skip_padded,
             )
-        )
+            logger_of(self).info(report)
         self._position = 0
         # With a generator each, neither sequence depends on how the scheduler cuts the stream.
         seeds = np.random.SeedSequence(checks.whole_number("seed", seed, 0, 2**64 - 1)).spawn(2)

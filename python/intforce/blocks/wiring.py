@@ -103,7 +103,15 @@ class Wiring:
         sources = self._sources
         while unchecked and sources and (far := sources[0][1]).unique_id() in self._known:
             theirs = self._labels(far).settings
-            for key in sorted(unchecked.keys() & theirs.keys()):
+            if "interval" in unchecked and "pilots" in theirs:
+                # A channel may stay the same for several intervals, but not change within one.
+                length = theirs["pilots"] + theirs["payload"]
+                if (interval := unchecked.pop("interval")) % length:
+                    yield (
+                        f"it has interval={interval}, but {far.alias()} has pilots + payload = "
+                        f"{length}, so the channel changes between the pilots and their payload."
+                    )
+            for key in sorted(unchecked.keys() & theirs.keys() - {"interval"}):
                 if (value := unchecked.pop(key)) != theirs[key]:
                     yield f"it has {key}={value!r}, but {far.alias()} has {key}={theirs[key]!r}."
             sources = kernels.wires_into(far)

@@ -3,7 +3,6 @@
 
 import argparse
 import sys
-from functools import partial
 
 from ..analysis.analyzing import DEFAULT_METHODS, analyze
 from ..dsp.checks import METHODS
@@ -26,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--sent", metavar="TX", help="the recording that `intforce send` wrote; bit errors need it")
     add(
         "--methods",
-        type=partial(arguments.name_list, names=METHODS),
+        type=arguments.name_list,
         default=DEFAULT_METHODS,
         metavar="LIST",
         help=f"of {', '.join(METHODS)} (default: {DEFAULT_METHODS})",

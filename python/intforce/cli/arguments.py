@@ -7,17 +7,15 @@ import math
 import os
 import re
 from argparse import ArgumentParser, ArgumentTypeError
-from collections.abc import Sequence
+from collections.abc import Callable
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 
-from ..dsp.checks import CODES, METHODS, ORDERS, PRECODERS
+from ..dsp.checks import ORDERS
 
-_EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9}  # nobody samples in millihertz, so m is mega too
-_HERTZ = re.compile(
-    r"(?P<number>[+-]?(?:[1-9]\d{0,2}(?:,\d{3}){2,}|\d+(?:_\d+)*\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?)"
-    r"\s*(?P<prefix>[kmg]?)\s*(?:hz|sps|sa?/s|s)?"
-)
+_EXPONENTS = {"k": 3, "m": 6, "g": 9}  # nobody samples in millihertz, so m is mega too
+_ORDERS = {"qpsk": 4} | {f"{n}{ending}": n for n in ORDERS for ending in ("", "qam")}
 
 
 def allow_negative_values(parser: ArgumentParser) -> None:
@@ -25,58 +23,39 @@ def allow_negative_values(parser: ArgumentParser) -> None:
     parser._negative_number_matcher = re.compile(r"-\.?\d")
 
 
-def _plain(text: str) -> str:
-    return re.sub(r"[\s_/\-‐‑–−]", "", text.lower())
-
-
-def named(text: str, names: Sequence[str]) -> str:
-    """The one of `names` that `text` spells, whatever its case, spaces and hyphens."""
-    for name in names:
-        if _plain(name) == _plain(text):
-            return name
-    raise ArgumentTypeError(f"{text!r} is not one of {', '.join(names)}")
+def add_channel_file(add: Callable[..., object]) -> None:
+    """The flags of `load_channels`, which `sweep` and `demo` share."""
+    add("--channels", metavar="FILE", help="measured matrices in a .npy, .npz or .mat file")
+    add(
+        "--channel-variable",
+        metavar="NAME",
+        help="which of the file's arrays, or two parts: real=A,imag=B or abs=A,rad=B",
+    )
+    add("--channel-axes", metavar="NAMES", help="a name for each axis, such as tx,rx,subcarrier")
+    add("--keep-all", action="store_true", help="use even the matrices that look like no channel")
+    add("--skip-padded", action="store_true", help="even then, leave out those padded with zeros")
 
 
 def order(text: str) -> int:
-    """A QAM order from `16`, `16qam`, `16-QAM`, `QAM16` or `qpsk`."""
-    spellings = {"qpsk": 4} | {f.format(n): n for n in ORDERS for f in ("{}", "{}qam", "qam{}")}
-    if _plain(text) not in spellings or text.lstrip().startswith("-"):
+    """A QAM order from `16`, `16qam` or `qpsk`."""
+    if text.lower() not in _ORDERS:
         orders = ", ".join(map(str, ORDERS))
         raise ArgumentTypeError(f"{text!r} is not one of the QAM orders {orders}; QPSK is 4")
-    return spellings[_plain(text)]
-
-
-def code(text: str) -> str:
-    """One of CODES, from `CC-1/2`, `cc1/2`, `cc_1_2` or `uncoded`."""
-    return "none" if _plain(text) == "uncoded" else named(text, CODES)
-
-
-def method(text: str) -> str:
-    """One of METHODS, from `MMSE` or `CLLL_SVD`."""
-    return named(text, METHODS)
-
-
-def precoder(text: str) -> str:
-    """One of PRECODERS, from `Golden` or `None`."""
-    return named(text, PRECODERS)
+    return _ORDERS[text.lower()]
 
 
 def hertz(text: str) -> float:
-    """A rate or frequency from `2e6`, `2M`, `-2.7M`, `250 kHz`, `2.048MS/s` or `2,000,000`.
-
-    A lone comma is refused, since `2,048M` means two things.
-    """
-    if match := _HERTZ.fullmatch(text.strip().lower().replace("−", "-")):
-        number = Decimal(match["number"].replace(",", ""))
-        if math.isfinite(value := float(number.scaleb(_EXPONENTS[match["prefix"]]))):
+    """A rate or frequency from `2e6`, `2M` or `-250k`."""
+    exponent = _EXPONENTS.get(text[-1:].lower(), 0)
+    with suppress(ArithmeticError):
+        if math.isfinite(value := float(Decimal(text[:-1] if exponent else text).scaleb(exponent))):
             return value
     raise ArgumentTypeError(f"{text!r} is not a number of hertz, such as 2e6, 2.048M or -250k")
 
 
-def name_list(text: str, names: Sequence[str]) -> list[str]:
-    """The items of a list, spelt as in `names`. Others stay, for the caller to refuse."""
-    spellings = {_plain(name): name for name in names}
-    return [spellings.get(_plain(item), item) for item in re.findall(r"[^,;\s]+", text)]
+def name_list(text: str) -> list[str]:
+    """The names between the commas, which the caller checks."""
+    return text.lower().replace(",", " ").split()
 
 
 def path(text: str) -> Path:

@@ -5,6 +5,7 @@ import argparse
 import contextlib
 import math
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..blocks.if_filter import ORDINARY_SINGULAR_SHARE
 from ..dsp.checks import CODES, METHODS, ORDERS, PRECODERS, check_method, real_number, whole_number
 from ..dsp.methods import METHOD_TABLE
 from ..files.channel_files import load_channels
-from ..files.outputs import check_outputs, replacing
+from ..files.outputs import Outputs
 from ..files.text import printable
 from . import arguments
 from .demo_link import ANTENNAS, PAYLOAD, PILOTS, Link, Score
@@ -38,12 +39,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="save what the first method received",
     )
+    add("--overwrite", action="store_true", help="let --output replace an existing file")
     add("--snr", type=arguments.decibels, default=20.0, metavar="DB", help="default: 20")
     add("--order", type=arguments.order, choices=ORDERS, default=4, help="QAM order (default: 4)")
-    add("--code", type=arguments.code, choices=CODES, default="none", help="default: none")
+    add("--code", type=str.lower, choices=CODES, default="none", help="default: none")
     add(
         "--precoder",
-        type=arguments.precoder,
+        type=str.lower,
         choices=PRECODERS,
         default="none",
         help="default: none",
@@ -61,10 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="send the file N times, for steadier figures",
     )
     add("--seed", type=int, default=1, help="of the channels and the noise (default: 1)")
-    add("--channels", metavar="FILE", help="measured matrices (.npy, .npz, .mat), not Rayleigh's")
-    add("--channel-variable", metavar="NAME", help="which array of that file, or real=A,imag=B")
-    add("--channel-axes", metavar="AXES", help="the array's axes, such as tx,rx,n")
-    add("--skip-padded", action="store_true", help="leave out matrices with a zero row or column")
+    arguments.add_channel_file(add)
 
 
 def counted(number: int, noun: str) -> str:
@@ -76,14 +75,19 @@ def build_link(args: argparse.Namespace) -> Link:
     """The link that the arguments describe."""
     seed = whole_number("--seed", args.seed, 0, 2**32 - 1)
     channels = None
+    options = {
+        "variable": args.channel_variable,
+        "axes": args.channel_axes,
+        "keep_all": args.keep_all,
+        "skip_padded": args.skip_padded,
+    }
     if args.channels is not None:
-        options = {"variable": args.channel_variable, "axes": args.channel_axes}
-        options["skip_padded"] = args.skip_padded
-        channels = load_channels(args.channels, ANTENNAS, ANTENNAS, normalize=True, **options)
+        channels, _, report = load_channels(args.channels, ANTENNAS, ANTENNAS, **options)
+        print(report, file=sys.stderr)
         # Neighbours are alike, and a short file should meet a fair sample of the measurement.
         channels = np.random.default_rng(seed).permutation(channels)
-    elif args.channel_variable or args.channel_axes or args.skip_padded:
-        raise ValueError("--channel-variable, --channel-axes and --skip-padded need --channels")
+    elif any(options.values()):
+        raise ValueError("the options for measured channels need --channels FILE")
     snr_db = real_number("--snr", args.snr, -200, math.inf)
     return Link(args.order, args.code, args.precoder, snr_db, seed, channels)
 
@@ -131,9 +135,7 @@ def print_table(link: Link, scores: list[Score]) -> None:
 
 def compare(args: argparse.Namespace) -> None:
     """Send the file and print the comparison."""
-    methods = [check_method(name) for name in arguments.name_list(args.methods, METHODS) or [""]]
-    if args.output:
-        check_outputs([args.output], [arguments.path(args.channels)] if args.channels else [])
+    methods = [check_method(name) for name in arguments.name_list(args.methods) or [""]]
     link = build_link(args)
     path = DEFAULT_FILE if args.file is None else Path(args.file)
     name = {None: "the text of the GPL", "-": "standard input"}.get(args.file, args.file)
@@ -152,11 +154,16 @@ def compare(args: argparse.Namespace) -> None:
         sent = os.fstat(file.fileno())
         if args.output and args.output.exists() and os.path.samestat(args.output.stat(), sent):
             raise ValueError(f"--output {args.output} would overwrite the file being sent")
-        output = files.enter_context(replacing(args.output)) if args.output else None
-        scores = link.send(file, methods, repeat, output)
+        paths = [args.output] if args.output else []
+        inputs = [arguments.path(args.channels)] if args.channels else []
+        way_out = "choose another name, or replace it with --overwrite"
+        outputs = files.enter_context(Outputs(paths, lambda _: args.overwrite, inputs, way_out))
+        drafts = {path: outputs.draft(path) for path in paths}
+        scores = link.send(file, methods, repeat, drafts.get(args.output))
         size, intervals = scores[0].bits // 8 // repeat, scores[0].intervals
         if size == 0:
             raise ValueError(f"{name} is empty, so there is no error rate to measure")
+        outputs.publish(drafts)
 
     print(f"File     {printable(name)}, {counted(size, 'byte')}, sent {counted(repeat, 'time')}")
     print_link(link, printable(args.channels), scores[0])

@@ -4,7 +4,6 @@
 import io
 import select
 import time
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -145,11 +144,15 @@ class Link:
 
     def _add_sender(self, graph: gr.top_block, source: Any) -> fading_channel:
         sender = transmitter(ANTENNAS, self.order, PILOTS, PAYLOAD, self.code, self.precoder)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # they were given when the file was read
-            channel = fading_channel(
-                ANTENNAS, ANTENNAS, PILOTS + PAYLOAD, self.snr_db, self.seed, channels=self.channels
-            )
+        channel = fading_channel(
+            ANTENNAS,
+            ANTENNAS,
+            PILOTS + PAYLOAD,
+            self.snr_db,
+            self.seed,
+            channels=self.channels,
+            keep_all=True,  # they were screened when the file was read
+        )
         graph.connect(source, sender)
         _connect_antennas(graph, sender, channel)
         return channel

@@ -5,16 +5,20 @@ from __future__ import annotations
 
 import argparse
 import sys
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from ..dsp.checks import real_number
-from ..files.outputs import check_outputs
+from ..files.outputs import Outputs, has_mark
+from ..files.text import printable
+from ..sim.sweep_columns import FORMATS
 from . import arguments
-from .sweep import add_run_arguments, refuse_foreign, run_sweep
+from .sweep import add_run_arguments, run_sweep
 
 # The paper's simulated receivers, and the two others that it discusses: HKZ, and Algorithm 1 alone.
 METHODS = ("zf", "mmse", "clll", "clll-svd", "hkz", "minkowski", "exhaustive")
 PAPER_RADIUS = 8
+_WAY_OUT = "move it away, or choose another --out"
 
 # kind, antennas, SNRs, methods, precision and budget
 FIGURES = (
@@ -42,12 +46,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="multiplies every budget: 0.01 for a first look, 10 for smoother tails (default: 1)",
     )
-    add_run_arguments(parser)
+    add_run_arguments(parser, "start afresh instead of resuming")
 
 
 def run(args: argparse.Namespace) -> int:
     """Measure, print and draw each figure in turn, then the complexity table."""
-    from ..files.figures import CREATOR, save_figure
+    from ..files.figures import FigureFiles
     from ..sim import complexity
 
     effort = real_number("effort", args.effort, 1e-6, 1e6)
@@ -57,35 +61,43 @@ def run(args: argparse.Namespace) -> int:
     if args.out.exists() and not args.out.is_dir():
         raise ValueError(f"--out {args.out} is a file; name a folder")
     args.out.mkdir(parents=True, exist_ok=True)
-    names = [f"{kind}-{antennas}" for kind, antennas, *_ in FIGURES] + ["complexity"]
-    pictures = [args.out / f"{name}{suffix}" for name in names for suffix in (".png", ".pdf")]
-    check_outputs([*pictures, *(args.out / f"{name}.csv" for name in names)], [])
-    if not args.overwrite:
-        way_out = "another --out, or --overwrite"
-        refuse_foreign(pictures, CREATOR, way_out)
-        refuse_foreign([args.out / "complexity.csv"], complexity.FORMAT, way_out)
-    for kind, antennas, snr_db, methods, precision, budget in FIGURES:
-        path = args.out / f"{kind}-{antennas}.csv"
-        result = run_sweep(
-            kind,
-            antennas=antennas,
-            snr_db=snr_db,
-            methods=methods,
-            radius=PAPER_RADIUS,
-            precision=precision,
-            max_blocks=max(round(effort * budget), 2),
-            out=path,
-            **shared,
-        )
-        print(result.table(), end="\n\n", flush=True)
-        result.plot(path.with_suffix(".png"), path.with_suffix(".pdf"))
+    tables = [args.out / f"{kind}-{antennas}.csv" for kind, antennas, *_ in FIGURES]
+    timing_table = args.out / "complexity.csv"
 
-    seed = result.settings.seed
-    timings = complexity.measure_complexity(seed, min(effort, 1.0))
-    print(complexity.complexity_table(timings))
-    complexity.save_complexity(timings, seed, args.out / "complexity.csv")
-    figure = complexity.draw_complexity(timings)
-    for name in ("complexity.png", "complexity.pdf"):
-        save_figure(figure, args.out / name)
-    print(f"wrote the figures and their CSV files to {args.out}", file=sys.stderr)
+    def is_ours(path: Path) -> bool:
+        # The user has named only the folder, so even --overwrite replaces nothing else.
+        forms = [complexity.FORMAT] if path == timing_table else FORMATS
+        return any(has_mark(path, f",{form}".encode()) for form in forms)
+
+    with ExitStack() as stack:
+        Outputs(tables, is_ours, way_out=_WAY_OUT).close()  # each sweep holds its own
+        timing_file = stack.enter_context(Outputs([timing_table], is_ours, way_out=_WAY_OUT))
+        pictures = [[t.with_suffix(".png"), t.with_suffix(".pdf")] for t in (*tables, timing_table)]
+        *plots, timing_plot = (
+            stack.enter_context(closing(FigureFiles(paths, "sweep"))) for paths in pictures
+        )
+        for figure, table, plot in zip(FIGURES, tables, plots, strict=True):
+            kind, antennas, snr_db, methods, precision, budget = figure
+            result = run_sweep(
+                kind,
+                antennas=antennas,
+                snr_db=snr_db,
+                methods=methods,
+                radius=PAPER_RADIUS,
+                precision=precision,
+                max_blocks=max(round(effort * budget), 2),
+                out=table,
+                **shared,
+            )
+            print(result.table(), end="\n\n", flush=True)
+            plot.save(result.plot())
+
+        seed = result.settings.seed
+        timings = complexity.measure_complexity(seed, min(effort, 1.0))
+        print(complexity.complexity_table(timings))
+        draft = timing_file.draft(timing_table)
+        draft.write(complexity.complexity_csv(timings, seed))
+        timing_plot.save(complexity.draw_complexity(timings))
+        timing_file.publish({timing_table: draft})
+    print(f"wrote the figures and their CSV files to {printable(args.out)}", file=sys.stderr)
     return 0

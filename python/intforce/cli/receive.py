@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", metavar="FILE", type=_output, required=True, help="the file to write")
     add(
         "--method",
-        type=arguments.method,
+        type=str.lower,
         choices=METHODS,
         default="clll-svd",
         help="receiver (default: clll-svd)",

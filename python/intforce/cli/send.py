@@ -38,14 +38,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--order", type=arguments.order, choices=ORDERS, default=4, help="QAM order (default: 4)")
     add(
         "--code",
-        type=arguments.code,
+        type=str.lower,
         choices=CODES,
         default="none",
         help="channel code (default: none)",
     )
     add(
         "--precoder",
-        type=arguments.precoder,
+        type=str.lower,
         choices=PRECODERS,
         default="none",
         help="spreads each stream over both antennas (default: none)",

@@ -6,30 +6,26 @@ from __future__ import annotations
 import argparse
 import inspect
 import sys
-from collections.abc import Sequence
-from functools import partial
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
 from ..dsp.checks import CODES, METHODS, PRECODERS
 from ..dsp.work_limit import count_work_limit
-from ..files.outputs import check_outputs
 from ..files.text import printable
 from ..sim.options import FRAME_SYMBOLS, OFDM_SYMBOLS, UNCODED_SYMBOLS
 from ..sim.results import SweepResult
-from ..sim.settings import ADDED_CURVES, BASELINES, KINDS
+from ..sim.settings import BASELINES, KINDS
 from ..sim.sweeps import DEFAULT_METHODS, DEFAULT_PRECISION, sweep
 from . import arguments
 from .arguments import count
 
-_MARK_BYTES = 2**20  # our mark is this near one end of each file that we write
 
-
-def add_run_arguments(parser: argparse.ArgumentParser) -> None:
-    """The flags that `sweep` and `paper` share."""
+def add_run_arguments(parser: argparse.ArgumentParser, overwrite: str) -> None:
+    """The flags that `sweep` and `paper` share. `overwrite` is the help for that flag."""
     add = parser.add_argument_group("running").add_argument
     add("--seed", type=count, default=0, metavar="N", help="decides every draw (default: 0)")
-    add("--overwrite", action="store_true", help="start afresh instead of resuming")
+    add("--overwrite", action="store_true", help=overwrite)
     add("--workers", type=int, metavar="N", help="local processes (default: one for each core)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
     add(
@@ -56,25 +52,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--methods",
-        type=partial(arguments.name_list, names=METHODS + ADDED_CURVES),
+        type=arguments.name_list,
         metavar="LIST",
         help=f"of {', '.join(METHODS)} (default: {DEFAULT_METHODS})",
     )
     add(
         "--code",
-        type=arguments.code,
+        type=str.lower,
         choices=CODES,
         help="default: none for ber, for fer cc-1/2, or cc-3/4 above 16-QAM",
     )
     add(
         "--precoder",
-        type=arguments.precoder,
+        type=str.lower,
         choices=PRECODERS,
         help="of two transmit antennas (default: none)",
     )
     add(
         "--baselines",
-        type=partial(arguments.name_list, names=("none", *BASELINES)),
+        type=arguments.name_list,
         metavar="LIST",
         help=f"conventional coded links: {', '.join(BASELINES)} or none "
         "(default: both, but ml-joint only where it is quick)",
@@ -103,14 +99,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SAMPLES",
         help="add echoes, and lay each frame across the packet link's 48 subcarriers",
     )
-    add("--channels", metavar="FILE", help="measured matrices in a .npy, .npz or .mat file")
-    add(
-        "--channel-variable",
-        metavar="NAME",
-        help="which of the file's arrays, or two parts: real=A,imag=B or abs=A,rad=B",
-    )
-    add("--channel-axes", metavar="NAMES", help="a name for each axis, such as tx,rx,subcarrier")
-    add("--skip-padded", action="store_true", help="leave out matrices with a zero row or column")
+    arguments.add_channel_file(add)
     add(
         "--no-normalize",
         dest="normalize",
@@ -149,7 +138,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--no-plot", action="store_true", help="draw nothing")
     add("--title", help="of the plot; '' for none (default: the link's settings)")
-    add_run_arguments(parser)
+    add_run_arguments(parser, "start afresh, and replace whatever --out and --plot name")
 
 
 def run_sweep(kind: str, **options: Any) -> SweepResult:
@@ -164,52 +153,33 @@ def run_sweep(kind: str, **options: Any) -> SweepResult:
         else:
             without = ", without --overwrite," if options.get("overwrite") else ""
             note = f"{options['out']} has the work so far; the same command{without} resumes it"
-        print(f"interrupted: {note}", file=sys.stderr)
+        print(f"interrupted: {printable(note)}", file=sys.stderr)
         raise
 
 
-def refuse_foreign(paths: Sequence[Path], mark: str, way_out: str) -> None:
-    """Protect files that the user did not name, and that lack the `mark` of our own."""
-    for path in filter(Path.is_file, paths):
-        with path.open("rb") as file:
-            ends = file.read(_MARK_BYTES)
-            file.seek(max(path.stat().st_size - _MARK_BYTES, 0))
-            ends += file.read()
-        if ends and mark.encode() not in ends:
-            raise ValueError(f"this would replace {path}, which no sweep made; use {way_out}")
-
-
 def _plot_paths(args: argparse.Namespace) -> list[Path]:
-    """Where the plots go. All that can be wrong with them is found before the sweep starts."""
-    if args.no_plot or not (args.plot or args.out):
+    if args.no_plot:
         return []
-    from ..files.figures import CREATOR, FORMATS, check_plot_path
-
-    if args.out is not None and args.out.suffix.lower() in FORMATS:
-        raise ValueError(f"--out {args.out} names the CSV file; name a picture with --plot")
-    paths = args.plot
-    if not paths:
-        stem = args.out.with_suffix("") if args.out.suffix.lower() == ".csv" else args.out
-        paths = [Path(f"{stem}{suffix}") for suffix in (".png", ".pdf")]
-        if not args.overwrite:  # paper.csv may well lie beside a paper.pdf of the user's own
-            refuse_foreign(paths, CREATOR, "--plot FILE, --no-plot or --overwrite")
-    check_outputs(
-        [*filter(None, [args.out]), *paths],
-        [arguments.path(args.channels)] if args.channels else [],
-    )
-    for path in paths:
-        check_plot_path(path)
-    return list(paths)
+    if args.plot or args.out is None:
+        return args.plot or []
+    return [args.out.with_suffix(suffix) for suffix in (".png", ".pdf")]
 
 
 def run(args: argparse.Namespace) -> int:
     """Run the sweep, print its table, and draw it."""
-    plots = _plot_paths(args)
-    keywords = inspect.signature(sweep).parameters
-    result = run_sweep(**{k: v for k, v in vars(args).items() if k in keywords and v is not None})
-    print(result.table())
-    if plots:
-        result.plot(*plots, title=args.title)
+    plots, keywords = _plot_paths(args), inspect.signature(sweep).parameters
+    options = {k: v for k, v in vars(args).items() if k in keywords and v is not None}
+    with ExitStack() as stack:
+        if plots:
+            from ..files.figures import FigureFiles
+
+            # --overwrite does not reach the plots that lie beside the CSV file unasked.
+            named = args.overwrite and bool(args.plot)
+            files = stack.enter_context(closing(FigureFiles(plots, "sweep", named)))
+        result = run_sweep(**options)
+        print(result.table())
+        if plots:
+            files.save(result.plot(title=args.title))
     if written := [printable(path) for path in (args.out, *plots) if path is not None]:
         print("wrote", ", ".join(written), file=sys.stderr)
     return 0

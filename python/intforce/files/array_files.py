@@ -1,16 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The numeric arrays inside .npy, .npz and MATLAB .mat files, by name.
 
-A file's format is told from its first bytes, not from its name. Nothing in it is ever unpickled.
+A file's suffix gives its format. Nothing in it is ever unpickled.
 """
 
 from __future__ import annotations
 
-import codecs
 import io
 import math
 import re
-import stat
 import zipfile
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -29,11 +27,8 @@ from .text import printable
 
 T = TypeVar("T")
 
-_NPY_MAGIC, _HDF5_MAGIC = b"\x93NUMPY", b"\x89HDF"
-_MATLAB_HEADER_BYTES = 512  # a v7.3 file is HDF5 behind a header of this size
 _NPY_HEADER_BYTES = 2**14
 _NO_MEMORY = re.compile("allocation failed|(unable to|can.t) allocate")  # in HDF5's words
-_FORMATS = ".npy, .npz or MATLAB .mat"
 
 
 class Refusal(ValueError):
@@ -85,41 +80,13 @@ def _open_hdf5(path: Path) -> Any:
     return h5py.File(path, "r")
 
 
-def _is_text(start: bytes) -> bool:
-    wide = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = start.decode("utf-16" if wide else "latin-1", "ignore")
-    return all(letter >= " " or letter.isspace() for letter in text)
+def _is_hdf5(path: Path) -> bool:
+    from scipy.io.matlab import MatReadError, matfile_version
 
-
-def _format_of(path: Path) -> str:
-    if not stat.S_ISREG(path.stat().st_mode):
-        raise ValueError(f"it is not an ordinary file; name a {_FORMATS} file")
-    with path.open("rb") as file:
-        start = file.read(_MATLAB_HEADER_BYTES + len(_HDF5_MAGIC))
-    if not start:
-        raise ValueError("it is empty")
-    if start.startswith(_NPY_MAGIC):
-        return ".npy"
-    if start.startswith((b"PK\3\4", b"PK\5\6")):
-        return ".npz"
-    if start[_MATLAB_HEADER_BYTES:] == _HDF5_MAGIC:
-        return "v7.3 .mat"
-    if start.startswith((b"# Created by Octave", _HDF5_MAGIC)):
-        raise ValueError("it is Octave text or plain HDF5; use save -v7, or numpy.save")
-    if start[126:128] in (b"IM", b"MI") or start.startswith(b"MATLAB"):
-        return ".mat"
-    if _is_text(start):
-        raise ValueError(
-            f"it is text, which does not say how its numbers make matrices; only {_FORMATS} files "
-            "are read. If each line is a 2x2 matrix, row by row, as real,imaginary pairs: "
-            "np.save('H.npy', np.loadtxt(FILE, delimiter=',').view(complex).reshape(-1, 2, 2))"
-        )
-    # Version 4 has no mark. It starts with a type, two sizes and whether it is complex.
-    for byte_order in "<>" if len(start) >= 20 else "":
-        kind, rows, columns, imaginary, name = np.frombuffer(start, f"{byte_order}u4", 5)
-        if kind < 2000 and imaginary < 2 and 0 < name < 256 and rows and columns:
-            return ".mat"
-    raise ValueError(f"it is not a {_FORMATS} file")
+    try:
+        return bool(matfile_version(str(path), appendmat=False)[0] == 2)
+    except (ValueError, IndexError, MatReadError):
+        raise ValueError("it is no MATLAB binary file; in Octave, use save -v7") from None
 
 
 def _use(path: Path, form: str, names: Sequence[str], use: Callable[[Listing], T]) -> T:
@@ -132,7 +99,7 @@ def _use(path: Path, form: str, names: Sequence[str], use: Callable[[Listing], T
                 return use(_list_npy(path))
             if form == ".npz":
                 return use(_list_npz(files.enter_context(zipfile.ZipFile(path))))
-            if form == ".mat":
+            if not _is_hdf5(path):
                 return use(list_matlab(path, wanted))
             return use(list_matlab_hdf5(files.enter_context(_open_hdf5(path)), wanted))
     except (Refusal, MemoryError):
@@ -151,7 +118,13 @@ def use_arrays(path: Path, names: Sequence[str], use: Callable[[Listing], T]) ->
     If there are `names`, structs and cells that hold none of them are not listed.
     """
     try:
-        form = _format_of(path)
+        path.stat()  # names a file that is missing
+        if (form := path.suffix.lower()) not in (".npy", ".npz", ".mat") or not path.is_file():
+            raise ValueError(
+                "only files named .npy, .npz or .mat are read. Text does not say how its numbers "
+                "make matrices; if each line is a 2x2 matrix, row by row, as real,imaginary pairs: "
+                "np.save('H.npy', np.loadtxt(FILE, delimiter=',').view(complex).reshape(-1, 2, 2))"
+            )
         if form == ".npy":
             return _use(path, form, names, use)
         return read_confined(_use, path, form, names, use)

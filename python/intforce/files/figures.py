@@ -5,25 +5,28 @@ from __future__ import annotations
 
 import os
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 
-from .fonts import add_fallback_fonts
-from .outputs import check_outputs, replacing
+from .outputs import Outputs, has_mark
 
 FORMATS = (".png", ".pdf", ".svg")
-CREATOR = "gr-intforce"  # written into each file, which tells our plots from other people's files
+# A LaTeX document that includes a figure has its mark too, but does not start as Matplotlib does.
+_PDF_START = b"%PDF-1.4\n%\xac\xdc \xab\xba\n"
+# The first matches Times. Matplotlib takes a letter from the first font that has it.
+_FONTS = ("STIXGeneral", "DejaVu Sans", "Noto Sans CJK JP", "Droid Sans Fallback")
 PANEL_INCHES = (3.5, 3.1)
 
 STYLE: dict[Any, Any] = {
-    "font.family": "STIXGeneral",  # comes with Matplotlib, and matches Times
+    "font.family": [name for name in _FONTS if name in fontManager.get_font_names()],
     "mathtext.fontset": "stix",
     "font.size": 9,
     "patch.linewidth": 0.5,
@@ -85,7 +88,6 @@ def panels(count: int, rows: int = 1) -> Iterator[tuple[Figure, list[Axes]]]:
             panel.grid(which="major", color="0.85", linewidth=0.5)
             panel.grid(which="minor", color="0.94", linewidth=0.4)
         yield figure, axes
-        add_fallback_fonts(figure)
 
 
 def draw_curve(panel: Axes, style: dict[str, Any], points: list[tuple[Any, ...]]) -> None:
@@ -95,16 +97,56 @@ def draw_curve(panel: Axes, style: dict[str, Any], points: list[tuple[Any, ...]]
     panel.vlines(snr, low, high, color=style["color"], linewidth=0.6)
 
 
-def check_plot_path(path: str | os.PathLike[str]) -> None:
-    """Refuse a path that `save_figure` could not write."""
-    if Path(path).suffix.lower() not in FORMATS:
-        raise ValueError(f"the plot {os.fspath(path)} must end in one of {', '.join(FORMATS)}")
-    check_outputs([Path(path)], [])
+def _creator(command: str) -> str:
+    return f"gr-intforce {command}".strip()
+
+
+def write_figure(figure: Figure, stream: IO[bytes], suffix: str, command: str) -> None:
+    """Write a PNG at 300 dpi, a PDF with its fonts embedded, or an SVG, marked as `command`'s."""
+    with matplotlib.rc_context(STYLE):
+        figure.savefig(stream, format=suffix[1:], dpi=300, metadata={"Creator": _creator(command)})
+
+
+def is_figure_of(path: Path, command: str) -> bool:
+    """Whether `write_figure` wrote this file, for that command or for none."""
+    with path.open("rb") as file:
+        if path.suffix.lower() == ".pdf" and file.read(len(_PDF_START)) != _PDF_START:
+            return False
+    for creator in _creator(command).encode(), _creator("").encode():
+        chunk = b"tEXtCreator\0" + creator
+        mark = {
+            ".png": chunk + zlib.crc32(chunk).to_bytes(4, "big"),
+            ".pdf": b"/Creator (%s)" % creator,
+            ".svg": b"<dc:title>%s</dc:title>" % creator,
+        }[path.suffix.lower()]
+        if has_mark(path, mark):
+            return True
+    return False
+
+
+class FigureFiles(Outputs):
+    """The files of one figure. Only with `overwrite` may they replace other people's."""
+
+    def __init__(self, paths: Sequence[Path], command: str, overwrite: bool = False) -> None:
+        for path in paths:
+            if path.suffix.lower() not in FORMATS:
+                raise ValueError(f"the plot {path} must end in one of {', '.join(FORMATS)}")
+        super().__init__(
+            paths,
+            lambda path: overwrite or is_figure_of(path, command),
+            way_out="move it away, or choose another name",
+        )
+        self._paths, self._command = paths, command
+
+    def save(self, figure: Figure) -> None:
+        """Write them all, or none."""
+        drafts = {path: self.draft(path) for path in self._paths}
+        for path, draft in drafts.items():
+            write_figure(figure, draft, path.suffix, self._command)
+        self.publish(drafts)
 
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
-    """Write a PNG at 300 dpi, a PDF with its fonts embedded, or an SVG; whole, or not at all."""
-    check_plot_path(path)
-    with matplotlib.rc_context(STYLE), replacing(Path(path)) as stream:
-        form = Path(path).suffix[1:].lower()
-        figure.savefig(stream, format=form, dpi=300, metadata={"Creator": CREATOR})
+    """Write one file, for no command."""
+    with closing(FigureFiles([Path(path)], "")) as files:
+        files.save(figure)

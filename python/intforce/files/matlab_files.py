@@ -10,6 +10,7 @@ import io
 import math
 import struct
 import zlib
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -39,17 +40,20 @@ def _stack(arrays: list[Stored]) -> NDArray[Any]:
 
 
 def _stacked(name: str, cells: list[Listing]) -> Members:
-    """One array for each member that has the same shape in every cell; the rest cell by cell."""
+    """One array for each member that has the same shape in most cells; the rest cell by cell."""
     for member in dict.fromkeys(member for cell in cells for member in cell):
-        arrays = [cell[member] for cell in cells if member in cell]
-        if len(arrays) < len(cells) or len({array.shape for array in arrays}) > 1:
+        shapes = Counter(cell[member].shape for cell in cells if member in cell)
+        ((shape, count),) = shapes.most_common(1)
+        alike = [cell[member] for cell in cells if member in cell and cell[member].shape == shape]
+        if len(cells) == 1:
+            yield name + member, alike[0]
+        elif 2 * count > len(cells):
+            odd_cells = len(cells) - count + sum(array.odd_cells for array in alike)
+            yield name + member, Stored((count, *shape), partial(_stack, alike), odd_cells)
+        else:
             for number, cell in enumerate(cells, 1):
                 if member in cell:
                     yield f"{name}{{{number}}}{member}", cell[member]
-        elif len(arrays) == 1:
-            yield name + member, arrays[0]
-        else:
-            yield name + member, Stored((len(arrays), *arrays[0].shape), partial(_stack, arrays))
 
 
 def _loaded_members(name: str, value: Any) -> Members:

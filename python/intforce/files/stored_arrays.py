@@ -27,6 +27,8 @@ class Stored(NamedTuple):
 
     shape: tuple[int, ...]
     read: Callable[[], NDArray[Any]]
+    odd_cells: int = 0
+    """How many cells of a MATLAB cell array are left out, for being unlike the rest."""
 
     def load(self) -> NDArray[Any]:
         """The numbers, unless there are too many."""

@@ -8,7 +8,6 @@ import io
 import time
 from collections.abc import Sequence
 from itertools import product
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +18,6 @@ from ..dsp.arrays import design
 from ..dsp.fading import FadingModel
 from ..dsp.work_limit import count_work_limit
 from ..files.figures import curve_style, panels
-from ..files.outputs import replacing
 from .tables import align
 
 FORMAT = "intforce-complexity-1"
@@ -79,13 +77,12 @@ def complexity_table(timings: Sequence[Timing]) -> str:
     return "\n".join(text)
 
 
-def save_complexity(timings: Sequence[Timing], seed: int, path: Path) -> None:
-    """Write the timings as CSV."""
+def complexity_csv(timings: Sequence[Timing], seed: int) -> bytes:
+    """The timings as the content of a CSV file."""
     writer = csv.writer(text := io.StringIO(newline=""))
     writer.writerow([*Timing._fields, "seed", "format"])
     writer.writerows([*timing, seed, FORMAT] for timing in timings)
-    with replacing(path) as stream:
-        stream.write(text.getvalue().encode())
+    return text.getvalue().encode()
 
 
 def draw_complexity(timings: Sequence[Timing]) -> Figure:

@@ -5,7 +5,9 @@ from __future__ import annotations
 
 import math
 import os
+from contextlib import closing
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..dsp.tallies import ErrorTally, Estimate, Tally
@@ -114,13 +116,13 @@ class SweepResult:
 
     def plot(self, *paths: str | os.PathLike[str], title: str | None = None) -> Figure:
         """Draw the curves, save them to each path (.png, .pdf, .svg), and return the figure."""
-        from ..files.figures import save_figure
+        from ..files.figures import FigureFiles
         from .plots import draw_sweep
 
         title = self.settings.describe() if title is None else title
         figure = draw_sweep(self.settings, self.rows, self.outage_probability, title)
-        for path in paths:
-            save_figure(figure, path)
+        with closing(FigureFiles([Path(path) for path in paths], "sweep")) as files:
+            files.save(figure)
         return figure
 
     def table(self) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import sys
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -27,7 +28,6 @@ from ..dsp.fading import FadingModel
 from ..dsp.methods import METHOD_TABLE
 from ..dsp.work_limit import WORK_LIMIT, report_hits
 from ..files.channel_files import load_channels
-from ..files.outputs import check_outputs
 from .joint_link import JointLink
 from .kept_sweep import KeptSweep
 from .options import check_signal, parse_antennas, parse_curves, parse_snr
@@ -86,6 +86,7 @@ def sweep(
     channel_variable: str | None = None,
     channel_axes: str | None = None,
     normalize: bool = True,
+    keep_all: bool = False,
     skip_padded: bool = False,
     delta: float = 0.75,
     radius: float | None = None,
@@ -129,19 +130,19 @@ def sweep(
     model = FadingModel(n_tx, n_rx, k_factor, tx_correlation, rx_correlation)
     measured = None
     if channels is not None:
-        measured = load_channels(
+        measured, _, report = load_channels(
             channels,
             n_tx,
             n_rx,
             variable=channel_variable,
             axes=channel_axes,
             normalize=normalize,
+            keep_all=keep_all,
             skip_padded=skip_padded,
         )
-    elif channel_variable or channel_axes or skip_padded:
-        raise ValueError(
-            "a channel variable, axes or skip_padded need measured channels: give --channels FILE"
-        )
+        print(report, file=sys.stderr)
+    elif channel_variable or channel_axes or keep_all or skip_padded:
+        raise ValueError("the options for measured channels need --channels FILE")
     settings = Settings(
         kind,
         n_tx,
@@ -180,10 +181,9 @@ def sweep(
     with ExitStack() as stack:
         started, kept = stack.enter_context(pool), None
         if out is not None:
-            path = Path(os.path.expanduser(out))
-            if isinstance(channels, (str, os.PathLike)):
-                check_outputs([path], [Path(os.path.expanduser(channels))])
-            kept = stack.enter_context(closing(KeptSweep(path)))
+            named = [channels] if isinstance(channels, (str, os.PathLike)) else []
+            path, *inputs = (Path(os.path.expanduser(name)) for name in (out, *named))
+            kept = stack.enter_context(closing(KeptSweep(path, inputs)))
         points = {} if kept is None or overwrite else kept.earlier_points(settings)
         for snr in snrs:
             points[snr] = replace(target, tallies=points.get(snr, target).tallies)

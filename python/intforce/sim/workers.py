@@ -5,20 +5,24 @@ from __future__ import annotations
 
 import multiprocessing
 import os
+import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
+from multiprocessing import resource_tracker
 from typing import Any, NamedTuple
 
 from ..dsp.checks import whole_number
-from .process_pool import ProcessPool
 
 MAX_WORKERS = 4096
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 2.0
+_ORPHAN_SECONDS = 0.2
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 class Workers(NamedTuple):
@@ -31,10 +35,41 @@ class Workers(NamedTuple):
     window: Callable[[], int]
 
 
+def _end_with(parent: int) -> None:
+    """Makes a worker follow a parent that is killed, instead of waiting for tasks for ever."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_ORPHAN_SECONDS)
+        os._exit(0)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
 @contextmanager
 def _processes(count: int) -> Iterator[Workers]:
-    with closing(ProcessPool(count)) as pool:
-        yield Workers(pool.start, lambda: 3 * count)
+    """Unlike the standard pool, loky needs no __main__ guard, and can send a script's functions."""
+    from joblib.externals import loky
+
+    pool = loky.ProcessPoolExecutor(
+        count, initializer=_end_with, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
+    resource_tracker.ensure_running()  # its start would undo the mask below
+
+    def start(*task: Any) -> Callable[[], Any]:
+        # Ctrl-C is for this process to act on. The workers start here, and inherit the mask.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            return pool.submit(*task).result
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+    try:
+        yield Workers(start, lambda: 3 * count)
+    except loky.BrokenProcessPool as error:
+        raise OSError("a worker process died; run the sweep again to resume it") from error
+    finally:
+        pool.shutdown(kill_workers=True)
 
 
 @contextmanager
@@ -86,4 +121,4 @@ def open_workers(
     # A daemon is a worker of the caller's own pool, which has the cores busy already.
     if min(count, batches) == 1 or multiprocessing.current_process().daemon:
         return nullcontext(Workers(partial, lambda: 1))
-    return _processes(count)
+    return _processes(min(count, batches))
