@@ -28,7 +28,7 @@ def test_the_command_writes_what_the_call_returns(capsys, monkeypatch):
     monkeypatch.setattr(figures, "save_figure", lambda figure, path: path.touch())
     y = recorded_wide(mixed(np.tile(send(CONTENT, "--order=16"), 2), 38, HARD), 2, 0.1)
     Path("rx").write_bytes(encode(y, "ci16_le"))
-    flags = "--format sc16 --sample-rate 4M --signal-rate 2M --offset 400k --methods ZF,clll_svd"
+    flags = "--format sc16 --sample-rate 4M --signal-rate 2M --offset 400k --methods ZF,clll-svd"
     assert main(f"analyze rx -o a/b --sent tx.sigmf-meta --snr 20,30,90 {flags}".split()) == 0
     printed = capsys.readouterr()
     assert "noise added" in printed.out and "left out 90 dB" in printed.err
