@@ -1,18 +1,21 @@
 """`intforce analyze`: its files, its figures and its refusals."""
 
 import csv
+import errno
 import os
 import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from gnuradio.intforce.analysis import analyze
+from gnuradio.intforce.analysis import analyze, link_panels
 from gnuradio.intforce.cli.main import main
 from gnuradio.intforce.files import figures
+from matplotlib.figure import Figure
 from recording_layouts import encode
 from transfers import CONTENT, bursts_of, mixed, noise, record, recorded_wide, send
 
@@ -25,7 +28,7 @@ def rows_of(path):
 
 
 def test_the_command_writes_what_the_call_returns(capsys, monkeypatch):
-    monkeypatch.setattr(figures, "save_figure", lambda figure, path: path.touch())
+    monkeypatch.setattr(figures, "write_figure", lambda *_: None)
     y = recorded_wide(mixed(np.tile(send(CONTENT, "--order=16"), 2), 38, HARD), 2, 0.1)
     Path("rx").write_bytes(encode(y, "ci16_le"))
     flags = "--format sc16 --sample-rate 4M --signal-rate 2M --offset 400k --methods ZF,clll-svd"
@@ -42,18 +45,63 @@ def test_the_command_writes_what_the_call_returns(capsys, monkeypatch):
         for name in ("method", "snr_db", "packets", "lost", "headers", "bits", "bit_errors"):
             assert row[name] == str(getattr(score, name))
         assert [float(row[name]) for name in ("ber", "ber_low", "ber_high")] == list(score.ber)
-        assert row["format"] == "intforce-analysis-1"
+        assert row["format"] == "intforce-analysis-2"
         assert row["noise_added"] == str(int(score.snr_db in (20, 30)))
     bursts = np.load("a/b/bursts.npy")
-    assert bursts.tobytes() == result.bursts.tobytes() and set(bursts["version"]) == {1}
+    assert bursts.tobytes() == result.bursts.tobytes() and set(bursts["version"]) == {2}
     assert bursts["sample_offset"][0] == pytest.approx(2 * (1000 + 128), abs=2)
     np.testing.assert_array_equal(np.load("a/b/channels.npy"), result.channels)
     assert result.channels.shape == (12, 52, 2, 2)
     assert len(list(Path("a/b").glob("*.png"))) == len(list(Path("a/b").glob("*.pdf"))) == 7
 
     assert main(f"analyze rx -o a/b --no-plot {flags}".split()) == 0
-    assert "from an earlier run: noise.csv, overview.png" in capsys.readouterr().err
+    assert "read 2 antennas" in capsys.readouterr().err and not Path("a/b/noise.csv").exists()
     assert rows_of("a/b/summary.csv")[0]["bit_errors"] == ""
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+@pytest.mark.parametrize("used", [False, True])
+@pytest.mark.parametrize("name", ["channels.npy", "bursts.npy", "summary.csv", "overview.pdf"])
+def test_the_users_own_files_are_never_replaced(capsys, name, used):
+    send()
+    Path("out").mkdir()
+    if used:
+        analyze("tx", "out", methods="zf", plot=False)
+    if name.endswith("npy"):
+        np.save(f"out/{name}", noise((6, 52, 2, 2)))
+    else:
+        Path("out", name).write_text("%PDF on gr-intforce and intforce-analysis-1")
+    before = contents("out")
+    assert main(["analyze", "tx", "-o", "out"]) == 2
+    assert "is not an earlier result" in capsys.readouterr().err and contents("out") == before
+    if name == "overview.pdf":
+        assert main(["analyze", "tx", "-o", "out", "--no-plot"]) == 0
+        assert contents("out")[name] == before[name]
+
+
+@pytest.mark.parametrize("mishap", [KeyboardInterrupt(), OSError(errno.ENOSPC, "disk full")])
+def test_a_used_folder_holds_one_whole_result(monkeypatch, mishap):
+    first = analyze(record(mixed(send())), "out", methods="zf", snr_db=20, plot=False)
+    with open("out/gain.png", "wb") as file:
+        figures.write_figure(Figure((1, 1)), file, ".png", "analyze")
+    before = contents("out")
+    monkeypatch.setattr("gnuradio.intforce.analysis.figures.draw_all", Mock(side_effect=mishap))
+    with pytest.raises(type(mishap)):
+        analyze("tx", "out", methods="ml")
+    assert contents("out") == before
+    assert first.save("out", plot=False) and "gain.png" not in contents("out")
+    analyze("tx", "out", methods="ml", plot=False)
+    assert contents("out").keys() == {"summary.csv", "bursts.npy", "channels.npy"}
+
+
+def test_the_constellation_is_unbiased_at_a_low_snr():
+    """Each part of an unbiased point has at least the power of the grid's own, 1/4."""
+    result = analyze(record(mixed(np.tile(send(), 3), 12, HARD)), methods="mmse")
+    link_panels.after_mmse(panel := Figure().subplots(), result)
+    assert np.mean(panel.collections[0].get_offsets() ** 2) > 0.25
 
 
 def test_the_channels_for_a_sweep_do_not_depend_on_the_gains():
@@ -124,7 +172,6 @@ def test_what_cannot_be_used_is_refused_with_its_cause(capsys):
     record(np.hstack(bursts_of(x := send())[::2]), "gaps.cf")
     record(mixed(x, 8), "noisy.cf")
     record(noise((2, 9000)), "noise.cf")
-    Path("rx16").write_bytes(encode(mixed(x), "ci16_le"))
     os.mkfifo("fifo")
     Path("old").mkdir()
     np.save("old/channels.npy", mixed(x))
@@ -136,7 +183,6 @@ def test_what_cannot_be_used_is_refused_with_its_cause(capsys):
         "tx -o out --methods mmse,best": "'best' is not one of",
         "tx -o out --snr 0:50:0.1": "the limit is 100",
         "noise.cf -o out": "nothing to analyze; `intforce receive`",
-        "rx16 -o out": "try --format sc16",
         "tx -o out --sent other.cf": "none of the recording's 6 bursts is a packet of other.cf",
         "tx -o out --sent noisy.cf": "noisy.cf has a damaged burst",
         "tx -o out --sent gaps.cf": "not numbered in a row",

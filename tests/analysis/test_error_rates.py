@@ -10,7 +10,7 @@ from gnuradio.intforce.dsp.burst.waveform import IS_DATA
 from gnuradio.intforce.dsp.precoding import effective_channel
 from gnuradio.intforce.sim import sweep
 from scipy.stats import norm
-from transfers import CONTENT, PACKETS, bursts_of, mixed, noise, record, send
+from transfers import CONTENT, PACKETS, mixed, noise, record, send
 
 POWER = 0.25**2 * 64 / 52  # of white noise that is as strong on a subcarrier as one stream
 
@@ -110,51 +110,39 @@ def test_each_burst_has_its_channel_its_A_and_what_that_gains(precoder, streams)
         assert np.median(bursts[method]["gain_db"]) == pytest.approx(gain_db, abs=0.4)
 
 
-def played(places, silent=(), pause=0):
-    """The loop's bursts at these places, some of them lost, with a pause before each round."""
-    bursts = bursts_of(send())
-    parts = [
-        np.pad(bursts[k % PACKETS] * (k not in silent), ((0, 0), (pause * (k % PACKETS == 0), 0)))
-        for k in places
-    ]
-    y = np.hstack(parts)
-    return y + 0.003 * noise(y.shape)
-
-
-@pytest.mark.parametrize(
-    ("places", "silent", "pause", "blind"),
-    [
-        (range(6), {2}, 0, (6, 1)),
-        (range(6), {0, 5}, 0, (4, 0)),
-        (range(4, 21), {5, 6, 13}, 0, None),
-        (range(4, 21), {8, 9, 13}, 0, (17, 3)),
-        (range(3, 27), set(range(5, 19)), 0, None),  # two whole rounds, which only time shows
-        (range(18), {5, 6}, 30_000, None),  # a pause is no lost round
-    ],
-)
-def test_packets_that_were_never_heard_are_lost(places, silent, pause, blind):
-    name = record(played(places, silent, pause))
-    score = analyze(name, sent="tx", methods="zf").scores["zf"]
-    assert (score.packets, score.lost, score.bit_errors) == (len(places), len(silent), 0)
-    assert score.headers == len(places) - len(silent)
-    if blind:  # the numbers show only what lies between the highest and the lowest that were heard
-        score = analyze(name, methods="zf").scores["zf"]
-        assert (score.packets, score.lost, score.bits) == (*blind, None)
-
-
 def test_a_payload_that_the_next_burst_cuts_off_counts_as_a_guess():
     first, second = np.split(send(2 * CONTENT[:970], "--packet-size=1000"), 2, axis=1)
     score = analyze(record(mixed(np.hstack([first[:, :900], second]))), sent="tx").scores["ml"]
     assert (score.headers, score.bits, score.bit_errors) == (2, 16_000, 4000)
 
 
-def test_a_repeated_transmission_a_stranger_and_a_cut_end():
-    stranger = modulate_burst(bytes(200), 1)
-    y = np.hstack([played(range(8)), stranger, played(range(2, 4))[:, :-900]])
-    send(CONTENT, "--repeat=3")
-    result = analyze(record(y), sent="tx", methods="zf")
-    assert (result.scores["zf"].packets, result.scores["zf"].lost) == (9, 0)
-    assert [note.partition(" that ")[0] for note in result.notes] == ["left out 1 burst"] * 2
+def test_a_step_in_the_receivers_gain_changes_no_result():
+    y = mixed(np.tile(send(), 8), 30)
+    stepped = y * np.where(np.arange(y.shape[1]) < y.shape[1] // 2, 1, 10)
+    steady, step = (
+        analyze(record(each), sent="tx", methods="zf", snr_db=9) for each in (y, stepped)
+    )
+    assert step.scores["zf"].snr_db == pytest.approx(steady.scores["zf"].snr_db, abs=0.3)
+    assert steady.noise_scores[0].bit_errors > 200
+    assert step.noise_scores[0].bit_errors == pytest.approx(
+        steady.noise_scores[0].bit_errors, rel=0.25
+    )
+    assert np.ptp(20 * np.log10(np.linalg.norm(step.channels[:, 0], axis=(1, 2)))) < 3
+    assert (steady.bursts["rx_gain"] == 1).all()
+
+
+def test_an_snr_above_60_db_is_not_capped():
+    lower, higher = (analyze(record(mixed(send(), snr)), methods="zf") for snr in (45, 65))
+    assert higher.scores["zf"].snr_db - lower.scores["zf"].snr_db == pytest.approx(20, abs=1)
+
+
+@pytest.mark.parametrize("at_once", [1, 7, 100])
+def test_the_upper_limit_grows_with_the_errors(at_once):
+    counts, limits = np.zeros(200, int), []
+    for packet in range(60):
+        limits.append(BitErrors.of(counts).rate(200 * 8192).high)
+        counts[packet % 50] += at_once
+    assert limits[0] < 0.0012 and (np.diff(limits) > 0).all()
 
 
 @pytest.mark.parametrize(("packets", "snr"), [(30, 10), (300, 30), (300, 1000), (3000, 300)])

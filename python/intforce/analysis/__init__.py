@@ -2,6 +2,6 @@
 """What a recording says about its link: measurements, causes and the report."""
 
 from .analyzing import analyze
-from .results import Analysis
+from .report import Analysis
 
 __all__ = ["Analysis", "analyze"]

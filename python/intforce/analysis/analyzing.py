@@ -15,7 +15,6 @@ from numpy.typing import ArrayLike
 
 from ..dsp.burst.waveform import SUBCARRIER_POWER
 from ..dsp.checks import check_method, real_number
-from ..files.outputs import check_outputs
 from ..files.recordings.datatypes import Samples
 from ..files.recordings.pipes import is_pipe
 from ..files.recordings.reader import open_recording
@@ -23,17 +22,19 @@ from ..files.recordings.tracks import Recording
 from ..files.recordings.tuning import Tuning, tuning_for
 from .measurements import Real
 from .reception import with_long_start
-from .records import REACH, Records
-from .results import PICTURES, TABLES, Analysis
-from .scores import Scoring
+from .records import NO_NOISE, REACH, Records, powers
+from .report import Analysis, claim
+from .scores import Score, Scoring
 from .sent import Transmission
 from .stages import Stages
 
 DEFAULT_METHODS = "mmse,clll-svd,ml"
 MAX_NOISE_STEPS = 100
-_NO_NOISE = 1e-6  # of the signal; only a simulation has less
+_LEAST_NOISE = 1e-10  # of the signal; a float's rounding has more
 
 Name = str | os.PathLike[str]
+# The samples at which it changes, and from each of them on its power on each antenna's subcarriers.
+Noise = tuple[Real, Real]
 
 
 def analyze(
@@ -67,47 +68,53 @@ def analyze(
     recording = _open(recordings, sample_format, antennas, planar)
     tuning = tuning_for(recording, sample_rate, signal_rate, offset, swap_iq)
     tx = None if sent is None else _open(sent)
-    folder = (
-        None if out is None else _prepare(out, plot, [*recording.paths, *(tx.paths if tx else [])])
-    )
+    folder = None if out is None else Path(out).expanduser()
 
     with ExitStack() as stack:
+        if folder:  # all that can be wrong with the outputs is found before the work starts
+            inputs = [*recording.paths, *(tx.paths if tx else [])]
+            outputs = stack.enter_context(claim(folder, plot, bool(targets), inputs))
         transmission = stack.enter_context(closing(Transmission(tx))) if tx else None
         length = recording.length or 0
         total = length * (1 + len(targets))
         bar = tqdm(total=total, unit="S", unit_scale=True, disable=not progress, leave=False)
         passes = _Passes(recording, tuning, methods, transmission, stack.enter_context(bar).update)
-        records = Records(recording.antennas, methods, tuning.step, folder)
+        records = Records(recording.antennas, methods, tuning.step, recording.elapsed, folder)
         scoring = passes.score(records)
         _refuse_if_empty(scoring, recording, transmission)
 
-        signal, noise = records.signal / scoring.headers, records.noise / scoring.headers
-        noise_shape = np.maximum(noise, _NO_NOISE * signal) + 1e-60
-        if (noise <= _NO_NOISE * signal).all():  # rounding errors say nothing of the antennas
+        table = records.finish()
+        gains = table.column(lambda rows: rows["rx_gain"])
+        starts = table.column(lambda rows: rows["sample_offset"]) / tuning.step
+        signal, noise = np.mean(table.column(powers) / gains[:, None], axis=0)
+        own_snr = np.mean(signal / (noise + _LEAST_NOISE * signal + 1e-60)) + 1e-10
+        own_db = round(float(10 * np.log10(own_snr)), 2)
+        noise_shape = np.maximum(noise, NO_NOISE * signal) + 1e-60
+        if (noise <= NO_NOISE * signal).all():  # rounding errors say nothing of the antennas
             noise_shape[:] = noise_shape.mean()
-        snr = np.mean(signal / noise_shape) + 1e-10
-        own_db = round(float(10 * np.log10(snr)), 2)
+        snr = np.mean(signal / noise_shape)
         noise_scores = []
         for target in targets:
             if target < own_db:
                 added = np.maximum(noise_shape * snr / 10 ** (target / 10) - noise, 0)
-                noise_scores += passes.score(None, added).scores(target, scoring.packets)
+                noisy = passes.score(None, (starts, added * gains))
+                noise_scores += noisy.scores(target, scoring.ledger)
 
-    notes = [*recording.notes, *(tx.notes if tx else []), *_notes_on(scoring, own_db, targets)]
-    result = Analysis(
-        {score.method: score for score in scoring.scores(own_db, scoring.packets)},
-        noise_scores,
-        list(dict.fromkeys(notes)),
-        tuning.sample_rate,
-        records.finish(),
-        records.close_looks,
-        noise_shape,
-    )
-    if folder:
-        written = result.save(folder, plot)
-        old = [n for n in TABLES + PICTURES if (folder / n).exists() and folder / n not in written]
-        if old:
-            result.notes.append(f"left in {folder} from an earlier run: {', '.join(old)}")
+        scores = scoring.scores(own_db, scoring.ledger)
+        notes = [recording.summary(), *recording.notes, *(tx.notes if tx else [])]
+        notes += scoring.ledger.caveats(tuning.step, tuning.sample_rate)
+        notes += _notes_on(scoring, scores, targets)
+        result = Analysis(
+            {score.method: score for score in scores},
+            noise_scores,
+            list(dict.fromkeys(notes)),
+            tuning.sample_rate,
+            table,
+            records.close_looks,
+            noise_shape,
+        )
+        if folder:
+            result._write(outputs, folder, plot)
     return result
 
 
@@ -119,12 +126,11 @@ class _Passes:
     sent: Transmission | None
     progress: Callable[[int], object]
 
-    def score(self, records: Records | None, added: Real | None = None) -> Scoring:
-        """One pass. `added` is the noise to add on each antenna, as a subcarrier has it."""
-        stages, scoring = (
-            Stages(self.recording.antennas, self.methods),
-            Scoring(self.methods, self.sent),
-        )
+    def score(self, records: Records | None, added: Noise | None = None) -> Scoring:
+        """One pass."""
+        stages = Stages(self.recording.antennas, self.methods)
+        pauses = (round(sample / self.tuning.step) for sample, _ in self.recording.pauses)
+        scoring = Scoring(self.methods, self.sent, pauses)
         recent, length = np.empty((self.recording.antennas, 0), np.complex64), 0
 
         def take(signal: Samples | None) -> None:
@@ -145,14 +151,17 @@ class _Passes:
         scoring.finish(length)
         return scoring
 
-    def _signals(self, added: Real | None) -> Generator[Samples, None, None]:
+    def _signals(self, added: Noise | None) -> Generator[Samples, None, None]:
         rng = np.random.default_rng(0)  # each step has the same noise, so the curves are smooth
+        first = 0
         with closing(self.recording.blocks()) as blocks:
             for signal in self.tuning.apply(map(self._counted, blocks), self.recording.antennas):
                 if added is not None:
                     parts = rng.standard_normal((len(signal), 2 * signal.shape[1]), np.float32)
-                    scale = np.sqrt(SUBCARRIER_POWER * added / 2).astype(np.float32)[:, None]
-                    signal = signal + (scale * parts).view(np.complex64)
+                    (starts, levels), samples = added, first + np.arange(signal.shape[1])
+                    level = levels[np.searchsorted(starts[1:], samples, "right")].T
+                    scale = np.sqrt(SUBCARRIER_POWER * level / 2).astype(np.float32)
+                    signal, first = signal + scale * parts.view(np.complex64), first + len(samples)
                 yield np.ascontiguousarray(signal)
 
     def _counted(self, block: Samples) -> Samples:
@@ -187,44 +196,37 @@ def _open(names: Name | Sequence[Name], *layout: Any) -> Recording:
     return open_recording(paths, *layout)
 
 
-def _prepare(out: Name, plot: bool, inputs: list[Path]) -> Path:
-    """Makes the folder. All that can be wrong with the outputs is found before the work starts."""
-    folder = Path(out).expanduser()
-    if folder.exists() and not folder.is_dir():
-        raise ValueError(f"{folder} is a file; name a folder for the results")
-    if plot:
-        import matplotlib  # noqa: F401
-    folder.mkdir(parents=True, exist_ok=True)
-    check_outputs([folder / name for name in TABLES + PICTURES * plot], inputs)
-    return folder
-
-
 def _refuse_if_empty(scoring: Scoring, recording: Recording, sent: Transmission | None) -> None:
+    if sent and (strangers := scoring.left_out["stranger"]) and scoring.is_unrelated():
+        raise ValueError(
+            f"none of the recording's {strangers + scoring.headers:,} bursts is a packet of "
+            f"{sent.name}; give --sent the recording that was played"
+        )
     if scoring.headers:
         return
-    if sent and (strangers := scoring.left_out["stranger"]):
-        raise ValueError(
-            f"none of the recording's {strangers:,} bursts is a packet of {sent.name}; "
-            "give --sent the recording that was played"
-        )
     way_out = "`intforce receive` on the same recording looks for the cause"
     empty = "no whole burst with a good header was found, so there is nothing to analyze"
     raise ValueError("; ".join([*dict.fromkeys(recording.notes), empty, way_out]))
 
 
-def _notes_on(scoring: Scoring, own_db: float, targets: list[float]) -> Iterator[str]:
-    reasons = {
-        "cut": "that the end of the recording cuts off",
-        "twice": "that repeat the one before; an antenna may be late at either end",
-        "stranger": "that are not in the transmitter's recording",
-    }
-    for reason, words in reasons.items():
-        if count := scoring.left_out[reason]:
+def _notes_on(scoring: Scoring, scores: list[Score], targets: list[float]) -> Iterator[str]:
+    for count, words in [
+        (scoring.left_out["cut"], "that the end of the recording or a pause cuts off"),
+        (
+            scoring.ledger.repeats,
+            "that repeat an earlier one; an antenna may be late at either end",
+        ),
+        (scoring.left_out["stranger"], "that are not in the transmitter's recording"),
+    ]:
+        if count:
             yield f"left out {count:,} burst{'s' * (count > 1)} {words}"
-    if scoring.unheard_at_ends:
+    if scores[0].bits and scoring.is_unrelated():
+        yield "the bits are little better than guesses; is --sent the recording that was played?"
+    if any(score.bit_errors == 0 for score in scores):
         yield (
-            f"{scoring.unheard_at_ends:,} of the lost packets were due before the first that was "
-            "heard or after the last; they count only if the transmitter was on then"
+            f"no error in {scoring.bits:,} bits puts the BER under {3 / scoring.bits:.2g} if "
+            "errors are independent; the table's limit also allows for a fade that was not seen"
         )
+    own_db = scores[0].snr_db
     if too_high := [f"{target:g}" for target in targets if target >= own_db]:
         yield f"left out {', '.join(too_high)} dB: noise cannot raise the SNR from {own_db:.1f} dB"

@@ -14,17 +14,17 @@ from matplotlib.figure import Figure
 from ..dsp.tallies import Estimate
 from ..files.figures import curve_style, draw_curve, panels
 from . import link_panels
-from .results import Analysis
+from .results import Results
 from .scores import BitErrors, packet_loss
 from .table import Rows
 
 _BINS = 12
 
-Panel = Callable[[Axes, Analysis], None]
+Panel = Callable[[Axes, Results], None]
 Curves = dict[str, list[tuple[float, Estimate]]]
 
 
-def draw_all(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
+def draw_all(analysis: Results) -> Iterator[tuple[str, Figure]]:
     """Each figure with its name, one at a time."""
     first = next(iter(analysis.scores.values()))
     rates = (False, True) if first.ber else (False,)  # whether a panel counts bits
@@ -53,7 +53,7 @@ def draw_all(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
             yield name, _figure(analysis, parts, len(parts) if len(parts) < 4 else 2)
 
 
-def _figure(analysis: Analysis, parts: Sequence[Panel], columns: int) -> Figure:
+def _figure(analysis: Results, parts: Sequence[Panel], columns: int) -> Figure:
     with panels(columns, -(-len(parts) // columns)) as (figure, axes):
         for draw, panel in zip(parts, axes, strict=False):
             draw(panel, analysis)
@@ -62,15 +62,15 @@ def _figure(analysis: Analysis, parts: Sequence[Panel], columns: int) -> Figure:
     return figure
 
 
-def _over_time(panel: Axes, analysis: Analysis, bits: bool) -> None:
-    times = analysis._table.column(lambda rows: rows["sample_offset"]) / (analysis.sample_rate or 1)
+def _over_time(panel: Axes, analysis: Results, bits: bool) -> None:
+    times = analysis._table.column(lambda rows: rows["elapsed"]) / (analysis.sample_rate or 1)
     parts = np.array_split(np.arange(len(times)), min(max(len(times) // 8, 1), _BINS))
     _draw_rates(panel, _binned(analysis, times, parts, bits, with_unheard=True), bits)
     panel.set_xlabel("Time (s)" if analysis.sample_rate else "Time (samples)")
     panel.set_title("Through the recording")
 
 
-def _by_snr(panel: Axes, analysis: Analysis, bits: bool) -> None:
+def _by_snr(panel: Axes, analysis: Results, bits: bool) -> None:
     snr = analysis._table.column(lambda rows: rows["snr_db"])
     bins = np.rint(snr / max(np.ceil(np.ptp(snr) / _BINS), 1))
     parts = [np.flatnonzero(bins == each) for each in np.unique(bins)]
@@ -79,7 +79,7 @@ def _by_snr(panel: Axes, analysis: Analysis, bits: bool) -> None:
     panel.set_title("Bursts whose header arrived")
 
 
-def _with_noise(panel: Axes, analysis: Analysis, bits: bool) -> None:
+def _with_noise(panel: Axes, analysis: Results, bits: bool) -> None:
     curves: Curves = {method: [] for method in analysis.scores}
     for score in [*analysis.noise_scores, *analysis.scores.values()]:
         if rate := score.ber if bits else score.loss:
@@ -89,7 +89,7 @@ def _with_noise(panel: Axes, analysis: Analysis, bits: bool) -> None:
     panel.set_title(f"Recorded at {score.snr_db:.1f} dB; lower SNRs have noise added")
 
 
-def _bars(panel: Axes, analysis: Analysis) -> None:
+def _bars(panel: Axes, analysis: Results) -> None:
     """Each method's packet loss over the whole recording."""
     styles = [curve_style(method) for method in analysis.scores]
     value, low, high = 100 * np.array([score.loss for score in analysis.scores.values()]).T
@@ -104,7 +104,7 @@ def _bars(panel: Axes, analysis: Analysis) -> None:
 
 
 def _binned(
-    analysis: Analysis, places: Rows, parts: list[Rows], bits: bool, with_unheard: bool
+    analysis: Results, places: Rows, parts: list[Rows], bits: bool, with_unheard: bool
 ) -> Curves:
     """Each method's rate in each part of the bursts. Unheard packets go with the next burst."""
     column = analysis._table.column

@@ -13,7 +13,7 @@ from ..dsp.methods import METHOD_TABLE
 from ..files.figures import curve_style
 from .measurements import FIRST_PILOTS, NEAR, Real
 from .records import DELAYS, CloseLook, combines
-from .results import Analysis
+from .results import Results
 from .stages import Complex
 from .table import Rows
 
@@ -30,7 +30,7 @@ _IMPAIRMENTS = {
 }
 
 
-def singular_values(panel: Axes, analysis: Analysis) -> None:
+def singular_values(panel: Axes, analysis: Results) -> None:
     low, middle, high = np.percentile(analysis._singular_values_db, [10, 50, 90], axis=0)
     for mode, name in enumerate(("Stronger", "Weaker")):
         colour = _COLOURS[mode]
@@ -41,7 +41,7 @@ def singular_values(panel: Axes, analysis: Analysis) -> None:
     _label(panel, title, "Subcarrier", "Singular value over the noise (dB)")
 
 
-def delay_profile(panel: Axes, analysis: Analysis) -> None:
+def delay_profile(panel: Axes, analysis: Results) -> None:
     profile = _decibels(np.mean([look.delay_profile for look in analysis._close_looks], axis=0))
     floor = max(np.floor(np.median(profile) / 10) * 10 - 10, -70)
     panel.axvspan(
@@ -53,7 +53,7 @@ def delay_profile(panel: Axes, analysis: Analysis) -> None:
     _label(panel, "Delay profile", "Delay from the mean path (samples)", "Share of the power (dB)")
 
 
-def before_filter(panel: Axes, analysis: Analysis) -> None:
+def before_filter(panel: Axes, analysis: Results) -> None:
     points = []
     for look, shown in _shown(analysis):
         Y = look.intervals.Y[shown]
@@ -64,15 +64,15 @@ def before_filter(panel: Axes, analysis: Analysis) -> None:
     _scatter(panel, points, "0.35", 2.6, "Before the filter: one antenna")
 
 
-def after_mmse(panel: Axes, analysis: Analysis) -> None:
+def after_mmse(panel: Axes, analysis: Results) -> None:
     _after_filter(panel, analysis, "mmse", "the noisiest stream")
 
 
-def after_forcing(panel: Axes, analysis: Analysis) -> None:
+def after_forcing(panel: Axes, analysis: Results) -> None:
     _after_filter(panel, analysis, analysis._forcing or "", "the noisiest combination")
 
 
-def share_of_combinations(panel: Axes, analysis: Analysis) -> None:
+def share_of_combinations(panel: Axes, analysis: Results) -> None:
     for method, rows in _forcing_rows(analysis).items():
         share = 100 * combines(rows["A"]).mean(axis=0)
         panel.plot(SUBCARRIERS[IS_DATA], share, **curve_style(method))
@@ -81,7 +81,7 @@ def share_of_combinations(panel: Axes, analysis: Analysis) -> None:
     _label(panel, "How often A is not the identity", "Subcarrier", "Bursts (%)")
 
 
-def gain_over_mmse(panel: Axes, analysis: Analysis) -> None:
+def gain_over_mmse(panel: Axes, analysis: Results) -> None:
     shares = np.linspace(0, 1, 201)
     for method, rows in _forcing_rows(analysis).items():
         gains = np.quantile(rows["gain_db"], 1 - shares)
@@ -93,7 +93,7 @@ def gain_over_mmse(panel: Axes, analysis: Analysis) -> None:
     _label(panel, title, "Gain in the noisiest row's SNR (dB)", "Subcarriers that gain more (%)")
 
 
-def symbol_error(panel: Axes, analysis: Analysis) -> None:
+def symbol_error(panel: Axes, analysis: Results) -> None:
     errors = [look.symbol_error for look in analysis._close_looks]
     sums = np.zeros((max(map(len, errors)), errors[0].shape[1]))
     counts = np.zeros((len(sums), 1))
@@ -105,14 +105,14 @@ def symbol_error(panel: Axes, analysis: Analysis) -> None:
     _label(panel, title, "Symbol of the burst", "Error over the signal (dB)")
 
 
-def subcarrier_error(panel: Axes, analysis: Analysis) -> None:
+def subcarrier_error(panel: Axes, analysis: Results) -> None:
     errors = np.mean([look.subcarrier_error for look in analysis._close_looks], axis=0)
     _errors(panel, analysis, SUBCARRIERS, errors)
     title = "The preamble and the header"
     _label(panel, title, "Subcarrier", "Error over the signal (dB)")
 
 
-def impairments(panel: Axes, analysis: Analysis) -> None:
+def impairments(panel: Axes, analysis: Results) -> None:
     budgets = [look.impairments for look in analysis._close_looks]
     levels = _decibels(np.array([np.median([b[kind] for b in budgets]) for kind in _IMPAIRMENTS]))
     floor = levels[0] - 10  # the fits find about this much in noise alone
@@ -122,7 +122,7 @@ def impairments(panel: Axes, analysis: Analysis) -> None:
     _label(panel, "What the error is made of, in a median burst", "Error over the signal (dB)", "")
 
 
-def _errors(panel: Axes, analysis: Analysis, places: NDArray[np.int_], errors: Real) -> None:
+def _errors(panel: Axes, analysis: Results, places: NDArray[np.int_], errors: Real) -> None:
     noise = _decibels(np.mean([look.noise for look in analysis._close_looks], axis=0))
     for r, error in enumerate(_decibels(errors).T):
         panel.plot(places, error, _DASHES[r % 3], color=_COLOURS[r], label=f"Antenna {r}")
@@ -133,14 +133,14 @@ def _errors(panel: Axes, analysis: Analysis, places: NDArray[np.int_], errors: R
     panel.legend(loc="best")
 
 
-def _forcing_rows(analysis: Analysis) -> dict[str, Rows]:
+def _forcing_rows(analysis: Results) -> dict[str, Rows]:
     """For each method that has an A, the sampled bursts that had a payload."""
     own = {m: analysis._sample[m] for m in analysis.scores if METHOD_TABLE[m].integer_forcing}
     own = {method: rows[np.isfinite(rows["gain_db"][:, 0])] for method, rows in own.items()}
     return {method: rows for method, rows in own.items() if len(rows)}
 
 
-def _shown(analysis: Analysis) -> list[tuple[CloseLook, NDArray[np.bool_]]]:
+def _shown(analysis: Results) -> list[tuple[CloseLook, NDArray[np.bool_]]]:
     """The bursts of the commonest order, and the subcarriers that are hardest for MMSE.
 
     Most errors are made there, and elsewhere every filter gives clean points.
@@ -151,13 +151,16 @@ def _shown(analysis: Analysis) -> list[tuple[CloseLook, NDArray[np.bool_]]]:
     return list(zip(looks, noise >= np.percentile(noise, 80), strict=True))
 
 
-def _after_filter(panel: Axes, analysis: Analysis, method: str, what: str) -> None:
-    """B y in steps of the constellation. Each combination is moved onto one grid of points."""
+def _after_filter(panel: Axes, analysis: Results, method: str, what: str) -> None:
+    """Unbiased B y, in steps of the constellation. Each combination is moved onto one grid."""
     points = []
     for look, shown in _shown(analysis):
         intervals = look.intervals
         A = intervals.identity if method == "mmse" else look.A[method]
-        rows = reference.filter_matrix(A, intervals.H, 1.0) @ intervals.Y
+        B = reference.filter_matrix(A, intervals.H, 1.0)
+        # The filter shrinks each row towards zero, the more so the noisier it is.
+        gain = np.sum(B @ intervals.H * A.conj(), -1).real / np.sum(abs(A) ** 2, -1)
+        rows = B @ intervals.Y / np.maximum(gain, 1e-9)[..., None]
         # A x lies at halves of a step if the row's sum is odd, and otherwise at wholes.
         weight = A.sum(axis=-1, keepdims=True)
         is_even = np.rint(weight.real + weight.imag) % 2 == 0

@@ -3,26 +3,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
-from ..dsp.burst.waveform import N_TX, SUBCARRIERS
+from ..dsp.burst.waveform import N_TX, SUBCARRIER_POWER, SUBCARRIERS
 from ..dsp.methods import METHOD_TABLE
 from ..dsp.precoding import uses
 from ..files.recordings.datatypes import Samples
 from .impairments import Impairments
-from .measurements import Measurement, Real, Silence, power
+from .measurements import Measurement, Real, Silence, excerpt, power
 from .scores import Marks
 from .stages import DATA, Complex, Decoded, Intervals
-from .table import Table
+from .table import Rows, Table
 from .timing import Lag, lags
 
-VERSION = 1
+VERSION = 2
 DELAYS = np.arange(-16, 81)
 _MOST_STREAMS = 4
 REACH = 1100  # samples either side of a burst that a close look takes in
@@ -31,11 +32,16 @@ _SHOWN_VECTORS = 8
 _FIGURES = ("snr_db", "evm_db", "carrier_offset", "clock_offset_ppm", "channel_change_db")
 _HEADER = {"sequence": "u4", "length": "u2", "order": "u2", "retrain": "u1"}
 _NAMES = ("code", "precoder")
+NO_NOISE = 1e-6  # of the signal; only a simulation has less
+_QUIET = -56, -8  # from a burst's end: its closing zeros, clear of echoes and of the next burst
+_GAIN_BURSTS = 15  # whose median noise gives the receiver's gain to about 0.2 dB
+_STEADY_GAIN = 1.4  # a smaller change than this factor may be chance
 
 
 def row_type(n_rx: int, methods: Sequence[str], streams: int) -> np.dtype[Any]:
     """docs/analysis.md describes the fields."""
     fields: list[Any] = [("version", "u1"), ("sample_offset", "i8"), ("unheard", "i8")]
+    fields += [("elapsed", "i8"), ("rx_gain", "f8", (n_rx,))]
     fields += [*_HEADER.items(), *((name, "U10") for name in _NAMES)]
     fields += [(name, "f4") for name in _FIGURES]
     fields += [("level_dbfs", "f4", (n_rx,)), ("noise_var", "f8", (n_rx,))]
@@ -52,6 +58,12 @@ def _gain_db(intervals: Intervals, A: Complex, method: str) -> Real:
     """(48,): the noise on MMSE's worst stream, over that on the worst row of A."""
     mmse = intervals.row_noises(intervals.identity).max(axis=1)
     return 10 * np.log10(mmse / intervals.row_noises(A, METHOD_TABLE[method].cancels).max(axis=1))
+
+
+def powers(rows: Rows) -> Real:
+    """(rows, 2, n_rx): each antenna's signal and noise on a subcarrier; 0 if they are unknown."""
+    both = np.stack([N_TX * power(rows["H"].astype(complex), (1, 3)), rows["noise_var"]], axis=1)
+    return np.where(np.isfinite(both).all(axis=(1, 2), keepdims=True), both, 0)
 
 
 def combines(A: Complex) -> NDArray[np.bool_]:
@@ -80,14 +92,22 @@ class CloseLook:
 
 
 class Records:
-    """`step` is the recording's samples for each of the signal's. The rows wait in `folder`."""
+    """`step` is the recording's samples for each of the signal's. The rows wait in `folder`.
 
-    def __init__(self, n_rx: int, methods: Sequence[str], step: float, folder: Path | None) -> None:
+    `elapsed` adds the recorder's pauses to the index of a sample.
+    """
+
+    def __init__(
+        self,
+        n_rx: int,
+        methods: Sequence[str],
+        step: float,
+        elapsed: Callable[[int], float],
+        folder: Path | None,
+    ) -> None:
         self._n_rx, self._methods, self._step, self._folder = n_rx, methods, step, folder
         self._table = Table(row_type(n_rx, methods, _MOST_STREAMS), folder)
-        self._streams = N_TX
-        self.signal, self.noise = np.zeros(n_rx), np.zeros(n_rx)
-        """Each antenna's power on a subcarrier, summed over the bursts."""
+        self._streams, self._elapsed = N_TX, elapsed
         self.close_looks: list[CloseLook] = []
         """At bursts that are spread evenly over the recording."""
         self._stride, self._with_payload = 1, 0
@@ -96,7 +116,11 @@ class Records:
         """`signal` holds the burst, and begins at sample `origin`."""
         burst, row = decoded.burst, np.zeros((), self._table.kind)
         row["version"], row["unheard"] = VERSION, marks.unheard
-        row["sample_offset"] = round(burst.offset * self._step)
+        row["sample_offset"] = offset = round(burst.offset * self._step)
+        row["elapsed"] = self._elapsed(offset)
+        end = burst.offset + (burst.samples or 0) - origin
+        quiet = np.nan_to_num(excerpt(signal, end + _QUIET[0], end + _QUIET[1]), posinf=0, neginf=0)
+        row["rx_gain"] = quiet.var(axis=1)  # until finish() has the other bursts to compare with
         for name in (*_HEADER, *_NAMES, "noise_var", "H"):
             row[name] = getattr(burst, name)
         for name in (*_FIGURES, "level_dbfs"):
@@ -116,16 +140,25 @@ class Records:
                     own["gain_db"] = _gain_db(decoded.intervals, outcome.A, method)
         self._table.append(row)
         if np.isfinite(burst.H).all() and np.isfinite(burst.noise_var).all():
-            self.signal += N_TX * power(burst.H.astype(complex), axis=(0, 2))
-            self.noise += burst.noise_var
             self._look_closely(decoded, signal, origin)
 
     def finish(self) -> Table:
         """All the rows. A is 4 by 4 only if a burst was precoded."""
         table = Table(row_type(self._n_rx, self._methods, self._streams), self._folder)
+        gains = self._gains()
         for chunk in self._table.chunks():
-            table.append(_cropped(chunk, table.kind))
+            rows = _cropped(chunk, table.kind)
+            rows["rx_gain"], gains = np.split(gains, [len(rows)])
+            table.append(rows)
         return table
+
+    def _gains(self) -> Real:
+        """(bursts, n_rx), by the noise between the bursts. That in the training has distortion."""
+        least = NO_NOISE * SUBCARRIER_POWER * self._table.column(powers)[:, 0].mean(axis=0) + 1e-60
+        floors = np.maximum(self._table.column(lambda rows: rows["rx_gain"]), least)
+        floors = ndimage.median_filter(floors, (min(_GAIN_BURSTS, len(floors)), 1), mode="mirror")
+        gains = floors / np.median(floors, axis=0)
+        return np.where(np.maximum(gains, 1 / gains) < _STEADY_GAIN, 1, gains)
 
     def _look_closely(self, decoded: Decoded, signal: Samples, origin: int) -> None:
         if decoded.intervals is None:

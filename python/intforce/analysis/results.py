@@ -1,43 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The result of `analyze`: its arrays, its text and its files."""
+"""The result of `analyze`: its arrays and its text."""
 
 from __future__ import annotations
 
-import csv
-import io
-import os
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._version import __version__
 from ..dsp.methods import METHOD_TABLE
 from ..dsp.tallies import Estimate
-from ..files.outputs import replacing
 from .measurements import Real
 from .records import CloseLook, combines
 from .scores import Score
 from .table import Rows, Table
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-FORMAT = "intforce-analysis-1"
-TABLES = ("summary.csv", "bursts.npy", "channels.npy", "noise.csv")
-FIGURES = ("overview", "errors", "channel", "constellation", "gain", "distortion", "noise")
-PICTURES = tuple(f"{name}.{suffix}" for name in FIGURES for suffix in ("png", "pdf"))
 _SAMPLED = 1000  # bursts, for the statistics of H and A
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis:
-    """What several receivers made of one recording. docs/analysis.md describes every part."""
+class Results:
+    """All of an Analysis that needs no drawing, and that the figures are drawn from."""
 
     scores: dict[str, Score]
     """By method, on the recording as it is."""
@@ -107,36 +93,6 @@ class Analysis:
             )
         return lines
 
-    def figures(self) -> dict[str, Figure]:
-        """Matplotlib figures, by the names of their files."""
-        from .figures import draw_all
-
-        return dict(draw_all(self))
-
-    def save(self, folder: str | os.PathLike[str], plot: bool = True) -> list[Path]:
-        """Writes the tables, and with `plot` the figures, into `folder`. Returns their paths."""
-        folder = Path(folder).expanduser()
-        folder.mkdir(parents=True, exist_ok=True)
-        summary, bursts, channels, noise = paths = [folder / name for name in TABLES]
-        _write_csv(summary, self.scores.values(), False)
-        with replacing(bursts) as stream:
-            self._table.write_npy(stream)
-        with replacing(channels) as stream:
-            self._table.write_npy(stream, self._with_equal_noise)
-        if self.noise_scores:
-            _write_csv(noise, self.noise_scores, True)
-        else:
-            paths.remove(noise)
-        if plot:
-            from ..files.figures import save_figure
-            from .figures import draw_all
-
-            for name, figure in draw_all(self):
-                for suffix in ("png", "pdf"):
-                    paths.append(folder / f"{name}.{suffix}")
-                    save_figure(figure, paths[-1])
-        return paths
-
     @property
     def _forcing(self) -> str | None:
         """The first method that chooses an A."""
@@ -149,14 +105,16 @@ class Analysis:
     @cached_property
     def _singular_values_db(self) -> Real:
         """(sampled bursts, 52, 2): the SNR that each of the channel's two modes has."""
-        H = np.nan_to_num(self._sample["H"] / np.sqrt(self._noise_var)[:, None], posinf=0, neginf=0)
+        H = self._with_equal_noise(self._sample) / np.sqrt(self._noise_var.mean())
         return 20 * np.log10(np.linalg.svd(H, compute_uv=False) + 1e-5)
 
     def _intact(self, method: str) -> NDArray[np.bool_]:
         return self._table.column(lambda rows: rows[method]["intact"])
 
     def _with_equal_noise(self, rows: Rows) -> Rows:
-        scale = np.sqrt(self._noise_var.mean() / self._noise_var)[:, None]
+        scale = np.sqrt(self._noise_var.mean() / (self._noise_var * rows["rx_gain"]))[
+            :, None, :, None
+        ]
         return np.nan_to_num(rows["H"] * scale, posinf=0, neginf=0).astype(np.complex64)
 
 
@@ -171,24 +129,9 @@ def _rate(rate: Estimate | None) -> str:
 def _table_of(scores: Iterable[Score], with_snr: bool) -> str:
     rows = [["SNR, dB", "method", "packets", "lost", "loss (95%)", "bit errors", "BER (95%)"]]
     for s in scores:
-        rows.append([f"{s.snr_db:g}", s.method, f"{s.packets:,}", f"{s.lost:,}", _rate(s.loss)])
+        lost = f"{s.lost:,}" + f" ({s.inferred:,} by timing)" * bool(s.inferred)
+        rows.append([f"{s.snr_db:g}", s.method, f"{s.packets:,}", lost, _rate(s.loss)])
         rows[-1] += [] if s.bit_errors is None else [f"{s.bit_errors:,}", _rate(s.ber)]
     columns = list(zip(*rows, strict=False))[not with_snr :]
     padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
     return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
-
-
-def _write_csv(path: Path, scores: Iterable[Score], noise_added: bool) -> None:
-    rows: list[dict[str, Any]] = []
-    for score in scores:
-        row = {name: getattr(score, name) for name in ("method", "snr_db", "packets", "lost")}
-        row |= zip(("loss", "loss_low", "loss_high"), score.loss, strict=True)
-        row |= {"headers": score.headers, "bits": score.bits, "bit_errors": score.bit_errors}
-        row |= zip(("ber", "ber_low", "ber_high"), score.ber or [None] * 3, strict=True)
-        row |= {"noise_added": int(noise_added), "format": FORMAT, "version": __version__}
-        rows.append(row)
-    writer = csv.DictWriter(text := io.StringIO(), list(rows[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    with replacing(path) as stream:
-        stream.write(text.getvalue().encode())

@@ -3,22 +3,24 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, deque
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dsp.burst import Burst
-from ..dsp.burst.loss import LossCounter
+from ..dsp.burst.heard import Heard
+from ..dsp.burst.ledger import Ledger
+from ..dsp.burst.pace import JITTER
 from ..dsp.burst.waveform import FFT_SIZE, PREFIX
 from ..dsp.tallies import ErrorTally, Estimate
-from .measurements import SEQUENCES
-from .sent import Playback, Transmission
+from .sent import Transmission
 from .stages import Decoded
 
-_ONES = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).sum(axis=1)
+# A packet in a Rayleigh fade that damages it has about this share of its bits wrong, or fewer.
+FADED = 1 / 16
+UNRELATED = 1 / 4  # of the bits; two different texts differ in a third, and random bytes in half
 
 
 @dataclass(frozen=True)
@@ -29,8 +31,10 @@ class Score:
     snr_db: float
     """The recording's mean SNR, or the one to which added noise brought it."""
     packets: int
-    """Those known to have been sent, whether they were heard or not."""
+    """Those that were sent, whether they were heard or not."""
     lost: int
+    inferred: int
+    """Those of the lost that only timing suggests. Sequence numbers prove the rest."""
     headers: int
     """The packets whose header arrived. Theirs are the bits that are counted."""
     loss: Estimate
@@ -58,110 +62,133 @@ class BitErrors:
     """Wrong bits, counted packet by packet."""
 
     tally: ErrorTally = field(default_factory=ErrorTally)
-    damaged: int = 0
-    """The packets with any."""
     worst: int = 0
 
     @classmethod
     def of(cls, counts: NDArray[np.integer]) -> BitErrors:
-        return cls(ErrorTally.of(counts), int(np.count_nonzero(counts)), int(counts.max()))
+        return cls(ErrorTally.of(counts), int(counts.max()))
 
     def with_packet(self, count: int) -> BitErrors:
         tally = self.tally + ErrorTally(1, count, count**2)
-        return BitErrors(tally, self.damaged + (count > 0), max(self.worst, count))
+        return BitErrors(tally, max(self.worst, count))
 
     def rate(self, bits: int) -> Estimate:
         """The interval's samples are packets, because the errors in one are not independent.
 
         Its upper limit allows for one more bad packet than was seen. A sweep takes that one to be
-        wholly wrong, which would swamp the few packets of a recording. Here it is worse than the
-        worst by a margin that shrinks as more damaged packets show how bad they get.
+        wholly wrong, which would swamp the few packets of a recording. Here it is twice as bad as
+        the worst, and at least as bad as a fade makes it.
         """
         size = bits / self.tally.blocks
-        bad = min(2 * self.worst + size / (1 + self.damaged), size)
-        bad = max(bad, self.worst)  # packets may differ in length
+        bad = max(min(2 * self.worst, size), FADED * size, self.worst)  # lengths may differ
         _, low, high = self.tally.estimate(bad)
         return Estimate(self.tally.errors / bits, low * bad / size, min(high * bad / size, 1))
 
 
 class Scoring:
-    def __init__(self, methods: Sequence[str], sent: Transmission | None) -> None:
-        self.headers = self.bits = self.unheard = self.unheard_at_ends = 0
-        self.left_out: Counter[str] = Counter()
-        """Bursts that are not counted: "header", "cut", "twice" or "stranger"."""
-        self._playback = sent and Playback(sent)
-        self._counter = LossCounter()
-        self._intact = dict.fromkeys(methods, 0)
-        self._errors = dict.fromkeys(methods, BitErrors())
-        self._last: Burst | None = None
+    """`pauses` are the samples of the signal before which the recorder left some out."""
 
-    @property
-    def packets(self) -> int:
-        return self.headers + self.unheard
+    def __init__(
+        self, methods: Sequence[str], sent: Transmission | None, pauses: Iterable[int]
+    ) -> None:
+        self.headers = self.bits = 0
+        self.left_out: Counter[str] = Counter()
+        """Bursts that are not counted: "cut" or "stranger"."""
+        played = sent.round if sent else None
+        self.ledger = Ledger(played)
+        """Of the packets that any method delivers."""
+        self._own = {method: Ledger(played) for method in methods}
+        self._ledgers = [self.ledger, *self._own.values()]
+        self._errors = dict.fromkeys(methods, BitErrors())
+        self._sent, self._pauses = sent, deque(pauses)
+        self._index, self._among_strangers = -1, False  # as of the latest packet
 
     def add(self, decoded: Decoded, length: int) -> Marks | None:
         """Counts a burst, unless it is left out. The signal has had `length` samples so far."""
         burst = decoded.burst
-        if reason := self._reason_to_skip(burst, length):
-            self.left_out[reason] += 1
+        if not burst.header_ok:
             return None
-        if self._playback:
-            if (placed := self._playback.place(burst)) is None:
-                self.left_out["stranger"] += 1
-                return None
-            packet, unheard = placed
-            errors = {m: _wrong_bits(packet, each.packet) for m, each in decoded.outcomes.items()}
-            self.bits += 8 * len(packet)
-            self.unheard_at_ends += unheard * (not self.headers)
-        else:
-            self._counter.add(burst.sequence or 0, burst.crc_ok, burst.offset)
-            unheard, errors = (
-                max(self._counter.packets + self._counter.missed - 1 - self.packets, 0),
-                {},
-            )
-        self._last = burst
-        self.headers += 1
-        self.unheard += unheard
+        heard = Heard.of(burst)
+        self._pass_pauses(heard.offset + JITTER)
+        stop = min(self._pauses[0], length) if self._pauses else length
+        if not burst.crc_ok and heard.end - FFT_SIZE - PREFIX > stop:
+            self.left_out["cut"] += 1
+            return None
+        errors: dict[str, int] | None = {}
+        if self._sent:
+            errors = self._match(self._sent, decoded)
+            heard = heard._replace(sequence=self._index)
+        if errors is None:
+            self.left_out["stranger"] += 1
+            for ledger in self._ledgers:
+                ledger.add_stranger(heard)
+            return None
+
+        sent, repeats = self.ledger.sent, self.ledger.repeats
+        self.ledger.add(heard)
         for method, outcome in decoded.outcomes.items():
-            self._intact[method] += outcome.burst.crc_ok
+            self._own[method].add(heard if outcome.burst.crc_ok else heard._replace(digest=None))
+        if self.ledger.repeats > repeats:
+            return None
+        self.headers += 1
+        self.bits += 8 * (burst.length or 0)
         for method, count in errors.items():
             self._errors[method] = self._errors[method].with_packet(count)
-        return Marks(unheard, errors)
+        return Marks(max(self.ledger.sent - sent - 1, 0), errors)
 
     def finish(self, length: int) -> None:
         """The signal has ended, after `length` samples."""
-        rest = self._playback.unheard_at_end(length) if self._playback else 0
-        self.unheard += rest
-        self.unheard_at_ends += rest
+        self._pass_pauses(length)
+        for ledger in self._ledgers:
+            ledger.end(length)
 
-    def scores(self, snr_db: float, packets: int) -> list[Score]:
-        """Out of `packets`, since a pass with added noise may hear too little to count them."""
+    def is_unrelated(self) -> bool:
+        """Whether no packet arrived, and the bits have nothing to do with those that were sent."""
+        fewest = min(errors.tally.errors for errors in self._errors.values())
+        return not self.ledger.packets and fewest >= UNRELATED * self.bits
+
+    def scores(self, snr_db: float, account: Ledger) -> list[Score]:
+        """Out of the packets in `account`, since a pass with added noise may hear too few."""
         scores = []
-        for method, intact in self._intact.items():
-            total, errors = max(packets, self.headers), self._errors[method]
-            counts = method, snr_db, total, total - intact, self.headers
-            loss = packet_loss(total - intact, total)
-            if self._playback:
+        for method, own in self._own.items():
+            total, errors = max(account.sent, self.headers, own.packets), self._errors[method]
+            lost = total - own.packets
+            counts = method, snr_db, total, lost, min(account.inferred, lost), self.headers
+            loss = packet_loss(lost, total)
+            if self._sent:
                 ber = errors.rate(self.bits) if self.bits else None
                 scores.append(Score(*counts, loss, self.bits, errors.tally.errors, ber))
             else:
                 scores.append(Score(*counts, loss, None, None, None))
         return scores
 
-    def _reason_to_skip(self, burst: Burst, length: int) -> str | None:
-        if not burst.header_ok:
-            return "header"
-        if not burst.crc_ok and burst.offset + (burst.samples or 0) - FFT_SIZE - PREFIX > length:
-            return "cut"
-        if last := self._last:  # an antenna that is late at either end repeats each burst
-            same = ((burst.sequence or 0) - (last.sequence or 0)) % SEQUENCES == 0
-            if same and burst.offset < last.offset + (last.samples or 0) - FFT_SIZE:
-                return "twice"
-        return None
+    def _pass_pauses(self, offset: int) -> None:
+        while self._pauses and self._pauses[0] <= offset:
+            pause = self._pauses.popleft()
+            for ledger in self._ledgers:
+                ledger.end(pause)
+
+    def _match(self, sent: Transmission, decoded: Decoded) -> dict[str, int] | None:
+        """Finds the packet that a burst is, and each method's wrong bits. None for a stranger."""
+        burst = decoded.burst
+        index = min(
+            sent.indices(burst), key=lambda i: (i - self._index - 1) % sent.count, default=None
+        )
+        if burst.crc_ok:
+            self._among_strangers = index is None
+        if index is None:
+            return None
+        packet = sent.packet(index)
+        errors = {m: _wrong_bits(packet, each.packet) for m, each in decoded.outcomes.items()}
+        # Another file's damaged packet can have the same number and length.
+        if self._among_strangers and min(errors.values()) >= UNRELATED * 8 * len(packet):
+            return None
+        self._index = index
+        return errors
 
 
 def _wrong_bits(sent: bytes, decoded: bytes) -> int:
     """A payload that the next burst cut off was not decoded at all, and counts as a guess."""
     if not decoded:
         return 4 * len(sent)
-    return int(_ONES[np.frombuffer(sent, np.uint8) ^ np.frombuffer(decoded, np.uint8)].sum())
+    return (int.from_bytes(sent, "big") ^ int.from_bytes(decoded, "big")).bit_count()

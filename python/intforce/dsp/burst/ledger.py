@@ -168,8 +168,13 @@ class Ledger:
             least = counted + _blind_steps(latest, burst) if latest is not sure else 1
             steps = max(self._proven_steps(sure, burst), least)
             self._send(steps - counted)
+            period = pace.period
             if not pace.follow(sure, burst) and not self._shared:
-                self._doubts.append((sure, burst, steps))
+                if (hidden := pace.steps_between(sure, burst) - steps) > 0:
+                    self._infer(hidden)
+                else:
+                    self._doubts.append((sure, burst, steps))
+            if pace.period != period:
                 self._settle_doubts()
         self._sure, self._sent_by_sure, self._shared = burst, self.sent, False
 
@@ -195,13 +200,11 @@ class Ledger:
         self._doubts.clear()
 
     def _settle_doubts(self) -> None:
-        """A gap may hide rounds of a loop, which shows only once the loop's period is known."""
-        for _ in range(len(self._doubts) if self._pace.period else 0):
-            last, burst, steps = self._doubts.popleft()
-            hidden = self._pace.steps_between(last, burst) - steps
-            if hidden > 0 and burst is self._latest:
-                self._infer(hidden)
-            elif hidden > 0:  # too long ago to be a recent loss
+        """Counts the rounds that earlier gaps hid, now that the loop's period is known."""
+        for doubt in list(self._doubts):
+            last, burst, steps = doubt
+            if (hidden := self._pace.steps_between(last, burst) - steps) > 0:
+                self._doubts.remove(doubt)
                 self.sent, self.inferred = self.sent + hidden, self.inferred + hidden
 
     def _infer(self, count: int) -> None:
