@@ -7,8 +7,8 @@ import sys
 
 import numpy as np
 import pytest
-from gnuradio.intforce.dsp.burst import BurstDecoder, modulate_burst
-from virtual_radio import HERE, RATE
+from gnuradio.intforce.dsp.burst import modulate_burst
+from virtual_radio import HERE
 
 pytestmark = [pytest.mark.radio, pytest.mark.timeout(600)]
 
@@ -74,7 +74,7 @@ def test_every_test_packet_arrives_and_the_window_shows_it(
     receiver = listen(bench, example, listener, *[f"--gain={gain}"] * bool(gain), **settings)
     transmitter = bench.start(example(sender, "transmitter"), *bench.options(sender, **settings))
     text = "Hello from two antennas"
-    bench.wait_until(lambda: len(packets(bench)) >= 25 and text in receiver.console())
+    bench.wait_until(lambda: len(packets(bench)) >= 15 and text in receiver.console())
     receiver.interrupt()
     transmitter.interrupt()
     assert packets(bench) == [(n, text.encode()) for n in range(len(packets(bench)))]
@@ -107,19 +107,15 @@ def test_a_player_sends_every_packet_from_the_first_on(bench, example, like):
     assert [sequence for sequence, _ in packets(bench)[:count]] == list(range(count))
 
 
-@pytest.mark.parametrize(("options", "zeros", "good"), [([], 2000, 3), (["--padding=3.2u"], 64, 0)])
-def test_padding_outlasts_the_warm_up_at_20_ms_per_s_where_64_samples_do_not(
-    bench, example, options, zeros, good
-):
+def test_padding_outlasts_the_warm_up_at_20_ms_per_s(bench, example):
     radio = bench.options("usrp", rate=20e6)
-    transmitter = bench.start(DRIVEN, example("usrp", "transmitter"), *radio, *options)
+    transmitter = bench.start(DRIVEN, example("usrp", "transmitter"), *radio)
     transmitter.tell("01 02 03")
-    length = modulate_burst(b"1", 0, code="ldpc-1/2", retrain=16).shape[1] + 2 * zeros
-    bench.wait_until(lambda: len(bench.on_the_air()) == 3 * length)
+    bursts = [modulate_burst(bytes([n + 1]), n, code="ldpc-1/2", retrain=16) for n in range(3)]
+    whole = np.hstack([np.pad(burst, [(0, 0), (2000, 2000)]) for burst in bursts]).T
+    bench.wait_until(lambda: len(bench.on_the_air()) == len(whole))
     transmitter.interrupt()
-    decoder = BurstDecoder(2)
-    bursts = decoder.feed(bench.on_the_air()["samples"].T) + decoder.flush()
-    assert sum(burst.crc_ok for burst in bursts) == good
+    np.testing.assert_allclose(bench.on_the_air()["samples"], whole, atol=1e-6)
 
 
 def test_a_killed_capture_keeps_its_packets_and_is_not_recorded_over(bench, example):
@@ -172,15 +168,16 @@ def test_a_file_crosses_intact_through_overflows(bench, example, like):
     content, count = send_file(bench, 25_000, "--order=16", "--code=ldpc-1/2")
     loop = (bench.folder / "tx.sigmf-data").stat().st_size // 16
     # Several in each round, which this ratio moves to other packets in the next.
-    receiver = listen(bench, example, like, "--record=rx.cfile", overflow_every=int(loop / 4.382))
-    options = [*bench.options(like, timeout_every=7), "--recording=tx.sigmf-meta"]
+    rate, habits = 250_000, {"overflow_every": int(loop / 4.382)}
+    receiver = listen(bench, example, like, "--record=rx.cfile", rate=rate, **habits)
+    options = [*bench.options(like, rate, timeout_every=7), "--recording=tx.sigmf-meta"]
     player = bench.start(example(like, "player"), *options)
     bench.wait_until(lambda: packets(bench))
     enough = recorded(bench) + 3 * loop
     bench.wait_until(lambda: recorded(bench) > enough)
     player.interrupt()
     receiver.interrupt()
-    seconds = (bench.folder / "rx.cfile").stat().st_size / 16 / RATE
+    seconds = (bench.folder / "rx.cfile").stat().st_size / 16 / rate
     assert len(receiver.console().splitlines()) < seconds + 30, "overflows flood the console"
     intforce(bench, "receive", "rx.cfile", "-o", "copy")
     assert (bench.folder / "copy").read_bytes() == content

@@ -108,7 +108,7 @@ public:
 
 private:
     //! Seconds of samples that it takes before a write has to wait.
-    static constexpr double QUEUE = 0.25;
+    static constexpr double QUEUE = 0.5;
 
     void radiate(size_t count)
     {
