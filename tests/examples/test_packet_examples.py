@@ -156,7 +156,6 @@ def test_loopback_shows_its_state_and_follows_its_controls(folder):
         results["nulled"] = arrivals()
     """
     results = drive(folder, "packet_loopback", steps)
-    print(results)
     integer_forcing, mmse = results.pop("start")
     assert integer_forcing >= 85 and integer_forcing > mmse
     assert min(good for good, _ in results.values()) >= 18, results
@@ -172,7 +171,6 @@ def test_own_blocks_beat_mmse_and_carry_every_kind_of_packet(folder):
         results["golden"] = arrivals(5)
     """
     results = drive(folder, "own_blocks", steps)
-    print(results)
     own, mmse = results["mmse"]
     assert own >= 100 and own > mmse
     assert results["longest"][0] >= 2 and results["golden"][0] >= 4

@@ -65,6 +65,7 @@ def test_metadata_past_the_limit_is_refused_unread():
 
 
 def test_the_metadata_may_name_its_dataset_and_a_needed_extension(folder):
+    SAMPLES.tofile("other.bin")
     needed = [{"name": "scrambled", "optional": False}]
     (folder / "tx.sigmf-meta").write_text(describe(dataset="other.bin", extensions=needed))
     with pytest.warns(UserWarning, match="scrambled"):

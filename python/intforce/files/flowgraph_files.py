@@ -15,7 +15,8 @@ import numpy as np
 from .outputs import Outputs, folder_of
 from .recordings.containers import file_blob
 from .recordings.formats import has_header
-from .recordings.sigmf_metadata import COLLECTION, DATA, META, read_metadata
+from .recordings.sigmf_files import read_sigmf
+from .recordings.sigmf_metadata import COLLECTION, DATA, META
 
 _CONTAINERS = (COLLECTION, ".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 SAMPLE_BYTES = 16  # of both antennas
@@ -39,16 +40,16 @@ def samples_file(recording: str) -> str:
     if not meta.is_file():
         return recording if base == recording else base + DATA
     notes: list[str] = []
-    stated = read_metadata(file_blob(meta), notes)
-    if (stated.datatype, stated.channels) != ("cf32_le", 2):
+    (track,) = read_sigmf(meta, None, notes)
+    if (track.datatype, track.channels) != ("cf32_le", 2):
         raise ValueError(
-            f"{meta} describes {stated.channels} channel(s) of {stated.datatype}, not {WANTED}"
+            f"{meta} describes {track.channels} channel(s) of {track.datatype}, not {WANTED}"
         )
-    if stated.headers or stated.trailing_bytes:
+    if track.stored_bytes != track.blob.size:
         raise ValueError(f"{meta} describes headers or trailing bytes, not just {WANTED}")
     for note in notes:
         warnings.warn(note, stacklevel=2)
-    return str(meta.parent / stated.dataset) if stated.dataset else base + DATA
+    return str(track.blob.path)
 
 
 def playable_file(recording: str) -> str:
