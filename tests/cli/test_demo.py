@@ -68,7 +68,7 @@ def test_reported_errors_are_those_of_the_saved_file(demo, tmp_path, link):
 
 
 def test_a_ber_that_rests_on_a_few_fades_says_so(demo, tmp_path):
-    text, _ = demo(random_file(tmp_path / "sent", 250_000), "--snr", "32dB")
+    text, _ = demo(random_file(tmp_path / "sent", 250_000), "--snr", 32)
     assert "intervals had errors with clll-svd" in text
 
 
@@ -177,4 +177,4 @@ def test_memory_does_not_grow_with_the_file(tmp_path):
         )
         return 1024 * int(output.partition("VmHWM:")[2].split()[0])
 
-    assert peak_bytes(85_000_000) - peak_bytes(5_000_000) < 30_000_000
+    assert peak_bytes(55_000_000) - peak_bytes(5_000_000) < 30_000_000

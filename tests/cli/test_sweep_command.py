@@ -176,7 +176,7 @@ def test_a_stopped_run_leaves_no_workers_and_resumes(how):
         assert errors == "interrupted: a.csv has the work so far; the same command resumes it\n"
 
     budget = saved_blocks() + 25_000
-    assert run(f"{line} --max-blocks {budget}") == 0
+    assert run(f"{line} --max-blocks {budget} --workers 1") == 0
     whole = sweep("ber", snr_db=10, methods="mmse", precision=0, max_blocks=budget, workers=1)
     assert load_sweep("a.csv").rows == whole.rows
 
@@ -198,6 +198,6 @@ def test_paper_draws_four_figures_and_the_complexity_table(capsys):
     assert f"{float(timings[-1]['microseconds']):.2f}" in capsys.readouterr().out.splitlines()[-1]
 
 
-def test_a_baseline_among_the_methods_of_an_uncoded_sweep_is_remarked_on(capsys):
-    assert main(["sweep", "ber", "--snr=10", "--max-blocks=5", "--methods=zf,ml-joint"]) == 0
-    assert "warning: the sweep leaves out ml-joint" in capsys.readouterr().err
+def test_a_baseline_among_the_methods_of_an_uncoded_sweep_is_refused(capsys):
+    assert main(["sweep", "ber", "--snr=10", "--max-blocks=5", "--methods=zf,ml-joint"]) == 2
+    assert "the baselines are coded links" in capsys.readouterr().err

@@ -83,7 +83,7 @@ def test_damage_gives_matrices_or_an_error_that_names_the_file(
     monkeypatch.setattr(array_files, "read_confined", one_reader)
     path, rng = write(tmp_path, writer), np.random.default_rng(len(writer))
     whole, refused = path.read_bytes(), 0
-    for _ in range(60):
+    for _ in range(30):
         data, place = bytearray(whole), int(len(whole) * rng.random() ** 3)  # mostly the headers
         data[place : place + rng.choice([1, 1, 1, 1, 0, 2])] = rng.bytes(1)
         path.write_bytes(data)

@@ -117,20 +117,20 @@ def test_a_foreign_or_damaged_file_is_left_alone(out, kind, damage):
 
 @pytest.mark.parametrize(
     ("delimiter", "encoding", "cause"),
-    [(";", "utf-8-sig", "semicolons"), ("\t", "utf-8", "tabs"), ("\t", "utf-16", "UTF-16")],
+    [(";", "utf-8-sig", "snr_db;"), ("\t", "utf-8", r"snr_db\\t"), (",", "utf-16", "")],
 )
 def test_a_file_saved_in_another_dialect_gets_the_cause(out, delimiter, encoding, cause):
     sweep("ber", out=out, max_blocks=9, **LINK)
     out.write_text(out.read_text().replace(",", delimiter).replace(".", ","), encoding=encoding)
-    with pytest.raises(ValueError, match=f"has been saved (with|as) {cause}"):
+    with pytest.raises(ValueError, match=f"{cause}.*only UTF-8 with commas"):
         sweep("ber", out=out, max_blocks=9, **LINK)
 
 
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("snr_db,", "Run 3\nsnr_db,", "it: its first line is not a sweep's header"),
-        ("snr_db,", "sep=,\nsnr_db,", "a sep= line"),
+        ("snr_db,", "Run 3\nsnr_db,", "it: it starts with 'Run 3'"),
+        ("snr_db,", "sep=,\nsnr_db,", "starts with 'sep=,'"),
         ("seed,", "Seed,", "lacks the column 'seed' and has a column 'Seed'"),
         ("ci_low,ci_high", "ci_high,ci_low", "in another order"),
         (",1000000,", ",1.00E+06,", "line 2, its work_limit is '1.00E.06'"),

@@ -6,11 +6,12 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
 from gnuradio.intforce.dsp.fading import FadingModel
-from gnuradio.intforce.sim import sweep, workers
+from gnuradio.intforce.sim import sweep, sweeps, workers
 
 MEASURED = FadingModel(2, 2).draw(np.random.default_rng(0), 300)
 SWEEPS = {
@@ -48,11 +49,19 @@ with open_workers(2, None, 2) as workers:
 """
 
 
-@pytest.mark.parametrize("kind", SWEEPS)
-def test_local_processes_give_the_counts_of_one(kind):
-    alone = sweep(kind, workers=1, **SWEEPS[kind]).rows
-    assert len({row.blocks for row in alone}) > 1, "the points should stop at different batches"
-    assert sweep(kind, workers=2, **SWEEPS[kind]).rows == alone
+@pytest.fixture(scope="module")
+def alone():
+    """The rows of each of SWEEPS on one core."""
+    rows = {kind: sweep(kind, workers=1, **options).rows for kind, options in SWEEPS.items()}
+    for each in rows.values():
+        assert len({row.blocks for row in each}) > 1, "the points should stop at different batches"
+    return rows
+
+
+def test_local_processes_give_the_counts_of_one(alone, monkeypatch):
+    with workers.open_workers(2, None, 2) as pool:  # one start serves all the kinds
+        monkeypatch.setattr(sweeps, "open_workers", lambda *_: nullcontext(pool))
+        assert {kind: sweep(kind, **options).rows for kind, options in SWEEPS.items()} == alone
 
 
 def test_a_pool_passes_on_errors_and_ends_amid_long_tasks():
@@ -99,13 +108,13 @@ def cluster(tmp_path):
                 process.wait()
 
 
-def test_a_cluster_gives_the_same_counts_though_a_worker_is_killed(cluster):
+def test_a_cluster_gives_the_same_counts_though_a_worker_is_killed(cluster, alone):
     local, processes = cluster
     for kind, options in SWEEPS.items():
         spread = sweep(kind, scheduler=local.scheduler_address, **options)
-        assert spread.rows == sweep(kind, workers=1, **options).rows
+        assert spread.rows == alone[kind]
 
-    long = {"snr_db": "10:20:5", "precision": 0, "max_blocks": 600_000}
+    long = {"snr_db": "10:20:5", "methods": "mmse", "precision": 0, "max_blocks": 600_000}
     with ThreadPoolExecutor(1) as thread:
         running = thread.submit(sweep, "ber", scheduler=local.scheduler_address, **long)
         while not all(len(worker.processing) > 2 for worker in local.scheduler.workers.values()):

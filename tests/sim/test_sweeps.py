@@ -209,7 +209,7 @@ def test_the_smaller_antenna_count_is_the_transmitters():
         ("fer", {"precoder": "silver"}, "silver"),
         ("fer", {"baselines": "zf-joint"}, "zf-joint"),
         ("ber", {"baselines": "ml-joint"}, "coded"),
-        ("ber", {"methods": "ml-joint"}, "no receiver"),
+        ("ber", {"methods": "outage"}, "no receiver"),
         ("rate", {"code": "cc-1/2"}, "code"),
         ("rate", {"outage": 0}, "outage"),
     ],

@@ -63,11 +63,6 @@ def path(text: str) -> Path:
     return Path(os.path.expanduser(text))
 
 
-def decibels(text: str) -> float:
-    """A number from `20` or `20dB`."""
-    return float(text.lower().removesuffix("db"))
-
-
 def count(text: str) -> int | float:
     """A whole number, which may be written as 1e6. The caller refuses fractions by name."""
     try:

@@ -4,7 +4,6 @@
 import argparse
 import contextlib
 import math
-import os
 import sys
 from pathlib import Path
 
@@ -40,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="save what the first method received",
     )
     add("--overwrite", action="store_true", help="let --output replace an existing file")
-    add("--snr", type=arguments.decibels, default=20.0, metavar="DB", help="default: 20")
+    add("--snr", type=float, default=20.0, metavar="DB", help="default: 20")
     add("--order", type=arguments.order, choices=ORDERS, default=4, help="QAM order (default: 4)")
     add("--code", type=str.lower, choices=CODES, default="none", help="default: none")
     add(
@@ -151,11 +150,9 @@ def compare(args: argparse.Namespace) -> None:
         file = files.enter_context(open(0 if args.file == "-" else path, "rb", buffering=0))
         if repeat > 1 and not file.seekable():
             raise ValueError(f"--repeat cannot read {name} again; give a regular file")
-        sent = os.fstat(file.fileno())
-        if args.output and args.output.exists() and os.path.samestat(args.output.stat(), sent):
-            raise ValueError(f"--output {args.output} would overwrite the file being sent")
         paths = [args.output] if args.output else []
-        inputs = [arguments.path(args.channels)] if args.channels else []
+        inputs = [Path("/dev/stdin") if args.file == "-" else path]
+        inputs += [arguments.path(args.channels)] if args.channels else []
         way_out = "choose another name, or replace it with --overwrite"
         outputs = files.enter_context(Outputs(paths, lambda _: args.overwrite, inputs, way_out))
         drafts = {path: outputs.draft(path) for path in paths}

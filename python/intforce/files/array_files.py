@@ -31,10 +31,6 @@ _NPY_HEADER_BYTES = 2**14
 _NO_MEMORY = re.compile("allocation failed|(unable to|can.t) allocate")  # in HDF5's words
 
 
-class Refusal(ValueError):
-    """What is wrong with a file, in words that need nothing added."""
-
-
 def _npy_header(stream: IO[bytes], size: int) -> tuple[tuple[int, ...], np.dtype[Any]]:
     start = io.BytesIO(stream.read(_NPY_HEADER_BYTES))
     old = npy.read_magic(start) == (1, 0)
@@ -102,7 +98,7 @@ def _use(path: Path, form: str, names: Sequence[str], use: Callable[[Listing], T
             if not _is_hdf5(path):
                 return use(list_matlab(path, wanted))
             return use(list_matlab_hdf5(files.enter_context(_open_hdf5(path)), wanted))
-    except (Refusal, MemoryError):
+    except MemoryError:
         raise
     except Exception as error:  # on a damaged file, these readers raise nearly every kind
         if _NO_MEMORY.search(str(error)):
@@ -128,8 +124,6 @@ def use_arrays(path: Path, names: Sequence[str], use: Callable[[Listing], T]) ->
         if form == ".npy":
             return _use(path, form, names, use)
         return read_confined(_use, path, form, names, use)
-    except Refusal:
-        raise
     except MemoryError:
         raise ValueError(
             f"cannot read {path}: it needs more memory than there is, or states a wrong size"

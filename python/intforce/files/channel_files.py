@@ -60,7 +60,7 @@ def load_channels(
     """
     if isinstance(source, (str, os.PathLike)):
         origin, parts = printable(os.fspath(source)), parse_variable(variable)
-        path, choose = Path(os.path.expanduser(source)), partial(choose_array, origin, parts)
+        path, choose = Path(os.path.expanduser(source)), partial(choose_array, parts)
         array, name, odd_cells = use_arrays(path, list(parts.values()), choose)
         origin = origin if path.suffix.lower() == ".npy" else f"{name} in {origin}"
     else:

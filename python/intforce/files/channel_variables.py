@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .array_files import Refusal
 from .stored_arrays import Listing
 from .text import printable
 
@@ -62,7 +61,7 @@ def _contents(arrays: Listing) -> str:
     return shown + (f" and {len(arrays) - _LISTED:,} more" if len(arrays) > _LISTED else "")
 
 
-def _unnamed(origin: str, arrays: Listing) -> str:
+def _unnamed(arrays: Listing) -> str:
     """The only array with room for matrices, or the one called H."""
     # MATLAB saves scalars and vectors as matrices, so count only the axes longer than 1.
     roomy = [name for name in arrays if sum(n > 1 for n in arrays[name].shape) >= 2]
@@ -70,14 +69,14 @@ def _unnamed(origin: str, arrays: Listing) -> str:
     if len(names) != 1:
         names = [n for n in names or arrays if n.rpartition(".")[2].lower() in _USUAL_NAMES]
     if len(names) != 1:
-        raise Refusal(
-            f"{origin} holds {_contents(arrays)}; choose one with {VARIABLE_OPTION}, or join two "
+        raise ValueError(
+            f"it holds {_contents(arrays)}; choose one with {VARIABLE_OPTION}, or join two "
             f"there, as {TWO_PARTS}"
         )
     return names[0]
 
 
-def choose_array(origin: str, parts: dict[str, str], arrays: Listing) -> Choice:
+def choose_array(parts: dict[str, str], arrays: Listing) -> Choice:
     """The array that `parts` (see `parse_variable`) stand for."""
     # A name may hold control codes. It is shown, and may be given, with escapes in their place.
     arrays = {printable(name): array for name, array in arrays.items()}
@@ -85,20 +84,20 @@ def choose_array(origin: str, parts: dict[str, str], arrays: Listing) -> Choice:
     for name in parts.values():
         if name not in arrays:
             others = f"; it has {_contents(arrays)}" if arrays else ""
-            raise Refusal(f"{origin} has no array {name!r}{others}")
+            raise ValueError(f"it has no array {name!r}{others}")
     if not arrays:
-        raise Refusal(
-            f"{origin} holds no numeric array. Tables, maps and other objects are not read, so "
+        raise ValueError(
+            "it holds no numeric array. Tables, maps and other objects are not read, so "
             "save the matrices as a plain array"
         )
-    names = list(parts.values()) or [_unnamed(origin, arrays)]
+    names = list(parts.values()) or [_unnamed(arrays)]
     loaded = [arrays[name].load() for name in names]
     odd_cells = arrays[names[0]].odd_cells
     if len(loaded) == 1:
         return Choice(loaded[0], names[0], odd_cells)
     if loaded[0].shape != loaded[1].shape or any(map(np.iscomplexobj, loaded)):
         held = " and ".join(f"{array.dtype} {array.shape}" for array in loaded)
-        raise Refusal(f"the parts in {origin} must be real and of one shape, not {held}")
+        raise ValueError(f"its parts must be real and of one shape, not {held}")
     with np.errstate(all="ignore"):  # entries that are not finite are counted later
         joined = JOINS[tuple(parts)](*(array.astype(float) for array in loaded))
     return Choice(joined, ",".join(map("=".join, parts.items())), odd_cells)

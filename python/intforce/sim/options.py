@@ -3,7 +3,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
@@ -65,14 +64,8 @@ def parse_curves(
     names = _names(methods)
     wanted = [one_of("baseline", name, ("none", *BASELINES)) for name in _names(baselines or ())]
     if order is None or code in (None, "none"):
-        if set(wanted) - {"none"}:
+        if set(wanted + names) & set(BASELINES):
             raise ValueError("the baselines are coded links; give a ber or fer sweep a code")
-        if left_out := [name for name in BASELINES if name in names]:
-            warnings.warn(
-                f"the sweep leaves out {' and '.join(left_out)}: the baselines are coded links, "
-                "and it has no code",
-                stacklevel=3,
-            )
         wanted = []
     else:
         if baselines is None:

@@ -125,7 +125,10 @@ def header_fault(found: list[str]) -> str:
     nearest = min(headers, key=lambda names: len(set(names) ^ set(found)))
     added, lost = [n for n in found if n not in nearest], [n for n in nearest if n not in found]
     if len(lost) == len(nearest):
-        return f"its first line is not a sweep's header, which starts with {','.join(nearest[:2])}"
+        return (
+            f"it starts with {','.join(found)[:24]!r}, and a sweep's header with "
+            f"'{','.join(nearest[:2])}'; a sweep reads only UTF-8 with commas"
+        )
     faults = [f"lacks the column {name!r}" for name in lost[:1]]
     faults += [f"has a column {name[:40]!r} that a sweep does not write" for name in added[:1]]
     return (

@@ -29,7 +29,6 @@ from .settings import KINDS, MAX_BLOCKS, OUTAGE, OUTAGE_DRAWS, Settings
 from .sweep_columns import FORMAT, FORMATS, Record
 
 MAX_ROWS, MAX_LINE = 20_000, 2**16
-_SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars"}
 
 
 class _HeaderError(ValueError):
@@ -138,25 +137,8 @@ def _add_record(result: SweepResult | None, record: Record) -> SweepResult:
     return result
 
 
-def _other_dialect(line: str) -> str | None:
-    """How a spreadsheet has saved the file, if this first line shows that."""
-    plain = line.replace("\0", "")
-    if line.startswith("PK\3\4"):
-        return "as a workbook"
-    if plain != line and "snr_db" in plain:
-        return "as UTF-16 text"
-    if line.startswith("sep="):
-        return "with a sep= line above its header"
-    for separator, name in _SEPARATORS.items():
-        if separator in line and ("snr_db" in line):
-            return f"with {name} between its columns"
-    return None
-
-
 def _lines(file: TextIO) -> Iterator[str]:
     for number, line in enumerate(iter(lambda: file.readline(MAX_LINE + 1), "")):
-        if number == 0 and (dialect := _other_dialect(line)):
-            raise ValueError(f"it has been saved {dialect}; a sweep reads only UTF-8 with commas")
         if len(line) > MAX_LINE:
             raise ValueError(f"a line is longer than the limit of {MAX_LINE:,} characters")
         check_row_count(number)

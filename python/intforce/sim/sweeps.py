@@ -179,7 +179,7 @@ def sweep(
     pool = open_workers(workers, scheduler, -(-target.max_blocks // settings.batch_blocks))
 
     with ExitStack() as stack:
-        started, kept = stack.enter_context(pool), None
+        kept = None
         if out is not None:
             named = [channels] if isinstance(channels, (str, os.PathLike)) else []
             path, *inputs = (Path(os.path.expanduser(name)) for name in (out, *named))
@@ -191,6 +191,7 @@ def sweep(
             check_row_count(len(points) * len(settings.curves))
         result, trials = SweepResult(settings, points, outage), settings.trials_per_block()
         running = {snr for snr in snrs if points[snr].status(trials) == UNFINISHED}
+        started = stack.enter_context(pool)
         if kept is not None:
             kept.save(result)  # so that a full disk fails before the work
         run_points(result, running, measured, started, kept, progress)
