@@ -69,6 +69,13 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: ${ 'part' if channels else 'all' }
+- id: skip_padded
+  label: Skip Padded
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'part' if channels and keep_all else 'all' }
 - id: output_H
   label: Output H
   dtype: bool
@@ -120,6 +127,7 @@ templates:
         axes=${axes} or None,
         normalize=${normalize},
         keep_all=${keep_all},
+        skip_padded=${skip_padded},
         output_H=${output_H})
   callbacks:
   - set_snr_db(${snr_db})
@@ -135,6 +143,7 @@ documentation: |-
   Array Name and Axes: for a file with several arrays, the one to use (or two parts: real=A,imag=B), and the order of its axes, such as tx,rx,n. Leave them empty unless an error asks for them.
   Normalize: scales the file's matrices to a mean |h|² of 1. Otherwise their gain adds to the SNR.
   Keep All: also uses the matrices that look like no channel, such as singular ones or an FFT's unused bins.
+  Skip Padded: even then leaves out those with a row or a column of zeros, which CSI tools write for an unused antenna.
   Output H: adds the true H of each interval, row by row.
 
 file_format: 1

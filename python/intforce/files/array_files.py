@@ -119,7 +119,8 @@ def use_arrays(path: Path, names: Sequence[str], use: Callable[[Listing], T]) ->
             raise ValueError(
                 "only files named .npy, .npz or .mat are read. Text does not say how its numbers "
                 "make matrices; if each line is a 2x2 matrix, row by row, as real,imaginary pairs: "
-                "np.save('H.npy', np.loadtxt(FILE, delimiter=',').view(complex).reshape(-1, 2, 2))"
+                "np.save('H.npy', np.loadtxt(FILE, delimiter=',', comments=None)"
+                ".view(complex).reshape(-1, 2, 2))"
             )
         if form == ".npy":
             return _use(path, form, names, use)
