@@ -126,7 +126,7 @@ def test_cut_recording_gives_its_start_and_says_so(tmp_path, name):
     samples, notes = read(paths)
     assert 0.7 * LONG.shape[1] < samples.shape[1] < LONG.shape[1]
     np.testing.assert_array_equal(samples, LONG[:, : samples.shape[1]])
-    assert "is cut" in notes
+    assert ("was cut or changed" if name == "sigmf" else "is cut") in notes
 
 
 @pytest.mark.parametrize("name", ["archive", "archive zip", "rx_to_file.py"])

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 from .containers import Blob
 
@@ -56,19 +57,19 @@ class Pipes:
         return Blob(pipe.label, pipe.path, sys.maxsize, partial(self._open, pipe), pipe.start)
 
     @contextmanager
-    def _open(self, pipe: _Pipe) -> Iterator[_Reader]:
+    def _open(self, pipe: _Pipe) -> Iterator[SimpleNamespace]:
         opened = [other for other in self._pipes if other.descriptor < 0]
         try:
             for other in opened:
                 other.descriptor = _descriptor(other.path)
-            yield _Reader(self, pipe)
+            yield SimpleNamespace(read1=partial(self._read, pipe))
         finally:
             for other in opened:
                 other.ended = True
                 if other.descriptor >= 0:
                     os.close(other.descriptor)
 
-    def read(self, pipe: _Pipe, count: int) -> bytes:
+    def _read(self, pipe: _Pipe, count: int) -> bytes:
         """Up to `count` bytes; past _LINGER, as soon as there are any. None only at the end."""
         while len(pipe.waiting) < count and not pipe.ended:
             linger = max(self._linger_until - time.monotonic(), 0)
@@ -103,15 +104,6 @@ class Pipes:
             pipe.waiting += data
             pipe.start += data[: _KEPT_BYTES - len(pipe.start)]
         return bool(ready)
-
-
-@dataclass
-class _Reader:
-    pipes: Pipes
-    pipe: _Pipe
-
-    def read1(self, count: int) -> bytes:
-        return self.pipes.read(self.pipe, count)
 
 
 def _descriptor(path: Path) -> int:

@@ -148,7 +148,7 @@ def _check(recording: Recording) -> None:
         if track.length == 0:
             raise ValueError(f"{track.blob.label} is empty or cut: an antenna has no whole sample")
         if track.stored_bytes % track.stride and not track.blob.is_pipe:
-            notes.append(f"{track.blob.label} is cut: it ends in the middle of a sample")
+            notes.append(f"{track.blob.label} ends in the middle of a sample of {track.datatype}")
     for a, b in permutations(tracks, 2):
         if lag := _starts_after(a, b):
             raise ValueError(

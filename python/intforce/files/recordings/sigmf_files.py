@@ -18,7 +18,7 @@ from .sigmf_metadata import (
     MAX_METADATA_BYTES,
     META,
     load_json,
-    read_metadata,
+    read_track,
     required_extensions,
     section,
 )
@@ -124,45 +124,19 @@ class _Folder:
         return fitting[0]
 
     def recording(self, name: str, blob: Blob) -> Track:
-        metadata = read_metadata(blob, self.notes, self.datatype)
         folder, base = posixpath.split(name[: -len(META)])
-        leaves = [metadata.dataset] if metadata.dataset else [base + DATA, base + DATA.upper()]
-        data = next(filter(None, (self.lookup(posixpath.join(folder, n)) for n in leaves)), None)
-        if data is None:
+
+        def find_data(dataset: str) -> Blob:
+            leaves = [dataset] if dataset else [base + DATA, base + DATA.upper()]
+            for leaf in leaves:
+                if data := self.lookup(posixpath.join(folder, leaf)):
+                    return data
             raise ValueError(f"{blob.label} has no samples: {leaves[0][:200]!r} is not beside it")
-        track = Track(
-            data,
-            metadata.datatype,
-            metadata.channels,
-            spans=[],
-            sample_rate=metadata.sample_rate,
-            sha512=metadata.sha512,
-            described_by=(blob.path,),
-            first_index=metadata.first_index,
-            start_time=metadata.start_time,
-            pauses=metadata.pauses,
-        )
-        track.spans = _spans(metadata.headers, track.stride, data.size - metadata.trailing_bytes)
-        if metadata.annotated > track.length > 0:
-            self.notes.append(
-                f"{data.label} is cut: it holds {track.length:,} samples, "
-                f"and its metadata describes {metadata.annotated:,}"
-            )
-        return track
+
+        return read_track(blob, find_data, self.datatype, self.notes)
 
 
 def _has_hash(meta: Blob, expected: object) -> bool:
     if not expected:
         return True
     return str(expected).lower() == hashlib.sha512(meta.head(MAX_METADATA_BYTES)).hexdigest()
-
-
-def _spans(headers: list[tuple[int, int]], stride: int, end: int) -> list[tuple[int, int]]:
-    """Byte ranges of samples, around the headers that a non-conforming dataset has."""
-    spans, start, skipped = [], 0, 0
-    for sample, size in headers:
-        header = skipped + sample * stride
-        spans.append((start, min(header, end)))
-        start = header + size
-        skipped += size
-    return [(start, stop) for start, stop in [*spans, (start, end)] if start < stop]

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timezone
 from itertools import pairwise
@@ -15,7 +16,7 @@ from typing import Any
 
 from .containers import Blob
 from .datatypes import COMPLEX_DATATYPE
-from .tracks import MAX_RATE, MAX_SEGMENTS
+from .tracks import MAX_RATE, MAX_SEGMENTS, Track
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 EXTENSION_NAME = "intforce"
@@ -25,27 +26,13 @@ MAX_METADATA_BYTES = 64 << 20
 MAX_METADATA_VALUES = 2_000_000  # once parsed, each takes up to 200 bytes, however short its text
 
 
-@dataclass(frozen=True)
-class Metadata:
-    """What a .sigmf-meta file says of its dataset. Indices count from its first sample."""
+def read_track(
+    blob: Blob, find_data: Callable[[str], Blob], datatype: str | None, notes: list[str]
+) -> Track:
+    """What a .sigmf-meta file describes. A `datatype` overrides the file's.
 
-    datatype: str
-    channels: int
-    sample_rate: float | None
-    sha512: str
-    dataset: str
-    trailing_bytes: int
-    headers: list[tuple[int, int]]
-    """(sample index, bytes before that sample that are not samples), in order."""
-    annotated: int
-    """One past the last sample that an annotation covers."""
-    first_index: int
-    start_time: float | None
-    pauses: list[tuple[int, int]]
-
-
-def read_metadata(blob: Blob, notes: list[str], datatype: str | None = None) -> Metadata:
-    """The checked fields of a .sigmf-meta file. A `datatype` overrides the file's."""
+    `find_data` is given `core:dataset`, which is empty if the samples have their usual name.
+    """
     document = load_json(blob)
     fields = _Fields(blob, section(blob, document, "global"))
     stated = fields.values.get("core:datatype")
@@ -70,25 +57,46 @@ def read_metadata(blob: Blob, notes: list[str], datatype: str | None = None) -> 
     leads = [(sample, index - sample) for sample, index in by_sample(_INDEX)]
     if not leads or leads[0][0]:
         leads.insert(0, (0, first))
-    ranges = (
-        (annotation.get(_START), annotation.get("core:sample_count", 0))
-        for annotation in _objects(document, "annotations")
-    )
-    ends = (a + b for a, b in ranges if isinstance(a, int) and isinstance(b, int))
-    notes += required_extensions(blob, fields.values)
-    return Metadata(
+    track = Track(
+        find_data(fields.text("core:dataset", r"[^/\\\0]+", "a file name, not a path")),
         datatype,
         channels=fields.whole("core:num_channels", 1),
+        spans=[],
         sample_rate=fields.rate("core:sample_rate"),
         sha512=fields.text("core:sha512", "[0-9a-fA-F]{128}", "128 hex digits").lower(),
-        dataset=fields.text("core:dataset", r"[^/\\\0]+", "a file name, not a path"),
-        trailing_bytes=fields.whole("core:trailing_bytes", 0),
-        headers=[header for header in by_sample(_HEADER_BYTES) if header[1]],
-        annotated=min(max(ends, default=0), 2**63) - first,
+        described_by=(blob.path,),
         first_index=leads[0][1],
         start_time=_seconds(captures[0].get("core:datetime")) if captures else None,
         pauses=[(sample, new - old) for (_, old), (sample, new) in pairwise(leads) if new > old],
     )
+    end = track.blob.size - fields.whole("core:trailing_bytes", 0)
+    track.spans = _spans(by_sample(_HEADER_BYTES), track.stride, end)
+    notes += required_extensions(blob, fields.values)
+    if (annotated := _annotated(document) - first) > track.length > 0:
+        notes.append(
+            f"{track.blob.label} is cut: it holds {track.length:,} samples, "
+            f"and its metadata describes {annotated:,}"
+        )
+    return track
+
+
+def _spans(headers: list[tuple[int, int]], stride: int, end: int) -> list[tuple[int, int]]:
+    """Byte ranges of samples, around headers of (the next sample's index, bytes)."""
+    spans, start, skipped = [], 0, 0
+    for sample, size in (header for header in headers if header[1]):
+        header = skipped + sample * stride
+        spans.append((start, min(header, end)))
+        start = header + size
+        skipped += size
+    return [(start, stop) for start, stop in [*spans, (start, end)] if start < stop]
+
+
+def _annotated(document: dict[str, Any]) -> int:
+    """One past the last sample that an annotation covers."""
+    annotations = _objects(document, "annotations")
+    ranges = ((entry.get(_START), entry.get("core:sample_count", 0)) for entry in annotations)
+    ends = (a + b for a, b in ranges if isinstance(a, int) and isinstance(b, int))
+    return min(max(ends, default=0), 2**63)
 
 
 def _seconds(stamp: object) -> float | None:

@@ -74,7 +74,7 @@ class Track:
                     yield to_samples(raw[:whole], self.datatype).reshape(-1, self.channels).T
                     del raw[:whole]
         if raw and self.blob.is_pipe:
-            notes.append(f"{self.blob.label} is cut: it ends in the middle of a sample")
+            notes.append(f"{self.blob.label} ends in the middle of a sample of {self.datatype}")
 
     def _pieces(self, notes: list[str]) -> Generator[bytes, None, None]:
         """The bytes of the spans. A stream that breaks off ends early, with a note."""
