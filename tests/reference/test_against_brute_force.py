@@ -186,3 +186,14 @@ def test_the_estimator_is_unbiased_for_any_pilots():
     found, found_noise = reference.estimate_channel(Y, X)
     np.testing.assert_allclose(found.mean(axis=0), H, atol=0.03)
     np.testing.assert_allclose(found_noise.mean(axis=0), noise_var, rtol=0.03)
+
+
+@pytest.mark.parametrize("fault", ["too many rows", "a sum of rows", "a row of zeros", "NaN"])
+def test_clll_refuses_what_is_no_basis(fault):
+    G = np.random.default_rng(0).standard_normal((48, 3, 6)).view(complex)
+    if fault == "too many rows":
+        G = G[..., :2]
+    else:
+        G[7, 2] = {"a sum of rows": 0.3 * G[7, 0] + np.pi * G[7, 1], "NaN": np.nan}.get(fault, 0)
+    with pytest.raises(ValueError, match="independent rows"):
+        reference.clll(G)

@@ -36,11 +36,21 @@ def gram_schmidt(G: Array) -> tuple[Array, Array]:
     return mu, squared_length(orthogonal)
 
 
+def _is_basis(G: Array) -> bool:
+    """Whether over 10⁻¹² of each row's length is its own. Rounding alone leaves less."""
+    n, m = G.shape[-2:]
+    if n > m or not np.isfinite(G).all():
+        return False
+    return bool(np.all(gram_schmidt(G)[1] > 1e-24 * squared_length(G)))
+
+
 def clll(G: Array, delta: float = 0.75) -> Array:
     """The unimodular U (..., n, n) for which U G is CLLL-reduced (Gan, Ling and Mow, 2009)."""
     if not 0.5 < delta <= 1:
         raise ValueError(f"delta={delta!r} must be above 0.5 and at most 1")
     n, bases = G.shape[-2], G.reshape(-1, *G.shape[-2:])
+    if not _is_basis(bases):  # the reduction would never end
+        raise ValueError(f"G of shape {G.shape} must be finite, and have independent rows")
     U = np.tile(np.eye(n, dtype=complex), (len(bases), 1, 1))
     busy = np.arange(len(bases) if n > 1 else 0)
     while busy.size:
