@@ -14,7 +14,11 @@ fftwf_complex* complexes(void* array) { return static_cast<fftwf_complex*>(array
 const struct plans {
     plans()
     {
+        // A planner that is made before this call lacks the threaded solvers. GNU Radio's
+        // FFTs would share it, reject the user's wisdom file and then overwrite it.
+        fftwf_init_threads();
         fftwf_make_planner_thread_safe();
+        fftwf_plan_with_nthreads(1); // GNU Radio sets its own before each plan
         alignas(64) static fftwf_complex in[simd::periodogram_size],
             out[simd::periodogram_size];
         const auto into_columns = [](int stride, int distance, fftwf_complex* to) {
