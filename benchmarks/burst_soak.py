@@ -134,7 +134,7 @@ def soak(samples: float) -> tuple[Outcome, list[float]]:
     link, rng, memory = Link(spoilt=True), np.random.default_rng(0), []
     link.graph.start()
     try:
-        while link.receiver.nitems_read(0) < samples:
+        while link.receiver._synchronizer.nitems_read(0) < samples:
             before = link.outcome.sent
             link.send(BATCH)
             link.wait_for(before)

@@ -56,7 +56,9 @@ def receive_rate(samples: NDArray, method: str = "clll-svd", packets: float = PA
     """Counted in whole packets delivered, as the samples play in a loop."""
     receiver = intforce.burst_receiver(method=method)
     with playing(samples, [receiver], []):
-        rate = rate_of(receiver.packets if packets else lambda: receiver.nitems_read(0))
+        rate = rate_of(
+            receiver.packets if packets else lambda: receiver._synchronizer.nitems_read(0)
+        )
     whole = receiver.packets() == receiver.bursts_found()
     require(whole or 0 < packets < PACKETS, "burst_receiver lost packets")
     return rate * samples.shape[1] / packets if packets else rate

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs blocks between stock vector sources and sinks."""
 
+import time
+
 import numpy as np
 import pmt
 from gnuradio import blocks, gr
@@ -16,6 +18,23 @@ def source(items, tags=()):
 
 def tag(offset, key, value=0):
     return gr.python_to_tag([offset, pmt.intern(key), pmt.to_pmt(value), pmt.PMT_F])
+
+
+def pdu(payload):
+    return pmt.cons(pmt.make_dict(), pmt.init_u8vector(len(payload), list(payload)))
+
+
+def post_all(transmitter, messages):
+    """Queues the messages and then the end of the input, so that the flowgraph finishes."""
+    for message in messages:
+        transmitter.post(pmt.intern("pdus"), message)
+    transmitter.post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+
+
+def wait_for(condition):
+    """For a running flowgraph. If it never comes true, the test's timeout ends the wait."""
+    while not condition():
+        time.sleep(0.002)
 
 
 def join(graph, first, second, ports):

@@ -6,7 +6,8 @@ import time
 import numpy as np
 import pmt
 import pytest
-from burst_link import IMPAIRMENTS, pdu, post_all, random_payloads
+from burst_link import IMPAIRMENTS, random_payloads
+from flowgraphs import pdu, post_all, wait_for
 from gnuradio import blocks, gr, intforce
 from gnuradio import pdu as gr_pdu
 from gnuradio.intforce.dsp.burst import modulate_burst
@@ -37,13 +38,6 @@ def payloads_in(sink):
 
 def sources(samples, tags=()):
     return [blocks.vector_source_c(row, False, 1, tags) for row in samples]
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 30
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.002)
 
 
 def send(transmitter, messages):
@@ -212,7 +206,7 @@ def test_reconfiguring_in_the_middle_of_a_burst_loses_nothing():
     graph.start()
     try:
         feed(samples[:, :400])
-        wait_for(lambda: receiver.nitems_read(0) == 400)
+        wait_for(lambda: receiver._synchronizer.nitems_read(0) == 400)
         graph.lock()
         graph.unlock()
         feed(samples[:, 400:])

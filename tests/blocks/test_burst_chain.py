@@ -166,10 +166,9 @@ def test_bytes_outside_any_packet_are_counted_aloud(capfd):
     ]
     graph.connect(source(np.arange(30, dtype=np.uint8), tags), transmitter)
     graph.run()
-    arrived = [pmt.u8vector_elements(pmt.cdr(sink.get_message(i))) for i in range(2)]
-    assert list(map(list, arrived)) == [[3, 4, 5, 6, 7], [20, 21, 22, 23]]
-    log = "".join(capfd.readouterr())
-    assert "tag of 1 to 4096 bytes: 10 so far" in log and "ended 6 bytes into a packet" in log
+    arrived = [pmt.u8vector_elements(pmt.cdr(sink.get_message(i))) for i in range(3)]
+    assert list(map(list, arrived)) == [[3, 4, 5, 6, 7], [20, 21, 22, 23], [24, 25, 26, 27, 28, 29]]
+    assert "tag of 1 to 4096 bytes: 10 so far" in "".join(capfd.readouterr())
 
 
 @pytest.mark.parametrize(

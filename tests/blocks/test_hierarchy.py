@@ -2,23 +2,17 @@
 
 import gc
 import os
-import time
+import threading
 import weakref
-from pathlib import Path
 
 import numpy as np
 import pmt
 import pytest
-from burst_link import pdu, post_all
-from flowgraphs import join, source
+from flowgraphs import join, pdu, post_all, source, wait_for
 from gnuradio import blocks, gr, intforce
 from gnuradio.intforce.dsp.burst import modulate_burst
 
-HIERARCHICAL = [
-    name
-    for name in intforce.__all__
-    if gr.hier_block2 in getattr(getattr(intforce, name), "__mro__", ())
-]
+HIERARCHICAL = ["burst_receiver", "radio_channel", "receiver"]
 
 
 def around(block, samples=None):
@@ -40,7 +34,8 @@ def test_a_flowgraphs_log_level_and_affinity_reach_the_parts(name):
     graph.set_log_level("error")
     graph.set_processor_affinity(core)
     assert (block.log_level(), block.processor_affinity()) == ("error", core)
-    assert {part.log_level() for part in block._parts} == {"error"}
+    parts = [part for part in vars(block).values() if isinstance(part, gr.basic_block)]
+    assert {part.log_level() for part in parts} == {"error"}
     graph.unset_processor_affinity()
     assert block.processor_affinity() == []
     graph.set_processor_affinity(core)
@@ -53,15 +48,6 @@ def test_a_flowgraphs_log_level_governs_the_blocks_warnings(capfd, level):
     graph.set_log_level(level)
     graph.run()
     assert ("intervals with zeros" in "".join(capfd.readouterr())) == (level == "warn")
-
-
-def test_receiver_takes_the_calls_of_a_plain_block():
-    receiver = intforce.burst_receiver()
-    receiver.set_log_level("error")
-    receiver.set_max_noutput_items(10)
-    assert receiver.log_level() == "error"
-    around(receiver, modulate_burst(b"x", 0)).run()
-    assert (receiver.packets(), receiver.nitems_read(1)) == (1, 800)
 
 
 @pytest.mark.parametrize("port", ["pdus", "symbols", "status"])
@@ -94,9 +80,7 @@ def test_message_ports_stay_connected_through_a_lock():
     graph.lock()
     graph.unlock()
     sender.post(pmt.intern("pdus"), pdu(b"x"))
-    deadline = time.monotonic() + 30
-    while not sink.num_messages() and time.monotonic() < deadline:
-        time.sleep(0.01)
+    wait_for(sink.num_messages)
     graph.stop()
     graph.wait()
     assert sink.num_messages() == 1
@@ -112,31 +96,13 @@ def test_receivers_that_nothing_holds_are_freed():
 
 
 class Mine(gr.hier_block2):
-    """It has a message output, so GNU Radio never frees it. It keeps no reference to `block`."""
+    """It has a message output, so GNU Radio never frees it. It keeps no reference to `receiver`."""
 
-    def __init__(self, block):
-        super().__init__("mine", block.input_signature(), block.output_signature())
-        join(self, self, block, block.input_signature().min_streams())
-        join(self, block, self, block.output_signature().min_streams())
+    def __init__(self, receiver):
+        super().__init__("mine", receiver.input_signature(), receiver.output_signature())
+        join(self, self, receiver, 2)
         self.message_port_register_hier_out("pdus")
-        talker = block if isinstance(block, intforce.burst_receiver) else blocks.message_debug()
-        if talker is not block:
-            talker.message_port_register_out(pmt.intern("pdus"))
-        self.msg_connect(talker, "pdus", self, "pdus")
-
-
-def shared_mappings():
-    return sum(line.split()[1].endswith("s") for line in Path("/proc/self/maps").open())
-
-
-@pytest.mark.parametrize("name", HIERARCHICAL)
-def test_buffers_are_freed_inside_a_users_block_that_never_is(name):
-    counts = []
-    for _ in range(6):
-        around(Mine(getattr(intforce, name)())).run()
-        gc.collect()
-        counts.append(shared_mappings())
-    assert counts[-1] <= counts[2]
+        self.msg_connect(receiver, "pdus", self, "pdus")
 
 
 def test_a_receiver_that_only_a_users_block_holds_runs_again_and_again():
@@ -164,3 +130,28 @@ def test_the_manuals_way_to_free_a_users_block_frees_the_receiver():
         gc.collect()
         intforce.burst_receiver()
     assert part() is None
+
+
+def test_a_receiver_may_be_replaced_while_another_thread_waits_for_the_flowgraph():
+    graph, receiver = gr.top_block(), intforce.burst_receiver()
+    feeds = [blocks.vector_source_c(row, True) for row in modulate_burst(b"x", 0)]
+    for port, feed in enumerate(feeds):
+        graph.connect(feed, (receiver, port))
+    runner = threading.Thread(target=graph.run)
+    runner.start()
+    try:
+        for _ in range(6):
+            wait_for(receiver.packets)
+            graph.lock()
+            graph.disconnect_all()
+            del receiver
+            gc.collect()
+            receiver = intforce.burst_receiver()
+            for port, feed in enumerate(feeds):
+                graph.connect(feed, (receiver, port))
+            graph.unlock()
+        wait_for(receiver.packets)
+    finally:
+        graph.stop()
+        runner.join()
+    assert receiver.packets() > 0

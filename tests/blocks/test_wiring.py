@@ -2,7 +2,6 @@
 """Mistakes that GNU Radio lets pass are named at the start, before any sample has come."""
 
 import re
-import time
 
 import numpy as np
 import pytest
@@ -175,29 +174,3 @@ def test_a_channel_that_changes_within_an_interval_is_named(interval, wrong, cap
     assert len(said) == wrong
     assert all(line.startswith(f"fading_channel: it has interval={interval}") for line in said)
     assert all("pilots + payload = 516" in line for line in said)
-
-
-def test_intervals_that_unlock_discards_are_counted(capfd):
-    class gate(gr.basic_block):
-        """Holds everything back."""
-
-        def general_work(self, inputs, outputs):
-            time.sleep(0.001)
-            return 0
-
-    graph, sink, held = gr.top_block(), blocks.null_sink(1), gate("gate", [np.uint8], [np.uint8])
-    rows = [source(np.zeros(50 * 240, np.uint8)) for _ in range(2)]
-    solver = intforce.mod_solver(output="bytes")
-    graph.connect(rows[0], (solver, 0))
-    graph.connect(rows[1], held, (solver, 1))
-    graph.connect(source(np.ones((50, 4), np.complex64)), (solver, 2))
-    graph.connect(solver, sink)
-    graph.start()
-    while rows[0].nitems_written(0) < 50 * 240:
-        time.sleep(0.01)
-    graph.lock()
-    graph.unlock()
-    graph.stop()
-    graph.wait()
-    log = "".join(capfd.readouterr())
-    assert "50 intervals were waiting for this block at lock()" in log

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A hierarchical block that may have message ports.
-#include <gnuradio/block.h>
 #include <gnuradio/hier_block2.h>
 #include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
+
+#include <set>
 
 namespace py = pybind11;
 
@@ -12,9 +12,8 @@ namespace {
 /*!
  * GNU Radio finds a hierarchical block's parts at the ends of its inner connections. So a
  * block with a message port is among its own parts: it owns itself for ever, and the
- * calls that it hands on recurse until they crash. And a part that is joined only to the
- * block's own ports is never found. This one keeps a list of its parts, and connects to
- * itself through a pointer that owns nothing.
+ * calls that it hands on recurse until they crash. This one keeps a list of its parts,
+ * and connects to itself through a pointer that owns nothing.
  */
 class hierarchy : public gr::hier_block2
 {
@@ -26,7 +25,16 @@ public:
     {
     }
 
-    void set_parts(gr::basic_block_vector_t parts) { d_parts = std::move(parts); }
+    void join(const gr::basic_block_sptr& source,
+              int output,
+              const gr::basic_block_sptr& sink,
+              int input)
+    {
+        connect(source, output, sink, input);
+        for (const auto& part : { source, sink })
+            if (part.get() != this)
+                d_parts.insert(part);
+    }
 
     //! Makes a part's message port one of this block's, under the same name.
     void offer(const gr::basic_block_sptr& part, const std::string& name, bool is_input)
@@ -62,26 +70,14 @@ public:
 
     std::vector<int> processor_affinity() override
     {
-        return d_parts.at(0)->processor_affinity();
+        return (*d_parts.begin())->processor_affinity();
     }
 
-    std::string log_level() override { return d_parts.at(0)->log_level(); }
+    std::string log_level() override { return (*d_parts.begin())->log_level(); }
 
 private:
-    gr::basic_block_vector_t d_parts;
+    std::set<gr::basic_block_sptr> d_parts;
 };
-
-bool has_buffers(const gr::basic_block_sptr& part)
-{
-    const gr::block_sptr block = gr::cast_to_block_sptr(part);
-    return block && block->detail();
-}
-
-void drop_buffers(const gr::basic_block_sptr& part)
-{
-    if (const gr::block_sptr block = gr::cast_to_block_sptr(part))
-        block->set_detail(nullptr);
-}
 
 //! Ends every subscription to a message output.
 void forget_subscribers(gr::basic_block& block, const std::string& name)
@@ -96,8 +92,6 @@ void forget_subscribers(gr::basic_block& block, const std::string& name)
 
 void bind_hier(py::module_& m)
 {
-    m.def("has_buffers", has_buffers);
-    m.def("drop_buffers", drop_buffers);
     m.def("forget_subscribers", forget_subscribers);
     py::class_<hierarchy, gr::hier_block2, std::shared_ptr<hierarchy>>(m, "Hierarchy")
         .def(py::init([](const std::string& name,
@@ -105,6 +99,6 @@ void bind_hier(py::module_& m)
                          gr::io_signature::sptr outputs) {
             return gnuradio::make_block_sptr<hierarchy>(name, inputs, outputs);
         }))
-        .def("set_parts", &hierarchy::set_parts)
+        .def("join", &hierarchy::join)
         .def("offer", &hierarchy::offer);
 }

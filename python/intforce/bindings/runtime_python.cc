@@ -6,6 +6,7 @@
 #include <gnuradio/buffer_reader.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
 
 #include <chrono>
 #include <thread>
@@ -33,25 +34,26 @@ void keep_thread_state(bool keep)
     kept = keep;
 }
 
-//! Whether an input has ended, and all of it has been read.
-bool input_ended(gr::block& block)
+//! How many items are left to read, once an input has ended.
+std::optional<int> items_to_end(gr::block& block)
 {
+    std::optional<int> least;
     const gr::block_detail_sptr detail = block.detail();
-    for (int port = 0; detail && port < detail->ninputs(); ++port) {
+    for (int port = 0; port < detail->ninputs(); ++port) {
         const gr::buffer_reader_sptr reader = detail->input(port);
         const gr::thread::scoped_lock lock(*reader->mutex());
-        if (reader->done() && reader->items_available() == 0)
-            return true;
+        if (reader->done() && (!least || reader->items_available() < *least))
+            least = reader->items_available();
     }
-    return false;
+    return least;
 }
 
 /*!
  * Sleeps while the first input gathers items: for `milliseconds`, or until its buffer is
  * a third full or its stream has ended. A buffer that a fast radio could fill between
- * two looks is never left waiting.
+ * two looks is never left waiting. Returns the items that it then holds.
  */
-void gather_input(gr::block& block, int milliseconds)
+int gather_input(gr::block& block, int milliseconds)
 {
     constexpr int least_capacity = 100'000;
     const py::gil_scoped_release release;
@@ -65,22 +67,8 @@ void gather_input(gr::block& block, int milliseconds)
     const auto deadline = steady_clock::now() + 1ms * milliseconds;
     while (capacity >= least_capacity && !must_wake() && steady_clock::now() < deadline)
         std::this_thread::sleep_for(2ms);
-}
-
-//! The room on each output, within the block's own limit on a call. It is at most half
-//! the buffer, so that the next block can work on the other half meanwhile.
-py::list room_on_outputs(gr::block& block)
-{
-    py::list rooms;
-    const gr::block_detail_sptr detail = block.detail();
-    for (int port = 0; port < detail->noutputs(); ++port) {
-        const gr::buffer_sptr buffer = detail->output(port);
-        const gr::thread::scoped_lock lock(*buffer->mutex());
-        rooms.append(std::min({ buffer->space_available(),
-                                int(buffer->bufsize() / 2),
-                                block.max_noutput_items() }));
-    }
-    return rooms;
+    const gr::thread::scoped_lock lock(*reader->mutex());
+    return reader->items_available();
 }
 
 //! The scheduler's buffers as arrays. `types` holds each port's scalar type and vector
@@ -104,9 +92,8 @@ py::list as_arrays(const py::list& buffers, const py::list& types, const py::lis
 
 void bind_runtime(py::module_& m)
 {
-    m.def("input_ended", input_ended);
+    m.def("items_to_end", items_to_end);
     m.def("gather_input", gather_input);
-    m.def("room_on_outputs", room_on_outputs);
     m.def("as_arrays", as_arrays);
     m.def("owners", owners);
     m.def("keep_thread_state", keep_thread_state);

@@ -46,17 +46,6 @@ std::vector<wire> wires_out_of(gr::block& block)
     return wires;
 }
 
-//! The items that wait on the first input.
-int items_waiting(gr::block& block)
-{
-    const gr::block_detail_sptr detail = block.detail();
-    const gr::buffer_reader_sptr reader = detail ? detail->input(0) : nullptr;
-    if (!reader)
-        return 0;
-    const gr::thread::scoped_lock lock(*reader->mutex());
-    return reader->items_available();
-}
-
 //! Whether a block written in C++ moves as many items on each port as on every other.
 bool is_sync_block(gr::block& block)
 {
@@ -69,6 +58,5 @@ void bind_wiring(py::module_& m)
 {
     m.def("wires_into", wires_into);
     m.def("wires_out_of", wires_out_of);
-    m.def("items_waiting", items_waiting);
     m.def("is_sync_block", is_sync_block);
 }

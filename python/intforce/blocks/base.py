@@ -30,7 +30,6 @@ class PythonBlock(gr.basic_block):
     """
 
     _multiple = 1
-    _asks_for_room = False
     _labels = Labels()
     offered_ports: tuple[str, ...] = ()
     """The message outputs that a hierarchical block offers as its own."""
@@ -55,14 +54,12 @@ class PythonBlock(gr.basic_block):
     def handle_general_work(self, room: int, counts: list[int], inputs: list, outputs: list) -> int:
         """GNU Radio's own defines a class for each port, which costs more than most work."""
         try:
-            rooms = [room] * len(outputs)
-            if self._asks_for_room:
-                rooms = kernels.room_on_outputs(self.gateway)
             return self.general_work(
                 kernels.as_arrays(inputs, self._item_types[0], counts),
-                kernels.as_arrays(outputs, self._item_types[1], rooms),
+                kernels.as_arrays(outputs, self._item_types[1], [room] * len(outputs)),
             )
-        except Exception:  # it would end this thread alone, and leave the flowgraph hanging
+        # Even sys.exit() would end this thread alone, and leave the flowgraph hanging.
+        except BaseException:
             logger_of(self).error(traceback.format_exc())
             return gr.WORK_DONE
 
@@ -79,16 +76,11 @@ class PythonBlock(gr.basic_block):
         self.set_max_noutput_items(items)  # overrides the flowgraph's cap, which could be too low
 
     def ask_for_burst_buffers(self) -> None:
-        """Each holds two of the longest bursts, and those of samples hold nine.
-
-        The scheduler offers every output the room of the fullest, so the block asks each buffer.
-        """
+        """Each holds two of the longest bursts, and those of samples hold nine."""
         self.ask_for_buffers(BURST_ITEMS, kernels.burst.most_items)
         for port, item in enumerate(self._item_types[1]):
             if item == (np.complex64, ()):
                 self.set_min_output_buffer(port, 2 * BUFFER_ITEMS)
-        self.set_max_noutput_items(BUFFER_ITEMS)
-        self._asks_for_room = True
 
     def set_max_noutput_items(self, items: int) -> None:
         """Never less than one call needs, or the scheduler would offer no room for ever."""
@@ -97,7 +89,8 @@ class PythonBlock(gr.basic_block):
     def start(self) -> bool:
         """Like `stop`, this runs on the block's own thread."""
         kernels.keep_thread_state(True)
-        known = {number: block._labels for number, block in connected_blocks().items()}
+        with _connected_lock:
+            known = {block.unique_id(): block._labels for block in _connected.values()}
         for mistake in Wiring(self.gateway, known | {self.unique_id(): self._labels}).mistakes():
             logger_of(self).error(f"wrong wiring: {mistake}")
         return True
@@ -113,12 +106,6 @@ class PythonBlock(gr.basic_block):
         for name in self.offered_ports:
             kernels.forget_subscribers(self.gateway, name)
         return True
-
-
-def connected_blocks() -> dict[int, PythonBlock]:
-    """Those of any flowgraph, by unique_id."""
-    with _connected_lock:
-        return {block.unique_id(): block for block in _connected.values()}
 
 
 def logger_of(block: Any) -> gr.logger:

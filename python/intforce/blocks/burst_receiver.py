@@ -3,8 +3,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from gnuradio import gr
 
 from ..dsp.burst.waveform import N_TX
@@ -53,13 +51,12 @@ class burst_receiver(BurstCounters, Hierarchy):
         join(self, slicer, solver, N_TX)
         self.connect((self._filter, N_TX), (solver, N_TX))
         self.connect((self._filter, N_TX + 2), (solver, N_TX + 1))
-        for port, source in enumerate([solver, decoder, (front, n_rx + 1)]):
+        for port, source in enumerate([(solver, 0), (decoder, 0), (front, n_rx + 1)]):
             self.connect(source, (self._assembler, port))
-        self._stages = [front, estimator, self._filter, slicer, solver, decoder, self._assembler]
-        self._finish(
-            [(self._assembler, "reset")],
-            [(self._assembler, "pdus"), (self._filter, "symbols"), (self._assembler, "status")],
-        )
+        self.offer_input(self._assembler, "reset")
+        self.offer_output(self._assembler, "pdus")
+        self.offer_output(self._filter, "symbols")
+        self.offer_output(self._assembler, "status")
 
     def set_method(self, method: str) -> None:
         """Applies from the next burst to end."""
@@ -79,22 +76,3 @@ class burst_receiver(BurstCounters, Hierarchy):
 
     def _counters(self) -> dict[str, int]:
         return self._assembler._counters()
-
-    # It takes the calls of a plain block too.
-
-    def set_thread_priority(self, priority: int) -> None:
-        for stage in self._stages:
-            stage.set_thread_priority(priority)
-
-    def set_max_noutput_items(self, items: int) -> None:
-        for stage in self._stages:
-            stage.set_max_noutput_items(items)
-
-    def __getattr__(self, name: str) -> Any:
-        """What only a plain block has, such as `nitems_read`, is that of the synchronizer."""
-        try:
-            return super().__getattr__(name)
-        except AttributeError:
-            if name.startswith("_"):
-                raise
-            return getattr(self._synchronizer.gateway, name)

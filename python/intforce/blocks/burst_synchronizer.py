@@ -63,8 +63,7 @@ class burst_synchronizer(PythonBlock):
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         if self._gathering:  # not in general_work, whose output would wait too
             self._gathering = False
-            kernels.gather_input(self.gateway, GATHERING_MS)
-            self._gathered = kernels.items_waiting(self.gateway)
+            self._gathered = kernels.gather_input(self.gateway, GATHERING_MS)
         # Needing nothing gets the block called once more after its input has ended.
         needed = int(not (self._kernel.has_waiting() or self._must_flush()))
         # The scheduler counted the samples before the wait. Needing them all has it count again.
@@ -79,16 +78,16 @@ class burst_synchronizer(PythonBlock):
             self._kernel.flush()
             self._flushed = True
         written = self._kernel.work(count, input_items, self._sample_rate, room, output_items)
-        self.gateway.consume_each(count)
+        self.consume_each(count)
         if written[-1]:
             for port, items in enumerate(written):
-                self.gateway.produce(port, items)
+                self.produce(port, items)
             behind = count >= self._multiple or self._kernel.has_waiting()
             self._gathering = self._kernel.mid_burst() and not behind
         return gr.WORK_CALLED_PRODUCE
 
     def _must_flush(self) -> bool:
-        return not self._flushed and kernels.input_ended(self.gateway)
+        return not self._flushed and kernels.items_to_end(self.gateway) == 0
 
     def _note_rate(self, ahead: int, rate: float) -> None:
         self._kernel.note_rate(ahead, rate)

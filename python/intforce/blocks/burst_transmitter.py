@@ -255,7 +255,9 @@ class burst_transmitter(PythonBlock):
         return tx_time
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [int(not self._queue and self._position == self._burst.shape[1])] * ninputs
+        # Needing nothing gets the block called once more after its input has ended.
+        busy = self._queue or self._position < self._burst.shape[1]
+        return [int(not (busy or (self._stream and self._stream.is_cut_short())))] * ninputs
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
         # The scheduler can see a sender finish before it has handed over that sender's last PDUs.
@@ -263,7 +265,6 @@ class burst_transmitter(PythonBlock):
             self._accept(self.delete_head_nowait(PORT))
         written, room, done = self.nitems_written(0), len(output_items[0]), 0
         data = input_items[0] if input_items else np.empty(0)
-        add_tag = self.gateway.add_item_tag
         if written == 0 and self._position < self._burst.shape[1]:
             self._position = 0  # stopped in the middle of this burst, and started afresh
         while done < room:
@@ -274,6 +275,8 @@ class burst_transmitter(PythonBlock):
                     data = data[count:]
                     if packet:
                         self._enqueue(*packet)
+                if self._stream and self._stream.is_cut_short():
+                    self._enqueue(*self._stream.take())
                 if not self._queue:
                     break
                 self._load(self._queue.popleft())
@@ -283,19 +286,12 @@ class burst_transmitter(PythonBlock):
                     port, self._position : self._position + count
                 ]
                 for key, value in self._tags if self._position == 0 else ():
-                    add_tag(port, written + done, key, value)
+                    self.add_item_tag(port, written + done, key, value)
             done += count
             self._position += count
             self._sent += self._position == self._burst.shape[1]
         # After a 0 the scheduler sleeps until a message arrives, or ends a finished block.
         return done
-
-    def stop(self) -> bool:
-        if self._stream and self._stream.unfinished() and self.detail().done():
-            logger_of(self).warn(
-                f"the input ended {self._stream.unfinished()} bytes into a packet, not sent"
-            )
-        return super().stop()
 
 
 @functools.lru_cache(MAX_PAYLOAD)

@@ -3,7 +3,6 @@
 
 from __future__ import annotations
 
-import weakref
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -16,7 +15,7 @@ from .. import intforce_python as kernels
 from ..dsp import checks
 from ..dsp.burst.waveform import N_TX
 from ..dsp.precoding import uses
-from .base import BUFFER_ITEMS, PythonBlock, connected_blocks, logger_of
+from .base import BUFFER_ITEMS, PythonBlock, logger_of
 from .wiring import Labels
 
 Buffers = list[NDArray[Any]]
@@ -117,8 +116,7 @@ class IntervalBlock(PythonBlock):
         self._tagged_outputs = sum(not port.is_side_stream for port in outputs)
         self._keeps_samples = keeps_samples
         self._needed = [1] * len(inputs)
-        self._left_over = self._waiting = 0
-        self._readers: weakref.WeakSet[IntervalBlock] = weakref.WeakSet()
+        self._left_over = 0
         names = [tuple(port.name for port in side) for side in (inputs, outputs)]
         settings = {"bursts": True} if bursts else {"bursts": bursts, **(link or {})}
         self._labels = Labels(names[0], names[1], settings)
@@ -141,15 +139,6 @@ class IntervalBlock(PythonBlock):
 
     def start(self) -> bool:
         self._needed = [0 if self._shares else 1] * (len(self._in) - 1) + [1]
-        lost = (self._waiting - kernels.items_waiting(self.gateway)) // self._in[0]
-        if lost > 0 and not self._shares:  # burst_assembler counts the bursts
-            logger_of(self).warn(
-                f"{lost} intervals were waiting for this block at lock() or stop(), and GNU Radio "
-                "has discarded them"
-            )
-        ours = connected_blocks()
-        readers = [ours.get(far.unique_id()) for _, far, _ in kernels.wires_out_of(self.gateway)]
-        self._readers = weakref.WeakSet(b for b in readers if isinstance(b, IntervalBlock))
         return super().start()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -160,11 +149,10 @@ class IntervalBlock(PythonBlock):
         return gr.WORK_CALLED_PRODUCE
 
     def _advance(self, consumed: Iterable[int], produced: Iterable[int]) -> None:
-        gateway = self.gateway
         for port, items in enumerate(produced):
-            gateway.produce(port, items)
+            self.produce(port, items)
         for port, items in enumerate(consumed):
-            gateway.consume(port, items)
+            self.consume(port, items)
 
     def _take_bursts(self, inputs: Buffers, outputs: Buffers) -> None:
         limits = [len(items) for items in inputs + outputs]
@@ -189,9 +177,6 @@ class IntervalBlock(PythonBlock):
         self._left_over = left[0] if left[0] < self._in[0] else 0
 
     def stop(self) -> bool:
-        # The next block may have stopped already, and not have seen this one's last output.
-        for block in self, *self._readers:
-            block._waiting = kernels.items_waiting(block.gateway)
         if self._left_over:
             logger_of(self).warn(
                 f"the stream stopped {self._left_over} items into an interval of {self._in[0]}; "
@@ -204,7 +189,7 @@ class IntervalBlock(PythonBlock):
         dropped = per_in - per_out if self._keeps_samples else per_in
         placed: dict[tuple[int, int], list[tuple[int, Any]]] = {}
         for port in range(self._tagged_inputs):
-            for tag in self.gateway.get_tags_in_window(port, 0, count * per_in):
+            for tag in self.get_tags_in_window(port, 0, count * per_in):
                 interval, place = divmod(tag.offset - self.nitems_read(port), per_in)
                 to = min(port, self._tagged_outputs - 1)
                 offset = self.nitems_written(to) + interval * per_out

@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike, NDArray
 from ..dsp.burst.propagation import BURST_RMS, INTERPOLATOR_PHASES, interpolator_taps
 from ..dsp.burst.waveform import N_TX, PREFIX, SUBCARRIER_POWER
 from ..dsp.checks import check_antennas, real_number, whole_number
-from .hierarchy import Hierarchy
 from .impairments import MAX_TONES, Airtime, Multipath, Tuner
 
 MAX_PATHS = 256
@@ -24,7 +23,7 @@ SIGNAL_POWER = N_TX * BURST_RMS**2
 """The mean power of a burst on one receive antenna, through paths of mean power 1."""
 
 
-class radio_channel(Hierarchy):
+class radio_channel(gr.hier_block2):
     """The air and a receiver's faults, from two transmit antennas to `n_rx` streams of samples.
 
     In turn: the transmitter's amplifiers, multipath and an interferer, delay and clock offset,
@@ -122,7 +121,6 @@ class radio_channel(Hierarchy):
             self.connect((self._tuner, r), gain, last)
             self.connect(self._noises[r], (adder, 1))
             self.connect(self._convert(last, adc_bits, full_scale) if adc_bits else last, (self, r))
-        self._finish()
 
     def set_backoff_db(self, backoff_db: float | None) -> None:
         """How far above a burst's mean power each transmit amplifier saturates; None for never.

@@ -12,14 +12,13 @@ from ..dsp.frames import Frame
 from ..dsp.work_limit import WORK_LIMIT
 from .base import join
 from .channel_estimator import channel_estimator
-from .hierarchy import Hierarchy
 from .if_decoder import if_decoder
 from .if_filter import if_filter
 from .mod_slicer import mod_slicer
 from .mod_solver import mod_solver
 
 
-class receiver(Hierarchy):
+class receiver(gr.hier_block2):
     """channel_estimator and if_filter, then mod_slicer and mod_solver or, coded, if_decoder.
 
     Inputs: n_rx antennas, aligned so that the first sample is the transmitter's first pilot.
@@ -86,7 +85,6 @@ class receiver(Hierarchy):
             self._decider = if_decoder(**link, order=order, code=code, work_limit=work_limit)
             self.connect(self._decider, self)
         join(self, self._filter, self._decider, n_tx + 2)
-        self._finish()
 
     def method(self) -> str:
         return self._filter.method()

@@ -8,6 +8,7 @@ from typing import Any
 import pmt
 from numpy.typing import NDArray
 
+from .. import intforce_python as kernels
 from ..dsp.burst import MAX_PAYLOAD
 from .base import EventCounter, PythonBlock
 
@@ -25,9 +26,14 @@ class TaggedPackets:
             f"bytes not sent for want of a true {length_tag!r} tag of 1 to {MAX_PAYLOAD} bytes",
         )
 
-    def unfinished(self) -> int:
-        """The bytes so far of a packet that has not ended."""
-        return len(self._packet)
+    def is_cut_short(self) -> bool:
+        """Whether the input has ended inside a packet, as a file of any length does."""
+        return bool(self._packet) and kernels.items_to_end(self._block.gateway) == 0
+
+    def take(self) -> tuple[bytes, Any]:
+        """The packet as far as it has come, and its time."""
+        packet, self._packet, self._missing = bytes(self._packet), bytearray(), 0
+        return packet, self._time
 
     def read(self, data: NDArray[Any]) -> tuple[int, tuple[bytes, Any] | None]:
         """Consumes up to one packet's end. Returns the bytes taken, and any packet and its time."""
@@ -46,7 +52,7 @@ class TaggedPackets:
             self._packet += data[:count].tobytes()
             self._missing -= count
             if not self._missing:
-                packet, self._packet = (bytes(self._packet), self._time), bytearray()
+                packet = self.take()
         else:
             self._stray.add(count)
         block.consume(0, count)

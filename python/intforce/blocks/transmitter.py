@@ -4,42 +4,14 @@
 from __future__ import annotations
 
 import numpy as np
-from gnuradio import gr
 
 from ..dsp import checks
 from ..dsp.frames import Frame
 from ..dsp.pilots import pilot_matrix
-from .hierarchy import Hierarchy
 from .interval_block import Buffers, IntervalBlock, streams
 
 
-class _framer(IntervalBlock):
-    def __init__(self, frame: Frame, pilots: int) -> None:
-        super().__init__(
-            "transmitter",
-            streams(1, np.uint8, frame.n_bytes),
-            streams(frame.n_tx, np.complex64, pilots + frame.symbols),
-            keeps_samples=False,
-            link={
-                "order": frame.order,
-                "code": frame.code,
-                "precoder": frame.precoder,
-                "pilots": pilots,
-                "payload": frame.symbols,
-            },
-        )
-        self._frame, self._pilots = frame, pilot_matrix(frame.n_tx, pilots)
-
-    def process(self, count: int, inputs: Buffers, outputs: Buffers) -> None:
-        x = self._frame.encode(inputs[0][: count * self._frame.n_bytes].reshape(count, -1))
-        for antenna, pilots in enumerate(self._pilots):
-            length = len(pilots) + self._frame.symbols
-            intervals = outputs[antenna][: count * length].reshape(count, length)
-            intervals[:, : len(pilots)] = pilots
-            intervals[:, len(pilots) :] = x[:, 0, antenna]
-
-
-class transmitter(Hierarchy):
+class transmitter(IntervalBlock):
     """Scrambles, codes and modulates bytes into intervals of `pilots + payload` samples.
 
     Input: bytes, `bytes_per_interval` to an interval. Bytes that do not fill a last interval are
@@ -63,12 +35,24 @@ class transmitter(Hierarchy):
         frame = Frame(n_tx, order, checks.check_code(code), payload, precoder=precoder)
         super().__init__(
             "transmitter",
-            gr.io_signature(1, 1, gr.sizeof_char),
-            gr.io_signature(n_tx, n_tx, gr.sizeof_gr_complex),
+            streams(1, np.uint8, frame.n_bytes),
+            streams(n_tx, np.complex64, pilots + payload),
+            keeps_samples=False,
+            link={
+                "order": frame.order,
+                "code": frame.code,
+                "precoder": frame.precoder,
+                "pilots": pilots,
+                "payload": payload,
+            },
         )
         self.bytes_per_interval = frame.n_bytes
-        self._framer = _framer(frame, pilots)
-        self.connect(self, self._framer)
-        for antenna in range(n_tx):
-            self.connect((self._framer, antenna), (self, antenna))
-        self._finish()
+        self._frame, self._pilots = frame, pilot_matrix(n_tx, pilots)
+
+    def process(self, count: int, inputs: Buffers, outputs: Buffers) -> None:
+        x = self._frame.encode(inputs[0][: count * self._frame.n_bytes].reshape(count, -1))
+        for antenna, pilots in enumerate(self._pilots):
+            length = len(pilots) + self._frame.symbols
+            intervals = outputs[antenna][: count * length].reshape(count, length)
+            intervals[:, : len(pilots)] = pilots
+            intervals[:, len(pilots) :] = x[:, 0, antenna]

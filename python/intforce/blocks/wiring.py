@@ -42,10 +42,9 @@ def _name(names: tuple[str, ...], port: int) -> str:
 
 def _is_sync_block(block: Any) -> bool:
     """C++ cannot tell one kind of Python block from another, nor lead us to its Python object."""
-    if not isinstance(block, gr.block_gateway):
-        return kernels.is_sync_block(block)
     python_blocks = (each for each in gc.get_objects() if issubclass(type(each), gr.sync_block))
-    return any(vars(each).get("gateway") is block for each in python_blocks)
+    gateways = (vars(each).get("gateway") for each in python_blocks)
+    return kernels.is_sync_block(block) or any(gateway is block for gateway in gateways)
 
 
 class Wiring:
