@@ -26,6 +26,16 @@ if(INTFORCE_SANITIZE)
     add_link_options(-fsanitize=address,undefined)
 endif()
 
+# With conda's GNU Radio, every library comes from that environment, and the module goes into it.
+if(DEFINED ENV{CONDA_PREFIX} AND EXISTS "$ENV{CONDA_PREFIX}/bin/gnuradio-config-info")
+    list(PREPEND CMAKE_PREFIX_PATH "$ENV{CONDA_PREFIX}")
+    list(APPEND CMAKE_IGNORE_PREFIX_PATH / /usr /usr/local)
+    if(CMAKE_INSTALL_PREFIX_INITIALIZED_TO_DEFAULT)
+        set(CMAKE_INSTALL_PREFIX "$ENV{CONDA_PREFIX}" CACHE PATH "Where to install" FORCE)
+    endif()
+    set(CMAKE_INSTALL_LIBDIR lib CACHE PATH "Where libraries go")
+endif()
+
 add_subdirectory(lib/core)
 if(INTFORCE_CORE_ONLY)
     return()

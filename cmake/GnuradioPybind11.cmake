@@ -18,3 +18,9 @@ if(NOT pybind11_FOUND)
                     "${pybind11_VERSION} is here. Run 'intforce doctor' after installing.")
 endif()
 message(STATUS "Using pybind11 ${pybind11_VERSION} from ${pybind11_DIR}")
+
+# pybind11 shares classes only among modules that name the same ABI. Some builds of GNU Radio, such
+# as conda-forge's, set that name themselves, in the macros that they offer to other modules.
+file(READ ${Gnuradio_DIR}/GrPybind.cmake gr_macros)
+string(REGEX MATCHALL "PYBIND11_[A-Z_]+=\"[^\"]*\"" gr_pybind11_definitions "${gr_macros}")
+list(REMOVE_DUPLICATES gr_pybind11_definitions)

@@ -1,7 +1,7 @@
 # libgnuradio-intforce: the kernels and the C++ block.
 
 include(CMakePackageConfigHelpers)
-find_package(Eigen3 3.3 REQUIRED NO_MODULE)
+find_package(Eigen3 REQUIRED NO_MODULE)
 find_package(Threads REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cc)

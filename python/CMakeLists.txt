@@ -26,6 +26,7 @@ relative_install_path(to_library ${package_dir} ${INTFORCE_LIBRARY_DIR})
 # Not pybind11_add_module: its link-time optimisation is slow and gains nothing for glue code.
 add_library(intforce_python MODULE ${sources})
 target_include_directories(intforce_python PRIVATE ${PROJECT_SOURCE_DIR}/lib/core)
+target_compile_definitions(intforce_python PRIVATE ${gr_pybind11_definitions})
 target_link_libraries(intforce_python PRIVATE gnuradio-intforce pybind11::headers Python::Module)
 set_target_properties(
     intforce_python
@@ -36,8 +37,8 @@ set_target_properties(
 # These only register names, and compile sooner with less optimisation.
 set_source_files_properties(
     intforce/bindings/clll_python.cc intforce/bindings/hier_python.cc
-    intforce/bindings/python_bindings.cc intforce/bindings/runtime_python.cc intforce/bindings/wiring_python.cc
-   
+    intforce/bindings/python_bindings.cc intforce/bindings/runtime_python.cc
+    intforce/bindings/wiring_python.cc
     PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
 install(TARGETS intforce_python LIBRARY DESTINATION ${package_dir})
 

@@ -1,6 +1,7 @@
 """Settings and fixtures for all tests. They run against the installed module."""
 
 import faulthandler
+import inspect
 import os
 from pathlib import Path
 
@@ -77,6 +78,9 @@ def grc(installed_share):
     from gnuradio.grc.core.platform import Platform
 
     parts = (gr.major_version(), gr.api_version(), gr.minor_version())
-    platform = Platform(version=gr.version(), version_parts=parts, prefs=gr.prefs())
+    settings = {"version": gr.version(), "version_parts": parts, "prefs": gr.prefs()}
+    if "install_prefix" in inspect.signature(Platform.Config).parameters:
+        settings["install_prefix"] = gr.prefix()
+    platform = Platform(**settings)
     platform.build_library([*platform.config.block_paths, str(installed_share / "grc/blocks")])
     return platform

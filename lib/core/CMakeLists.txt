@@ -1,7 +1,7 @@
 # The kernels. Nothing here knows of GNU Radio or Python.
 
 include(CheckCXXCompilerFlag)
-find_package(Eigen3 3.3 REQUIRED NO_MODULE)
+find_package(Eigen3 REQUIRED NO_MODULE) # with a version, Eigen 5 would not answer to 3.3
 find_package(Threads REQUIRED)
 find_path(INTFORCE_FFTW_INCLUDE_DIR fftw3.h REQUIRED) # GNU Radio needs it too
 if(NOT INTFORCE_CORE_ONLY)

@@ -1,5 +1,6 @@
 """What the installation tests share: running commands as a user with no set-up of their own."""
 
+import filecmp
 import os
 import subprocess
 import sys
@@ -10,6 +11,7 @@ REPOSITORY = Path(__file__).resolve().parents[2]
 BASE_PYTHON = Path(sys.base_prefix) / "bin" / f"python{sysconfig.get_python_version()}"
 SITE = Path(f"lib/python{sysconfig.get_python_version()}/site-packages")
 GRC_BLOCKS = Path("share/gnuradio/grc/blocks")
+GRC_FILES = sorted(path.name for path in REPOSITORY.glob("grc/*.yml"))
 SEARCH_PATHS = ("PYTHONPATH", "GRC_BLOCKS_PATH", "VIRTUAL_ENV")
 
 
@@ -35,6 +37,11 @@ def fixes(doctor_output):
     return [line.partition("fix: ")[2] for line in lines if line.startswith("     fix: ")]
 
 
+def exports(doctor_output):
+    """What the doctor says to run before GRC, in a virtual environment."""
+    return [line for line in doctor_output.splitlines() if line.startswith("     export ")]
+
+
 def follow_doctor(*doctor, **variables):
     """Paste the doctor's fixes into a shell until it is content; return the lines pasted."""
     pasted = []
@@ -42,8 +49,25 @@ def follow_doctor(*doctor, **variables):
         script = "\n".join([*pasted, '"$@"; echo "status $?"'])
         output = run("sh", "-c", script, "sh", *doctor, **variables)
         if output.endswith("status 0\n"):
-            return pasted
+            return pasted + exports(output)
         assert fixes(output), output
         assert all(fix.startswith("export ") for fix in fixes(output)), output
         pasted += fixes(output)
     raise AssertionError(f"the fixes did not help: {pasted}")
+
+
+def check_usable(prefix, tmp_path):
+    """The commands run, and after the doctor's fixes GRC compiles an example that runs too."""
+    assert sorted(path.name for path in (prefix / GRC_BLOCKS).glob("intforce_*")) == GRC_FILES
+    assert "clll-svd" in run(prefix / "bin/intforce", "demo", __file__)
+    run(prefix / "bin/intforce", "send", __file__, "-o", "sent", cwd=tmp_path)
+    run(prefix / "bin/intforce", "receive", "sent.sigmf-meta", "-o", "received", cwd=tmp_path)
+    assert filecmp.cmp(__file__, tmp_path / "received", shallow=False)
+    pasted = follow_doctor(prefix / "bin/intforce", "doctor")
+    assert not any("LD_LIBRARY_PATH" in line for line in pasted)
+    example = prefix / "share/gnuradio/examples/intforce/loopback_clll.grc"
+    script = "\n".join([*pasted, 'grcc "$1" && "$2" loopback_clll.py'])
+    assert "BER" in run(
+        "sh", "-ec", script, "sh", example, BASE_PYTHON, cwd=tmp_path, HOME=tmp_path
+    )
+    return pasted

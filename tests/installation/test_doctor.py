@@ -4,12 +4,13 @@ import shutil
 import sys
 from pathlib import Path
 
+import filelock
 import numpy
 import pytest
 import scipy
 from gnuradio import gr
 from gnuradio.intforce.cli import doctor
-from installing import BASE_PYTHON, GRC_BLOCKS, SITE, fixes, follow_doctor, run
+from installing import BASE_PYTHON, GRC_BLOCKS, REPOSITORY, SITE, exports, fixes, follow_doctor, run
 
 LAUNCH = "import sys, _intforce_launcher; sys.exit(_intforce_launcher.main())"
 
@@ -23,7 +24,7 @@ class Installation:
         run(BASE_PYTHON, "-m", "venv", "--without-pip", prefix)
         sites = {
             Path(gr.__file__).parents[2],
-            *(Path(m.__file__).parents[1] for m in (numpy, scipy)),
+            *(Path(m.__file__).parents[1] for m in (filelock, numpy, scipy)),
         }
         (self.site / "system.pth").write_text("\n".join(map(str, sites)))
         source = Path(sys.prefix)
@@ -52,9 +53,18 @@ def test_sound_installation_passes_every_check(copy):
         assert f"ok   {subject}: " in output
 
 
-def test_pasting_the_fixes_repairs_the_search_paths(copy):
-    pasted = follow_doctor(*copy.command, "doctor")
-    assert any("GRC_BLOCKS_PATH" in line for line in pasted)
+def test_a_venv_passes_and_is_told_how_to_start_grc(copy):
+    output = run(*copy.command, "doctor")
+    assert "FAIL" not in output
+    script = "\n".join([*exports(output), '"$@"'])
+    output = run("sh", "-c", script, "sh", *copy.command, "doctor")
+    assert "ok   GRC's Python" in output and not exports(output)
+
+
+def test_a_checkout_passes_and_is_sent_to_its_own_script():
+    if Path(sys.prefix) != REPOSITORY / "build/venv":
+        pytest.skip("needs the module as scripts/setup installs it")
+    assert "scripts/companion" in run(Path(sys.prefix, "bin/intforce"), "doctor")
 
 
 def test_pasting_the_fix_finds_a_displaced_library(copy):
@@ -107,7 +117,7 @@ def test_old_grc_files_that_hide_these_are_named(copy, tmp_path):
     assert fixes(output) == [f"uninstall the one in {old}"]
 
 
-def test_blocks_run_with_only_numpy_and_scipy(copy):
+def test_the_demo_runs_without_the_optional_packages(copy):
     optional = [*doctor.OPTIONAL_PACKAGES, "sigmf", "PyQt5", "zmq"]
     without = f"import sys; sys.modules.update(dict.fromkeys({optional})); {LAUNCH}"
     assert "clll-svd" in run(copy.command[0], "-c", without, "demo", __file__)
@@ -129,3 +139,10 @@ def test_python_that_refuses_pip_is_sent_to_the_systems_packages(monkeypatch, tm
     (tmp_path / "apt-get").touch(0o755)
     wanted = "sudo apt-get install python3-h5py python3-tqdm"
     assert doctor.install_command("h5py", "tqdm") == wanted
+
+
+def test_a_conda_environment_is_sent_to_conda(monkeypatch, tmp_path):
+    (tmp_path / "conda-meta").mkdir()
+    monkeypatch.setattr(sys, "prefix", str(tmp_path))
+    monkeypatch.setattr(sys, "base_prefix", str(tmp_path))
+    assert doctor.install_command("h5py", "soundfile").endswith("conda-forge h5py pysoundfile")

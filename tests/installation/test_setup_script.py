@@ -15,11 +15,18 @@ def setup(tmp_path):
     shutil.copytree(REPOSITORY / "scripts", tmp_path / "scripts")
     tools, log = tmp_path / "bin", tmp_path / "commands"
     tools.mkdir()
-    for tool in ("bash", "cat", "dirname", "env", "mkdir", "realpath", "sed", "sort"):
+    for tool in ("bash", "cat", "dirname", "env", "mkdir", "realpath", "rm", "sed", "sort"):
         (tools / tool).symlink_to(shutil.which(tool))
 
     def run_setup(
-        *options, missing=(), system=DEBIAN_12, user=0, sudo=True, offered="3.10.5.1-3", has=None
+        *options,
+        missing=(),
+        system=DEBIAN_12,
+        user=0,
+        sudo=True,
+        offered="3.10.5.1-3",
+        has=None,
+        conda="",
     ):
         """`has` is the GNU Radio on PATH, which is apt's unless "gnuradio" is missing."""
         stand_ins = {
@@ -39,7 +46,8 @@ def setup(tmp_path):
         (tmp_path / "os-release").write_text(system)
         log.write_text("")
         variables = {
-            "PATH": tools,
+            "PATH": f"{conda}/bin:{tools}" if conda else tools,
+            "CONDA_PREFIX": conda,
             "PYTHON": "none",
             "INTFORCE_OS_RELEASE": tmp_path / "os-release",
         }
@@ -139,3 +147,28 @@ def test_unknown_option_is_refused(setup):
     output, commands = setup("--everything", missing=["cmake"])
     assert commands == []
     assert "unknown option --everything" in output
+
+
+def conda_environment(folder, programs, packages=()):
+    for name in "bin", "conda-meta":
+        (folder / name).mkdir(parents=True)
+    for name, body in programs.items():
+        (folder / "bin" / name).write_text(f"#!/bin/sh\n{body}\n")
+        (folder / "bin" / name).chmod(0o755)
+    for name in packages:
+        (folder / f"conda-meta/{name}-1.0-0.json").touch()
+    return folder
+
+
+def test_a_conda_environment_is_told_what_it_lacks_and_gets_nothing_from_apt(setup, tmp_path):
+    has = ["c-compiler", "cmake", "cxx-compiler", "fftw", "filelock", "pybind11-abi", "scipy"]
+    conda = conda_environment(tmp_path / "env", {"gnuradio-config-info": "echo 3.10.12.0"}, has)
+    output, commands = setup(missing=["libeigen3-dev"], conda=conda)
+    assert commands == []
+    assert "conda install -c conda-forge eigen libboost-devel pybind11\n" in output
+
+
+def test_a_conda_environment_without_gnuradio_lends_nothing(setup, tmp_path):
+    conda = conda_environment(tmp_path / "env", {"apt-get": "exit 1"})
+    _, commands = setup(missing=["cmake"], conda=conda)
+    assert commands[-1] == "apt-get install -y --no-install-recommends cmake"

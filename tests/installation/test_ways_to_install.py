@@ -1,7 +1,5 @@
 """Each documented way to install, from a copy of the sources, used from outside the checkout."""
 
-import fcntl
-import filecmp
 import os
 import platform
 import shutil
@@ -11,12 +9,11 @@ from pathlib import Path
 
 import numpy
 import pytest
-from installing import BASE_PYTHON, GRC_BLOCKS, REPOSITORY, SITE, fixes, follow_doctor, run
+from installing import BASE_PYTHON, SITE, check_usable, fixes, run
 
 pytestmark = [pytest.mark.installation, pytest.mark.timeout(1800)]
 
 JOBS = os.environ.get("CMAKE_BUILD_PARALLEL_LEVEL", str(os.cpu_count()))
-GRC_FILES = sorted(path.name for path in REPOSITORY.glob("grc/*.yml"))
 
 CONSUMER = """
 cmake_minimum_required(VERSION 3.18)
@@ -37,54 +34,9 @@ PYBIND11_MODULE(intforce_python, m) {
 """
 
 
-@pytest.fixture(autouse=True)
-def one_at_a_time():
-    """A build takes every core, and two side by side would both miss the compiler's cache."""
-    with open(__file__) as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        yield
-
-
-@pytest.fixture
-def source(tmp_path):
-    unwanted = shutil.ignore_patterns(".*", "build", "dist", "__pycache__")
-    return shutil.copytree(REPOSITORY, tmp_path / "source", ignore=unwanted)
-
-
-@pytest.fixture(scope="module")
-def compiler_cache(tmp_path_factory):
-    """Settings under which builds in different folders share their objects, given ccache."""
-    if not shutil.which("ccache"):
-        return {}
-    return {
-        "CMAKE_CXX_COMPILER_LAUNCHER": "ccache",
-        "CCACHE_BASEDIR": tmp_path_factory.getbasetemp(),
-        "CCACHE_NOHASHDIR": 1,
-        "TMPDIR": tmp_path_factory.mktemp("pip"),
-        "SKBUILD_BUILD_DIR": "build/cmake",
-        "CMAKE_ARGS": "-DINTFORCE_WERROR=ON",
-    }
-
-
 def make_venv(folder):
     run(BASE_PYTHON, "-m", "venv", "--system-site-packages", folder)
     return [folder / "bin/python", "-m", "pip"]
-
-
-def check_usable(prefix, tmp_path):
-    """The commands run, and after the doctor's fixes GRC compiles an example that runs too."""
-    assert sorted(path.name for path in (prefix / GRC_BLOCKS).iterdir()) == GRC_FILES
-    assert "clll-svd" in run(prefix / "bin/intforce", "demo", __file__)
-    run(prefix / "bin/intforce", "send", __file__, "-o", "sent", cwd=tmp_path)
-    run(prefix / "bin/intforce", "receive", "sent.sigmf-meta", "-o", "received", cwd=tmp_path)
-    assert filecmp.cmp(__file__, tmp_path / "received", shallow=False)
-    pasted = follow_doctor(prefix / "bin/intforce", "doctor")
-    assert not any("LD_LIBRARY_PATH" in line for line in pasted)
-    example = prefix / "share/gnuradio/examples/intforce/loopback_clll.grc"
-    script = "\n".join([*pasted, 'grcc "$1" && "$2" loopback_clll.py'])
-    assert "BER" in run(
-        "sh", "-ec", script, "sh", example, BASE_PYTHON, cwd=tmp_path, HOME=tmp_path
-    )
 
 
 def check_numpy_is_unmoved(venv):
@@ -92,14 +44,13 @@ def check_numpy_is_unmoved(venv):
     assert where.strip() == numpy.__file__
 
 
-def test_make_install_serves_python_grc_and_cxx_and_uninstalls_cleanly(
+def test_cmake_install_serves_python_grc_and_cxx_and_uninstalls_cleanly(
     source, tmp_path, compiler_cache
 ):
-    prefix, build = tmp_path / "a prefix", source / "build"
-    # Unoptimised, which is quick to compile and also shows that nothing relies on inlining.
-    options = ["-GUnix Makefiles", "-DCMAKE_BUILD_TYPE=None", f"-DCMAKE_INSTALL_PREFIX={prefix}"]
+    prefix, build = tmp_path / "a prefix", source / "build/cmake"
+    options = ["-GNinja", "-DINTFORCE_WERROR=ON", f"-DCMAKE_INSTALL_PREFIX={prefix}"]
     run("cmake", "-S", source, "-B", build, *options, **compiler_cache)
-    run("make", f"-j{JOBS}", "install", cwd=build, **compiler_cache)
+    run("ninja", f"-j{JOBS}", "install", cwd=build, **compiler_cache)
     build.rename(source / "out of reach")
     check_usable(prefix, tmp_path)
 
@@ -116,7 +67,7 @@ def test_make_install_serves_python_grc_and_cxx_and_uninstalls_cleanly(
     assert run(consumer / "consumer") == "clll\n"  # it names any call that went wrong
 
     (source / "out of reach").rename(build)
-    run("make", "uninstall", cwd=build)
+    run("ninja", "uninstall", cwd=build)
     assert [
         path for path in prefix.rglob("*") if not path.is_dir() or "intforce" in path.name
     ] == []
@@ -191,6 +142,7 @@ def test_kernels_cross_compile_for_arm_without_gnuradio(source, compiler_cache):
     options = ["-DCMAKE_SYSTEM_NAME=Linux", "-DCMAKE_SYSTEM_PROCESSOR=aarch64"]
     options += ["-DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++"]
     options += ["-DINTFORCE_CORE_ONLY=ON", "-DINTFORCE_WERROR=ON"]
+    options += ["-DCMAKE_BUILD_TYPE=None"]  # which is quick, and shows that nothing needs inlining
     run("cmake", "-S", source, "-B", build, *options, **compiler_cache)
     run("cmake", "--build", build, "--parallel", JOBS, **compiler_cache)
     assert "AArch64" in run("readelf", "-h", build / "lib/core/libintforce-kernels.so")

@@ -20,15 +20,6 @@ RADIO_BLOCKS = ("uhd_", "soapy_", "iio_")
 HOME = Path(tempfile.mkdtemp())
 PAYLOAD = random.Random(1).randbytes(20_000)
 
-GRC_BLOCKS = """
-from gnuradio import gr
-from gnuradio.grc.core.platform import Platform
-parts = (gr.major_version(), gr.api_version(), gr.minor_version())
-platform = Platform(version=gr.version(), version_parts=parts, prefs=gr.prefs())
-platform.build_library()
-print(*platform.blocks)
-"""
-
 
 def start(*command, **variables):
     """Start a command as an ordinary user: the process, and the file that takes its output."""
@@ -93,12 +84,6 @@ def check_send_and_receive():
     assert (HOME / "received").read_bytes() == PAYLOAD
 
 
-def check_grc_finds_the_blocks():
-    ours = {yaml.safe_load(f.read_text())["id"] for f in SHARE.glob("grc/blocks/intforce_*.yml")}
-    assert "intforce_receiver" in ours
-    assert ours <= set(run("python3", "-c", GRC_BLOCKS).split())
-
-
 def run_window(program):
     window = start("python3", program, QT_QPA_PLATFORM="offscreen")
     wait_until(lambda: handles_sigterm(window[0]), *window)
@@ -147,7 +132,6 @@ if __name__ == "__main__":
     for check in (
         check_command,
         check_send_and_receive,
-        check_grc_finds_the_blocks,
         check_examples,
         check_removal,
     ):

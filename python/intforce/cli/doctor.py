@@ -30,10 +30,12 @@ OPTIONAL_PACKAGES = {
     "dask": "distributed",
     "distributed": "distributed",
     "h5py": "h5py",
+    "joblib": "joblib",
     "matplotlib": "matplotlib",
     "soundfile": "soundfile",
     "tqdm": "tqdm",
 }
+CONDA_NAMES = {"matplotlib": "matplotlib-base", "soundfile": "pysoundfile"}
 
 BINDING_PROBE = """
 from gnuradio import blocks, gr, intforce
@@ -48,9 +50,12 @@ assert abs(a * d - b * c) == 1, f"the block gave A = {sink.data()} for the ident
 """
 
 GRC_PROBE = """
+import inspect
 from gnuradio import gr
 from gnuradio.grc.core.Config import Config
-print(*Config(gr.version(), prefs=gr.prefs()).block_paths, sep="\\n")
+known = {"version": gr.version(), "prefs": gr.prefs(), "install_prefix": gr.prefix()}
+settings = {name: known[name] for name in inspect.signature(Config).parameters if name in known}
+print(*Config(**settings).block_paths, sep="\\n")
 """
 
 
@@ -84,6 +89,9 @@ def last_line(error: str) -> str:
 def install_command(*packages: str) -> str:
     """The command that installs `packages` for this Python and leaves NumPy as it is."""
     is_managed = Path(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED").exists()
+    if sys.prefix == sys.base_prefix and Path(sys.prefix, "conda-meta").is_dir():
+        names = [CONDA_NAMES.get(name, name) for name in packages]
+        return shlex.join(["conda", "install", "-c", "conda-forge", *names])
     if sys.prefix != sys.base_prefix or not is_managed:
         pin = f"numpy=={importlib.metadata.version('numpy')}"
         return shlex.join([sys.executable, "-m", "pip", "install", pin, *packages])
@@ -123,9 +131,12 @@ def import_fix(error: str) -> str:
     cause = last_line(error)
     if "unknown base type" in cause:
         wanted = probe("import os; os.system('gnuradio-config-info --pybind')")[0]
-        return f"use GNU Radio's compiler and its pybind11 {wanted}, not PyPI's: {REBUILD}"
-    if "scipy" in cause:
-        return install_command("scipy")
+        return (
+            "the module's pybind11 ABI is not GNU Radio's. Use the compiler and the pybind11 "
+            f"{wanted} that came with GNU Radio, not PyPI's: {REBUILD}"
+        )
+    if required := re.search(r"No module named '(filelock|scipy)'", cause):
+        return install_command(required[1])
     if library := re.search(r"(libgnuradio-intforce\S*): cannot open", cause):
         for prefix in PACKAGE.parents[:6]:
             for pattern in ("lib*/", "lib/*-linux-*/"):
@@ -156,15 +167,41 @@ def check_binding() -> Finding:
     return Finding("binding", "the C++ block runs in a flowgraph")
 
 
+def grc_folder() -> Path | None:
+    """Where the block definitions of this copy were installed."""
+    folders = (prefix / "share/gnuradio/grc/blocks" for prefix in PACKAGE.parents)
+    return next((folder for folder in folders if (folder / GRC_FILE).exists()), None)
+
+
+def point_grc_at_venv() -> str | None:
+    """GRC never looks into a virtual environment by itself, so it is checked as it must be started.
+
+    Returns the way to start it, unless the user has already prepared for that.
+    """
+    if sys.prefix == sys.base_prefix or not PACKAGE.is_relative_to(sys.prefix):
+        return None
+    exports = []
+    for variable, folder in ("GRC_BLOCKS_PATH", grc_folder()), ("PYTHONPATH", SITE):
+        searched = list(filter(None, os.environ.get(variable, "").split(os.pathsep)))
+        if folder and str(folder) not in searched:
+            exports.append(export_command(variable, folder))
+            os.environ[variable] = os.pathsep.join([str(folder), *searched])
+    launcher = Path(sys.prefix).parent.parent / "scripts/companion"
+    if exports and launcher.exists():
+        return f"start GRC with {shlex.quote(str(launcher))}"
+    return "\n     ".join(["before you start GRC, run:", *exports]) if exports else None
+
+
 def check_grc_path() -> Finding:
     """Will GNU Radio Companion find the block definitions of this copy?"""
-    folders = (prefix / "share/gnuradio/grc/blocks" for prefix in PACKAGE.parents)
-    ours = next((folder for folder in folders if (folder / GRC_FILE).exists()), None)
+    ours = grc_folder()
     if ours is None:
         return Finding("GRC blocks", f"{GRC_FILE} was not installed", REBUILD)
     searched, error = probe(GRC_PROBE)
     if error:
-        return Finding("GRC blocks", last_line(error), "install GNU Radio Companion")
+        absent = "No module named 'gnuradio.grc'" in error
+        fix = "install GNU Radio Companion" if absent else "mend GNU Radio Companion's installation"
+        return Finding("GRC blocks", last_line(error), fix)
     found = [file for path in searched.splitlines() for file in Path(path).rglob(GRC_FILE)]
     if not any(file.samefile(ours / GRC_FILE) for file in found):
         fix = export_command("GRC_BLOCKS_PATH", ours)
@@ -202,9 +239,12 @@ def examine() -> Iterator[Finding]:
     yield (imported := check_import())
     if not imported.fix:
         yield check_binding()
+    how_to_start = point_grc_at_venv()
     yield check_grc_path()
     if not imported.fix and (python := companion_python()):
         yield check_companion_python(python)
+    if how_to_start:
+        yield Finding("virtual environment", how_to_start)
 
 
 def report() -> int:
