@@ -15,7 +15,7 @@ def setup(tmp_path):
     shutil.copytree(REPOSITORY / "scripts", tmp_path / "scripts")
     tools, log = tmp_path / "bin", tmp_path / "commands"
     tools.mkdir()
-    for tool in ("bash", "cat", "dirname", "env", "mkdir", "realpath", "rm", "sed", "sort"):
+    for tool in ("bash", "cat", "dirname", "env", "grep", "mkdir", "realpath", "rm", "sed", "sort"):
         (tools / tool).symlink_to(shutil.which(tool))
 
     def run_setup(
