@@ -48,7 +48,7 @@ parameters:
 - id: max_queue
   label: Longest Queue
   dtype: int
-  default: '16384'
+  default: '0'
   hide: part
 - id: max_delay
   label: Longest Delay (s)
@@ -89,7 +89,7 @@ asserts:
 - ${ retrain == 0 or 4 <= retrain <= 255 }
 - ${ 0 <= padding <= 2**20 }
 - ${ 1 <= pad_to <= 2**20 }
-- ${ 1 <= max_queue <= 2**20 }
+- ${ 0 <= max_queue <= 2**20 }
 - ${ 0 <= max_delay <= 3600 }
 - ${ sample_rate > 0 or sample_rate == max_delay == 0 }
 
@@ -117,7 +117,7 @@ documentation: |-
   Length Tag: give the radio sink the same name, or leave both empty.
   Padding: zeros before and after each burst. A radio's transmitter needs time to come up, so on the air give a time, such as int(100e-6 * samp_rate).
   Pad to Multiple of: the buffer size of a sink that sends only whole buffers, such as FMComms2.
-  Longest Queue: PDUs beyond this many are dropped, counted and logged.
+  Longest Queue: PDUs beyond this many are dropped, counted and logged. With 0, up to 256 MiB of them wait.
   Longest Delay: for live traffic such as IP, with the Sample Rate. A PDU whose burst would end later than this is dropped, counted and logged. 0 sets no limit, which suits files.
   Input Length Tag: adds an input for packets as a tagged byte stream, which holds its source back and drops nothing.
 

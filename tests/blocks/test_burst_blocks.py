@@ -1,6 +1,7 @@
 """burst_transmitter and burst_receiver in flowgraphs."""
 
 import gc
+import sys
 import time
 
 import numpy as np
@@ -133,6 +134,23 @@ def test_full_queue_drops_and_counts():
         7,
         0,
     )
+
+
+def test_a_file_of_many_small_pdus_waits_whole():
+    transmitter = intforce.burst_transmitter()
+    graph = chain(transmitter, [blocks.null_sink(gr.sizeof_gr_complex) for _ in range(2)])
+    post_all(transmitter, [pdu(bytes(64))] * 20_000)
+    graph.run()
+    assert (transmitter.bursts_sent(), transmitter.dropped_pdus()) == (20_000, 0)
+
+
+def test_the_queue_is_bounded_in_bytes_and_the_total_dropped_is_logged(monkeypatch, capfd):
+    monkeypatch.setattr(sys.modules[intforce.burst_transmitter.__module__], "QUEUE_BYTES", 10_000)
+    transmitter = intforce.burst_transmitter()
+    for round_ in 1, 2:
+        send(transmitter, [pdu(bytes(800))] * 33)
+        assert (transmitter.bursts_sent(), transmitter.dropped_pdus()) == (10 * round_, 23 * round_)
+        assert f"{23 * round_} in all" in "".join(capfd.readouterr())
 
 
 def test_metadata_and_time_across_an_overflow():

@@ -133,11 +133,14 @@ def test_the_manuals_way_to_free_a_users_block_frees_the_receiver():
 
 
 def test_a_receiver_may_be_replaced_while_another_thread_waits_for_the_flowgraph():
-    graph, receiver = gr.top_block(), intforce.burst_receiver()
-    feeds = [blocks.vector_source_c(row, True) for row in modulate_burst(b"x", 0)]
-    for port, feed in enumerate(feeds):
-        graph.connect(feed, (receiver, port))
-    runner = threading.Thread(target=graph.run)
+    def connect_a_receiver():
+        receiver = intforce.burst_receiver()
+        for port, row in enumerate(modulate_burst(b"x", 0)):
+            graph.connect(blocks.vector_source_c(row, True), (receiver, port))
+        return receiver
+
+    graph = gr.top_block()
+    receiver, runner = connect_a_receiver(), threading.Thread(target=graph.run)
     runner.start()
     try:
         for _ in range(6):
@@ -146,12 +149,10 @@ def test_a_receiver_may_be_replaced_while_another_thread_waits_for_the_flowgraph
             graph.disconnect_all()
             del receiver
             gc.collect()
-            receiver = intforce.burst_receiver()
-            for port, feed in enumerate(feeds):
-                graph.connect(feed, (receiver, port))
+            receiver = connect_a_receiver()
             graph.unlock()
         wait_for(receiver.packets)
     finally:
         graph.stop()
         runner.join()
-    assert receiver.packets() > 0
+    assert receiver.crc_failures() == 0

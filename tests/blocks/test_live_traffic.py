@@ -51,7 +51,7 @@ def test_a_flood_fills_the_link_and_waits_no_longer_than_max_delay(wall, capfd):
     start, radio_free, delays = wall.now, 0, []
     while wall.now < start + 3:
         if offer(transmitter):
-            transmitter._load(transmitter._queue.popleft())
+            transmitter._load(transmitter._dequeue())
             radio_free = max(radio_free, wall.now) + AIRTIME
             delays.append(radio_free - wall.now)
         wall.now += 8 * SIZE / 4e6

@@ -10,7 +10,7 @@ import numpy as np
 import oracle
 import pmt
 import pytest
-from flowgraphs import join, loopback, receive, transmit
+from flowgraphs import join, loopback, receive, transmit, wait_for
 from gnuradio import blocks, gr, intforce
 
 
@@ -115,7 +115,8 @@ def test_spoilt_intervals_are_logged_sparingly(capfd):
     rx = intforce.receiver()
     assert len(receive(rx, np.zeros((2, 256 * 2000)), cut=256)) == 2000
     assert rx.spoilt_intervals() == 2000
-    assert "".join(capfd.readouterr()).count("intervals with zeros") == 4
+    lines = [line for line in "".join(capfd.readouterr()).splitlines() if "with zeros" in line]
+    assert len(lines) == 5 and lines[-1].endswith("2000 in all")
 
 
 @pytest.mark.parametrize("scale", [1e-30, 1e30])
@@ -147,9 +148,13 @@ def test_antennas_of_unequal_length_end_with_the_shorter():
     assert np.array_equal(found, data[:5].ravel())
 
 
-def test_bytes_that_fill_no_interval_are_reported(capfd):
-    assert transmit(intforce.transmitter(), np.zeros(250, np.uint8)).shape == (2, 512)
-    assert "stopped 10 items into an interval of 120" in "".join(capfd.readouterr())
+@pytest.mark.parametrize("cut", [1, None])
+@pytest.mark.parametrize("size", [1, 119, 240, 250])
+def test_bytes_that_fill_no_interval_are_sent_with_zeros(size, cut, capfd):
+    data = np.arange(1, size + 1, dtype=np.uint8)
+    x = flowgraphs.run(intforce.transmitter(), [data], [np.complex64] * 2, cut=cut)
+    assert not "".join(capfd.readouterr())
+    assert np.array_equal(receive(intforce.receiver(), x).ravel(), np.pad(data, (0, -size % 120)))
 
 
 def test_a_tag_on_both_antennas_comes_out_once_at_its_interval():
@@ -164,13 +169,6 @@ def test_a_tag_on_both_antennas_comes_out_once_at_its_interval():
     assert found == [(3 * 120, "rx_time"), (9 * 120, "own0"), (9 * 120, "own1")]
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.002)
-
-
 def test_method_and_snr_change_while_running_without_losing_an_interval():
     graph, tx, rx = gr.top_block(), intforce.transmitter(order=16), intforce.receiver(order=16)
     channel = intforce.fading_channel(snr_db=90)
@@ -183,7 +181,7 @@ def test_method_and_snr_change_while_running_without_losing_an_interval():
     for k, method in enumerate(intforce.METHODS):
         rx.set_method(method)
         channel.set_snr_db(np.float32(90 + k))
-        wait_until(lambda goal=(k + 1) * 50_000: sink.nitems_read(0) > goal)
+        wait_for(lambda goal=(k + 1) * 50_000: sink.nitems_read(0) > goal)
     graph.stop()
     graph.wait()
     found = np.array(sink.data(), np.uint8)

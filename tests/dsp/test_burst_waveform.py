@@ -190,3 +190,11 @@ def test_every_intact_header_is_either_one_we_send_or_unknown(last):
     first, every = layouts(oracle.VERSION_1_FORMATS), layouts(oracle.FORMATS)
     second = {7: every - first, 16 << 21: every, 1 << 29: every}.get(last, 0)
     assert accepted == [0, first, second] + [0] * 13
+
+
+def test_a_payload_of_wider_numbers_is_refused_and_one_of_bytes_is_sent():
+    with pytest.raises(ValueError, match="items of 8 bytes"):
+        modulate_burst(np.array([72, 105], np.int64), 0)
+    assert np.array_equal(
+        modulate_burst(np.array([72, 105], np.uint8), 0), modulate_burst(b"Hi", 0)
+    )

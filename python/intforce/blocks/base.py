@@ -36,6 +36,7 @@ class PythonBlock(gr.basic_block):
 
     def __init__(self, name: str, in_sig: Any, out_sig: Any) -> None:
         super().__init__(name=name, in_sig=in_sig, out_sig=out_sig)
+        self.event_counters: list[EventCounter] = []
         self._item_types = [
             [(dtype.base, dtype.shape) for dtype in map(np.dtype, types or ())]
             for types in (in_sig, out_sig)
@@ -97,6 +98,8 @@ class PythonBlock(gr.basic_block):
 
     def stop(self) -> bool:
         kernels.keep_thread_state(False)
+        for counter in self.event_counters:
+            counter.log_total()
         # GNU Radio notes each buffer's size as its maximum, and then ignores the minimum that was
         # asked for when the flowgraph starts again.
         for port in range(self.output_signature().min_streams()):
@@ -116,17 +119,26 @@ def logger_of(block: Any) -> gr.logger:
 
 
 class EventCounter:
-    """Counts events, and logs the first one and each time the count gains a digit."""
+    """Counts events. It logs the first, each time the count gains a digit, and the total."""
 
-    def __init__(self, block: gr.basic_block, what: str) -> None:
-        self.count = 0
+    def __init__(self, block: PythonBlock, what: str) -> None:
+        self.count = self._logged = 0
         self._gateway = block.gateway
         self._what = what
+        block.event_counters.append(self)
 
     def add(self, more: int = 1) -> None:
         before, self.count = self.count, self.count + more
         if more and (before == 0 or len(str(self.count)) > len(str(before))):
-            logger_of(self._gateway).warn(f"{self._what}: {self.count} so far")
+            self._log("so far")
+
+    def log_total(self) -> None:
+        if self.count > self._logged:
+            self._log("in all")
+
+    def _log(self, when: str) -> None:
+        self._logged = self.count
+        logger_of(self._gateway).warn(f"{self._what}: {self.count} {when}")
 
     def reach(self, count: int) -> None:
         """For a total that is kept elsewhere."""

@@ -30,6 +30,8 @@ OUTPUT_BUFFER = 1 << 17
 TIMED_GAP = 16
 # Seconds in the queue, while more PDUs come, that are worth a warning.
 LONG_WAIT = 1.0
+# PDUs cannot hold their source back, so a whole file may wait here. Each costs more than its bytes.
+QUEUE_BYTES, BYTES_AROUND_A_PACKET = 256 << 20, 200
 
 PORT = pmt.intern("pdus")
 TX_TIME = pmt.intern("tx_time")
@@ -52,10 +54,10 @@ class burst_transmitter(PythonBlock):
     filters, and more after it up to a multiple of `pad_to`, for sinks that send whole buffers.
     `group`, `precoder` and `retrain` are those of `modulate_burst`.
 
-    At most `max_queue` PDUs wait, which suits files. For live traffic, give `max_delay` and the
-    `sample_rate`: a PDU is then dropped if its burst would end more than `max_delay` seconds from
-    now, or if a slow sink keeps it in the queue for that long. It takes no sequence number, so the
-    receiver does not count it as lost on the air.
+    Up to 256 MiB of PDUs wait, which suits files, or `max_queue` of them if that is given. For live
+    traffic, give `max_delay` and the `sample_rate`: a PDU is then dropped if its burst would end
+    more than `max_delay` seconds from now, or if a slow sink keeps it in the queue for that long.
+    It takes no sequence number, so the receiver does not count it as lost on the air.
 
     With an `input_tag`, packets also come as a stream of bytes, each with its length in that tag.
     That input holds its source back, and drops nothing.
@@ -73,7 +75,7 @@ class burst_transmitter(PythonBlock):
         group: int = 0,
         padding: int = 64,
         pad_to: int = 1,
-        max_queue: int = 16384,
+        max_queue: int = 0,
         precoder: str = "none",
         retrain: int = 0,
         input_tag: str = "",
@@ -84,7 +86,7 @@ class burst_transmitter(PythonBlock):
         self.set_format(order=order, code=code, group=group, precoder=precoder, retrain=retrain)
         self._padding = whole_number("padding", padding, 0, MAX_PADDING)
         self._pad_to = whole_number("pad_to", pad_to, 1, MAX_PADDING)
-        self._max_queue = whole_number("max_queue", max_queue, 1, 1 << 20)
+        self._max_queue = whole_number("max_queue", max_queue, 0, 1 << 20)
         self._max_delay = max_delay = real_number("max_delay", max_delay, 0, 3600)
         sample_rate = real_number("sample_rate", sample_rate, 0, 1e12)
         if max_delay and not sample_rate:
@@ -100,7 +102,7 @@ class burst_transmitter(PythonBlock):
         self._queue: deque[_Packet] = deque()
         self._burst = np.zeros((N_TX, 0), np.complex64)
         self._tags: list[tuple[Any, Any]] = []
-        self._position = self._sequence = self._sent = self._expired = 0
+        self._position = self._sequence = self._sent = self._expired = self._queued_bytes = 0
         self._clock: Callable[[], float] | None = None
         self._not_pdus = EventCounter(self, "messages refused for not being PDUs of bytes")
         self._bad_lengths = EventCounter(
@@ -109,8 +111,9 @@ class burst_transmitter(PythonBlock):
         self._bad_times = EventCounter(
             self, "packets refused for a tx_time that is not (seconds, fraction)"
         )
+        limit = f"max_queue={max_queue}" if max_queue else f"{QUEUE_BYTES >> 20} MiB of them"
         self._dropped = EventCounter(
-            self, f"PDUs dropped because max_queue={max_queue} were waiting"
+            self, f"PDUs dropped because {limit} were waiting (input_tag drops none)"
         )
         self._too_late = EventCounter(
             self, f"PDUs dropped because the link is over max_delay={max_delay:g} s behind"
@@ -169,7 +172,7 @@ class burst_transmitter(PythonBlock):
         return self._not_pdus.count + self._bad_lengths.count + self._bad_times.count
 
     def dropped_pdus(self) -> int:
-        """PDUs that met `max_queue` or `max_delay`. The former leave gaps in the sequence."""
+        """PDUs that met a full queue or `max_delay`. The former leave gaps in the sequence."""
         return self._dropped.count + self._too_late.count
 
     def _change(self, **setting: Any) -> None:
@@ -209,7 +212,7 @@ class burst_transmitter(PythonBlock):
             self._conflict = ""
         form = self._form
         self._drop_expired()
-        if len(self._queue) >= self._max_queue:
+        if self._queued_bytes >= QUEUE_BYTES or 0 < self._max_queue <= len(self._queue):
             self._next_sequence()
             return self._dropped.add()
         if backlog:
@@ -218,12 +221,18 @@ class burst_transmitter(PythonBlock):
                 return self._too_late.add()
         sequence, now = self._next_sequence(), time.monotonic()
         self._queue.append(_Packet(payload, sequence, form, tx_time, now, bool(backlog)))
+        self._queued_bytes += len(payload) + BYTES_AROUND_A_PACKET
+
+    def _dequeue(self) -> _Packet:
+        packet = self._queue.popleft()
+        self._queued_bytes -= len(packet.payload) + BYTES_AROUND_A_PACKET
+        return packet
 
     def _drop_expired(self) -> None:
         while self._queue and self._queue[0].expires:
             if time.monotonic() < self._queue[0].arrival + self._max_delay:
                 return
-            self._queue.popleft()
+            self._dequeue()
             self._expired += 1
             self._too_late.add()
 
@@ -279,7 +288,7 @@ class burst_transmitter(PythonBlock):
                     self._enqueue(*self._stream.take())
                 if not self._queue:
                     break
-                self._load(self._queue.popleft())
+                self._load(self._dequeue())
             count = min(room - done, self._burst.shape[1] - self._position)
             for port, out in enumerate(output_items):
                 out[done : done + count] = self._burst[
@@ -292,6 +301,11 @@ class burst_transmitter(PythonBlock):
             self._sent += self._position == self._burst.shape[1]
         # After a 0 the scheduler sleeps until a message arrives, or ends a finished block.
         return done
+
+    def stop(self) -> bool:
+        if self._queue:
+            logger_of(self).warn(f"stopped while {len(self._queue)} packets were still waiting")
+        return super().stop()
 
 
 @functools.lru_cache(MAX_PAYLOAD)

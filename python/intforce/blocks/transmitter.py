@@ -4,7 +4,9 @@
 from __future__ import annotations
 
 import numpy as np
+from gnuradio import gr
 
+from .. import intforce_python as kernels
 from ..dsp import checks
 from ..dsp.frames import Frame
 from ..dsp.pilots import pilot_matrix
@@ -14,8 +16,7 @@ from .interval_block import Buffers, IntervalBlock, streams
 class transmitter(IntervalBlock):
     """Scrambles, codes and modulates bytes into intervals of `pilots + payload` samples.
 
-    Input: bytes, `bytes_per_interval` to an interval. Bytes that do not fill a last interval are
-    not sent, and a warning says how many there were; pad a file to a multiple.
+    Input: bytes, `bytes_per_interval` to an interval. If the input ends inside one, zeros fill it.
     Outputs: n_tx antennas of mean power 1, pilots first. `precoder="golden"` spreads four streams
     over two antennas and each two payload samples.
     """
@@ -48,6 +49,24 @@ class transmitter(IntervalBlock):
         )
         self.bytes_per_interval = frame.n_bytes
         self._frame, self._pilots = frame, pilot_matrix(n_tx, pilots)
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [self._last_bytes() or self._needed[0]]
+
+    def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
+        (data,) = input_items
+        if not 0 < len(data) == self._last_bytes():
+            return super().general_work(input_items, output_items)
+        self.process(1, [np.pad(data, (0, self.bytes_per_interval - len(data)))], output_items)
+        self._move_tags(1)
+        self._advance([len(data)], self._out)
+        self._left_over = 0
+        return gr.WORK_CALLED_PRODUCE
+
+    def _last_bytes(self) -> int:
+        """How many are left of an input that has ended, if they fill no interval."""
+        left = kernels.items_to_end(self.gateway) or 0
+        return left if left < self.bytes_per_interval else 0
 
     def process(self, count: int, inputs: Buffers, outputs: Buffers) -> None:
         x = self._frame.encode(inputs[0][: count * self._frame.n_bytes].reshape(count, -1))

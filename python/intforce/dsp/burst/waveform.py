@@ -80,4 +80,8 @@ def modulate_burst(
     """
     sequence = whole_number("sequence", sequence, 0, SEQUENCES - 1)
     form = check_format(order, code, group, precoder, retrain)
-    return kernels.modulate(memoryview(payload).tobytes(), sequence, form, 0, 1)
+    if (view := memoryview(payload)).itemsize != 1:
+        raise ValueError(
+            f"payload has items of {view.itemsize} bytes each; pass bytes, or an array of uint8"
+        )
+    return kernels.modulate(view.tobytes(), sequence, form, 0, 1)
