@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Random links that work, and the faults that break them, for cause_table.py and the tests.
+"""Random links that work, and the faults that break them.
 
 Every link has what a sound radio has too: carrier and clock offsets, DC, unequal gains, a little
 I/Q imbalance, phase noise and movement, and now and then a tone. None of that may be blamed.
@@ -288,7 +288,8 @@ CAUSES = {
     "gain": "^the gain of",
     "moving": "^the channel moves",
     "interference": "^interference comes",
-    "noise": "^the SNR is too low|too faint|as flat as noise",
+    "noise": "^the SNR is too low|as flat as noise",
+    "coarse": "too faint for the recording's integers",
     "keyhole": "nearly the same signal",
     "deaf": "^only antenna",
     "mute": "^transmit antenna",
