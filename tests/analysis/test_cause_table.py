@@ -1,20 +1,22 @@
-"""A few rows of benchmarks/cause_table.py, which measures the shares themselves."""
+"""Each simulated fault, on random links. benchmarks/cause_table.py measures the shares."""
 
 from collections import Counter
 
-import cause_table
+import pytest
+from cause_trials import false_causes, row
 from faults import FAULTS
 
+# A sound diagnosis succeeds on three links in four or more, and is false on one in thirty or fewer.
+# So it fails on ten links in a row, or is false on three before it succeeds, once in 10⁴ seeds.
+LINKS, MOST_FALSE = 10, 2
 
-def test_every_fault_gets_its_cause_hardly_any_a_false_one_and_the_advice_helps():
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_fault_gets_its_cause_and_the_advice_helps(fault):
     total = Counter()
-    for fault in FAULTS:
-        # A fault may be too faint to name on one link, but hardly on three.
-        for seed in range(100, 103):
-            total += (counts := cause_table.row(fault, 1, seed))
-            if counts["true"]:
-                break
-        assert counts["true"], fault
-    assert sum(cause_table.false_causes(total).values()) <= 1, total
-    assert total["none"] <= 5
-    assert total["helped"] >= 0.8 * total["followed"] > 10
+    for seed in range(LINKS):
+        total += (counts := row(fault, 1, seed))
+        assert sum(false_causes(total).values()) <= MOST_FALSE, total
+        if counts["true"] and counts["helped"] == counts["followed"]:
+            return
+    pytest.fail(f"on {LINKS} links: {total}")

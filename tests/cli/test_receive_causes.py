@@ -53,6 +53,7 @@ MISREAD = {
         lambda y: recorded_wide(y, 1.6, 0.125).conj(),
         "--sample-rate 3.2M --signal-rate 2M --offset 400k --swap-iq",
     ),
+    "planar": (lambda y: y.reshape(1, -1), "--planar"),
     "four antennas": (lambda y: FOUR @ y, "--antennas 4"),
     "two antennas twice": (lambda y: np.vstack([y, y]), "--antennas 4"),
     "three antennas": (lambda y: FOUR[:3] @ y, "--antennas 3"),
@@ -159,7 +160,6 @@ def interfered(x, snr_db, spoilt=None):
 # name: (order, from what is sent to what is recorded, the cause)
 FAULTS = {
     "one channel": (16, lambda x: mixed(x)[0], "holds one channel"),
-    "planar": (16, lambda x: mixed(x).ravel(), "--planar"),
     "dead antenna": (16, lambda x: mixed(x) * [[1], [0]], "only antenna 0 has a signal"),
     "unplugged antenna": (64, lambda x: mixed(x, H=[[0, 0], [1, 0.7]]), "only antenna 1 hears"),
     "unplugged transmitter": (64, lambda x: mixed(x * [[1], [0]]), "transmit antenna 1 arrives"),
@@ -171,6 +171,7 @@ FAULTS = {
     "copied antenna": (16, lambda x: mixed(x)[[0, 0]], "copies of one channel"),
     "antennas close": (64, lambda x: mixed(x, H=[[1, 0.7], [1, 0.71]]), "nearly the same signal"),
     "silence": (16, lambda x: 0 * x, "every sample is zero"),
+    "real samples": (16, lambda x: mixed(x).real + 0j, "every Q is zero"),
     "noise": (16, lambda x: noise((2, 20_000)), "as flat as noise"),
     "another signal": (16, lambda x: band_of_noise(x.shape, 0.1, 0.4), "cause is unknown"),
     "drowned": (16, lambda x: mixed(x, 15), "SNR is too low for 16-QAM without a code"),
@@ -182,6 +183,11 @@ FAULTS = {
         4,
         lambda x: np.delete(mixed(x), np.s_[7000:7100], 1),
         "at least 100 samples",
+    ),
+    "overflow in the first burst": (
+        4,
+        lambda x: np.delete(mixed(x), np.s_[2000:3300], 1)[:, 1000:],
+        "the recorder dropped",
     ),
     "early end": (4, lambda x: mixed(x)[:, :2100], "ends in the middle of a burst"),
     "a moment": (4, lambda x: mixed(x)[:, :500], "500 samples cannot hold a burst"),
@@ -216,18 +222,82 @@ def test_each_fault_gets_its_own_cause(receive, fault):
 
 
 @pytest.mark.parametrize(
-    ("content", "cause"),
+    ("datatype", "given", "step", "flags"),
     [
-        (lambda y: encode(y, "ci16_le"), "try --format sc16"),
-        (lambda y: encode(y.real + 0j, "cf32_le"), "every Q is zero"),
-        (lambda y: b"Words.\n" * 300, "like text"),
+        ("ci16_le", "fc32", 1, "--format sc16"),
+        ("ci16_be", "sc16", 1, "--format ci16_be"),
+        ("cf32_le", "sc16", 1, "--format fc32"),
+        ("cf64_le", "fc32", 1, "--format fc64"),
+        ("ci8", "cu8", 1, "--format sc8"),
+        ("cu8", "fc32", 2, "--format cu8 --sample-rate 4M --signal-rate 2M"),
     ],
 )
-def test_wrong_format_is_the_one_cause(receive, content, cause):
-    Path("rx.dat").write_bytes(content(mixed(send())))
-    status, file, messages, _ = receive(["rx.dat"])
-    assert (status, file, messages.count(cause)) == (1, None, 1)
-    assert messages.endswith("was not written\n")
+def test_the_sample_type_that_is_named_gives_the_file(receive, datatype, given, step, flags):
+    Path("rx.dat").write_bytes(encode(recorded_wide(mixed(send()), step) / 2, datatype))
+    assert f"; use {flags}" in cause_of(receive, ["rx.dat"], f"--format={given}")
+    assert receive(["rx.dat"], *flags.split())[:2] == (0, CONTENT)
+
+
+def test_a_sample_type_is_found_after_a_long_wait(receive, monkeypatch):
+    monkeypatch.setattr(survey, "EXCERPT", 1 << 16)
+    heard = np.hstack([0.004 * noise((2, 400_000)), mixed(send()) / 2])
+    Path("rx.dat").write_bytes(encode(heard, "ci16_le"))
+    assert cause_of(receive, ["rx.dat"]).endswith("use --format sc16")
+
+
+def test_metadata_that_names_the_wrong_sample_type(receive):
+    meta = write_sigmf(Path("rx"), mixed(send()) / 2, "cf32_le")
+    meta.write_text(meta.read_text().replace("cf32_le", "cf64_le"))
+    assert cause_of(receive, [meta]).endswith("use --format fc32")
+    assert receive([meta], "--format=fc32")[:2] == (0, CONTENT)
+
+
+def test_a_needless_planar_is_named(receive):
+    cause = cause_of(receive, mixed(send()), "--planar")
+    assert cause.endswith("use --antennas 2, and drop --planar")
+
+
+def echoing(x, seed):
+    """Through six random paths between each pair of antennas, at about 30 dB."""
+    taps = noise((2, 2, 6), seed) * np.sqrt(0.64 * np.exp(-np.arange(6)))
+    x = np.pad(x, ((0, 0), (3000, 3000)))
+    y = np.array([np.convolve(x[0], h[0]) + np.convolve(x[1], h[1]) for h in taps])
+    return y * np.exp(0.019j * np.arange(y.shape[1])) + 0.014 * noise(y.shape, seed + 99)
+
+
+def coded():
+    return send(6 * CONTENT, "--code=ldpc-1/2", "--packet-size=1024")
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_buffers_of_each_antenna_in_turn_are_neither_planar_nor_late(receive, seed):
+    y = echoing(coded(), seed)
+    buffers = y[:, : y.shape[1] // 2040 * 2040].reshape(2, -1, 2040).swapaxes(0, 1).reshape(1, -1)
+    assert "a buffer of each antenna in turn" in cause_of(receive, buffers)
+    assert re.search("in turn|is unknown", cause_of(receive, buffers, "--planar"))
+
+
+@pytest.mark.parametrize("flags", [[], ["--swap-iq"]], ids=str)
+@pytest.mark.parametrize("seed", range(2))
+def test_one_mirrored_transmit_channel_gets_no_option_and_no_other_cause(receive, seed, flags):
+    x = coded()
+    cause = cause_of(receive, echoing(np.array([x[0], 1j * x[1].conj()]), seed), *flags)
+    assert re.search("is unknown$|imbalance in the transmitter", cause)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_signed_bytes_that_were_saved_as_unsigned_are_not_blamed_on_the_link(receive, seed):
+    signed = np.round(50 * echoing(coded(), seed).view(float)).clip(-127, 127).astype(np.int8)
+    assert cause_of(receive, (signed.view(np.uint8) - 128.0).view(complex)).endswith("is unknown")
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_signal_too_faint_for_its_integers_needs_more_gain_and_not_less(receive, seed):
+    values = np.ascontiguousarray(echoing(coded(), seed).T).view(float)
+    for gain, status in (0.35, 1), (3.5, 0):
+        np.round(gain * values / values.std()).astype("<i2").tofile("rx.dat")
+        result = receive(["rx.dat"], "--format=sc16")
+        assert (result[0], "raise the receiver's gain" in result[2]) == (status, bool(status))
 
 
 def test_the_format_that_is_advised_for_a_weak_link_crosses_it(receive):

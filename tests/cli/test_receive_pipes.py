@@ -1,5 +1,7 @@
 """Samples from standard input and FIFOs, as they arrive."""
 
+import hashlib
+import json
 import os
 import signal
 import subprocess
@@ -12,12 +14,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from gnuradio.intforce.cli.main import main
 from gnuradio.intforce.dsp.burst import BurstDecoder
 from gnuradio.intforce.files.recordings import pipes
 from recording_layouts import LAYOUTS, encode, write_sigmf
 from transfers import CONTENT, bursts_of, mixed, noise, recorded_wide, send, with_tone, without
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
+
+YESTERDAY = {"version": 1, "sample_offset": 7}
 
 
 def feed(contents, piece, pause=0):
@@ -72,7 +77,7 @@ def test_a_fifo_beside_a_longer_file_in_16_bits_at_another_rate(receive):
     ("spoil", "cause"),
     [
         (lambda y: encode(y.conj(), "cf32_le"), "use --swap-iq"),
-        (lambda y: encode(y, "ci16_le"), "try --format sc16"),
+        (lambda y: encode(y, "ci16_le"), "use --format sc16"),
     ],
 )
 def test_a_pipe_gets_its_cause_too(receive, spoil, cause):
@@ -84,14 +89,14 @@ def test_pipes_that_cannot_be_used(receive, tmp_path, monkeypatch):
     monkeypatch.setattr(pipes, "MAX_LEAD_BYTES", 1 << 20)
     monkeypatch.setattr(pipes, "_PATIENCE", 0.1)
     wav = LAYOUTS["wav, interleaved"][0](tmp_path, mixed(send()))[0].read_bytes()
-    Path("log.jsonl").write_text('"yesterday"\n')
+    Path("log.jsonl").write_text(json.dumps(YESTERDAY))
     for contents, cause in [
         ([b""], "fifo0 is empty"),
         ([wav], "starts with a header"),
         ([bytes(2 << 20)] * 2, "fifo1 is 1 MiB ahead of fifo0"),
     ]:
         status, file, messages, log = receive(names := feed(contents, 10**7))
-        assert (status, file, log) == (2, None, ["yesterday"]) and cause in messages
+        assert (status, file, log) == (2, None, [YESTERDAY]) and cause in messages
         for name in names:
             os.unlink(name)
     os.mkfifo("unwritten")
@@ -102,10 +107,10 @@ def test_an_earlier_log_gives_way_only_to_a_result(receive, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    Path("log.jsonl").write_text('"yesterday"\n')
+    Path("log.jsonl").write_text(json.dumps(YESTERDAY))
     with monkeypatch.context() as patch:
         patch.setattr(BurstDecoder, "feed", interrupt)
-        assert receive(mixed(send()))[::3] == (130, ["yesterday"])
+        assert receive(mixed(send()))[::3] == (130, [YESTERDAY])
     assert receive(noise((2, 5000)))[::3] == (1, [])
 
 
@@ -131,4 +136,41 @@ def test_standard_input_that_does_not_end(lost):
             time.sleep(0.01)
         process.send_signal(signal.SIGTERM)
         assert process.wait(60) == 130
-    assert Path("out").read_bytes() == without(lost)
+    assert Path("out.partial" if lost else "out").read_bytes() == without(lost)
+
+
+def test_every_file_from_a_pipe_is_kept_and_written_once(receive):
+    second, third = b"second" * 40, b"third" * 100
+    heard = np.hstack([send(), send(second), send(), send(second), send(third)[:, :3000]])
+    names = [f"out.bin.{hashlib.sha256(each).hexdigest()[:8]}" for each in (second, third)]
+    Path(names[0]).write_bytes(b"mine")
+    assert receive(feed([encode(heard, "cf32_le")], 10**6))[:2] == (0, CONTENT)
+    assert {path.name: path.read_bytes() for path in Path().glob("out.bin.*")} == {
+        names[0]: b"mine",
+        f"{names[0]}.2": second,
+        f"{names[1]}.partial": third[:170].ljust(500, b"\0"),
+    }
+
+
+def test_a_second_file_that_a_stream_cannot_take_is_a_failure(capfdbinary):
+    (fifo,) = feed([encode(np.hstack([send(), send(b"second")]), "cf32_le")], 10**6)
+    capfdbinary.readouterr()
+    assert main(["receive", fifo, "-o", "-"]) == 1
+    written, messages = capfdbinary.readouterr()
+    assert written == CONTENT and b"this one is lost" in messages
+
+
+def test_a_running_receive_holds_its_output_and_a_kill_leaves_that_as_it_was(capsys):
+    start = np.pad(np.hstack(bursts_of(send())[:3]), ((0, 0), (0, 2000)))
+    Path("out").write_bytes(b"verified")
+    command = [Path(sys.executable).with_name("intforce"), "receive", "-", "-oout", "--packets=-"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdin.write(encode(start, "cf32_le"))
+        process.stdin.flush()
+        process.stdout.readline()
+        assert main(["receive", "tx", "-o", "out"]) == 2
+        process.kill()
+    assert "another run is writing out" in capsys.readouterr().err
+    assert Path("out").read_bytes() == b"verified"
+    assert main(["receive", "tx", "-o", "out"]) == 0
+    assert sorted(os.listdir()) == ["out", "sent.bin", "tx.sigmf-data", "tx.sigmf-meta"]

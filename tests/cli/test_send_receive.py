@@ -15,7 +15,18 @@ from gnuradio.intforce.cli.main import main
 from gnuradio.intforce.dsp.burst import modulate_burst
 from gnuradio.intforce.files.recordings.tracks import Recording
 from recording_layouts import LAYOUTS, write_sigmf
-from transfers import CHUNK, CONTENT, PACKETS, bursts_of, mixed, noise, over_the_air, send, without
+from transfers import (
+    CHUNK,
+    CONTENT,
+    PACKETS,
+    bursts_of,
+    mixed,
+    noise,
+    over_the_air,
+    record,
+    send,
+    without,
+)
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
 
@@ -54,7 +65,7 @@ def test_every_layout_gives_the_same_file_and_log(receive, tmp_path):
             write(folder, heard), *flags, *(["--planar"] if "planar" in options else [])
         )
         assert (status, file) == (0, CONTENT)
-        assert "look" not in messages
+        assert "on 2 antennas" in messages
         logs.append([(e["sample_offset"], e["sequence"], round(e["snr_db"], 1)) for e in log])
     assert all(log == logs[0] for log in logs)
 
@@ -161,6 +172,67 @@ def test_interruption_keeps_what_arrived(receive, monkeypatch):
     assert (status, file, len(log)) == (130, without({3, 4, 5}), 3)
 
 
+def test_a_partial_file_replaces_nothing():
+    bursts = bursts_of(send())
+    assert main(["receive", "tx", "-o", "copy"]) == 0
+    for count in (4, 2):
+        assert main(["receive", record(np.hstack(bursts[:count])), "-o", "copy"]) == 1
+    assert {path.name: path.read_bytes() for path in Path().glob("copy*")} == {
+        "copy": CONTENT,
+        "copy.partial": without({4, 5}),
+        "copy.2.partial": without({2, 3, 4, 5}),
+    }
+
+
+def test_a_log_replaces_another_file_only_on_request_and_a_log_only_when_whole(monkeypatch):
+    samples, command = send(), ["receive", "tx", "-o", "out", "--packets", "sent.bin"]
+    assert main([*command, "--overwrite"]) == main(command) == 0
+    whole = Path("sent.bin").read_text()
+    assert len(whole.splitlines()) == PACKETS
+
+    def interrupted(self):
+        yield samples[:, :5000]
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Recording, "blocks", interrupted)
+    assert main(command) == 130
+    assert (Path("sent.bin").read_text(), Path("out").read_bytes()) == (whole, CONTENT)
+
+
+def test_a_pause_of_the_recorder_is_in_the_logs_times_and_is_no_fault_of_the_link(receive):
+    heard = mixed(send())
+    times = {e["packet"]: e["time"] for e in receive(heard, "--sample-rate=2M")[3]}
+    start, stop = 4000, 7700
+    meta = write_sigmf(Path("rx"), np.delete(heard, np.s_[start:stop], 1) / 2, sample_rate=2e6)
+    about = json.loads(meta.read_text())
+    about["captures"] = [
+        {"core:sample_start": at, "core:global_index": index}
+        for at, index in [(0, 0), (start, stop)]
+    ]
+    meta.write_text(json.dumps(about))
+    status, _, messages, log = receive([meta])
+    assert status == 1 and messages.endswith("the recording is cut: the recorder paused\n")
+    assert "dropped" not in messages and "lost" not in messages
+    kept = {entry["packet"]: entry["time"] for entry in log if entry["crc_ok"]}
+    assert kept == pytest.approx({packet: times[packet] for packet in (0, 4, 5)})
+
+
+def test_a_long_silence_is_reported_and_a_short_one_is_not(receive):
+    sent = send()
+    assert "silent" not in receive(mixed(sent))[2]
+    messages = receive(mixed(np.pad(sent, ((0, 0), (0, 100_000)))))[2]
+    silence = re.search(r"silent for ([\d,]+) samples", messages)[1]
+    assert 100_000 < int(silence.replace(",", "")) < 103_000
+
+
+def test_packets_that_are_heard_twice_count_once(receive):
+    heard = mixed(send(CONTENT, "--gap=3000"), H=[[1, 0.6j], [0.7, -0.5]])
+    heard = np.pad(heard, ((0, 0), (0, 2000)))
+    _, _, messages, log = receive(np.array([heard[0], np.roll(heard[1], 2500)]))
+    assert f"bursts {PACKETS}," in messages and "lost" not in messages
+    assert [entry["packet"] for entry in log if entry["crc_ok"]] == list(range(PACKETS))
+
+
 def test_names_and_rates_as_people_type_them(receive):
     send(CONTENT, "--order=16QAM", "--code=CC-1/2", "--sample-rate=2.5M")
     status, file, _, log = receive(["tx"], "--method=MMSE")
@@ -232,6 +304,7 @@ def test_progress_bar(receive):
         ("receive tx -o soft", "overwrite the input"),
         ("receive tx -o out --packets hard", "overwrite the input"),
         ("receive tx -o out --packets ./out", "two outputs"),
+        ("receive tx -o out --packets sent.bin", "give --overwrite"),
         ("receive tx -o nowhere/out", "does not exist"),
         ("receive tx -o .", "is a folder"),
         ("receive tx -o out --select x.bin", "not an id"),

@@ -10,7 +10,6 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from gnuradio.intforce.cli.main import main
-from gnuradio.intforce.files import outputs
 from gnuradio.intforce.files.transfer.assembly import Assembly
 from recording_layouts import encode
 from transfers import CONTENT, bursts_of, send
@@ -53,7 +52,7 @@ def test_a_full_output_is_named(capsys):
 
 @pytest.mark.parametrize(
     ("command", "named"),
-    [("receive tx -o out", os.getcwd), ("send out -o tx", lambda: "tx.sigmf-data")],
+    [("receive tx -o out", lambda: "out"), ("send out -o tx", lambda: "tx.sigmf-data")],
     ids=["receive", "send"],
 )
 def test_a_write_that_fails_midway_changes_nothing(capsys, command, named):
@@ -66,23 +65,13 @@ def test_a_write_that_fails_midway_changes_nothing(capsys, command, named):
     assert contents() == before
 
 
-@pytest.mark.parametrize("nameless", [True, False])
-def test_the_file_is_written_once_and_keeps_its_permissions(monkeypatch, nameless):
+def test_the_file_needs_room_for_one_copy_and_keeps_its_permissions(monkeypatch):
     send()
-    if not nameless:
-        monkeypatch.delattr(os, "O_TMPFILE", raising=False)
-    inodes, start = [], outputs.Draft.__init__
-
-    def watched(draft, folder):
-        start(draft, folder)
-        inodes.append(os.fstat(draft.stream.fileno()).st_ino)
-
-    monkeypatch.setattr(outputs.Draft, "__init__", watched)
     leave_free(monkeypatch, len(CONTENT))
     Path("out").touch(0o640)
     before = contents()
     assert main(["receive", "tx", "-o", "out"]) == 0
-    assert inodes == [Path("out").stat().st_ino] and Path("out").stat().st_mode & 0o777 == 0o640
+    assert Path("out").stat().st_mode & 0o777 == 0o640
     assert contents() == before | {"out": CONTENT}
 
 

@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-import tempfile
 from contextlib import closing
 from dataclasses import replace
 
@@ -29,10 +28,8 @@ def collect(packets):
 
 
 def saved(assembly):
-    with tempfile.TemporaryFile() as stream:
-        assembly.copy_to(stream)
-        stream.seek(0)
-        return stream.read()
+    assembly.draft.seek(0)
+    return assembly.draft.read().ljust(assembly.transfer.size, b"\0")
 
 
 def test_version_1_is_laid_out_as_documented():

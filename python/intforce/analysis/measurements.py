@@ -22,7 +22,6 @@ from ..dsp.burst.waveform import FFT_SIZE, IS_DATA, N_TX, PREFIX, SUBCARRIER_POW
 from ..files.recordings.datatypes import Samples
 from ..intforce_python import burst as kernels
 
-SEQUENCES = 1 << 16  # all that a burst with a failed CRC may know of its number
 SYMBOL = PREFIX + FFT_SIZE
 OPENING = 8 * SYMBOL
 NEAR = np.arange(-6, 13)  # the delays, from the mean path, that the cyclic prefix covers

@@ -16,9 +16,8 @@ from ..files.recordings.tracks import BLOCK, Recording
 from ..files.recordings.tuning import Tuning
 from ..files.transfer.assembly import MAX_TRANSFERS, Assembly, Collector
 from ..files.transfer.framing import Packet, UnknownVersionError, parse_packet
-from .coverage import Coverage
+from .diagnosis.arrivals import Arrivals
 from .diagnosis.causes import diagnose
-from .diagnosis.ledger import Ledger
 from .diagnosis.survey import Survey
 
 _MAX_NAMED_RUNS = 1000
@@ -39,12 +38,10 @@ class Reception:
         self._recording, self._tuning = recording, tuning
         self._collector, self._select = collector, select
         self._decoder = BurstDecoder(recording.antennas, method)
-        self._survey, self._ledger = Survey(recording.antennas), Ledger(tuning)
+        self._survey, self._snr_sum = Survey(recording.antennas), 0.0
+        self._arrivals = Arrivals(tuning, [round(at / tuning.step) for at, _ in recording.pauses])
         self._ignored: Counter[str] = Counter()
         self._unselected: dict[str, None] = {}
-        self._coverage = Coverage()
-        self.first_whole: Assembly | None = None
-        """From a pipe, which may never end: the first file to have arrived intact."""
 
     def run(self, progress: Callable[[int], object]) -> Iterator[tuple[Burst, Packet | None]]:
         """Each burst, failed ones included, with its file packet if it has one.
@@ -57,7 +54,7 @@ class Reception:
             for index, signal in enumerate(with_long_start(signals, self._has_run_dry)):
                 if index == 0:
                     self._decoder.preview(signal)
-                if recording.is_piped and not self._ledger.headers:
+                if recording.is_piped and not self._arrivals.headers:
                     refuse_other_files(recording)
                 yield from self._take(self._decoder.feed(signal))
                 progress(self._survey.samples)
@@ -72,14 +69,14 @@ class Reception:
         return self._recording.is_piped and self._survey.samples % BLOCK != 0
 
     def _take(self, bursts: list[Burst]) -> Iterator[tuple[Burst, Packet | None]]:
+        arrivals = self._arrivals
         for burst in bursts:
-            is_new = self._ledger.add(burst)
-            self._survey.note_burst(burst.crc_ok, self._ledger.skipped)
-            if is_new and burst.payload is not None:
-                yield burst, self._collect(burst, burst.payload)
-            elif is_new:
-                self._coverage.add_failed(burst)
-                yield burst, None
+            headers, sent = arrivals.headers, arrivals.ledger.sent
+            is_new = arrivals.add(burst)
+            self._survey.note_burst(burst.crc_ok, after_gap=arrivals.ledger.sent > sent + 1)
+            self._snr_sum += burst.snr_db if arrivals.headers > headers else 0
+            if is_new:
+                yield burst, None if burst.payload is None else self._collect(burst, burst.payload)
 
     def _collect(self, burst: Burst, payload: bytes) -> Packet | None:
         try:
@@ -93,59 +90,48 @@ class Reception:
             self._ignored["unselected"] += 1
             if len(self._unselected) < MAX_TRANSFERS:
                 self._unselected[packet.transfer.id] = None
-        elif assembly := self._collector.add(packet):
-            self._coverage.add(burst, packet)
-            if self._recording.is_piped and not self.first_whole and assembly.intact():
-                self.first_whole = assembly
+        elif self._collector.add(packet):
+            self._arrivals.add_packet(burst, packet)
         return packet
 
-    def chosen(self) -> Assembly | None:
-        """The file to write."""
-        return self.first_whole or next(iter(self._collector.ranked()), None)
-
-    def summary(self) -> str:
-        """The counts of bursts, in one line."""
-        ledger = self._ledger
-        return (
-            f"{self._survey.samples:,} samples on {self._recording.antennas} antennas; "
-            f"bursts {ledger.good + ledger.failures}, header failures {ledger.bad_headers}, "
-            f"CRC failures {ledger.bad_payloads}"
-            + (f"; mean SNR {ledger.snr_sum / ledger.headers:.1f} dB" if ledger.headers else "")
-        )
-
-    def ignored(self) -> list[str]:
-        """One line for each kind of packet that is not in the chosen file."""
-        collector, chosen = self._collector, self.chosen()
+    def summary(self) -> list[str]:
+        """Once the pass has ended: the counts of bursts, and the packets that are in no file."""
+        arrivals, collector, tuning = self._arrivals, self._collector, self._tuning
+        ledger, headers = arrivals.ledger, arrivals.headers
+        arrivals.pass_pauses(self._length)
+        ledger.end(self._length)
         kinds = {
             "not written by `intforce send`": self._ignored["foreign"],
-            "in a newer format; update gr-intforce": self._ignored["newer"] + self._ledger.newer,
+            "in a newer format; update gr-intforce": self._ignored["newer"] + arrivals.newer,
             f"of files other than {self._select}": self._ignored["unselected"],
             f"past the limit of {MAX_TRANSFERS} files; use --select": collector.dropped,
-        } | {
-            f"of file {transfer.id}, whose {transfer.size:,} bytes do not fit on the disk": count
-            for transfer, count in collector.no_room.items()
+            "of a file that does not fit on the disk": collector.no_room,
         }
-        lines = [f"ignored {count} packets {kind}" for kind, count in kinds.items() if count]
-        return lines + [
-            f"also found {other.received} of {other.transfer.packets} packets of another file, of "
-            f"{other.transfer.size:,} bytes; --select {collector.id_of(other)} writes that one"
-            for other in collector.ranked()
-            if other is not chosen
+        return [
+            f"{self._survey.samples:,} samples on {self._recording.antennas} antennas; "
+            f"bursts {ledger.packets + arrivals.failures}, header failures {arrivals.bad_headers}, "
+            f"CRC failures {ledger.damaged}"
+            + (f"; mean SNR {self._snr_sum / headers:.1f} dB" if headers else ""),
+            *(ledger.caveats(tuning.step, tuning.sample_rate) if headers else []),
+            *(f"ignored {count} packets {kind}" for kind, count in kinds.items() if count),
         ]
 
-    def cause(self) -> list[str]:
-        """Why the chosen file is incomplete, or why there is none: what was measured, then why."""
-        assembly, ledger = self.chosen(), self._ledger
+    def cause(self, assembly: Assembly | None) -> list[str]:
+        """Why this file is incomplete, or why there is none: what was measured, then why."""
+        good, failures = self._arrivals.ledger.packets, self._arrivals.failures
         if assembly is None and self._unselected:
             ids = ", ".join(self._unselected)
             return [f"no file has the id {self._select}; --select one of {ids}"]
-        if (assembly and assembly.complete) or (not assembly and ledger.good > ledger.failures):
+        if (assembly and assembly.complete) or (not assembly and good > failures):
             return []  # the lines before have said it
-        if assembly and ledger.failures <= ledger.good + 2:
-            length, runs = self._survey.samples / self._tuning.step, list(assembly.missing())
-            if cut := self._coverage.cut(assembly.transfer, runs, length, ledger.failures):
-                return [cut]
-        return diagnose(self._recording, self._decoder.method, self._survey, ledger)
+        is_sound = failures <= good + 2  # a cut can break a burst at either end
+        if assembly and is_sound and (cut := self._arrivals.cut(assembly, self._length)):
+            return [cut]
+        return diagnose(self._recording, self._decoder.method, self._survey, self._arrivals)
+
+    @property
+    def _length(self) -> int:
+        return int(self._survey.samples / self._tuning.step)
 
 
 def with_long_start(

@@ -25,12 +25,6 @@ class Lag(NamedTuple):
     """The share of these antennas' power that lies at the other one's delay."""
 
 
-def clearest(by_end: dict[str, Lag]) -> dict[str, Lag]:
-    """If each antenna hears mostly one stream, a lag at one end also seems to be at the other."""
-    least = min((lag.leak for lag in by_end.values()), default=0)
-    return {end: lag for end, lag in by_end.items() if lag.leak <= max(0.02, 2 * least)}
-
-
 def lags(seen: Measurement) -> dict[str, Lag]:
     """By end, "tx" or "rx": where all the paths of one antenna lie far from those of another."""
     level = np.percentile(ndimage.uniform_filter1d(abs(seen.around) ** 2, SYMBOL), 90, axis=1) + 4
@@ -39,7 +33,9 @@ def lags(seen: Measurement) -> dict[str, Lag]:
         "tx": _lag(seen, shares.mean(axis=0), error.mean(), has_ghosts=True),
         "rx": _lag(seen, shares.sum(axis=1), error, has_ghosts=False),
     }
-    return clearest({end: lag for end, lag in found.items() if lag})
+    # If each antenna hears mostly one stream, a lag at one end also seems to be at the other.
+    least = min((lag.leak for lag in found.values() if lag), default=0)
+    return {end: lag for end, lag in found.items() if lag and lag.leak <= max(0.02, 2 * least)}
 
 
 def _lag(seen: Measurement, profile: Real, error: Real, has_ghosts: bool) -> Lag | None:
@@ -75,17 +71,6 @@ def _lag(seen: Measurement, profile: Real, error: Real, has_ghosts: bool) -> Lag
         spread[[early, late], peaks[[late, early]]],
     )
     return Lag(int(last - first), int(early), int(late), at_other.sum() / at_own.sum())
-
-
-def lags_between(first: Real, second: Real, samples: int) -> dict[str, Lag]:
-    """As `lags`, for a burst that was found twice: from its paths' SNRs (n_rx, 2) each time."""
-    found = {}
-    for end, axis in ("tx", 0), ("rx", 1):
-        a, b = first.sum(axis), second.sum(axis)
-        leak = np.minimum(a / (a.sum() + 1e-9), b / (b.sum() + 1e-9)).sum() / 2
-        if leak < 0.15 and np.minimum(a, b).max() < 1 and a.argmax() != b.argmax():
-            found[end] = Lag(samples, int(a.argmax()), int(b.argmax()), leak)
-    return clearest(found)
 
 
 def stop(seen: Measurement) -> tuple[int, int | None] | None:

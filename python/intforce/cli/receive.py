@@ -15,11 +15,10 @@ from ..analysis.reception import Reception, name_missing
 from ..dsp.checks import METHODS
 from ..files.outputs import check_outputs
 from ..files.recordings.reader import open_recording
-from ..files.recordings.tracks import Recording
 from ..files.recordings.tuning import tuning_for
 from ..files.text import printable
 from ..files.transfer.assembly import Assembly, Collector
-from ..files.transfer.packet_log import PacketLog
+from ..files.transfer.packet_log import PacketLog, log_line
 from . import arguments
 
 
@@ -38,7 +37,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "samples, these also from a FIFO or - for standard input; "
         "one with all antennas, or one for each",
     )
-    add("-o", "--output", metavar="FILE", type=_output, required=True, help="the file to write")
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        type=_output,
+        required=True,
+        help="the file to write; one that is not intact becomes FILE.partial",
+    )
     add(
         "--method",
         type=str.lower,
@@ -47,6 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="receiver (default: clll-svd)",
     )
     add("--packets", metavar="LOG.jsonl", type=_output, help="write a line of JSON for each burst")
+    add("--overwrite", action="store_true", help="let the log replace a file that is not a log")
     add("--log-channel", action="store_true", help="add each burst's channel to the log")
     add("--select", metavar="ID", default="", help="of several files, the one with this id")
     add_recording_arguments(parser)
@@ -72,7 +79,8 @@ def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("headerless files").add_argument
     add(
         "--format",
-        help="fc32 (complex64, the default), fc64, sc16, sc8, or a complex SigMF datatype",
+        help="fc32 (complex64, the default), fc64, sc16, sc8, or a complex SigMF datatype; "
+        "it also overrides SigMF's metadata",
     )
     add(
         "--antennas",
@@ -100,23 +108,40 @@ def run(args: argparse.Namespace) -> int:
 
     with ExitStack() as stack:
         collector = stack.enter_context(closing(Collector(args.output)))
-        log = None
-        if args.packets:
-            log = stack.enter_context(closing(PacketLog(args.packets, tuning, args.log_channel)))
+        log = args.packets and PacketLog(args.packets, recording, args.overwrite)
+        if log:
+            stack.callback(log.close)
         reception = Reception(recording, tuning, args.method, collector, args.select.lower())
-        interrupted = not _decode(reception, recording, log, args, say)
-        say([*recording.notes, reception.summary(), *reception.ignored()])
-        assembly, failure = reception.chosen(), log and log.error
-        intact = assembly is not None and assembly.intact()
-        if not reception.first_whole and (intact or not failure):
-            say(_keep(assembly, args.output))
-        if failure:
-            raise failure
+        files, interrupted = _Files(collector, args.output, say), False
+        hidden = None if args.progress is None else not args.progress
+        bar = tqdm(total=recording.length, unit="S", unit_scale=True, disable=hidden, leave=False)
+        try:
+            with bar, _ending_as_ctrl_c():
+                for burst, packet in reception.run(lambda samples: bar.update(samples - bar.n)):
+                    if log:
+                        log.add(log_line(burst, packet, recording, tuning, args.log_channel))
+                    if recording.is_piped:  # which may never end
+                        files.write(filter(Assembly.intact, collector.ranked()))
+            if log:
+                log.finish()
+        except KeyboardInterrupt:
+            interrupted = True
+
+        say([*recording.notes, *reception.summary()])
+        found = collector.ranked()
+        if not recording.is_piped:  # so it can be read again for the others
+            say(_also_found(other, collector) for other in found[1:])
+            del found[1:]
+        files.write(found)
+        if not (found or files.intact):
+            say([f"no packet of a file arrived, so {args.output} was not written"])
+        if log and log.error:
+            raise log.error
         if interrupted:
             raise KeyboardInterrupt
-        if not intact:
-            say(reception.cause())
-    return 0 if intact else 1
+        if not files.intact:
+            say(reception.cause(found[0] if found else None))
+    return 0 if files.intact and not files.unwritten else 1
 
 
 class _Messages:
@@ -132,32 +157,40 @@ class _Messages:
                 tqdm.write(printable(line), file=sys.stderr)
 
 
-def _decode(
-    reception: Reception,
-    recording: Recording,
-    log: PacketLog | None,
-    args: argparse.Namespace,
-    say: _Messages,
-) -> bool:
-    """Go through the recording; False if the user cuts that short."""
-    hidden = None if args.progress is None else not args.progress
-    bar = tqdm(total=recording.length, unit="S", unit_scale=True, disable=hidden, leave=False)
-    written = False
-    try:
-        with bar, _ending_as_ctrl_c():
-            for burst, packet in reception.run(lambda samples: bar.update(samples - bar.n)):
-                if log:
-                    log.add(burst, packet)
-                if reception.first_whole and not written:
-                    say(_keep(reception.first_whole, args.output))
-                    written = True
-    except KeyboardInterrupt:
-        if not written:
-            reception.first_whole = None
-        return False
-    if log:
-        log.finish()
-    return True
+class _Files:
+    """Writes files, and says what each is."""
+
+    def __init__(self, collector: Collector, output: Path, say: _Messages) -> None:
+        self.intact = self.unwritten = 0  # of the files that arrived whole
+        self._collector, self._output, self._say = collector, output, say
+
+    def write(self, assemblies: Iterable[Assembly]) -> None:
+        for assembly in assemblies:
+            transfer, intact = assembly.transfer, assembly.intact()
+            self.intact += intact
+            path = self._collector.save(assembly)
+            self.unwritten += intact and not path
+            done = (
+                f"wrote {path}" if path else f"{self._output} takes one file, so this one is lost"
+            )
+            line = (
+                f"{done}: file {transfer.id}, {transfer.size:,} bytes, "
+                f"{assembly.received:,} of {transfer.packets:,} packets"
+            )
+            if intact:
+                self._say([f"{line}, SHA-256 matches"])
+            elif assembly.complete:
+                self._say([f"{line}, but it is damaged: its SHA-256 is not the sender's"])
+            else:
+                missing = f"missing packets: {name_missing(assembly)}"
+                self._say([f"{line}, zeros for the rest", missing])
+
+
+def _also_found(other: Assembly, collector: Collector) -> str:
+    return (
+        f"also found {other.received} of {other.transfer.packets} packets of another file, of "
+        f"{other.transfer.size:,} bytes; --select {collector.id_of(other)} writes that one"
+    )
 
 
 @contextmanager
@@ -171,23 +204,6 @@ def _ending_as_ctrl_c() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGTERM, previous)
-
-
-def _keep(assembly: Assembly | None, output: Path) -> list[str]:
-    """Write what arrived, and return the lines that say what it is."""
-    if assembly is None:
-        return [f"no packet of a file arrived, so {output} was not written"]
-    transfer, intact = assembly.transfer, assembly.intact()
-    assembly.save(output)
-    wrote = (
-        f"wrote {output}: file {transfer.id}, {transfer.size:,} bytes, "
-        f"{assembly.received:,} of {transfer.packets:,} packets"
-    )
-    if intact:
-        return [f"{wrote}, SHA-256 matches"]
-    if assembly.complete:
-        return [f"{wrote}, but it is damaged: its SHA-256 is not the sender's"]
-    return [f"{wrote}, zeros for the rest", f"missing packets: {name_missing(assembly)}"]
 
 
 def _output(name: str) -> Path:

@@ -36,12 +36,33 @@ def zeros(trial: Trial, failed: Sequence[Burst]) -> str | None:
     )
 
 
+def has_loud_gaps(trial: Trial, failed: Sequence[Burst]) -> bool:
+    """Whether each burst is weaker than the gap before it. Noise and interference only add."""
+    lead = SYMBOL - PREFIX  # within the zeros that end the burst before
+    records = [
+        trial.samples_of(b, -lead, -SYMBOL).astype(complex) for b in failed if b.offset > lead
+    ]
+    gap = round((lead - PREFIX) * trial.tuning.step)
+    return len(records) > 2 and all(power(y[:, :gap]) > power(y[:, gap:]) for y in records)
+
+
 def clipping(trial: Trial, failed: Sequence[Burst]) -> Sign | None:
     """Of compression at the converter: many values are an antenna's least or its greatest."""
     values = np.hstack([trial.samples_of(burst, 0, 0) for burst in failed]).view(np.float32)
     least, most = values.min(1, keepdims=True), values.max(1, keepdims=True)
     shares = np.mean(((values == least) | (values == most)) & (least < most), axis=1)
     return Sign("clipping", shares.max(), str(shares.argmax())) if shares.max() > 2e-3 else None
+
+
+def coarse(trial: Trial, failed: Sequence[Burst]) -> Sign | None:
+    """Rounding makes much of the noise, and the values do not pile up at the ends."""
+    values = np.hstack([trial.samples_of(burst, 0, 0) for burst in failed]).real
+    levels, counts = np.unique(values[np.ptp(values, axis=1).argmin()], return_counts=True)
+    noise = SUBCARRIER_POWER * np.median([burst.noise_var.min() for burst in failed])
+    if len(levels) < 3 or counts[0] > counts[1] or counts[-1] > counts[-2]:
+        return None
+    rounding = np.median(np.diff(levels)) ** 2 / 6 / trial.tuning.step  # of I and Q, in the band
+    return Sign("coarse", len(levels)) if rounding > noise / 2 else None
 
 
 def deaf_antennas(found: Sequence[Burst]) -> str | None:
@@ -51,14 +72,15 @@ def deaf_antennas(found: Sequence[Burst]) -> str | None:
     return None
 
 
-def weak_link(failed: Sequence[Burst], loss: float, method: str, silence: Silence) -> str | None:
+def weak_link(trial: Trial, failed: Sequence[Burst], loss: float, silence: Silence) -> str | None:
     """If new bursts fail too, through these channels and this noise: about as often as `loss`."""
+    method = trial.method
     # The receiver nulls noise that the antennas share, so independent noise would do more harm.
     quiet = silence.samples / (np.linalg.norm(silence.samples, axis=1, keepdims=True) + 1e-99)
     directions, strengths, _ = np.linalg.svd(quiet, full_matrices=False)
     mixing = directions * strengths if strengths[0] > 3 * strengths[-1] > 0 else None
     failed = [replace(b, noise_var=1.15 * b.noise_var) for b in failed]  # so a rare loss recurs
-    if (expected := replayed_loss(failed, method, mixing)) < max(loss / 3, 1 / REPLAYS):
+    if replayed_loss(failed, method, mixing) < max(loss / 3, 1 / REPLAYS):
         return None
 
     H, snr_db = np.vstack([whitened(b) for b in failed]), np.median([b.snr_db for b in failed])
@@ -68,7 +90,7 @@ def weak_link(failed: Sequence[Burst], loss: float, method: str, silence: Silenc
             "check its cable and gain"
         )
     for other in ("clll-svd", "successive"):
-        if method in ("zf", "mmse") and replayed_loss(failed, other, mixing) < expected / 4:
+        if method in ("zf", "mmse") and replace(trial, method=other).run().mends(trial):
             return f"the channel is too hard for {method} at {snr_db:.1f} dB; use --method {other}"
 
     strong, weak = (
@@ -115,12 +137,10 @@ def replayed_loss(
 
 def sturdier(bursts: Sequence[Burst], method: str, mixing: Complex | None = None) -> str:
     """Advice on the fastest format that crosses these channels with 1 dB to spare, if one does."""
+    first = bursts[0]
     worse = [replace(burst, group=0, noise_var=1.25 * burst.noise_var) for burst in bursts]
     for order, code in _STURDIER:
-        is_new = order <= (bursts[0].order or 4) and (order, code) != (
-            bursts[0].order,
-            bursts[0].code,
-        )
+        is_new = order <= (first.order or 4) and (order, code) != (first.order, first.code)
         like = [replace(burst, order=order, code=code) for burst in worse]
         if is_new and not replayed_loss(like, method, mixing):
             return f", or send with --order {order} --code {code}"

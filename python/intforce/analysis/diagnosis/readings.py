@@ -1,20 +1,31 @@
-"""Other ways to read an excerpt, each tried by decoding it."""
+"""Other ways to read a recording. Each is tried on an excerpt, and advised only if it decodes."""
 
 from __future__ import annotations
 
+import io
+from collections.abc import Iterator
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
 
 import numpy as np
 
 from ...dsp.burst import Burst, BurstDecoder
 from ...dsp.resampling import MAX_STEP, MIN_STEP
 from ...dsp.signal_search import ofdm_bands, power_spectrum
+from ...files.recordings.containers import Blob
 from ...files.recordings.datatypes import Samples
-from ...files.recordings.tracks import MAX_ANTENNAS, Recording
-from ...files.recordings.tuning import DEFAULT_RATE, Tuning, hertz
+from ...files.recordings.plain_files import read_headerless
+from ...files.recordings.tracks import MAX_ANTENNAS, Recording, Track
+from ...files.recordings.tuning import DEFAULT_RATE, Tuning
+from .survey import Survey
 
 _TRACKED_PPM = 100  # a clock error that needs no flag, with room to spare
+_STEP_ERROR = 2e-3  # of a band that the spectrum shows
 _MAX_BANDS = 6
+_DATATYPES = "ci16_le", "cf32_le", "ci8", "cu8", "cf64_le", "ci16_be", "cf32_be", "cf64_be"
+_REREAD_BLOCKS = 1024  # for each other reading: half a minute of a recording at 2 MS/s
 
 
 @dataclass(frozen=True)
@@ -24,6 +35,7 @@ class Trial:
     samples: Samples
     tuning: Tuning
     method: str
+    tracks: list[Track]  # how the samples were read
     bursts: tuple[Burst, ...] = ()
     headless: tuple[Burst, ...] = ()  # those whose header failed
 
@@ -48,6 +60,12 @@ class Trial:
 
     def retuned(self, tuning: Tuning) -> Trial:
         return replace(self, tuning=tuning).run()
+
+    def delayed(self, antenna: int, lag: float) -> Trial:
+        """With one antenna later by `lag` samples of the signal."""
+        samples = self.samples.copy()
+        samples[antenna] = np.roll(samples[antenna], round(lag * self.tuning.step))
+        return replace(self, samples=samples).run()
 
     @property
     def good(self) -> int:
@@ -85,13 +103,10 @@ def _better_tuning(base: Trial) -> Trial | None:
             if trial.bursts:
                 best = max(best, _rounded(_refined(trial)), key=Trial.score)
                 break
-    if best.mends(base) and 0 < abs(best.tuning.step / now.step - 1) < 0.01:
-        same_rate = best.retuned(replace(best.tuning, step=now.step))
-        best = best if best.mends(same_rate) else same_rate
     # It must differ by more than the decoder absorbs, or a burst at its limit could pass by luck.
     new, reach = best.tuning, 0.02 if now.resamples else 0.14
     differs = new.swap_iq != now.swap_iq or abs(new.offset - now.offset) * new.step > reach
-    differs |= abs(new.step / now.step - 1) > (1e-6 * _TRACKED_PPM if best.good else 2e-3)
+    differs |= abs(new.step / now.step - 1) > (1e-6 * _TRACKED_PPM if best.good else _STEP_ERROR)
     return best if differs and best.mends(base) else None
 
 
@@ -128,36 +143,27 @@ def _rounded(trial: Trial) -> Trial:
     offset = round(exact.offset * sample_rate / grid) * grid
     offset = offset if abs(offset) > 0.01 * signal_rate else 0.0
 
-    def with_rate(rate: float) -> Trial | None:
-        rates = (sample_rate, rate) if exact.sample_rate else (rate, DEFAULT_RATE)
-        step = rates[0] / rates[1]
-        if not MIN_STEP <= step <= MAX_STEP:
-            return None
-        other = trial.retuned(replace(exact, step=step, offset=offset / rates[0]))
-        return other if other.bursts and other.good >= trial.good else None
-
     unknown = signal_rate if exact.sample_rate else sample_rate
-    tried: set[float] = set()
-    for digits in range(6):
-        unit = 10.0 ** (np.floor(np.log10(unknown)) - digits)
-        near = {float(unit * way(unknown / unit)) for way in (np.floor, np.ceil)} - tried
-        near = {rate for rate in near if abs(rate / unknown - 1) < 2e-3}
-        tried |= near
-        trials = filter(None, map(with_rate, sorted(near)))
-        best = min(trials, key=lambda other: abs(other.clock_ppm), default=None)
-        if best and abs(best.clock_ppm) <= _TRACKED_PPM + abs(trial.clock_ppm):
-            return best
+    for rate in dict.fromkeys(float(f"{unknown:.{digits}e}") for digits in range(6)):
+        rates = (sample_rate, rate) if exact.sample_rate else (rate, DEFAULT_RATE)
+        if abs(rate / unknown - 1) < _STEP_ERROR and MIN_STEP <= rates[0] / rates[1] <= MAX_STEP:
+            other = trial.retuned(
+                replace(exact, step=rates[0] / rates[1], offset=offset / rates[0])
+            )
+            does_as_well = other.bursts and other.good >= trial.good
+            if does_as_well and abs(other.clock_ppm) <= _TRACKED_PPM + abs(trial.clock_ppm):
+                return other
     return trial
 
 
-def _better_interleaving(base: Trial, channels: int) -> Trial | None:
-    """The trial of the first `channels` antennas, which are one file's, as another number."""
-    stream = base.samples[:channels].T.ravel()
-    trials = [
-        replace(base, samples=stream[: len(stream) // n * n].reshape(-1, n).T).run()
-        for n in range(1, MAX_ANTENNAS + 1)
-        if n != channels
-    ]
+def _better_interleaving(base: Trial) -> Trial | None:
+    """The trial of the first file alone, as another number of antennas."""
+    first = base.tracks[0]
+    stream, trials = base.samples[: first.channels].T.ravel(), []
+    for n in range(1, MAX_ANTENNAS + 1):
+        if first.antennas_assumed and n != first.channels:
+            samples = stream[: len(stream) // n * n].reshape(-1, n).T
+            trials.append(replace(base, samples=samples, tracks=[replace(first, channels=n)]).run())
     # Every second sample of a wide recording can pass for another antenna, as far as the header.
     mending = [t for t in trials if t.mends(base) and (t.good or len(t.samples) == 1)]
     return max(mending, key=Trial.score, default=None)
@@ -170,41 +176,64 @@ def _has_image(trial: Trial) -> bool:
     return tuning.step < 1.4 or bool(trial.retuned(replace(tuning, offset=offset)).bursts)
 
 
-def other_reading(base: Trial, recording: Recording) -> str | None:
-    """The flags under which the excerpt decodes, if there are any."""
-    tuned, first = _better_tuning(base), recording.tracks[0]
-    split = _better_interleaving(base, first.channels) if first.antennas_assumed else None
+def _rearranged(base: Trial) -> Trial:
+    """`base`, or its samples under the tuning or the number of antennas that mends it."""
+    tuned, split = _better_tuning(base), _better_interleaving(base)
     if tuned and not (split and split.good >= tuned.good and _has_image(tuned)):
-        return _advice(tuned.tuning, base.tuning, recording)
-    if split is None:
-        return None
-    if (count := len(split.samples)) > 1:
-        alone = "name it alone, with" if len(recording.tracks) > 1 else "give"
-        return f"{first.blob.label} holds {count} interleaved antennas; {alone} --antennas {count}"
-    return (
-        f"{first.blob.label} holds one channel, not {first.channels} interleaved ones; "
-        "name a file for each antenna, or give --planar if one follows the other in it"
-    )
+        return tuned
+    return split or base
 
 
-def _advice(tuning: Tuning, present: Tuning, recording: Recording) -> str:
-    """What the tuning says of the recording, and all the flags that it takes."""
-    rate = tuning.sample_rate or DEFAULT_RATE * tuning.step
-    asks = {
-        f"--sample-rate {hertz(rate)}": tuning.resamples and rate != recording.sample_rate,
-        f"--signal-rate {hertz(rate / tuning.step)}": tuning.step != 1,
-        f"--offset {hertz(tuning.offset * rate)}": tuning.offset,
-        "--swap-iq": tuning.swap_iq,
-    }
-    says = {
-        f"the recording has {tuning.step:.6g} times the signal's rate": tuning.step != 1,
-        "the signal is off centre": tuning.offset,
-        "the spectrum is mirrored, as when I and Q were swapped": tuning.swap_iq,
-    }
-    flags, facts = ([text for text, holds in each.items() if holds] for each in (asks, says))
-    if not flags:
-        return "the recording decodes as it is; drop --signal-rate, --offset and --swap-iq"
-    advice = f"{', and '.join(facts)}; use {' '.join(flags)}"
-    advice += " in place of the present flags" * bool(present.resamples or present.swap_iq)
-    is_guess = tuning.resamples and not tuning.sample_rate
-    return advice + " (or the true rates, in the same proportion)" * bool(is_guess)
+def _other_layout(tracks: list[Track]) -> Iterator[list[Track]]:
+    """A lone headerless file with --planar if it was read without, and the reverse."""
+    first, antennas = tracks[0], sum(track.channels for track in tracks)
+    if all(track.headerless and track.blob is first.blob for track in tracks):
+        with suppress(ValueError):  # a pipe, or not as many equal runs
+            yield read_headerless(first.blob, first.datatype, antennas, first.antennas_assumed)
+
+
+def _other_types(tracks: list[Track]) -> Iterator[list[Track]]:
+    """With each other --format, which holds for headerless files and for SigMF."""
+    if all(track.headerless or track.first_index is not None for track in tracks):
+        tracks = [_start_of(track) if track.blob.is_pipe else track for track in tracks]
+        for datatype in _DATATYPES:
+            if datatype != tracks[0].datatype:
+                yield [replace(track, datatype=datatype, sha512=None) for track in tracks]
+
+
+def _start_of(pipe: Track) -> Track:
+    raw = pipe.blob.head(pipe.blob.size)
+    blob = Blob(pipe.blob.label, pipe.blob.path, len(raw), partial(io.BytesIO, raw))
+    return replace(pipe, blob=blob, spans=[(0, len(raw))])
+
+
+def _reread(base: Trial, readings: Iterator[list[Track]]) -> Iterator[Trial]:
+    """The trial of each reading's loudest stretch."""
+    for tracks in readings:
+        survey = Survey(len(base.samples))
+        with closing(Recording(tracks).blocks()) as blocks:
+            for block in islice(blocks, _REREAD_BLOCKS):
+                survey.add(block)
+        for samples in survey.excerpts():
+            yield replace(base, samples=samples, tracks=tracks).run()
+
+
+def _other_readings(base: Trial, rereads: bool) -> Iterator[Trial]:
+    if rereads:  # first, since each half of an interleaved file also decodes, at twice the rate
+        yield from (trial for trial in _reread(base, _other_layout(base.tracks)) if trial.good)
+    yield _rearranged(base)
+    if rereads:
+        retyped = _reread(base, _other_types(base.tracks))
+        yield from retyped if base.bursts else map(_rearranged, retyped)
+
+
+def better_reading(base: Trial, rereads: bool) -> Trial | None:
+    """The trial that best mends `base`, if any does. Only with `rereads` is the file read anew."""
+    best = base
+    with np.errstate(all="ignore"):
+        for trial in _other_readings(base, rereads):
+            if trial.mends(base):
+                best = max(best, trial, key=Trial.score)
+            if best is not base and 2 * best.good > len(best.bursts):
+                break
+    return None if best is base else best

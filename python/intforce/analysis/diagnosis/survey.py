@@ -26,7 +26,7 @@ class Survey:
         self.samples = self.not_finite = self._start = 0
         self.holes: deque[range] = deque(maxlen=1000)  # the latest runs that are not finite
         self._live = np.zeros(antennas, bool)
-        self._identical, self._any_good = True, False
+        self._identical, self._is_real, self._any_good = True, True, False
         self._blocks: list[Samples] = []
         self._failures = self._energy = 0.0
         self._loudest: _Stretch | None = None
@@ -45,6 +45,7 @@ class Survey:
             if not self._live.all():
                 self._live |= (block != 0).any(axis=1)
             self._identical = self._identical and bool((block == block[0]).all())
+            self._is_real = self._is_real and not block.imag.any()
         self._blocks.append(block)
         self.samples += block.shape[1]
         return block
@@ -63,9 +64,11 @@ class Survey:
         return [np.nan_to_num(samples, copy=False, posinf=0, neginf=0) for samples in joined]
 
     def antenna_fault(self) -> str | None:
-        """A sentence, if there are not two different antennas."""
+        """A sentence, if there are not two different antennas with I and Q."""
         if not self._live.any():
             return "every sample is zero"
+        if self._is_real:
+            return "the samples are real: every Q is zero; record both I and Q"
         if self._live.sum() == 1:
             return (
                 f"only antenna {self._live.argmax()} has a signal, so this is a one-channel "

@@ -15,7 +15,7 @@ from .. import timing
 from ..impairments import Impairments
 from ..measurements import SYMBOL, Measurement, Silence, without_tones
 from . import link
-from .ledger import Ledger, span
+from .arrivals import Arrivals, span
 from .readings import Trial
 from .signs import Sign, are_rivals, late, sign_in
 from .words import ENDS, WORDS
@@ -27,8 +27,8 @@ _MEASURED = 10  # failed bursts
 class Verdict:
     """On the excerpt of a `trial`. `measured` collects what was seen, for the user."""
 
-    def __init__(self, trial: Trial, ledger: Ledger, measured: list[str]) -> None:
-        self._trial, self._ledger, self._measured = trial, ledger, measured
+    def __init__(self, trial: Trial, arrivals: Arrivals, measured: list[str]) -> None:
+        self._trial, self._arrivals, self._measured = trial, arrivals, measured
         self._signal, self._found = without_tones(trial.signal()), trial.bursts
         whole = (b for b in trial.bursts if span(b).stop - SYMBOL <= self._signal.shape[1])
         failed = [burst for burst in whole if not burst.crc_ok]
@@ -36,19 +36,25 @@ class Verdict:
 
     def causes(self) -> Iterator[str | None]:
         # A burst that is found twice shows a late antenna at any distance.
-        if (sign := _agreed(twice := self._ledger.late)) is not None:
+        if (sign := _agreed(twice := self._arrivals.late)) is not None:
             alike = sum(abs(other.size - sign.size) < 8 for other in twice)
-            if 4 * alike >= max(min(self._ledger.bad_payloads, twice.maxlen or 0), 5):
+            if 4 * alike >= max(min(self._arrivals.ledger.damaged, twice.maxlen or 0), 5):
                 yield self._say(sign, twice, "bursts that were found twice")
         if self._failed:
             yield link.zeros(self._trial, self._failed)
             yield from self._of_failed(Silence.around(self._signal, self._found))
         signs = self._of_unheard()
-        yield (sign := _agreed(signs)) and self._say(sign, signs, "bursts")
+        if (sign := _agreed(signs)) and self._confirmed(sign):
+            yield self._say(sign, signs, "bursts")
 
     def _of_failed(self, silence: Silence) -> Iterator[str | None]:
         failed, found, method = self._failed, self._found, self._trial.method
         self._measured.append(f"the failed bursts have {link.quality(failed)}")
+
+        if not self._arrivals.ledger.packets and link.has_loud_gaps(self._trial, failed):
+            yield "the bursts are weaker than the gaps between them; the cause is unknown"
+        if rounding := link.coarse(self._trial, failed):
+            yield self._say(rounding, [rounding] * len(failed), "failed bursts")
 
         def with_error(burst: Burst, strength: float) -> Burst:
             return replace(burst, noise_var=(1 + strength) * silence.noise / SUBCARRIER_POWER)
@@ -60,9 +66,10 @@ class Verdict:
         fits = [Impairments(Measurement(self._signal, b, silence, _REACH)) for b in some]
         usual = max(np.percentile(np.concatenate([fit.roughness for fit in fits]), 15), 1)
         signs = [sign_in(fit, usual, found, harms) for fit in fits[: len(failed)]]
-        sign = _agreed(signs)
+        if (sign := _agreed(signs)) and not self._confirmed(sign):
+            return
         fault = sign.fault if sign else "slip"
-        yield self._ledger.dropped() if fault in ("short", "slip") else None
+        yield self._arrivals.dropped() if fault in ("short", "slip") else None
         yield link.deaf_antennas(found) if fault in ("slip", "interference", "noise") else None
         if sign:
             own = [b for b, its in zip(failed, signs, strict=True) if its and its.fault == fault]
@@ -72,8 +79,21 @@ class Verdict:
             said = (fault == "compression" and link.clipping(self._trial, own)) or sign
             yield self._say(said, signs, "failed bursts", sturdier)
         if fault == "noise":
-            loss = self._ledger.bad_payloads / self._ledger.headers
-            yield link.weak_link(own, loss, method, silence)
+            loss = self._arrivals.ledger.damaged / self._arrivals.headers
+            yield link.weak_link(self._trial, own, loss, silence)
+
+    def _confirmed(self, sign: Sign) -> bool:
+        """Every burst has the same preamble, so antennas are apart only if aligning them helps.
+
+        It need mend only a third of the losses, since one that slipped has lost samples for good.
+        """
+        if sign.fault != "late rx" or isinstance(sign.where, str):
+            return True
+        moved = map(self._trial.delayed, sign.where, (sign.size, -sign.size))
+        aligned = max(moved, key=Trial.score)
+        lost = {b.sequence for b in self._found} - {b.sequence for b in self._found if b.crc_ok}
+        mended = lost & {b.sequence for b in aligned.bursts if b.crc_ok}
+        return 3 * len(mended) > len(lost) or aligned.mends(self._trial)
 
     def _of_unheard(self) -> Sequence[Sign | None]:
         """Bursts whose header failed, or that were not found at all."""
@@ -94,8 +114,10 @@ class Verdict:
     def _say(self, sign: Sign, signs: Sequence[Sign | None], among: str, sturdier: str = "") -> str:
         """Notes the measurement, and returns the cause."""
         rate, step = self._trial.tuning.sample_rate, self._trial.tuning.step
-        values = sign._asdict() | {"end": ENDS.get(sign.where), "recorded": sign.size * step}
-        values |= {"since": self._ledger.failing_since(), "sturdier": sturdier}
+        values = sign._asdict() | {"end": ENDS.get(str(sign.where)), "recorded": sign.size * step}
+        values |= {"since": self._arrivals.failing_since(), "sturdier": sturdier}
+        if isinstance(sign.where, tuple):
+            values["antennas"] = "antenna {} ahead of antenna {}".format(*sign.where)
         values["motion"] = self._failed and link.against_motion(self._failed[0])
         hertz = rate and f"{sign.size * rate / step:.3g} Hz"
         values["frequency"] = hertz or f"{sign.size:.2g} of the sample rate"

@@ -43,8 +43,6 @@ class Ledger:
         """Bursts that were a second copy of a packet."""
         self.repeated: tuple[Heard, Heard] | None = None
         """Both copies, of the latest packet that was heard twice."""
-        self.laps = 0
-        """How often the sender went back to an earlier number."""
         self.silence = range(0)
         """The longest run of samples without a burst."""
         self._recent = 0  # a bit for each of the latest packets, set if it arrived
@@ -191,7 +189,6 @@ class Ledger:
         if burst.sequence > last.sequence or head > most:  # no outage explains it
             self._forget_sender()
             return 1
-        self.laps += 1
         fits = head * burst.samples <= elapsed - last.samples + JITTER
         return 1 + head * fits
 

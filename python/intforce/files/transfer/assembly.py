@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shutil
 import tempfile
 from array import array
@@ -9,10 +10,11 @@ from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import IO
 
-from ..outputs import Draft, folder_of, free_bytes, naming, replacing
+from ..outputs import Outputs, folder_of, free_bytes
 from .framing import Packet, Transfer, digest_of
 
 MAX_TRANSFERS = 16
@@ -22,14 +24,14 @@ _PACKETS_TO_REFUSE = 64  # of a file that has no room, and none of another: it i
 class Assembly:
     """What has arrived of one file, in packets of any size, with zeros for the rest."""
 
-    def __init__(self, transfer: Transfer, folder: Path) -> None:
+    def __init__(self, transfer: Transfer, draft: IO[bytes]) -> None:
+        self.draft = draft
         self.useful = 0  # packets that brought something new
         self._first = transfer
         self._chunks: Counter[int] = Counter()
         self._edges = array("Q")  # where each run of received bytes starts and stops
         self._bytes = 0
         self._intact: bool | None = None
-        self._draft = Draft(folder)
 
     @property
     def transfer(self) -> Transfer:
@@ -46,8 +48,8 @@ class Assembly:
         known = [*[start] * (i % 2), *edges[i:j], *[stop] * (j % 2)]
         new = stop - start - sum(known[1::2]) + sum(known[::2])
         if new or not self.useful:
-            self._draft.stream.seek(start)
-            self._draft.stream.write(packet.data)
+            self.draft.seek(start)
+            self.draft.write(packet.data)
             edges[i:j] = array("Q", [start] * (1 - i % 2) + [stop] * (1 - j % 2))
             self._bytes += new
             self._chunks[chunk] += new
@@ -71,7 +73,7 @@ class Assembly:
     def intact(self) -> bool:
         """Whether every byte has arrived and the whole passes the end-to-end check."""
         if self.complete and self._intact is None:
-            self._intact = digest_of(self._draft.stream) == self._first.digest
+            self._intact = digest_of(self.draft) == self._first.digest
         return bool(self._intact)
 
     def gaps(self) -> Iterator[range]:
@@ -90,26 +92,6 @@ class Assembly:
         if run:
             yield run
 
-    def copy_to(self, stream: IO[bytes]) -> None:
-        """Write the file at its full size."""
-        self._draft.stream.truncate(self._first.size)
-        self._draft.stream.seek(0)
-        shutil.copyfileobj(self._draft.stream, stream)
-
-    def save(self, output: Path) -> None:
-        """Become the collector's output, at full size. Long gaps take no space on disk."""
-        if folder_of(output) is None:
-            with replacing(output) as stream:
-                self.copy_to(stream)
-        else:
-            with naming(output):
-                self._draft.stream.truncate(self._first.size)
-                self._draft.become(output)
-
-    def close(self) -> None:
-        """Free the temporary file."""
-        self._draft.close()
-
 
 class Collector:
     """Sorts packets by the file they belong to, for up to MAX_TRANSFERS files at a time.
@@ -117,28 +99,60 @@ class Collector:
     They wait beside `output`, or in the system's temporary folder if that is a pipe or a device.
     """
 
-    def __init__(self, output: Path | None = None) -> None:
+    def __init__(self, output: Path = Path(os.devnull)) -> None:
         self.dropped = 0  # packets given up to stay within the limit
-        self.no_room: Counter[Transfer] = Counter()  # packets of files too large for the disk
-        self._folder = (output and folder_of(output)) or Path(tempfile.gettempdir())
+        self.no_room = 0  # packets of files too large for the disk
+        self._too_large: Transfer | None = None
+        self._output, self._outputs = output, Outputs([output], lambda _: True)
+        self._is_stream = folder_of(output) is None
+        self._folder = folder_of(output) or Path(tempfile.gettempdir())
         self._assemblies: dict[tuple[bytes, int], Assembly] = {}
+        self._saved: set[tuple[bytes, int]] = set()
 
     def add(self, packet: Packet) -> Assembly | None:
         """Store a packet, and return its file. Past the limit, the least promising makes room."""
         transfer = packet.transfer
-        with naming(self._folder):
-            if (key := (transfer.digest, transfer.size)) not in self._assemblies:
-                if transfer.size > free_bytes(self._folder):
-                    self._pass_over(transfer)
-                    return None
-                if len(self._assemblies) == MAX_TRANSFERS:
-                    last = self.ranked()[-1].transfer
-                    weakest = self._assemblies.pop((last.digest, last.size))
-                    self.dropped += weakest.useful
-                    weakest.close()
-                self._assemblies[key] = Assembly(transfer, self._folder)
-            self._assemblies[key].add(packet)
+        if (key := _key(transfer)) in self._saved:
+            return None
+        if key not in self._assemblies:
+            if transfer.size > free_bytes(self._folder):
+                self.no_room, self._too_large = self.no_room + 1, transfer
+                if self.no_room == _PACKETS_TO_REFUSE:
+                    self.check_room()
+                return None
+            if len(self._assemblies) == MAX_TRANSFERS:
+                weakest = self._assemblies.pop(_key(self.ranked()[-1].transfer))
+                self.dropped += weakest.useful
+                weakest.draft.close()
+            self._assemblies[key] = Assembly(transfer, self._draft())
+        self._assemblies[key].add(packet)
         return self._assemblies[key]
+
+    def save(self, assembly: Assembly) -> Path | None:
+        """Write a file at its full size, and return its name; None if the stream has had one.
+
+        Only the first file replaces the output, and only if it is intact. Any other gets a name
+        that nothing has yet.
+        """
+        transfer, draft, is_first = assembly.transfer, assembly.draft, not self._saved
+        path: Path | None = self._output if is_first else None
+        draft.truncate(transfer.size)  # long gaps take no space on disk
+        try:
+            if self._is_stream and path:
+                draft.seek(0)
+                shutil.copyfileobj(draft, stream := self._outputs.draft(path))
+                self._outputs.publish({path: stream})
+            elif path and assembly.intact():
+                self._outputs.publish({path: draft})
+            elif not self._is_stream:
+                path = self._free_name("" if is_first else f".{transfer.id}", assembly.intact())
+                with Outputs([path], lambda _: False) as new:
+                    new.publish({path: draft})
+        finally:  # after a Ctrl-C, only a draft that is still there can be saved again
+            if self._is_stream or not os.path.exists(draft.name):
+                self._saved.add(_key(transfer))
+                self._assemblies.pop(_key(transfer)).draft.close()
+        return path
 
     def ranked(self) -> list[Assembly]:
         """The files, likeliest to be the wanted one first.
@@ -158,8 +172,7 @@ class Collector:
 
     def check_room(self) -> None:
         """Refuse, if the only files so far are too large for the disk."""
-        if self.no_room and not self._assemblies:
-            transfer = self.no_room.most_common(1)[0][0]
+        if (transfer := self._too_large) and not (self._assemblies or self._saved):
             raise ValueError(
                 f"file {transfer.id} has {transfer.size:,} bytes, "
                 f"and {self._folder} has only {free_bytes(self._folder):,} free"
@@ -167,13 +180,20 @@ class Collector:
 
     def close(self) -> None:
         """Free every temporary file."""
+        self._outputs.close()
         for assembly in self._assemblies.values():
-            assembly.close()
+            assembly.draft.close()
 
-    def _pass_over(self, transfer: Transfer) -> None:
-        if transfer in self.no_room or len(self.no_room) < MAX_TRANSFERS:
-            self.no_room[transfer] += 1
-        else:
-            self.dropped += 1
-        if self.no_room[transfer] == _PACKETS_TO_REFUSE:
-            self.check_room()
+    def _free_name(self, tag: str, intact: bool) -> Path:
+        stem = self._output.resolve() if self._output.is_symlink() else self._output  # by the draft
+        suffix = "" if intact else ".partial"
+        names = (f"{stem}{tag}{f'.{n}' * (n > 1)}{suffix}" for n in count(1))
+        return Path(next(name for name in names if not os.path.lexists(name)))
+
+    def _draft(self) -> IO[bytes]:
+        return tempfile.TemporaryFile() if self._is_stream else self._outputs.draft(self._output)
+
+
+def _key(transfer: Transfer) -> tuple[bytes, int]:
+    """Packets of different sizes can fill one file."""
+    return transfer.digest, transfer.size

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import json
 import math
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..outputs import folder_of, naming, open_in_place
+from ..outputs import Outputs
+from ..recordings.tracks import Recording
 from ..recordings.tuning import Tuning
 from .framing import Packet
 
@@ -18,62 +18,70 @@ if TYPE_CHECKING:
     from ...dsp.burst import Burst
 
 VERSION = 1
+_START = b'{"version": 1, "sample_offset": '
 
 
 class PacketLog:
-    """Writes each line at once. A failure is kept in `error`, so that the file can still arrive.
+    """A failure to write is kept in `error`, so that the file can still arrive.
 
-    An earlier log stays as it is until there is a line to write, or `finish` says that there will
-    be none. So a run that is refused or interrupted before its first burst costs nothing.
+    An earlier log stays until `finish`. But a pipe may never end, and cannot be read again, so its
+    log appears with the first line. So does a log that replaces nothing.
     """
 
-    def __init__(self, path: Path, tuning: Tuning, with_channel: bool) -> None:
+    def __init__(self, path: Path, recording: Recording, overwrite: bool) -> None:
         self.error: OSError | None = None
-        self._path, self._tuning, self._with_channel = path, tuning, with_channel
-        # A pipe has nothing to lose, and its reader waits until it has been opened.
-        self._stream = None if folder_of(path) else open_in_place(path)
+        way_out = "choose another name, or give --overwrite"
+        self._outputs = Outputs([path], lambda _: overwrite or _is_log(path), way_out=way_out)
+        self._path, self._stream = path, self._outputs.draft(path)
+        self._is_live, self._is_published = recording.is_piped or not path.exists(), False
 
-    def add(self, burst: Burst, packet: Packet | None) -> None:
-        """Write a burst's line, unless an earlier one has failed."""
-        self._write(_line(burst, packet, self._tuning, self._with_channel))
+    def add(self, line: str) -> None:
+        self._write(line, publish=self._is_live)
 
     def finish(self) -> None:
         """The whole recording has been read. If it had no burst, the log is an empty file."""
-        self._write("")
+        self._write("", publish=True)
 
     def close(self) -> None:
-        if self._stream:
-            with suppress(OSError):  # only a line that has failed before can be left to write
-                self._stream.close()
+        self._outputs.close()
 
-    def _write(self, text: str) -> None:
+    def _write(self, text: str, publish: bool) -> None:
         if self.error is None:
             try:
-                with naming(self._path):
-                    self._stream = self._stream or open_in_place(self._path)
-                    self._stream.write(text.encode())
-                    self._stream.flush()
+                self._stream.write(text.encode())
+                self._stream.flush()
+                if publish and not self._is_published:
+                    self._outputs.publish({self._path: self._stream})
+                    self._is_published = True
             except OSError as error:
                 self.error = error
 
 
-def _line(burst: Burst, packet: Packet | None, tuning: Tuning, with_channel: bool) -> str:
-    """The burst's line. What is unknown or not finite is null, since JSON has no NaN."""
-    signal_rate = tuning.sample_rate and tuning.sample_rate / tuning.step
+def _is_log(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(_START)) == _START
+
+
+def log_line(
+    burst: Burst, packet: Packet | None, recording: Recording, tuning: Tuning, with_channel: bool
+) -> str:
+    """What is unknown or not finite is null, since JSON has no NaN."""
+    rate, start = tuning.sample_rate, burst.offset * tuning.step
+    signal_rate = rate and rate / tuning.step
     offset = _number(burst.carrier_offset)
     entry = {
         "version": VERSION,
-        "sample_offset": round(burst.offset * tuning.step),
+        "sample_offset": round(start),
         "samples": burst.samples and round(burst.samples * tuning.step),
-        "time": _number(burst.offset / signal_rate) if signal_rate else None,
+        "time": recording.elapsed(start) / rate if rate else None,
         "header_ok": bool(burst.header_ok),
         "crc_ok": bool(burst.crc_ok),
-        "sequence": _whole(burst.sequence),
-        "order": _whole(burst.order),
+        "sequence": burst.sequence,
+        "order": burst.order,
         "code": burst.code,
         "precoder": burst.precoder,
-        "retrain": _whole(burst.retrain),
-        "length": _whole(burst.length),
+        "retrain": burst.retrain,
+        "length": burst.length,
         "snr_db": _number(burst.snr_db),
         "evm_db": _number(burst.evm_db),
         "channel_change_db": _number(burst.channel_change_db),
@@ -92,7 +100,3 @@ def _line(burst: Burst, packet: Packet | None, tuning: Tuning, with_channel: boo
 
 def _number(value: float | None) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
-
-
-def _whole(value: int | None) -> int | None:
-    return None if value is None else int(value)
