@@ -12,7 +12,7 @@ set(CPACK_PACKAGE_CONTACT "gr-intforce maintainers" CACHE STRING "The .deb's Mai
 set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "integer-forcing MIMO receiver for GNU Radio")
 set(CPACK_PACKAGE_DESCRIPTION
     "Blocks for GNU Radio Companion, a 2x2 OFDM packet link, the same algorithms
-on NumPy arrays, the intforce command, and the C++ headers.")
+on NumPy arrays, the intforce command, and the C++ block's header.")
 set(CPACK_DEBIAN_PACKAGE_SECTION hamradio)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 
@@ -35,7 +35,7 @@ set(depends
 list(JOIN depends ", " CPACK_DEBIAN_PACKAGE_DEPENDS)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "gir1.2-gtk-3.0, python3-h5py")
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "gnuradio-dev, libeigen3-dev, python3-distributed")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "gnuradio-dev, python3-distributed")
 
 file(GLOB CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${CMAKE_CURRENT_LIST_DIR}/debian/*)
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)

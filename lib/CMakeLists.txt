@@ -6,9 +6,9 @@ find_package(Threads REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_library(gnuradio-intforce SHARED ${INTFORCE_CORE_OBJECTS} ${sources})
-target_link_libraries(gnuradio-intforce PUBLIC gnuradio::gnuradio-runtime Eigen3::Eigen
-                                               Threads::Threads)
-target_link_libraries(gnuradio-intforce PRIVATE ${INTFORCE_FFTW_THREADS_LIBRARY} ${INTFORCE_FFTW_LIBRARY})
+target_link_libraries(gnuradio-intforce PUBLIC gnuradio::gnuradio-runtime)
+target_link_libraries(gnuradio-intforce PRIVATE Eigen3::Eigen Threads::Threads
+                      ${INTFORCE_FFTW_THREADS_LIBRARY} ${INTFORCE_FFTW_LIBRARY})
 target_include_directories(
     gnuradio-intforce PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                              $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)

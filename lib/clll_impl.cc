@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "coding/plain_link.h"
+#include "lattice/reduction.h"
 #include <gnuradio/intforce/clll.h>
-#include <gnuradio/intforce/core/reduction.h>
 #include <gnuradio/io_signature.h>
 
 #include <atomic>

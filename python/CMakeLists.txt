@@ -1,6 +1,7 @@
 # The package gnuradio.intforce, its extension, and the intforce command.
 
 include(${PROJECT_SOURCE_DIR}/cmake/GnuradioPybind11.cmake)
+find_package(Eigen3 REQUIRED NO_MODULE)
 
 set(package_dir ${INTFORCE_SITE_DIR}/gnuradio/intforce)
 install(DIRECTORY intforce/ DESTINATION ${package_dir}
@@ -27,7 +28,8 @@ relative_install_path(to_library ${package_dir} ${INTFORCE_LIBRARY_DIR})
 add_library(intforce_python MODULE ${sources})
 target_include_directories(intforce_python PRIVATE ${PROJECT_SOURCE_DIR}/lib/core)
 target_compile_definitions(intforce_python PRIVATE ${gr_pybind11_definitions})
-target_link_libraries(intforce_python PRIVATE gnuradio-intforce pybind11::headers Python::Module)
+target_link_libraries(intforce_python PRIVATE gnuradio-intforce pybind11::headers Python::Module
+                                              Eigen3::Eigen)
 set_target_properties(
     intforce_python
     PROPERTIES PREFIX ""

@@ -11,8 +11,7 @@ endif()
 
 # Never -ffast-math: the kernels must see NaN and infinity to keep them out of the output.
 add_library(intforce-core-settings INTERFACE)
-target_include_directories(intforce-core-settings INTERFACE ${PROJECT_SOURCE_DIR}/include
-                                                            ${CMAKE_CURRENT_SOURCE_DIR})
+target_include_directories(intforce-core-settings INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(intforce-core-settings INTERFACE Eigen3::Eigen Threads::Threads)
 target_compile_options(intforce-core-settings INTERFACE -fno-math-errno -fno-trapping-math)
 check_cxx_compiler_flag(-fcx-limited-range HAVE_CX_LIMITED_RANGE)
@@ -20,7 +19,7 @@ if(HAVE_CX_LIMITED_RANGE)
     target_compile_options(intforce-core-settings INTERFACE -fcx-limited-range)
 endif()
 
-# simd/ is compiled once for each instruction set, and the kernels choose among them at run time.
+# Each *_simd.cc is compiled once for each instruction set, of which one is chosen at run time.
 # The baseline is linked first: of an inline function that several sets emit, the linker keeps the
 # first copy, and that one has to run everywhere.
 set(instruction_sets baseline)
@@ -31,14 +30,13 @@ set(flags_avx2 -mavx2 -mfma -mbmi2)
 set(flags_avx512 ${flags_avx2} -mavx512f -mavx512bw -mavx512vl -mavx512dq
                  -mprefer-vector-width=512)
 
-# Each folder uses only those before it.
-file(GLOB simd_sources CONFIGURE_DEPENDS simd/*.cc)
-list(FILTER simd_sources EXCLUDE REGEX "/instruction_set\\.cc$")
-file(GLOB sources CONFIGURE_DEPENDS *.cc simd/instruction_set.cc lattice/*.cc detection/*.cc
-     coding/*.cc burst/*.cc)
+file(GLOB_RECURSE simd_sources CONFIGURE_DEPENDS *_simd.cc)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
+list(REMOVE_ITEM sources ${simd_sources})
 
 # Eigen 3.4.0 broadcasts a complex<float> by reading it as a double, which GCC 12 then miscompiles.
 file(GLOB burst_sources burst/*.cc)
+list(REMOVE_ITEM burst_sources ${simd_sources})
 set_source_files_properties(${burst_sources} PROPERTIES COMPILE_OPTIONS -fno-strict-aliasing)
 
 # Packing single complex numbers into vectors only lengthens the design's chain of dependent steps.

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/intforce/core/types.h>
+#include "types.h"
 
 #include <array>
 #include <cmath>

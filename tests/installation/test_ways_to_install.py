@@ -23,6 +23,12 @@ add_executable(consumer main.cc)
 target_link_libraries(consumer gnuradio::gnuradio-intforce)
 """
 
+CONSUMER_PROGRAM = """
+#include <gnuradio/intforce/clll.h>
+#include <iostream>
+int main() { std::cout << gr::intforce::clll::make(2, 2)->name() << std::endl; }
+"""
+
 FOREIGN_EXTENSION = """
 #include <gnuradio/sync_block.h>
 #include <pybind11/pybind11.h>
@@ -56,15 +62,11 @@ def test_cmake_install_serves_python_grc_and_cxx_and_uninstalls_cleanly(
 
     consumer = tmp_path / "consumer"
     consumer.mkdir()
-    headers = [path.relative_to(prefix / "include") for path in prefix.glob("include/**/*.h")]
-    includes = "".join(f"#include <{header}>\n" for header in [*headers, "iostream"])
     (consumer / "CMakeLists.txt").write_text(CONSUMER)
-    (consumer / "main.cc").write_text(
-        includes + Path(__file__).with_name("use_headers.cc").read_text()
-    )
+    (consumer / "main.cc").write_text(CONSUMER_PROGRAM)
     run("cmake", ".", f"-DCMAKE_PREFIX_PATH={prefix}", cwd=consumer)
     run("cmake", "--build", consumer)
-    assert run(consumer / "consumer") == "clll\n"  # it names any call that went wrong
+    assert run(consumer / "consumer") == "clll\n"
 
     (source / "out of reach").rename(build)
     run("ninja", "uninstall", cwd=build)

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "payload.h"
-#include <gnuradio/intforce/core/burst_decoder.h>
+#include "report.h"
 
 namespace gr::intforce::core::burst {
 

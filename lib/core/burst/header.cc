@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "header.h"
 #include "bytes.h"
+#include "coding/code_table.h"
+#include "coding/multilevel.h"
+#include "coding/precoder.h"
 #include "layout.h"
-#include <gnuradio/intforce/core/burst_format.h>
-#include <gnuradio/intforce/core/code_table.h>
-#include <gnuradio/intforce/core/multilevel.h>
-#include <gnuradio/intforce/core/precoder.h>
 #include <algorithm>
 #include <stdexcept>
 

@@ -2,9 +2,9 @@
 // Between a header's bytes and the values on its data subcarriers.
 #pragma once
 
+#include "coding/codes.h"
 #include "estimator.h"
-#include <gnuradio/intforce/core/burst_format.h>
-#include <gnuradio/intforce/core/codes.h>
+#include "header.h"
 
 namespace gr::intforce::core::burst {
 

@@ -2,7 +2,7 @@
 #include "layout.h"
 
 #include "bytes.h"
-#include <gnuradio/intforce/core/code_table.h>
+#include "coding/code_table.h"
 #include <map>
 #include <mutex>
 

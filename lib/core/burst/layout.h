@@ -2,9 +2,9 @@
 // Where a burst's payload lies, and how it is cut into frames and into intervals.
 #pragma once
 
+#include "coding/frame.h"
+#include "header.h"
 #include "waveform.h"
-#include <gnuradio/intforce/core/burst_format.h>
-#include <gnuradio/intforce/core/frame.h>
 
 namespace gr::intforce::core::burst {
 

@@ -2,7 +2,7 @@
 #include "payload_fit.h"
 
 #include "detection/rows.h"
-#include "simd/payload_moments.h"
+#include "payload_moments_simd.h"
 #include <Eigen/LU>
 
 namespace gr::intforce::core::burst {

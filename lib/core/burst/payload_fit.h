@@ -2,8 +2,8 @@
 // A still burst's own payload as more training.
 #pragma once
 
+#include "coding/streams.h"
 #include "layout.h"
-#include <gnuradio/intforce/core/streams.h>
 
 namespace gr::intforce::core::burst {
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "side_streams.h"
 
+#include "coding/code_table.h"
 #include "stages.h"
-#include <gnuradio/intforce/core/code_table.h>
 #include <cstring>
 
 namespace gr::intforce::core::burst {

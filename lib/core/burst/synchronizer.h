@@ -4,8 +4,8 @@
 
 #include "demodulator.h"
 #include "header_coder.h"
+#include "report.h"
 #include "spurs.h"
-#include <gnuradio/intforce/core/burst_decoder.h>
 #include <functional>
 
 namespace gr::intforce::core::burst {

@@ -2,10 +2,10 @@
 // The known symbols of a burst, and the arrays that both ends keep its symbols in.
 #pragma once
 
-#include "simd/burst.h"
+#include "detection/estimation.h"
+#include "grid.h"
+#include "kernels_simd.h"
 #include "split.h"
-#include <gnuradio/intforce/core/burst_grid.h>
-#include <gnuradio/intforce/core/estimation.h>
 #include <Eigen/Core>
 
 namespace gr::intforce::core::burst {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/intforce/core/code_table.h>
-#include <gnuradio/intforce/core/ldpc.h>
-#include <gnuradio/intforce/core/multilevel.h>
+#include "code_table.h"
+#include "ldpc.h"
+#include "multilevel.h"
 
 #include <stdexcept>
 

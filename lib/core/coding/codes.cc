@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "simd/decoding.h"
-#include <gnuradio/intforce/core/codes.h>
+#include "codes.h"
+#include "decoding_simd.h"
 
 #include <algorithm>
 #include <stdexcept>

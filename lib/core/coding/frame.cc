@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "frame.h"
 #include "detection/rows.h"
-#include <gnuradio/intforce/core/frame.h>
 
 #include <numeric>
 #include <stdexcept>

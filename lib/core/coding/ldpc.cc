@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "ldpc.h"
 #include "ldpc_word.h"
-#include <gnuradio/intforce/core/ldpc.h>
 
 #include <algorithm>
 #include <charconv>

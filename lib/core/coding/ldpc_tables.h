@@ -2,7 +2,7 @@
 // The twelve LDPC codes of 802.11n.
 #pragma once
 
-#include "simd/ldpc.h"
+#include "ldpc_simd.h"
 
 #include <array>
 

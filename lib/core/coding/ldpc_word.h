@@ -2,7 +2,7 @@
 // One 802.11n word, shortened and punctured or repeated to fit.
 #pragma once
 
-#include "simd/ldpc.h"
+#include "ldpc_simd.h"
 
 namespace gr::intforce::core {
 

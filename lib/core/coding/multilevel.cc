@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "multilevel.h"
+#include "decoding_simd.h"
 #include "detection/runs.h"
-#include "simd/decoding.h"
 #include "sum_decoders.h"
-#include <gnuradio/intforce/core/multilevel.h>
 
 #include <stdexcept>
 

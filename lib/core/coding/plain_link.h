@@ -4,7 +4,7 @@
 
 #include "detection/rows.h"
 #include "detection/runs.h"
-#include <gnuradio/intforce/core/precoder.h>
+#include "precoder.h"
 
 namespace gr::intforce::core {
 

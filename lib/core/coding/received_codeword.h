@@ -2,9 +2,9 @@
 // What the filter gave for one frame, in the order of its codewords' places.
 #pragma once
 
+#include "multilevel.h"
+#include "parities_simd.h"
 #include "simd/aligned.h"
-#include "simd/parities.h"
-#include <gnuradio/intforce/core/multilevel.h>
 
 namespace gr::intforce::core {
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "plain_link.h"
-#include <gnuradio/intforce/core/streams.h>
+#include "streams.h"
 
 namespace gr::intforce::core {
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "batches.h"
+#include "detection.h"
 #include "many_intervals.h"
 #include "pair_detection.h"
-#include <gnuradio/intforce/core/batches.h>
-#include <gnuradio/intforce/core/detection.h>
 
 namespace gr::intforce::core {
 namespace {

@@ -2,9 +2,9 @@
 // The forms in which channels come, as the lane kernels read them.
 #pragma once
 
-#include "simd/designs.h"
-#include <gnuradio/intforce/core/batches.h>
-#include <gnuradio/intforce/core/detection_streams.h>
+#include "batches.h"
+#include "designs_simd.h"
+#include "detection_streams.h"
 
 namespace gr::intforce::core {
 

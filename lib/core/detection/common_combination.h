@@ -2,7 +2,7 @@
 // One A for all the intervals of a codeword, where they cannot each have their own.
 #pragma once
 
-#include <gnuradio/intforce/core/detection_streams.h>
+#include "detection_streams.h"
 
 namespace gr::intforce::core {
 

@@ -2,7 +2,7 @@
 // Noise that is correlated across the antennas.
 #pragma once
 
-#include <gnuradio/intforce/core/types.h>
+#include "types.h"
 #include <Eigen/Cholesky>
 
 namespace gr::intforce::core {

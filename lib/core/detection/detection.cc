@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "detection.h"
 #include "pair_detection.h"
 #include "rows.h"
-#include <gnuradio/intforce/core/detection.h>
 
 #include <type_traits>
 

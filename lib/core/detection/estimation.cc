@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "correlation.h"
+#include "detection_streams.h"
 #include "lattice/lattice.h"
 #include "rows.h"
-#include <gnuradio/intforce/core/detection_streams.h>
 
 #include <stdexcept>
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The receivers of up to 64 channels, designed side by side by simd/designs.h, which is
+// The receivers of up to 64 channels, designed side by side by designs_simd.h, which is
 // the only copy of the formulas for M and B.
 #pragma once
 

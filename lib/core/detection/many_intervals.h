@@ -3,9 +3,9 @@
 #pragma once
 
 #include "channel_source.h"
+#include "pair_ml_simd.h"
 #include "rows.h"
-#include "simd/pair_ml.h"
-#include <gnuradio/intforce/core/soft_detection.h>
+#include "soft_detection.h"
 
 namespace gr::intforce::core {
 

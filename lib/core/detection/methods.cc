@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The table of methods, by name.
-#include <gnuradio/intforce/core/design.h>
+#include "design.h"
 
 namespace gr::intforce::core {
 

@@ -2,7 +2,7 @@
 // Exact maximum-likelihood detection, and the lattice decision that it starts from.
 #pragma once
 
-#include <gnuradio/intforce/core/design.h>
+#include "design.h"
 
 namespace gr::intforce::core {
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "pair_detection.h"
 
+#include "pair_detection_simd.h"
 #include "rows.h"
-#include "simd/pairs.h"
 
 #include <cstring>
 

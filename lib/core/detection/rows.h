@@ -3,8 +3,8 @@
 // a time.
 #pragma once
 
-#include "simd/kernels.h"
-#include <gnuradio/intforce/core/detection.h>
+#include "detection.h"
+#include "samples_simd.h"
 
 #include <algorithm>
 #include <array>

@@ -2,9 +2,9 @@
 // What the stages share beyond core/detection_streams.h.
 #pragma once
 
-#include "simd/designs.h"
-#include "simd/kernels.h"
-#include <gnuradio/intforce/core/detection_streams.h>
+#include "designs_simd.h"
+#include "detection_streams.h"
+#include "samples_simd.h"
 
 #include <algorithm>
 #include <cstring>

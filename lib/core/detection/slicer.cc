@@ -2,8 +2,8 @@
 // The slicers: from rows of B y to residues of A s.
 #include "slicer.h"
 
+#include "detection.h"
 #include "ml.h"
-#include <gnuradio/intforce/core/detection.h>
 
 namespace gr::intforce::core {
 namespace {

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "detection.h"
 #include "lane_designs.h"
 #include "many_intervals.h"
-#include "simd/soft_bits.h"
+#include "soft_bits_simd.h"
 #include "soft_search.h"
-#include <gnuradio/intforce/core/detection.h>
 
 namespace gr::intforce::core {
 namespace {

@@ -2,8 +2,8 @@
 // Exact max-log ratios for any number of streams.
 #pragma once
 
+#include "design.h"
 #include "lattice/lattice.h"
-#include <gnuradio/intforce/core/design.h>
 
 namespace gr::intforce::core {
 

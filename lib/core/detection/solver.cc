@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Linear equations over the Gaussian integers modulo a power of two.
-#include "simd/kernels.h"
-#include "simd/modular_inverse.h"
-#include <gnuradio/intforce/core/detection.h>
+#include "detection.h"
+#include "modular_inverse_simd.h"
+#include "samples_simd.h"
 
 #include <cstring>
 

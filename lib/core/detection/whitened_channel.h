@@ -2,8 +2,8 @@
 // One channel, whitened, for the searches that work outside the lanes of lane_designs.h.
 #pragma once
 
+#include "design.h"
 #include "lattice/lattice.h"
-#include <gnuradio/intforce/core/design.h>
 
 namespace gr::intforce::core {
 

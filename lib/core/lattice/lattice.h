@@ -3,7 +3,7 @@
 // algorithm.
 #pragma once
 
-#include <gnuradio/intforce/core/types.h>
+#include "types.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "reduction.h"
 #include "strong_reduction.h"
-#include <gnuradio/intforce/core/reduction.h>
 
 #include <stdexcept>
 #include <string>

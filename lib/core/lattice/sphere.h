@@ -3,8 +3,8 @@
 // exhaustive and ML.
 #pragma once
 
+#include "budget.h"
 #include "lattice.h"
-#include <gnuradio/intforce/core/budget.h>
 
 #include <limits>
 

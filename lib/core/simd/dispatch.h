@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The run-time choice among the builds of this folder.
+// The run-time choice among the builds of the *_simd.cc files.
 //
 // Each subject declares a struct of function pointers in its own header, and specializes
 // table() for it in its own source file, inside the namespace INTFORCE_ISA.

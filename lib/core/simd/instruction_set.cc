@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "instruction_set.h"
 #include "dispatch.h"
-#include <gnuradio/intforce/core/instruction_set.h>
 
 #include <atomic>
 #include <stdexcept>

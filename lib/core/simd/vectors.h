@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Portable vectors for the files in this folder.
+// Portable vectors for the *_simd files.
 //
 // These files use no inline function from outside their own namespace: the linker could
 // otherwise keep the AVX-512 copy of it for the whole library.
 #pragma once
 
-#include "kernels.h"
+#include "dispatch.h"
+
+#include <cstddef>
+#include <cstdint>
 
 #include <utility>
 

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The batch kernels behind dsp/arrays.py and dsp/pilots.py.
 #include "common.h"
-#include <gnuradio/intforce/core/batches.h>
-#include <gnuradio/intforce/core/estimation.h>
-#include <gnuradio/intforce/core/instruction_set.h>
-#include <gnuradio/intforce/core/reduction.h>
+#include "detection/batches.h"
+#include "detection/estimation.h"
+#include "lattice/reduction.h"
+#include "simd/instruction_set.h"
 
 #include <atomic>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst/modulator.h"
-#include <gnuradio/intforce/core/burst_decoder.h>
-#include <gnuradio/intforce/core/code_table.h>
+#include "burst/report.h"
+#include "coding/code_table.h"
 #include <pmt/pmt.h>
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>

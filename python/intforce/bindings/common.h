@@ -3,8 +3,8 @@
 // only keep a wrong call from touching memory that is not its own.
 #pragma once
 
-#include <gnuradio/intforce/core/batches.h>
-#include <gnuradio/intforce/core/design.h>
+#include "detection/batches.h"
+#include "detection/design.h"
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Codes and frames, behind dsp/codes.py and dsp/frames.py.
+#include "coding/code_table.h"
+#include "coding/frame.h"
+#include "coding/ldpc.h"
 #include "common.h"
 #include "detection/channel_source.h"
-#include <gnuradio/intforce/core/code_table.h>
-#include <gnuradio/intforce/core/frame.h>
-#include <gnuradio/intforce/core/ldpc.h>
 
 namespace {
 

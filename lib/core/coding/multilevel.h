@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Multilevel coding: integer combinations of its codewords can be decoded before A is
+// inverted.
+#pragma once
+
+#include "codes.h"
+#include "detection/design.h"
+
+#include <memory>
+
+namespace gr::intforce::core {
+
+//! One code for each bit of a rail's natural label, lowest first; all of one length.
+using level_codes = std::vector<std::shared_ptr<binary_code>>;
+
+/*!
+ * The levels that a row of code_table() names for a constellation, or none for "none".
+ * Throws std::invalid_argument for any other name, and for pairings that are not
+ * supported.
+ */
+level_codes
+codes_by_name(const std::string& code, const qam& constellation, size_t length);
+
+//! Symbols `first` to `first + count` of each interval of a group, as a filter gives
+//! them.
+struct group_rows {
+    size_t first, count;
+    const cf* const* rows; //!< of B y
+    size_t spacing;        //!< from one interval to the next along those rows
+    size_t stride;         //!< the group's interval g comes as number g * stride % group
+
+    //! The items of the A and rule streams.
+    const cf* A;
+    const float* rules;
+    size_t rule_step;
+};
+
+/*!
+ * Each real rail (I or Q of one antenna) carries s = c0 + 2 c1 + ..., with one codeword c
+ * for each level. Modulo 2, any sum of the rails' c0 is a codeword, and a row of A s is
+ * such a sum. The decoder finds 2 n independent sums, solves for c0, subtracts A c0,
+ * halves, and goes on to the next level.
+ *
+ * The codewords run over `group` intervals: place p is symbol p / group of interval
+ * p % group. Each interval may have its own A, which is slow unless there are two
+ * streams. Message bits are ordered by level, then antenna, then I before Q.
+ */
+class multilevel_codec
+{
+public:
+    multilevel_codec(
+        int n, qam constellation, level_codes codes, size_t group, size_t symbols);
+    multilevel_codec(const multilevel_codec&);
+    multilevel_codec(multilevel_codec&&) noexcept;
+    multilevel_codec& operator=(const multilevel_codec&);
+    multilevel_codec& operator=(multilevel_codec&&) noexcept;
+    ~multilevel_codec();
+
+    size_t message_bits() const;
+
+    //! Writes the points of interval g and antenna i from x + (g * n + i) * symbols on.
+    void encode(const uint8_t* message, cf* x);
+
+    //! Takes the rows of B y of one interval of the group.
+    void load(size_t interval,
+              const filter_design& receiver,
+              const cf* const* rows,
+              search_budget& budget);
+
+    /*!
+     * The same for `count` of its symbols, where A or B changes along a codeword. Load
+     * these symbols of every interval before the next ones. This may allocate.
+     */
+    void load(size_t interval,
+              size_t first,
+              size_t count,
+              const filter_design& receiver,
+              const cf* const* rows,
+              search_budget& budget);
+
+    //! The same for all the intervals at once.
+    void load(const group_rows& some);
+
+    //! Decodes the intervals loaded.
+    void decode(uint8_t* message);
+    void decode(uint8_t* message, search_budget& budget);
+
+private:
+    struct state;
+    std::unique_ptr<state> d_state;
+};
+
+} // namespace gr::intforce::core

@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The inner loops of the filter, the slicer and the solver.
+#pragma once
+
+#include "simd/dispatch.h"
+
+#include <cstddef>
+#include <cstdint>
+
+namespace gr::intforce::core::simd {
+
+//! No filter writes more than these on the A and rule streams.
+constexpr float largest_entry = 0x1p24f, largest_noise = 1e30f, largest_coupling = 1e15f;
+
+//! Takes a complex sample z to gain * z + (re + i im).
+struct affine {
+    float gain, re, im;
+};
+
+//! `count` intervals of `length` vectors, end to end, each with coefficients of its own.
+struct intervals {
+    size_t length, count = 1;
+};
+
+//! Complex numbers are pairs of floats. No output may overlap an input.
+struct kernels {
+    //! out = B in. `energies` gets each interval's sum of |out|^2, to tell zeros and NaN
+    //! by.
+    void (*filter)(const float* B,
+                   int n_out,
+                   int n_in,
+                   const float* const* in,
+                   float* const* out,
+                   intervals run,
+                   float* energies);
+
+    //! Rounds map(in) to residues: clipped to the levels if `bounded`, otherwise modulo
+    //! them.
+    void (*slice)(const float* in,
+                  const affine* maps,
+                  int levels,
+                  bool bounded,
+                  uint8_t* out,
+                  intervals run);
+
+    /*!
+     * The same modulo the levels for n rows, with n maps and an n by n coupling for each
+     * interval. A row first loses what rounding removed from those before, times that.
+     */
+    void (*slice_successive)(const float* const* in,
+                             const affine* maps,
+                             const float* coupling,
+                             int n,
+                             int levels,
+                             uint8_t* const* out,
+                             intervals run);
+
+    //! Splits map(in) into the nearest Gaussian integer and what is left.
+    void (*split)(
+        const float* in, affine map, float* whole, float* fraction, size_t count);
+
+    /*!
+     * The inverses modulo 16 of `count` n by n matrices, for combine(). Returns how many
+     * have none; those become zero.
+     */
+    size_t (*invert)(const float* A, int n, size_t count, uint8_t* inverses);
+
+    //! out = M in modulo 2^bits on residues, M as (re, im) pairs; as Gray labels if
+    //! `gray`.
+    void (*combine)(const uint8_t* M,
+                    int n,
+                    int bits,
+                    bool gray,
+                    const uint8_t* const* in,
+                    uint8_t* const* out,
+                    intervals run);
+};
+
+} // namespace gr::intforce::core::simd

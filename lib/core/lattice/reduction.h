@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Basis reduction over the Gaussian integers, in batches.
+#pragma once
+
+#include "budget.h"
+#include "types.h"
+
+namespace gr::intforce::core {
+
+constexpr int max_dimension = 32;
+
+enum class reduction { clll, hkz, minkowski };
+
+//! Throws std::invalid_argument unless 1/2 < delta <= 1.
+void check_delta(double delta);
+
+/*!
+ * Reduces the bases numbered `begin` to `end` in G, each of n rows of length m, so that
+ * reduced = U G with U (n by n) unimodular.
+ *
+ * Throws std::invalid_argument, naming the basis, if it is not finite or its rows are
+ * dependent as far as doubles can tell.
+ */
+void reduce_bases(reduction method,
+                  double delta,
+                  int n,
+                  int m,
+                  size_t begin,
+                  size_t end,
+                  const cd* G,
+                  cd* reduced,
+                  cd* U,
+                  search_budget& budget);
+
+} // namespace gr::intforce::core
