@@ -5,6 +5,7 @@ channels:
   - nodefaults
 dependencies:
   - gnuradio>=3.10.5
+  - qwt=6.3.0=*_0 # later builds are for Qt 6, and abort GNU Radio's Qt 5 plots
   # To build
   - c-compiler
   - cxx-compiler

@@ -12,7 +12,12 @@ parameters:
   label: Method
   dtype: string
   default: clll-svd
-  options: [clll-svd, clll, clll-joint, svd, hkz, minkowski, exhaustive, successive, zf, mmse, lr-mmse, ml]
+  options: [clll-svd, clll, clll-joint, svd, hkz, minkowski, exhaustive, successive, identity, zf, mmse, lr-mmse, ml, function]
+- id: function
+  label: Function
+  dtype: raw
+  default: None
+  hide: ${ 'none' if method == 'function' else 'all' }
 - id: sample_rate
   label: Sample Rate
   dtype: real
@@ -38,14 +43,15 @@ outputs:
   optional: true
 
 asserts:
+- ${ method != 'function' or callable(function) }
 - ${ 2 <= n_rx <= 8 }
 - ${ sample_rate >= 0 }
 
 templates:
   imports: from gnuradio import intforce
-  make: intforce.burst_receiver(n_rx=${n_rx}, method=${method}, sample_rate=${sample_rate})
+  make: intforce.burst_receiver(n_rx=${n_rx}, method=${ function if method() == 'function' else method }, sample_rate=${sample_rate})
   callbacks:
-  - set_method(${method})
+  - set_method(${ function if method() == 'function' else method })
   - set_sample_rate(${sample_rate})
 
 documentation: |-
@@ -58,5 +64,6 @@ documentation: |-
   Sample Rate: used only for carrier_offset_hz and rx_time. With 0, the source's rx_rate tag gives the rate; without one, both are left out.
 
   For a Function Probe: bursts_found, header_failures, crc_failures, packets, missed, inferred, repeats, unknown_versions, bad_samples.
+  Function: with the Method function, your own choice of A, such as my_module.mine from a Python Module block. It takes H and noise_var.
 
 file_format: 1

@@ -16,7 +16,7 @@ parameters:
   label: Method
   dtype: string
   default: clll-svd
-  options: [clll-svd, clll, clll-joint, svd, hkz, minkowski, exhaustive, successive]
+  options: [clll-svd, clll, clll-joint, svd, hkz, minkowski, exhaustive, successive, identity]
 - id: delta
   label: LLL Delta
   dtype: real
@@ -58,7 +58,7 @@ outputs:
 
 asserts:
 - ${ 1 <= n_tx <= n_rx <= 8 }
-- ${ method in ('clll-svd', 'clll', 'clll-joint', 'svd', 'hkz', 'minkowski', 'exhaustive', 'successive') }
+- ${ method in ('clll-svd', 'clll', 'clll-joint', 'svd', 'hkz', 'minkowski', 'exhaustive', 'successive', 'identity') }
 - ${ 0.5 < delta <= 1 }
 - ${ precoder in ('none', 'golden') }
 - ${ precoder == 'none' or n_tx == 2 }

@@ -21,7 +21,12 @@ parameters:
   label: Method
   dtype: string
   default: clll-svd
-  options: [clll-svd, clll, clll-joint, svd, hkz, minkowski, exhaustive, successive, zf, mmse, lr-mmse, ml]
+  options: [clll-svd, clll, clll-joint, svd, hkz, minkowski, exhaustive, successive, identity, zf, mmse, lr-mmse, ml, function]
+- id: function
+  label: Function
+  dtype: raw
+  default: None
+  hide: ${ 'none' if method == 'function' else 'all' }
 - id: external_A
   label: External A
   dtype: bool
@@ -128,9 +133,10 @@ outputs:
   hide: ${ not bursts }
 
 asserts:
+- ${ method != 'function' or callable(function) }
 - ${ 1 <= n_tx <= n_rx <= 8 }
 - ${ 1 <= payload <= 65536 }
-- ${ method in ('clll-svd', 'clll', 'clll-joint', 'svd', 'hkz', 'minkowski', 'exhaustive', 'successive', 'zf', 'mmse', 'lr-mmse', 'ml') }
+- ${ method in ('clll-svd', 'clll', 'clll-joint', 'svd', 'hkz', 'minkowski', 'exhaustive', 'successive', 'identity', 'zf', 'mmse', 'lr-mmse', 'ml', 'function') }
 - ${ 0.5 < delta <= 1 }
 - ${ radius is None or radius >= 1 }
 - ${ work_limit >= 1 }
@@ -145,7 +151,7 @@ templates:
         n_tx=${n_tx},
         n_rx=${n_rx},
         payload=${payload},
-        method=${method},
+        method=${ function if method() == 'function' else method },
         external_A=${external_A},
         delta=${delta},
         radius=${radius},
@@ -155,7 +161,7 @@ templates:
         bursts=${bursts},
         compiled=${compiled})
   callbacks:
-  - set_method(${method})
+  - set_method(${ function if method() == 'function' else method })
 
 documentation: |-
   Chooses an integer matrix A and a filter B for each interval, and gives B y ≈ A x: integer combinations of the sent symbols, which have less noise than the symbols alone would.
@@ -176,5 +182,6 @@ documentation: |-
   Arithmetic: NumPy runs the block's choose_A and choose_B methods, which a subclass can override. The decisions are the same, and C++ is faster.
 
   For a Function Probe: spoilt_intervals, work_limit_hits.
+  Function: with the Method function, your own choice of A, such as my_module.mine from a Python Module block. It takes H and noise_var.
 
 file_format: 1

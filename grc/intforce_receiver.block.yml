@@ -29,7 +29,12 @@ parameters:
   label: Method
   dtype: string
   default: clll-svd
-  options: [clll-svd, clll, clll-joint, svd, hkz, minkowski, exhaustive, successive, zf, mmse, lr-mmse, ml]
+  options: [clll-svd, clll, clll-joint, svd, hkz, minkowski, exhaustive, successive, identity, zf, mmse, lr-mmse, ml, function]
+- id: function
+  label: Function
+  dtype: raw
+  default: None
+  hide: ${ 'none' if method == 'function' else 'all' }
 - id: code
   label: Code
   dtype: string
@@ -86,11 +91,12 @@ outputs:
   dtype: byte
 
 asserts:
+- ${ method != 'function' or callable(function) }
 - ${ 1 <= n_tx <= n_rx <= 8 }
 - ${ order in (4, 16, 64, 256) }
 - ${ pilots > n_tx }
 - ${ 1 <= payload <= 65536 - pilots }
-- ${ method in ('clll-svd', 'clll', 'clll-joint', 'svd', 'hkz', 'minkowski', 'exhaustive', 'successive', 'zf', 'mmse', 'lr-mmse', 'ml') }
+- ${ method in ('clll-svd', 'clll', 'clll-joint', 'svd', 'hkz', 'minkowski', 'exhaustive', 'successive', 'identity', 'zf', 'mmse', 'lr-mmse', 'ml', 'function') }
 - ${ code in ('none', 'cc-1/2', 'cc-3/4', 'ldpc-1/2', 'ldpc-3/4') }
 - ${ code not in ('cc-1/2', 'ldpc-1/2') or order <= 16 }
 - ${ code not in ('ldpc-1/2', 'ldpc-3/4') or payload >= (240 if precoder == 'golden' else 120) }
@@ -111,7 +117,7 @@ templates:
         order=${order},
         pilots=${pilots},
         payload=${payload},
-        method=${method},
+        method=${ function if method() == 'function' else method },
         code=${code},
         delta=${delta},
         radius=${radius},
@@ -120,7 +126,7 @@ templates:
         covariance=${covariance},
         compiled=${compiled})
   callbacks:
-  - set_method(${method})
+  - set_method(${ function if method() == 'function' else method })
 
 documentation: |-
   Recovers the IF Transmitter's bytes from one stream per antenna, at any scale. It holds the Channel Estimator and the IF Filter, then the Mod Slicer and Mod Solver or, with a code, the IF Decoder.
@@ -137,5 +143,6 @@ documentation: |-
   Arithmetic: NumPy runs the paper's equations as intforce.reference states them. The decisions are the same, and C++ is faster. A code is always decoded in C++.
 
   For a Function Probe: spoilt_intervals, realignments, work_limit_hits.
+  Function: with the Method function, your own choice of A, such as my_module.mine from a Python Module block. It takes H and noise_var.
 
 file_format: 1

@@ -40,7 +40,6 @@ set_target_properties(
 set_source_files_properties(
     intforce/bindings/clll_python.cc intforce/bindings/hier_python.cc
     intforce/bindings/python_bindings.cc intforce/bindings/runtime_python.cc
-    intforce/bindings/wiring_python.cc
     PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
 install(TARGETS intforce_python LIBRARY DESTINATION ${package_dir})
 

@@ -57,7 +57,9 @@ def run(block, inputs, types, cut=None):
     for port, items in enumerate(sources):
         graph.connect(items, (block, port))
     sinks = sinks_for(graph, block, types)
-    parts = [part for part in vars(block).values() if isinstance(part, gr.basic_block)]
+    parts = [
+        part for part in getattr(block, "__dict__", {}).values() if isinstance(part, gr.basic_block)
+    ]
     for part in [*sources, block, *parts] if cut else []:
         if hasattr(part, "set_max_noutput_items"):
             part.set_max_noutput_items(cut)

@@ -21,6 +21,7 @@ from .blocks.strongest_window import strongest_window
 from .blocks.transmitter import transmitter
 from .dsp.arrays import Design, design, detect, modulate, reduce_basis
 from .dsp.checks import CODES, METHODS
+from .dsp.own_choice import InvalidAWarning
 from .dsp.soft import soft_detect
 from .dsp.work_limit import WorkLimitWarning
 from .intforce_python import clll
@@ -29,6 +30,7 @@ __all__ = [
     "CODES",
     "METHODS",
     "Design",
+    "InvalidAWarning",
     "WorkLimitWarning",
     "__version__",
     "burst_assembler",

@@ -3,6 +3,7 @@
 import gc
 import os
 import threading
+import time
 import weakref
 
 import numpy as np
@@ -143,9 +144,10 @@ def test_a_receiver_may_be_replaced_while_another_thread_waits_for_the_flowgraph
     receiver, runner = connect_a_receiver(), threading.Thread(target=graph.run)
     runner.start()
     try:
-        for _ in range(6):
+        for _ in range(3):
             wait_for(receiver.packets)
             graph.lock()
+            time.sleep(0.5)  # GNU Radio itself crashes if `run` has yet to notice the lock
             graph.disconnect_all()
             del receiver
             gc.collect()

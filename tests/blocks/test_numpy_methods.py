@@ -7,6 +7,8 @@ import pytest
 from flowgraphs import join, receive, run, sinks_for, source, transmit
 from gnuradio import blocks, gr, intforce
 from gnuradio.intforce import reference
+from gnuradio.intforce.dsp.burst import modulate_burst
+from gnuradio.intforce.dsp.burst.propagation import convolve, rayleigh_taps
 from gnuradio.intforce.dsp.pilots import pilot_matrix
 from packet_chain import FORMATS, Chain, air
 
@@ -272,3 +274,37 @@ def test_numpy_estimator_finds_the_pilots_again_and_gets_the_pilots_that_were_se
     estimator = subclass("estimate", estimate)
     assert np.array_equal(stream_link(y[:, 100:], estimator)[-30:], data[-30:])
     assert estimator.realignments() == 1 and np.allclose(sent, pilot_matrix(2, 16))
+
+
+def faded_golden_bursts(count=60):
+    """Near the threshold, each through echoes of its own."""
+    rng, form = np.random.default_rng(0), {"code": "ldpc-1/2", "precoder": "golden", "retrain": 16}
+    bursts = [modulate_burst(rng.bytes(400), k, **form) for k in range(count)]
+    y = np.hstack(
+        [convolve(np.pad(x, [(0, 0), (16, 0)]), rayleigh_taps(rng, 2, 2)) for x in bursts]
+    )
+    return (y + 0.12 * rng.standard_normal((*y.shape, 2)) @ [1, 1j]).astype(np.complex64)
+
+
+def test_a_function_and_a_subclass_get_the_built_in_receiver_on_precoded_bursts():
+    y = faded_golden_bursts()
+    expected = Chain(y).run()
+    assert Chain(y, method=lambda *link: intforce.design(*link).A).run() == expected
+    same = subclass("choose_A", lambda *given: intforce.if_filter.choose_A(*given), bursts=True)
+    assert len(set(Chain(y, same).run()) ^ set(expected)) <= 1  # a tie
+    assert Chain(y, method="identity").run() != expected
+
+
+def test_a_receiver_takes_a_function_and_names_its_invalid_A(capfd):
+    def mine(H, noise_var):
+        A = intforce.design(H, noise_var).A
+        A[np.abs(H[:, 0, 0]) > 1.5] *= 2
+        return A
+
+    data, y = faded(200, 60)
+    rx = intforce.receiver(method=mine)
+    lost = np.any(receive(rx, y) != data, axis=1).sum()
+    log = "".join(capfd.readouterr())
+    assert rx.method() is mine and rx.spoilt_intervals() == lost > 0
+    assert "mine returned values that are not Gaussian integers with an inverse" in log
+    assert f"intervals lost because mine failed: {lost} " in log

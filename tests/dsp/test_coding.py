@@ -161,29 +161,6 @@ def test_a_group_decodes_without_raising_at_any_rank_and_snr(n, method):
             assert np.array_equal(decoded, data) or rank < n or not noise_var < 1
 
 
-class Hamming:
-    """The (7, 4) code, decoded by trying every codeword."""
-
-    length, dimension = 7, 4
-    generator = np.hstack([np.eye(4, dtype=int), [[1, 1, 0], [1, 0, 1], [0, 1, 1], [1, 1, 1]]])
-    messages = np.array(list(itertools.product((0, 1), repeat=4)))
-
-    def encode(self, bits):
-        return bits @ self.generator % 2
-
-    def decode(self, soft):
-        return self.messages[np.argmin(self.encode(self.messages) @ soft)]
-
-
-def test_any_binary_linear_code_can_take_the_place_of_ours():
-    frame = Frame(2, 16, [Hamming(), Hamming()], 7)
-    assert frame.n_bytes == 4
-    uncoded = frame_errors(Frame(2, 16, "none", 7), "clll-svd", 400, 24)
-    assert frame_errors(frame, "clll-svd", 400, 24) < uncoded / 2
-    with pytest.raises(ValueError, match="2 codes of length 7"):
-        Frame(2, 16, [Hamming()], 7)
-
-
 def test_uncoded_frames_are_scrambled_bits_in_gray_labels():
     state = [int(bit) for bit in f"{0x5A5A5A:023b}"]
     for _ in range(2 * 11 * 6):

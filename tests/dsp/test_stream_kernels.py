@@ -12,6 +12,7 @@ from gnuradio import intforce
 from gnuradio.intforce import intforce_python as kernels
 from gnuradio.intforce import reference
 from gnuradio.intforce.dsp.checks import design_options
+from gnuradio.intforce.dsp.streams import Streams
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
 
@@ -21,18 +22,20 @@ def filter_stream(Y, H, rms, A=None, *, method):
     (count, n_rx, n), length = H.shape, Y.shape[-1]
     rows, chosen = np.empty((n, count, length), np.complex64), np.empty((count, n, n), np.complex64)
     rules = np.empty((count, kernels.rule_length(n)), np.float32)
-    inputs = [*np.ascontiguousarray(Y.swapaxes(0, 1)), H, rms, *([] if A is None else [A])]
-    settings = n, n_rx, "none", length, A is not None, design_options(method), kernels.WORK_LIMIT
-    *spoilt, _ = kernels.filter_stream(*settings, count, inputs, [*rows, chosen, rules])
+    given = Streams(y=[*np.ascontiguousarray(Y.swapaxes(0, 1))], H=H, noise=rms, A=A)
+    settings = n, n_rx, "none", length, 1, False, design_options(method), kernels.WORK_LIMIT, None
+    to = Streams(By=[*rows], A=chosen, rule=rules)
+    *spoilt, _ = kernels.filter_stream(*settings, count, given, to)
     return rows.swapaxes(0, 1), chosen, rules, np.array([spoilt])
 
 
 def decide_stream(rows, A, rules):
     count, n, length = rows.shape
     residues, labels = np.empty((2, n, count, length), np.uint8)
-    inputs = [*np.ascontiguousarray(rows.swapaxes(0, 1)), A, rules]
-    kernels.slice_stream(n, 16, "none", length, kernels.WORK_LIMIT, count, inputs, [*residues])
-    assert kernels.solve_to_labels(n, 16, "none", length, count, [*residues, A], [*labels]) == 0
+    filtered = Streams(By=[*np.ascontiguousarray(rows.swapaxes(0, 1))], A=A, rule=rules)
+    sliced, solved = Streams(r=[*residues], A=A), Streams(labels=[*labels])
+    kernels.slice_stream(n, 16, "none", length, kernels.WORK_LIMIT, count, filtered, sliced)
+    assert kernels.solve_to_labels(n, 16, "none", length, count, sliced, solved) == 0
     return labels.swapaxes(0, 1)
 
 
@@ -95,8 +98,8 @@ def test_the_solver_inverts_every_odd_matrix_in_a_run(n):
     s = rng.integers(16, size=(70, n, 3)) + 1j * rng.integers(16, size=(70, n, 3))
     r = reference.modulo(A @ s, 16).swapaxes(0, 1)
     residues = np.ascontiguousarray(r.real + 16 * r.imag, np.uint8)
-    labels, inputs = np.empty_like(residues), [*residues, A.astype(np.complex64)]
-    invalid = kernels.solve_to_labels(n, 256, "none", 3, 70, inputs, [*labels])
+    labels, inputs = np.empty_like(residues), Streams(r=[*residues], A=A.astype(np.complex64))
+    invalid = kernels.solve_to_labels(n, 256, "none", 3, 70, inputs, Streams(labels=[*labels]))
     odd = np.array([oracle.independent_mod_2(matrix) for matrix in A])
     assert 0 < invalid == np.sum(~odd) < 70
     assert np.array_equal(labels.swapaxes(0, 1), reference.labels_of(s, 256) * odd[:, None, None])

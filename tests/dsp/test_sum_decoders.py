@@ -7,6 +7,7 @@ import numpy as np
 import oracle
 import pytest
 from gnuradio.intforce.dsp.frames import Frame
+from own_codes import Levels
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
 
@@ -29,10 +30,10 @@ def soft_values(n, order, snr_db, method, echo, group=12, symbols=10):
     """Yields each sum's soft values, and the exact ones of the sum of rails that is nearest."""
     rng, levels = np.random.default_rng(1), round(order**0.5)
     codes = [Witness(group * symbols) for _ in range(levels.bit_length() - 1)]
-    frame = Frame(n, order, codes, symbols, group)
+    frame = Levels(n, codes, group)
     H = oracle.gaussian(rng, n, n) + echo * oracle.gaussian(rng, group, n, n)
     noise_var = n * 10 ** (-snr_db / 10)
-    Y = H @ frame.encode(rng.integers(256, size=frame.n_bytes))
+    Y = H @ frame.random(rng)[1]
     Y += np.sqrt(noise_var) * oracle.gaussian(rng, *Y.shape)
     frame.decode(Y, H, noise_var, method)
 

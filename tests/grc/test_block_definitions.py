@@ -82,7 +82,7 @@ def python_accepts(block):
 def python_defaults(name):
     maker = getattr(intforce, name)
     if name == "clll":  # pybind11 gives a signature only as text
-        pairs = re.findall(r"(\w+): \w+ = ([^,)]+)", maker.__init__.__doc__)
+        pairs = re.findall(r"(\w+): [^=,]+ = ([^,)]+)", maker.__init__.__doc__)
         return {key: eval(value) for key, value in pairs}
     return {key: p.default for key, p in inspect.signature(maker).parameters.items()}
 
@@ -143,7 +143,7 @@ def test_menus_offer_just_what_python_accepts(grc, name):
         accepted = {str(v) for v in TRIALS[key] if python_accepts(place(grc, name, **{key: v}))}
         if (name, key) == ("if_decoder", "order"):
             accepted |= {"64", "256"}  # with the other code
-        assert set(place(grc, name).params[key].options) == accepted
+        assert set(place(grc, name).params[key].options) - {"function"} == accepted
 
 
 @pytest.mark.parametrize("extras", [{}, {"external_A": True, "output_H": True, "output": "bytes"}])
@@ -204,3 +204,15 @@ def test_every_setter_is_a_callback(grc, name):
     for callback in callbacks:
         exec(callback, {"self": flowgraph})
     assert [getattr(flowgraph.block, key)() for key in keys] == [changes[key] for key in keys]
+
+
+@pytest.mark.parametrize("name", ["burst_receiver", "if_filter", "receiver"])
+def test_a_form_takes_a_function_as_its_method(grc, name):
+    rate = {"sample_rate": 0} if name == "burst_receiver" else {}
+    block = place(grc, name, method="function", function="max", **rate)
+    made = build(block)
+    assert (
+        grc_accepts(block) and (made._filter if name == "burst_receiver" else made).method() is max
+    )
+    assert "self.block.set_method(max)" in block.get_callbacks()
+    assert not grc_accepts(place(grc, name, method="function", **rate))

@@ -20,5 +20,5 @@ def test_every_menu_of_methods_is_the_table():
                 menus[definition["id"]] = parameter["options"]
     assert menus.keys() >= {"intforce_clll", "intforce_if_filter", "intforce_burst_receiver"}
     for block, options in menus.items():
-        expected = EXCEPTIONS.get(block, list(METHOD_TABLE))
+        expected = EXCEPTIONS.get(block, [*METHOD_TABLE, "function"])
         assert expected is None or options == expected, block

@@ -5,7 +5,6 @@ import platform
 import shutil
 import sysconfig
 import zipfile
-from pathlib import Path
 
 import numpy
 import pytest

@@ -6,8 +6,8 @@ import oracle
 import pytest
 from gnuradio.intforce import reference
 from gnuradio.intforce.dsp.codes import ConvolutionalCode, LdpcCode
-from gnuradio.intforce.dsp.frames import Frame
 from gnuradio.intforce.reference import decoder
+from own_codes import Levels
 
 GROUP, SYMBOLS = 24, 10
 
@@ -25,13 +25,10 @@ class Recording:
 
 
 def received(rng, frame, snr_db):
-    """The bytes, each level's codewords (4, L), and Y, H and the noise, on unrelated channels."""
-    data, noise_var = rng.integers(256, size=frame.n_bytes), 2 * 10 ** (-snr_db / 10)
-    x, H = frame.encode(data), oracle.gaussian(rng, GROUP, 2, 2)
-    s = np.round(x / reference.step(frame.order) + reference.centre(frame.order))
-    rails = np.stack([s.real, s.imag], axis=2).transpose(1, 2, 3, 0).reshape(4, -1).astype(int)
-    words = [rails >> level & 1 for level in range(len(frame.code))]
-    return data, words, (H @ x + np.sqrt(noise_var) * oracle.gaussian(rng, *x.shape), H, noise_var)
+    """Each level's messages, and Y, H and the noise, on unrelated channels."""
+    (sent, x), H = frame.random(rng), oracle.gaussian(rng, GROUP, 2, 2)
+    noise_var = 2 * 10 ** (-snr_db / 10)
+    return sent, (H @ x + np.sqrt(noise_var) * oracle.gaussian(rng, *x.shape), H, noise_var)
 
 
 def filtered(Y, H, noise_var):
@@ -48,8 +45,8 @@ def first_metrics(rows, A, coupling, own_noise, order):
 
 
 def test_class_metrics_are_nearly_always_those_of_trying_every_integer_in_reach():
-    frame = Frame(2, 16, [ConvolutionalCode(GROUP * SYMBOLS)] * 2, SYMBOLS, GROUP)
-    _, _, (Y, H, noise_var) = received(np.random.default_rng(1), frame, 15)
+    frame = Levels(2, [ConvolutionalCode(GROUP * SYMBOLS)] * 2, GROUP)
+    _, (Y, H, noise_var) = received(np.random.default_rng(1), frame, 15)
     rows, A, *noise = filtered(Y, H, noise_var)
     ours = first_metrics(rows, A, *noise, 16).reshape(16, SYMBOLS, GROUP)
     s, M = oracle.box(2, 4) + (1 + 1j), reference.noise_matrix(H, noise_var)
@@ -72,8 +69,8 @@ def test_class_metrics_are_nearly_always_those_of_trying_every_integer_in_reach(
 def test_cxx_gives_its_codes_the_soft_values_of_the_reference(order, snr_db, monkeypatch):
     plain = ConvolutionalCode(GROUP * SYMBOLS)
     codes = [Recording(plain) for _ in range(round(np.log2(order)) // 2)]
-    frame = Frame(2, order, codes, SYMBOLS, GROUP)
-    _, _, link = received(np.random.default_rng(2), frame, snr_db)
+    frame = Levels(2, codes, GROUP)
+    _, link = received(np.random.default_rng(2), frame, snr_db)
     frame.decode(*link)
     given, agreeing = [soft for code in codes for soft in code.given], []
 
@@ -102,17 +99,18 @@ def test_cxx_gives_its_codes_the_soft_values_of_the_reference(order, snr_db, mon
 )
 def test_cxx_and_the_reference_lose_as_many_frames(order, snr_db, kind, rates):
     rng, codes = np.random.default_rng(3), [kind(GROUP * SYMBOLS, rate) for rate in rates]
-    frame, good = Frame(2, order, codes, SYMBOLS, GROUP), []
+    frame, good = Levels(2, codes, GROUP), []
     for _ in range(60):
-        data, words, link = received(rng, frame, snr_db)
+        sent, link = received(rng, frame, snr_db)
         messages = reference.decode_frame(
             *filtered(*link),
             order,
             decode=lambda level, soft: codes[level].decode(soft),
             encode=lambda level, message: codes[level].encode(message),
         )
-        found = [code.encode(each) for code, each in zip(codes, messages, strict=True)]
-        good.append((np.array_equal(found, words), np.array_equal(frame.decode(*link), data)))
+        good.append(
+            [all(map(np.array_equal, each, sent)) for each in (messages, frame.decode(*link))]
+        )
     in_numpy, compiled = np.transpose(good)
     assert 12 <= in_numpy.sum() <= 54, "the SNR does not test anything"
     # Near the threshold, the order of the sums decides about one frame in ten.

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The burst link's header and transmitter. docs/waveform.md is the specification.
+// The burst link's header. docs/waveform.md is the specification.
 #pragma once
 
 #include "types.h"
@@ -47,8 +47,5 @@ packed_header pack(const header& fields);
 
 //! Takes any bytes. Fills in `fields` only if they are ok.
 header_status parse(const packed_header& bytes, header& fields);
-
-//! One burst of `fields.length` bytes, as (2, samples). Throws as pack() does.
-std::vector<cf> modulate(const header& fields, const uint8_t* payload);
 
 } // namespace gr::intforce::core::burst

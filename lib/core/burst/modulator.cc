@@ -118,13 +118,4 @@ modulator& thread_modulator()
     return own;
 }
 
-std::vector<cf> modulate(const header& fields, const uint8_t* payload)
-{
-    const size_t length = layout::of(fields)->samples();
-    std::vector<cf> samples(n_tx * length);
-    cf* const antennas[] = { samples.data(), samples.data() + length };
-    thread_modulator().modulate(fields, payload, antennas);
-    return samples;
-}
-
 } // namespace gr::intforce::core::burst

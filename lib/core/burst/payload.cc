@@ -58,4 +58,12 @@ bool unseal(header& fields,
     return true;
 }
 
+std::vector<uint8_t>
+unchecked_packet(const header& fields, const layout& shape, const uint8_t* bytes)
+{
+    std::vector<uint8_t> plain(bytes, bytes + shape.sequence_bytes + fields.length);
+    whiten(seed(fields, shape), plain.data(), plain.size());
+    return { plain.begin() + shape.sequence_bytes, plain.end() };
+}
+
 } // namespace gr::intforce::core::burst

@@ -19,4 +19,8 @@ bool unseal(header& fields,
             const uint8_t* bytes,
             std::vector<uint8_t>& packet);
 
+//! The packet as it was decoded, right or wrong.
+std::vector<uint8_t>
+unchecked_packet(const header& fields, const layout& shape, const uint8_t* bytes);
+
 } // namespace gr::intforce::core::burst

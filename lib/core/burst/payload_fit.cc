@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "payload_fit.h"
+#include "detection/runs.h"
 
 #include "detection/rows.h"
 #include "payload_moments_simd.h"
@@ -66,16 +67,16 @@ void payload_fit::filter(antennas size,
     d_A.resize(n_data * n_tx * n_tx);
     d_rules.resize(n_data * rule_length(n_tx));
     search_budget budget;
-    filter_stream(
-        size,
-        { method::clll },
-        symbols,
-        n_data,
-        y,
-        first,
-        nullptr,
-        { rows_of(d_rows.data(), n_tx, count).data(), d_A.data(), d_rules.data() },
-        budget);
+    filter_run(size,
+               { method::clll },
+               symbols,
+               n_data,
+               y,
+               first,
+               nullptr,
+               false,
+               { rows_of(d_rows.data(), n_tx, count).data(), d_A.data(), d_rules.data() },
+               budget);
 }
 
 int payload_fit::refit(

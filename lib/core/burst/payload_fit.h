@@ -2,7 +2,7 @@
 // A still burst's own payload as more training.
 #pragma once
 
-#include "coding/streams.h"
+#include "detection/detection_streams.h"
 #include "layout.h"
 
 namespace gr::intforce::core::burst {

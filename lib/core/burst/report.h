@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The burst link's receiver: the stages of the blocks, one after another.
+// What the receiver finds out about a burst.
 #pragma once
 
 #include "detection/design.h"
@@ -22,8 +22,7 @@ struct report {
     double clock_offset = 0;   //!< positive if the receiver's clock is the faster
     std::vector<cf> H;         //!< (52, n_rx, 2); the identity for a direct connection
     std::vector<double>
-        noise;         //!< (n_rx), the variance on a subcarrier in the units of H x
-    std::vector<cf> Y; //!< (48, n_rx, up to 4), the first payload symbols, if any
+        noise; //!< (n_rx), the variance on a subcarrier in the units of H x
 
     int samples = 0; //!< the burst's length with its guard, if the status is ok
     //! The furthest that a retraining found H from where it began, as a ratio of powers.
@@ -52,40 +51,5 @@ inline double channel_change_db(const report& r)
 {
     return 10 * std::log10(std::max(r.channel_change, 1e-6));
 }
-
-/*!
- * The reports depend only on the samples, never on how they are cut into calls. Samples
- * that are not finite count as zero. Memory is bounded by the longest burst.
- */
-class decoder
-{
-public:
-    //! Throws std::invalid_argument unless 2 <= n_rx <= 8.
-    explicit decoder(int n_rx);
-    ~decoder();
-
-    //! How payloads are detected from now on; clll_svd at first.
-    void set_method(method m);
-
-    //! Appends the bursts that these samples complete, in order. A burst's guard
-    //! completes it.
-    void feed(const cf* const* antennas, size_t count, std::vector<report>& bursts);
-
-    //! Looks for steady tones in the samples that will be fed next. They otherwise cost
-    //! the bursts in the first 4,096 samples.
-    void preview(const cf* const* antennas, size_t count);
-
-    //! Ends the stream as if silence followed. Offsets carry on if more samples are fed.
-    void flush(std::vector<report>& bursts);
-
-    //! No burst still to be reported begins before this sample.
-    int64_t horizon() const;
-
-    uint64_t bad_samples() const;
-
-private:
-    class state;
-    std::unique_ptr<state> d_state;
-};
 
 } // namespace gr::intforce::core::burst

@@ -43,7 +43,7 @@ struct instant {
 
 //! What goes straight to the assembler.
 struct stamped_report {
-    report result; //!< without Y
+    report result;
     std::shared_ptr<const layout> shape;
     uint64_t serial = 0, bad_samples = 0;
     double sample_rate = 0; //!< in hertz, if it is known

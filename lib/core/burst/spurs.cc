@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "spurs.h"
+#include "detection/rows.h"
 
 #include "detection/rows.h"
 #include "fourier.h"
@@ -208,6 +209,18 @@ tone_tracker spur_canceller::follow(const std::vector<double>& frequencies,
         tracker.learn(d_heard);
     }
     return tracker;
+}
+
+void cancel_tones(cf* const* antennas, int n_rx, size_t count)
+{
+    const size_t previewed = std::min<size_t>(count, 32768);
+    std::vector<cf> start;
+    for (int r = 0; r < n_rx; r++)
+        start.insert(start.end(), antennas[r], antennas[r] + previewed);
+    spur_canceller ahead(n_rx), canceller(n_rx);
+    ahead.cancel(rows_of(start.data(), n_rx, previewed).data(), previewed);
+    canceller.start_from(ahead, previewed);
+    canceller.cancel(antennas, count);
 }
 
 } // namespace gr::intforce::core::burst

@@ -45,4 +45,7 @@ private:
     std::vector<float> d_spectrum;
 };
 
+//! Subtracts steady tones from finite samples, in place, as the synchronizer does.
+void cancel_tones(cf* const* antennas, int n_rx, size_t count);
+
 } // namespace gr::intforce::core::burst

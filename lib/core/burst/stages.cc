@@ -35,25 +35,33 @@ bool is_identity(const cf* correlation, int n, size_t count)
 
 } // namespace
 
-spoilt_counts filter_stage::filter(const layout& shape,
-                                   int n_rx,
-                                   const design_options& options,
+void filter_stage::assign(const layout& shape,
+                          int n_rx,
+                          channel_stream channels,
+                          const cf* correlation)
+{
+    if (correlation && is_identity(correlation, n_rx, shape.intervals()))
+        correlation = nullptr;
+    d_shape = &shape;
+    d_link.assign(antennas(n_tx, n_rx), *shape.precoding, channels, correlation);
+}
+
+void filter_stage::ask(offers& questions, size_t entry)
+{
+    for (const layout::section& part : d_shape->sections)
+        questions.ask(section_of(*d_shape, part), d_link, d_shape->coded, entry);
+}
+
+spoilt_counts filter_stage::filter(const design_options& options,
                                    const cf* const* in,
-                                   channel_stream channels,
-                                   const cf* correlation,
                                    const cf* offered,
                                    filtered_output out,
                                    search_budget& budget)
 {
-    if (correlation && is_identity(correlation, n_rx, shape.intervals()))
-        correlation = nullptr;
-    if (!shape.precoding->is_plain())
-        offered = nullptr;
-    d_link.assign(antennas(n_tx, n_rx), *shape.precoding, channels, correlation);
     spoilt_counts spoilt;
-    for (const layout::section& part : shape.sections)
-        spoilt += section_of(shape, part)
-                      .filter(d_link, shape.coded, options, in, offered, out, budget);
+    for (const layout::section& part : d_shape->sections)
+        spoilt += section_of(*d_shape, part)
+                      .filter(d_link, d_shape->coded, options, in, offered, out, budget);
     return spoilt;
 }
 

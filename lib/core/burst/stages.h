@@ -7,7 +7,7 @@
 // larger A.
 #pragma once
 
-#include "coding/sections.h"
+#include "coding/offers.h"
 #include "layout.h"
 
 namespace gr::intforce::core::burst {
@@ -21,21 +21,22 @@ inline int matrix_items(const layout& shape)
 class filter_stage
 {
 public:
-    /*!
-     * `correlation` and `offered` may be null. An offered A is 2 by 2, so a precoded
-     * burst passes it by.
-     */
-    spoilt_counts filter(const layout& shape,
-                         int n_rx,
-                         const design_options& options,
+    //! The burst that the other calls are about. `correlation` may be null.
+    void
+    assign(const layout& shape, int n_rx, channel_stream channels, const cf* correlation);
+
+    //! `entry` is where the burst begins on the A stream.
+    void ask(offers& questions, size_t entry);
+
+    //! `offered` is null, or has the burst's items of the A stream.
+    spoilt_counts filter(const design_options& options,
                          const cf* const* in,
-                         channel_stream channels,
-                         const cf* correlation,
                          const cf* offered,
                          filtered_output out,
                          search_budget& budget);
 
 private:
+    const layout* d_shape = nullptr;
     plain_link d_link;
 };
 

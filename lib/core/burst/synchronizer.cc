@@ -12,7 +12,6 @@ constexpr int scanned_at_once = 32; // of the detector's steps
 constexpr int detector_lag =
     320; // a candidate starts at most this far behind the detector
 constexpr size_t previewed = 32768; // enough for one search of each kind
-constexpr int shown_symbols = 4;
 
 //! The factor from an antenna's tuned subcarriers to the input's units, if its window
 //! lies `late`.
@@ -245,10 +244,8 @@ void synchronizer::conclude(bool whole, std::deque<arrival>& bursts)
 void synchronizer::describe(reception& burst, const tracked_burst& tracked)
 {
     report& out = burst.found.result;
-    const layout* const shape = burst.found.shape.get();
     const channel_state& link = burst.head.link;
-    const int n_rx = link.n_rx,
-              shown = shape ? std::min(shape->symbols, shown_symbols) : 0;
+    const int n_rx = link.n_rx;
     out.carrier_offset = (burst.tuned.carrier + tracked.carrier) / (2 * pi);
     out.clock_offset = tracked.clock;
     out.channel_change = tracked.channel_change;
@@ -256,7 +253,6 @@ void synchronizer::describe(reception& burst, const tracked_burst& tracked)
     out.level.resize(n_rx);
     out.H.resize(link.H.size());
     out.noise.resize(n_rx);
-    out.Y.resize(n_data * n_rx * shown);
     for (int r = 0; r < n_rx; r++) {
         const tuning::antenna& a = burst.tuned.antennas[r];
         const auto factors =
@@ -272,17 +268,6 @@ void synchronizer::describe(reception& burst, const tracked_burst& tracked)
         const double noise = link.noise.mean_variance(r);
         out.snr += power / noise / (n_used * n_rx);
         out.noise[r] = noise * norm(factors[0]);
-
-        for (int s = 0, index = 0; s < shown; s++) {
-            index += s == shape->rows[index].first + shape->rows[index].count;
-            const layout::row row = shape->rows[index];
-            const cf* const y = &tracked.samples[r * (tracked.samples.size() / n_rx) +
-                                                 n_used * shape->known_symbols() +
-                                                 n_data * row.first + s - row.first];
-            for (int d = 0; d < n_data; d++)
-                out.Y[(d * n_rx + r) * shown + s] =
-                    cd(y[d * row.count]) * factors[data_subcarriers[d]];
-        }
     }
     if (!std::isfinite(out.snr)) // a spike overflowed the estimate
         out.snr = 0;

@@ -38,10 +38,17 @@ public:
         std::deque<arrival>& bursts,
         const std::function<void()>& drain = [] {});
 
-    //! These calls mean what they do in burst::decoder.
+    //! Looks for steady tones in the samples that will be fed next. They otherwise cost
+    //! the bursts in the first 4,096 samples.
     void preview(const cf* const* antennas, size_t count);
+
+    //! Ends the stream as if silence followed. Offsets carry on if more samples are fed.
     void flush(std::deque<arrival>& bursts);
+
+    //! No burst still to be reported begins before this sample.
     int64_t horizon() const;
+
+    //! Samples that were not finite, and counted as zero.
     uint64_t bad_samples() const { return d_bad_samples; }
 
     //! Whether a burst has begun, and needs more samples.

@@ -62,35 +62,9 @@ size_t checked_length(int n_tx, size_t symbols, size_t group, const precoder& pr
 
 } // namespace
 
-frame::frame(int n_tx, int order, const std::string& code, size_t symbols, size_t group)
-    : frame(n_tx, order, code, symbols, group, no_precoder())
-{
-}
-
-frame::frame(int n_tx, int order, level_codes codes, size_t symbols, size_t group)
-    : frame(n_tx, order, std::move(codes), symbols, group, no_precoder())
-{
-}
-
 frame::frame(int n_tx,
              int order,
              const std::string& code,
-             size_t symbols,
-             size_t group,
-             const precoder& precoding)
-    : frame(n_tx,
-            order,
-            codes_by_name(
-                code, qam(order), checked_length(n_tx, symbols, group, precoding)),
-            symbols,
-            group,
-            precoding)
-{
-}
-
-frame::frame(int n_tx,
-             int order,
-             level_codes codes,
              size_t symbols,
              size_t group,
              const precoder& precoding)
@@ -101,7 +75,7 @@ frame::frame(int n_tx,
       d_group(group)
 {
     const size_t length = checked_length(n_tx, symbols, group, precoding);
-    if (!codes.empty())
+    if (level_codes codes = codes_by_name(code, d_constellation, length); !codes.empty())
         d_codec.emplace(d_n, d_constellation, std::move(codes), group, d_symbols);
     d_labels.resize(coded() ? d_codec->message_bits() : d_n * length);
     d_bytes = d_labels.size() * label_bits() / 8;
@@ -145,12 +119,6 @@ void frame::encode(const uint8_t* data, cf* x)
     }
 }
 
-void frame::finish(uint8_t* data)
-{
-    search_budget budget;
-    finish(data, budget);
-}
-
 void frame::finish(uint8_t* data, search_budget& budget)
 {
     if (coded())
@@ -171,31 +139,6 @@ void frame::take_residues(piece where,
     const auto labels = rows_of(
         &d_labels[where.interval * d_n * d_symbols + where.first], d_n, d_symbols);
     solve(d_constellation, d_n, inverse, residues, where.count, labels.data());
-}
-
-void frame::take_rows(piece where,
-                      const filter_design& receiver,
-                      const cf* const* rows,
-                      search_budget& budget)
-{
-    d_codec->load(where.interval, where.first, where.count, receiver, rows, budget);
-}
-
-void frame::from_residues(const modular_inverse& inverse,
-                          const uint8_t* const* residues,
-                          uint8_t* data)
-{
-    take_residues({ 0, 0, d_symbols }, inverse, residues);
-    finish(data);
-}
-
-void frame::from_rows(const filter_design& receiver,
-                      const cf* const* rows,
-                      search_budget& budget,
-                      uint8_t* data)
-{
-    take_rows({ 0, 0, d_symbols }, receiver, rows, budget);
-    finish(data, budget);
 }
 
 } // namespace gr::intforce::core

@@ -31,21 +31,9 @@ public:
 
     //! Throws std::invalid_argument if the code does not suit the order, or no byte would
     //! fit.
-    frame(int n_tx, int order, const std::string& code, size_t symbols, size_t group = 1);
-
-    //! The same with any linear codes of length group * symbols, or none.
-    frame(int n_tx, int order, level_codes codes, size_t symbols, size_t group = 1);
-
-    //! The same with a row of precoder_table().
     frame(int n_tx,
           int order,
           const std::string& code,
-          size_t symbols,
-          size_t group,
-          const precoder& precoding);
-    frame(int n_tx,
-          int order,
-          level_codes codes,
           size_t symbols,
           size_t group,
           const precoder& precoding);
@@ -62,40 +50,17 @@ public:
     //! x is (group, n_tx, symbols).
     void encode(const uint8_t* data, cf* x);
 
-    //! Y is (group, n_rx, symbols), with one channel in `links` for each interval.
-    void decode(int n_rx,
-                const cf* Y,
-                const channel* links,
-                const design_options& options,
-                search_budget& budget,
-                uint8_t* data);
-
-    //! The last steps of an uncoded decode with a group of one: residues of A s to bytes.
-    void from_residues(const modular_inverse& inverse,
-                       const uint8_t* const* residues,
-                       uint8_t* data);
-
-    //! The last steps of a coded decode with a group of one: rows of B y to bytes.
-    void from_rows(const filter_design& receiver,
-                   const cf* const* rows,
-                   search_budget& budget,
-                   uint8_t* data);
-
     //! Some vectors of one interval of the group.
     struct piece {
         size_t interval, first, count;
     };
 
-    //! The same steps a piece at a time; see multilevel_codec::load for the order.
+    //! Decoding: an uncoded frame takes the residues of A s, and a coded one the rows of
+    //! B y, a piece at a time. finish() then writes the bytes.
     void take_residues(piece where,
                        const modular_inverse& inverse,
                        const uint8_t* const* residues);
-    void take_rows(piece where,
-                   const filter_design& receiver,
-                   const cf* const* rows,
-                   search_budget& budget);
     void take_rows(const group_rows& some) { d_codec->load(some); }
-    void finish(uint8_t* data);
     void finish(uint8_t* data, search_budget& budget);
 
 private:

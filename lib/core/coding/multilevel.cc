@@ -4,8 +4,6 @@
 #include "detection/runs.h"
 #include "sum_decoders.h"
 
-#include <stdexcept>
-
 namespace gr::intforce::core {
 namespace {
 
@@ -113,27 +111,8 @@ struct multilevel_codec::state {
 
 multilevel_codec::multilevel_codec(
     int n, qam constellation, level_codes codes, size_t group, size_t symbols)
+    : d_state(std::make_unique<state>(n, constellation, std::move(codes), group, symbols))
 {
-    const size_t length = group * symbols;
-    const auto fits = [&](const auto& code) {
-        return code && code->length() == length && code->dimension() <= length;
-    };
-    if (int(codes.size()) != constellation.bits ||
-        !std::all_of(codes.begin(), codes.end(), fits))
-        throw std::invalid_argument("this frame needs " +
-                                    std::to_string(constellation.bits) +
-                                    " codes of length " + std::to_string(length));
-    d_state = std::make_unique<state>(n, constellation, std::move(codes), group, symbols);
-}
-
-multilevel_codec::multilevel_codec(const multilevel_codec& other)
-    : d_state(std::make_unique<state>(*other.d_state))
-{
-}
-
-multilevel_codec& multilevel_codec::operator=(const multilevel_codec& other)
-{
-    return *this = multilevel_codec(other);
 }
 
 multilevel_codec::multilevel_codec(multilevel_codec&&) noexcept = default;
@@ -174,35 +153,7 @@ void multilevel_codec::encode(const uint8_t* message, cf* x)
         }
 }
 
-void multilevel_codec::load(size_t interval,
-                            const filter_design& receiver,
-                            const cf* const* rows,
-                            search_budget& budget)
-{
-    const received_codeword& word = d_state->word;
-    load(interval, 0, word.length() / word.group(), receiver, rows, budget);
-}
-
-void multilevel_codec::load(size_t interval,
-                            size_t first,
-                            size_t count,
-                            const filter_design& receiver,
-                            const cf* const* rows,
-                            search_budget&)
-{
-    cf A[max_entries];
-    float rule[rule_length(max_antennas)];
-    write_receiver(d_state->word.streams(), receiver, A, rule);
-    d_state->word.load(interval, first, count, A, rule, rows);
-}
-
 void multilevel_codec::load(const group_rows& some) { d_state->word.load(some); }
-
-void multilevel_codec::decode(uint8_t* message)
-{
-    search_budget budget;
-    decode(message, budget);
-}
 
 void multilevel_codec::decode(uint8_t* message, search_budget& budget)
 {

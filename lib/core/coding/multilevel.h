@@ -50,9 +50,7 @@ class multilevel_codec
 public:
     multilevel_codec(
         int n, qam constellation, level_codes codes, size_t group, size_t symbols);
-    multilevel_codec(const multilevel_codec&);
     multilevel_codec(multilevel_codec&&) noexcept;
-    multilevel_codec& operator=(const multilevel_codec&);
     multilevel_codec& operator=(multilevel_codec&&) noexcept;
     ~multilevel_codec();
 
@@ -61,28 +59,10 @@ public:
     //! Writes the points of interval g and antenna i from x + (g * n + i) * symbols on.
     void encode(const uint8_t* message, cf* x);
 
-    //! Takes the rows of B y of one interval of the group.
-    void load(size_t interval,
-              const filter_design& receiver,
-              const cf* const* rows,
-              search_budget& budget);
-
-    /*!
-     * The same for `count` of its symbols, where A or B changes along a codeword. Load
-     * these symbols of every interval before the next ones. This may allocate.
-     */
-    void load(size_t interval,
-              size_t first,
-              size_t count,
-              const filter_design& receiver,
-              const cf* const* rows,
-              search_budget& budget);
-
-    //! The same for all the intervals at once.
+    //! Takes the next symbols of every interval. This may allocate.
     void load(const group_rows& some);
 
-    //! Decodes the intervals loaded.
-    void decode(uint8_t* message);
+    //! Decodes the symbols loaded.
     void decode(uint8_t* message, search_budget& budget);
 
 private:

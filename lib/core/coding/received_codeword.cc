@@ -121,20 +121,6 @@ void received_codeword::take_samples(
             move_sample(row[t], to[t * group]);
 }
 
-void received_codeword::load(size_t interval,
-                             size_t first,
-                             size_t count,
-                             const cf* A,
-                             const float* rule,
-                             const cf* const* rows)
-{
-    if (d_ends.empty() || d_ends.back() != first + count)
-        begin_piece(first + count, A, rule);
-    with_size(d_n, d_n, [&](auto n, auto) { take_receiver(n, interval, A, rule); });
-    for (int i = 0; i < d_n; ++i)
-        take_samples(interval, first, count, rows[i], i);
-}
-
 void received_codeword::load(const group_rows& some)
 {
     const size_t group = d_group;

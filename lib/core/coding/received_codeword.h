@@ -44,14 +44,6 @@ public:
 
     void load(const group_rows& some);
 
-    //! The same for one interval of the group.
-    void load(size_t interval,
-              size_t first,
-              size_t count,
-              const cf* A,
-              const float* rule,
-              const cf* const* rows);
-
     void complete();
 
     //! `bits` holds the lowest level's codeword of each rail of s, stride() apart.

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "detection/common_combination.h"
 #include "lattice/sphere.h"
 #include "sum_decoders.h"
 
@@ -76,8 +77,8 @@ void search_decoder::factor(const received_codeword& word)
         }
     });
     voters.resize(std::max<size_t>(voters.size(), 1));
-    choose_common(
-        { n, n }, voters.data(), voters.size(), { method::successive }, *d_budget, d_A);
+    mean_channel({ n, n }, source_of(voters.data()), voters.size())
+        .choose({ method::successive }, *d_budget, d_A);
 }
 
 void search_decoder::begin(const received_codeword& word, search_budget& budget)

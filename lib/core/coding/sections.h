@@ -2,6 +2,8 @@
 // The one way from samples to frames: for the stream blocks, for bursts and for sweeps.
 #pragma once
 
+#include "detection/common_combination.h"
+#include "frame.h"
 #include "stages.h"
 
 namespace gr::intforce::core {
@@ -32,11 +34,26 @@ struct stretch {
  * rows follow each other in time. On OFDM the intervals of a row are its subcarriers.
  */
 struct section {
+    //! One row of `count` intervals.
+    static section row_of(int n_tx,
+                          const precoder& precoding,
+                          size_t length,
+                          size_t count,
+                          size_t group = 1);
+
     /*!
-     * Chooses an A for each interval, or takes the one `offered`, and applies B. The
-     * decoder is fast with an A for each interval only if there are two streams, so any
-     * other number share one along a codeword.
+     * Whether the intervals of a codeword share one A. The decoder is fast with an A for
+     * each interval only if there are two streams.
      */
+    bool shares_A(bool coded) const
+    {
+        return coded && rows[0].run.streams() != 2 && group * rows.size() > 1;
+    }
+
+    //! The channel for which the codeword that begins at an interval gets its A.
+    mean_channel codeword_channel(plain_link& link, size_t first) const;
+
+    //! Chooses A, or takes the one `offered` for each interval, and applies B.
     spoilt_counts filter(plain_link& link,
                          bool coded,
                          design_options options,

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The stages of core/streams.h for links that may be precoded, or have correlated noise.
+// The stages of detection_streams.h for links that may be precoded, or have correlated
+// noise.
 #pragma once
 
 #include "plain_link.h"
-#include "streams.h"
 
 namespace gr::intforce::core {
 

@@ -109,7 +109,7 @@ private:
     int d_n = 0, d_step = 0, d_lowest = 0;
     search_budget* d_budget = nullptr;
     std::vector<interval> d_intervals;
-    cd d_A[max_entries]; //!< its rails are the sums
+    cf d_A[max_entries]; //!< its rails are the sums
 
     //! The sums decoded, each under its lowest rail, which a search settles last.
     rail_sum d_sums[2 * max_antennas]{};

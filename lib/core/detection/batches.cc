@@ -22,7 +22,9 @@ bool for_each_block(antennas size,
     channel_set damaged = 0;
     for (size_t first = begin; first < end; first += block.capacity()) {
         damaged |= block.load(source, first, end);
-        block.choose(options, budget);
+        const size_t entry = first * size.n_tx * size.n_tx;
+        block.take(
+            channels.offered ? channels.offered + entry : nullptr, options, budget);
         block.complete();
         use(block, first);
         budget.pass_time(8 * block.count());
@@ -81,7 +83,7 @@ bool detect_batch(antennas size,
             { rows_of(labels, 2, length), 2 * length },
             budget);
     if constexpr (std::is_same_v<Complex, cf>)
-        if (has_single_design(size, options))
+        if (!channels.offered && has_single_design(size, options))
             return detect_pairs_in_singles(source_of(size, channels),
                                            begin,
                                            end,

@@ -13,6 +13,7 @@ struct channel_array {
     const cd* H_double;
     const double* noise_var; //!< n_rx for each channel
     size_t noise_stride;     //!< n_rx, or 0 if all channels share them
+    const cf* offered;       //!< an A for each channel, or null
 };
 
 /*!

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The total noise of a row a over many channels is a (sum of their M) a^H, so the
-// method's usual search on that sum finds the A that suits them on average.
 #include "common_combination.h"
 
-#include "lane_designs.h"
+#include "correlation.h"
 #include <Eigen/Core>
 
 namespace gr::intforce::core {
@@ -40,97 +38,72 @@ void add_matrices_of(const lane_designs& block, Size n, cd* sum)
     }
 }
 
-//! The lattice with a Gram matrix, given its lower triangle.
-gram_schmidt<max_antennas> factor_gram(const cd* gram, int n)
+void add_noise_matrices(const lane_designs& block, cd* sum)
 {
-    gram_schmidt<max_antennas> M(n);
-    for (int i = 0; i < n; ++i) {
-        const cd* row = gram + i * n;
-        double left = row[i].real();
-        for (int j = 0; j < i; ++j) {
-            cd sum = row[j];
-            for (int k = 0; k < j; ++k)
-                sum -= M.mu[i][k] * std::conj(M.mu[j][k]) * M.norm[k];
-            M.mu[i][j] = sum / M.norm[j];
-            left -= abs2(M.mu[i][j]) * M.norm[j];
-        }
-        // Singular channels at 120 dB can leave nothing but rounding errors.
-        M.norm[i] = std::max(left, 1e-14 * row[i].real() + 1e-100);
-    }
-    return M;
-}
-
-void add_noise_matrices(const lane_designs& block, int n, cd* sum)
-{
+    const int n = block.size().n_tx;
     with_size(n, n, [&](auto n, auto) { add_matrices_of(block, n, sum); });
 }
 
-//! `sum` is that of the `count` channels' M.
-void choose_for_sum(antennas size,
-                    const simd::channel_source& source,
-                    size_t count,
-                    const cd* sum,
-                    const design_options& options,
-                    search_budget& budget,
-                    cd* A)
+//! The L with L L^H = gram, given its lower triangle. No pivot falls below `least`.
+small_matrix cholesky(small_matrix L, double least)
 {
-    lane_designs block(size, options.method);
-    block.load(source, count / 2, count / 2 + 1); // Algorithm 2 needs a channel
-    if (count > 1)
-        block.replace_metric(factor_gram(sum, size.n_tx));
-    block.choose(options, budget);
-    block.read_A(0, A, size.n_tx);
-}
-
-void choose_for_all(antennas size,
-                    const simd::channel_source& source,
-                    size_t count,
-                    const design_options& options,
-                    search_budget& budget,
-                    cd* A)
-{
-    cd sum[max_entries];
-    {
-        lane_designs block(size, options.method);
-        for (size_t first = 0; first < count && count > 1; first += block.capacity()) {
-            block.load(source, first, count);
-            add_noise_matrices(block, size.n_tx, sum);
+    for (int i = 0; i < L.rows(); ++i) {
+        for (int j = 0; j <= i; ++j) {
+            cd sum = L(i, j);
+            for (int k = 0; k < j; ++k)
+                sum -= L(i, k) * std::conj(L(j, k));
+            L(i, j) =
+                j < i ? sum / L(j, j).real() : std::sqrt(std::max(sum.real(), least));
         }
+        L.row(i).tail(L.rows() - 1 - i).setZero();
     }
-    choose_for_sum(size, source, count, sum, options, budget, A);
+    return L;
 }
 
 } // namespace
 
-void choose_common(antennas size,
-                   const channel* links,
-                   size_t count,
-                   const design_options& options,
-                   search_budget& budget,
-                   cd* A)
+mean_channel::mean_channel(antennas given,
+                           const simd::channel_source& source,
+                           size_t count)
+    : size(given.n_tx, given.n_tx)
 {
-    choose_for_all(size, source_of(links), count, options, budget, A);
+    cd sum[max_entries];
+    lane_designs block(given, method::mmse);
+    for (size_t first = 0; first < count; first += block.capacity()) {
+        block.load(source, first, count);
+        add_noise_matrices(block, sum);
+    }
+    take_mean(sum, count);
 }
 
-void choose_common(antennas size,
-                   channel_stream channels,
-                   size_t count,
-                   const design_options& options,
-                   search_budget& budget,
-                   cd* A)
+mean_channel::mean_channel(const lane_designs& block)
+    : size(block.size().n_tx, block.size().n_tx)
 {
-    choose_for_all(size, source_of(size, channels), count, options, budget, A);
+    cd sum[max_entries];
+    add_noise_matrices(block, sum);
+    take_mean(sum, block.count());
 }
 
-void choose_common(lane_designs& block,
-                   const design_options& options,
-                   search_budget& budget)
+// M = (I + H^H H)^-1, so H^H H = M^-1 - I. Singular channels at 120 dB can leave nothing
+// but rounding errors in either, which the least pivots keep from being divided by.
+void mean_channel::take_mean(cd* sum, size_t count)
 {
-    const antennas size = block.size();
-    cd sum[max_entries], A[max_entries];
-    add_noise_matrices(block, size.n_tx, sum);
-    choose_for_sum(size, block.source(), block.count(), sum, options, budget, A);
-    block.share_A(A);
+    const int n = size.n_tx;
+    const small_matrix M = small_matrix::Map(sum, n, n) / double(count);
+    const small_matrix W = lower_inverse(cholesky(M, 1e-14 * M.trace().real()));
+    const small_matrix inverse = W.adjoint().lazyProduct(W);
+    const small_matrix L =
+        cholesky(inverse - small_matrix::Identity(n, n), 1e-14 * inverse.trace().real());
+    for (int i = 0; i < n * n; ++i)
+        H[i] = cf(std::conj(L(i % n, i / n)));
+    std::fill_n(noise_rms, n, 1);
+}
+
+void mean_channel::choose(const design_options& options,
+                          search_budget& budget,
+                          cf* A) const
+{
+    choose_run(size, options, 1, stream(), A, budget);
 }
 
 } // namespace gr::intforce::core

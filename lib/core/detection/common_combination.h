@@ -2,23 +2,29 @@
 // One A for all the intervals of a codeword, where they cannot each have their own.
 #pragma once
 
-#include "detection_streams.h"
+#include "lane_designs.h"
 
 namespace gr::intforce::core {
 
-//! choose_common() for channels as the blocks carry them.
-void choose_common(antennas size,
-                   channel_stream channels,
-                   size_t count,
-                   const design_options& options,
-                   search_budget& budget,
-                   cd* A);
+/*!
+ * A square channel whose M is the mean of those of several. A row's mean noise on them is
+ * its noise on this one, so any method's A for it is the one that suits them on average.
+ */
+struct mean_channel {
+    mean_channel(antennas given, const simd::channel_source& source, size_t count);
 
-class lane_designs;
+    //! Of the channels that a block has loaded.
+    explicit mean_channel(const lane_designs& block);
 
-//! The same in place of choose(), for the channels that a block has loaded.
-void choose_common(lane_designs& block,
-                   const design_options& options,
-                   search_budget& budget);
+    channel_stream stream() const { return { H, noise_rms }; }
+    void choose(const design_options& options, search_budget& budget, cf* A) const;
+
+    antennas size;
+    cf H[max_entries];
+    float noise_rms[max_antennas];
+
+private:
+    void take_mean(cd* sum, size_t count);
+};
 
 } // namespace gr::intforce::core

@@ -21,19 +21,6 @@ void design(antennas size,
     block.read(0, result, size.n_tx, size.n_rx);
 }
 
-void design_around(antennas size, const channel& link, method m, filter_design& result)
-{
-    if (!is_integer_forcing(m)) { // these take no A, and search nothing
-        search_budget unused;
-        return design(size, link, { m }, unused, result);
-    }
-    lane_designs block(size, m);
-    block.load(source_of(&link), 0, 1);
-    block.share_A(result.A);
-    block.complete(true);
-    block.read(0, result, size.n_tx, size.n_rx);
-}
-
 bool is_valid_combination(const cd* A, int n)
 {
     bool whole = true;
@@ -48,13 +35,6 @@ bool is_valid_combination(const cd* A, int n)
         if (!span.add(parity_bits(A + i * n, n)))
             return false;
     return true;
-}
-
-bool is_singular(antennas size, const channel& link)
-{
-    lane_designs block(size, method::mmse);
-    block.load(source_of(&link), 0, 1);
-    return block.singular();
 }
 
 } // namespace gr::intforce::core

@@ -20,6 +20,7 @@ enum class method {
     minkowski,
     exhaustive,
     successive,
+    identity,
     zf,
     mmse,
     lr_mmse,
@@ -62,6 +63,7 @@ inline constexpr method_row method_table[] = {
     { method::minkowski,  "minkowski",  filter_kind::mmse,         slicer_kind::modulo,     row_search::minkowski },
     { method::exhaustive, "exhaustive", filter_kind::mmse,         slicer_kind::modulo,     row_search::exhaustive },
     { method::successive, "successive", filter_kind::mmse,         slicer_kind::successive, row_search::hkz },
+    { method::identity,   "identity",   filter_kind::mmse,         slicer_kind::modulo },
     { method::zf,         "zf",         filter_kind::zero_forcing, slicer_kind::bounded },
     { method::mmse,       "mmse",       filter_kind::mmse,         slicer_kind::unbiased },
     { method::lr_mmse,    "lr-mmse",    filter_kind::mmse,         slicer_kind::lattice,    row_search::clll },
@@ -78,9 +80,6 @@ constexpr const method_row& describe(method m)
     throw std::invalid_argument("the method is not in the table of methods");
 }
 
-//! The names of the methods, in the order of the table.
-const std::vector<std::string>& method_names();
-
 //! Throws std::invalid_argument, listing the names, if `name` is not one.
 method parse_method(const std::string& name);
 
@@ -94,8 +93,11 @@ constexpr bool is_integer_forcing(method m)
 struct design_options {
     core::method method = method::clll_svd;
     double delta = 0.75;
-    double radius =
-        0; //!< for `exhaustive`: the longest row of A allowed, or 0 for no bound
+    //! For `exhaustive`: the longest row of A allowed, or 0 for no bound.
+    double radius = 0;
+    //! Whether the method's own A stands in for an offered one that is not valid.
+    //! Otherwise that interval is lost, with B = 0.
+    bool stands_in = true;
 };
 
 //! A receiver for one interval. Matrices are packed, so A[i * n_tx + j] and B[i * n_rx +
@@ -154,23 +156,7 @@ void design(antennas size,
             search_budget& budget,
             filter_design& result);
 
-//! Completes `result` around the A that it holds, for an integer-forcing method.
-void design_around(antennas size, const channel& link, method m, filter_design& result);
-
-//! Chooses the one A that suits `count` channels on average, for an integer-forcing
-//! method.
-void choose_common(antennas size,
-                   const channel* links,
-                   size_t count,
-                   const design_options& options,
-                   search_budget& budget,
-                   cd* A);
-
 //! Whether A holds Gaussian integers below 2^24 and is invertible modulo 2.
 bool is_valid_combination(const cd* A, int n);
-
-//! Whether the channel is zero, or its weakest direction is under the noise and 50 dB
-//! down.
-bool is_singular(antennas size, const channel& link);
 
 } // namespace gr::intforce::core

@@ -81,7 +81,8 @@ struct filter_kernels {
     //! Fills mu, norm and filters. For zero forcing, M = (H^H H)^-1 where that is finite.
     void (*factor)(channel_block block, bool zero_forcing);
 
-    //! As core::is_singular(), after factor().
+    //! After factor(): the channels whose weakest direction is under the noise, and 50 dB
+    //! down.
     channel_set (*singular)(channel_block block);
 
     //! Fills B = A M H^H and its rows' noise.

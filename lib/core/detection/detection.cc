@@ -18,13 +18,6 @@ sample_state check_rows(float energy, int n, cf* const* rows, size_t count)
     return sample_state::not_finite;
 }
 
-sample_state apply_filter(
-    antennas size, const cd* B, const cf* const* y, size_t count, cf* const* rows)
-{
-    const float energy = multiply(B, size.n_tx, size.n_rx, y, count, rows);
-    return check_rows(energy, size.n_tx, rows, count);
-}
-
 template <class Complex>
 bool detect(antennas size,
             const qam& constellation,

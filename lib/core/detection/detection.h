@@ -12,10 +12,6 @@ namespace gr::intforce::core {
 //! What the filter found in its output.
 enum class sample_state { silent, good, not_finite };
 
-//! rows = B y. A vector whose result is not finite becomes zero.
-sample_state apply_filter(
-    antennas size, const cd* B, const cf* const* y, size_t count, cf* const* rows);
-
 //! Decides A s from the rows of B y, as residues (see qam).
 void slice(const qam& constellation,
            int n,

@@ -38,30 +38,6 @@ void estimate_stream(const channel_estimator& estimator,
                      cf* H,
                      float* noise_rms);
 
-//! Chooses each interval's A. Returns how many channels were singular or not finite.
-size_t choose_stream(antennas size,
-                     const design_options& options,
-                     size_t count,
-                     channel_stream channels,
-                     cf* A,
-                     search_budget& budget);
-
-/*!
- * Designs and applies each interval's filter. Integer-forcing methods use `given_A`
- * unless it is null. Returns how many intervals were spoilt: by a singular channel, by
- * samples that are all zero, by any value that is not finite, or by a given A that is not
- * valid.
- */
-size_t filter_stream(antennas size,
-                     const design_options& options,
-                     size_t payload,
-                     size_t count,
-                     const cf* const* in,
-                     channel_stream channels,
-                     const cf* given_A,
-                     filtered_output out,
-                     search_budget& budget);
-
 void slice_stream(const qam& constellation,
                   int n,
                   size_t payload,

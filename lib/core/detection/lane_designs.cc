@@ -41,6 +41,7 @@ channel_set
 lane_designs::whiten(const simd::channel_source& source, size_t first, size_t end)
 {
     d_source = from_channel(source, first);
+    d_lost = 0;
     d_lanes.count = std::min(end - first, d_capacity);
     return simd::active<simd::whitening_kernels>().load(d_lanes, d_source);
 }
@@ -133,6 +134,39 @@ void lane_designs::choose(const design_options& options,
     }
 }
 
+channel_set lane_designs::take(const cf* offered,
+                               const design_options& options,
+                               search_budget& budget)
+{
+    if (!offered || !is_integer_forcing(d_row.id)) {
+        choose(options, budget);
+        return 0;
+    }
+    channel_set invalid = 0;
+    with_size(d_size.n_tx, d_size.n_tx, [&](auto n, auto) {
+        bool valid = false, shared = true;
+        for (size_t k = 0; k < count(); ++k) {
+            if (k == 0 || !repeats(offered + k * n * n, n)) {
+                uninitialized<cd[max_entries]> A;
+                std::copy_n(offered + k * n * n, n * n, A.value);
+                valid = is_valid_combination(A.value, n);
+                shared = k == 0;
+            }
+            invalid |= channel_set(!valid) << k;
+        }
+        if (!options.stands_in)
+            d_lost = invalid;
+        else if (invalid)
+            choose(options, budget, invalid);
+        if (shared && valid)
+            return share_A(offered);
+        for (size_t k = 0; k < count(); ++k)
+            if (!(invalid >> k & 1))
+                set_A(k, offered + k * n * n, n);
+    });
+    return invalid;
+}
+
 void lane_designs::complete(bool for_decoder)
 {
     // Each kernel leaves its own kind of noise.
@@ -145,26 +179,22 @@ void lane_designs::complete(bool for_decoder)
     d_kernels.filter(d_lanes);
     if (successive)
         d_kernels.cancel(d_lanes);
+
+    // As for a channel of zeros: with A = I and B = 0, the rows' error is the signal.
+    for (channel_set lost = d_lost; lost; lost &= lost - 1) {
+        const view planes = at(__builtin_ctzll(lost));
+        for (int p = d_map.coupling; p < d_map.A; ++p)
+            planes[p] = p >= d_map.noise;
+        for (int p = d_map.B; p < d_map.total; ++p)
+            planes[p] = 0;
+    }
 }
 
-void lane_designs::share_A(const cd* A)
+void lane_designs::share_A(const cf* A)
 {
-    const double* const parts = reinterpret_cast<const double*>(A);
     for (size_t k = 0; k < count(); k += simd::tile_width)
         for (int p = d_map.A; p < d_map.H; ++p)
-            std::fill_n(&at(k)[p], simd::tile_width, double(parts[p - d_map.A]));
-}
-
-void lane_designs::replace_metric(const gram_schmidt<max_antennas>& M)
-{
-    for (int k = 0; k < simd::tile_width; ++k) {
-        const view planes = at(k);
-        for (int i = 0; i < M.size(); ++i) {
-            planes[d_map.norm + i] = M.norm[i];
-            for (int j = 0; j < i; ++j)
-                planes.put(d_map.mu, d_map.below(i, j), M.mu[i][j]);
-        }
-    }
+            std::fill_n(&at(k)[p], simd::tile_width, double(floats(A)[p - d_map.A]));
 }
 
 } // namespace gr::intforce::core

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The receivers of up to 64 channels, designed side by side by designs_simd.h, which is
-// the only copy of the formulas for M and B.
+// Designs the receivers of up to 64 channels side by side: it loads them into the lanes
+// of designs_simd.h, and calls those kernels or a scalar search on them.
 #pragma once
 
 #include "channel_source.h"
@@ -21,7 +21,7 @@ inline double pair_delta(const design_options& options)
     return search == row_search::none || search == row_search::clll ? options.delta : 1;
 }
 
-//! The steps are load(), then choose() or set_A() or both, then complete().
+//! The steps are load(), then choose() or take(), then complete().
 class lane_designs
 {
 public:
@@ -49,23 +49,20 @@ public:
                 search_budget& budget,
                 channel_set wanted = ~channel_set(0));
 
+    /*!
+     * The one way in for an A that is not a built-in method's own: n by n entries for
+     * each channel. With null, or a method that is not integer forcing, it is choose().
+     * Returns the channels whose A was not valid.
+     */
+    channel_set
+    take(const cf* offered, const design_options& options, search_budget& budget);
+
     //! Finds B and the rows' noise. Only `successive` needs their coupling to slice, but
     //! a decoder has a use for that of any chosen A.
     void complete(bool for_decoder = false);
 
-    template <class Complex, class Size>
-    void set_A(size_t k, const Complex* A, Size n)
-    {
-        const view planes = at(k);
-        for (int i = 0; i < n * n; ++i)
-            planes.put(d_map.A, i, A[i]);
-    }
-
     //! Gives every channel the same A.
-    void share_A(const cd* A);
-
-    //! Makes this the M of the one channel that is loaded, for choose().
-    void replace_metric(const gram_schmidt<max_antennas>& M);
+    void share_A(const cf* A);
 
     template <class Complex, class Size>
     void read_A(size_t k, Complex* A, Size n) const
@@ -161,6 +158,14 @@ public:
 private:
     static constexpr size_t room = simd::plane_map(4, 4).total * simd::max_block;
 
+    template <class Complex, class Size>
+    void set_A(size_t k, const Complex* A, Size n)
+    {
+        const view planes = at(k);
+        for (int i = 0; i < n * n; ++i)
+            planes.put(d_map.A, i, A[i]);
+    }
+
     channel link(size_t k) const { return channel_at(d_size, d_source, k); }
     void read_ml(size_t k, filter_design& to) const;
     template <class Lattice>
@@ -172,6 +177,7 @@ private:
     const size_t d_capacity;
     const simd::filter_kernels& d_kernels;
     bool d_coupled = false;
+    channel_set d_lost = 0;
     simd::channel_source d_source{};
     simd::channel_block d_lanes;
     alignas(64) double d_tiles[room];

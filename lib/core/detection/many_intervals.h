@@ -5,7 +5,6 @@
 #include "channel_source.h"
 #include "pair_ml_simd.h"
 #include "rows.h"
-#include "soft_detection.h"
 
 namespace gr::intforce::core {
 
@@ -31,7 +30,19 @@ struct many_intervals {
     size_t length;
 };
 
-//! soft_detect() for each. Returns false if a channel or a sample is not finite.
+enum class soft_method {
+    ml,   //!< over all vectors x
+    mmse, //!< over each stream alone, with the others as Gaussian noise
+};
+
+/*!
+ * Writes the max-log ln P(0) / P(1) of each stream's Gray label: log2(order) for each
+ * sample, highest bit first.
+ *
+ * The ratios are always finite. Those of a channel or a vector that is not finite are 0,
+ * and the result is then false. Beyond two streams, `ml` makes one search of `budget` for
+ * each vector.
+ */
 template <class Complex>
 bool soft_detect(const many_intervals<Complex>& given,
                  const qam& constellation,

@@ -15,7 +15,6 @@ struct spoilt_counts {
     size_t damaged = 0;  //!< by zeros, values that are not finite, or an invalid A
     size_t singular = 0; //!< otherwise sound; fading does this now and then
 
-    size_t total() const { return damaged + singular; }
     void operator+=(spoilt_counts more)
     {
         damaged += more.damaged;
@@ -23,14 +22,19 @@ struct spoilt_counts {
     }
 };
 
-//! choose_stream() and filter_stream(), with the two counts apart. With `common_A`, each
-//! block of lane_designs gets one A for all its channels.
+//! Chooses each interval's A.
 spoilt_counts choose_run(antennas size,
                          const design_options& options,
                          size_t count,
                          channel_stream channels,
                          cf* A,
                          search_budget& budget);
+
+/*!
+ * Designs and applies each interval's filter. Integer-forcing methods use `given_A`
+ * unless it is null. With `common_A`, each block of lane_designs gets one A for all its
+ * channels.
+ */
 spoilt_counts filter_run(antennas size,
                          const design_options& options,
                          size_t payload,

@@ -158,23 +158,6 @@ bool soft_detect(const many_intervals<Complex>& given,
     return finite;
 }
 
-template <class Complex>
-bool soft_detect(antennas size,
-                 const qam& constellation,
-                 soft_method how,
-                 const channel& link,
-                 const Complex* const* y,
-                 size_t count,
-                 float* const* ratios,
-                 search_budget& budget)
-{
-    const many_intervals<Complex> one{
-        size, source_of(&link), 0, 1, { advance(y, size.n_rx, 0), 0 }, count
-    };
-    return soft_detect(
-        one, constellation, how, { advance(ratios, size.n_tx, 0), 0 }, budget);
-}
-
 template bool soft_detect(const many_intervals<cf>&,
                           const qam&,
                           soft_method,
@@ -184,22 +167,6 @@ template bool soft_detect(const many_intervals<cd>&,
                           const qam&,
                           soft_method,
                           spaced_rows<float>,
-                          search_budget&);
-template bool soft_detect(antennas,
-                          const qam&,
-                          soft_method,
-                          const channel&,
-                          const cf* const*,
-                          size_t,
-                          float* const*,
-                          search_budget&);
-template bool soft_detect(antennas,
-                          const qam&,
-                          soft_method,
-                          const channel&,
-                          const cd* const*,
-                          size_t,
-                          float* const*,
                           search_budget&);
 
 } // namespace gr::intforce::core

@@ -8,36 +8,6 @@
 namespace gr::intforce::core {
 namespace {
 
-//! Puts the given A in the block, and its own choice for those not valid. Returns those.
-template <class Size>
-channel_set adopt(lane_designs& block,
-                  Size n,
-                  const cf* given,
-                  const design_options& options,
-                  search_budget& budget)
-{
-    uninitialized<cd[max_entries]> A;
-    channel_set invalid = 0;
-    bool valid = false, shared = true;
-    for (size_t k = 0; k < block.count(); ++k) {
-        if (k == 0 || !repeats(given + k * n * n, n)) {
-            std::copy_n(given + k * n * n, n * n, A.value);
-            valid = is_valid_combination(A.value, n);
-            shared = k == 0;
-        }
-        invalid |= channel_set(!valid) << k;
-    }
-    if (invalid)
-        block.choose(options, budget, invalid);
-    if (shared && valid)
-        block.share_A(A.value);
-    else
-        for (size_t k = 0; k < block.count(); ++k)
-            if (!(invalid >> k & 1))
-                block.set_A(k, given + k * n * n, n);
-    return invalid;
-}
-
 spoilt_counts count_spoilt(channel_set damaged, channel_set singular)
 {
     return { count_of(damaged), count_of(singular & ~damaged) };
@@ -83,14 +53,15 @@ spoilt_counts filter_run(antennas size,
     for (size_t first = 0; first < count; first += block.capacity()) {
         channel_set damaged = block.load(source_of(size, channels), first, count);
         float B[simd::max_block * 2 * max_entries], energies[simd::max_block];
+        if (common_A) {
+            cf A[max_entries];
+            mean_channel(block).choose(options, budget, A);
+            block.share_A(A);
+        } else
+            damaged |=
+                block.take(given_A ? given_A + first * n * n : nullptr, options, budget);
+        block.complete(true);
         with_size(n, size.n_rx, [&](auto n, auto n_rx) {
-            if (given_A && is_integer_forcing(options.method))
-                damaged |= adopt(block, n, given_A + first * n * n, options, budget);
-            else if (common_A)
-                choose_common(block, options, budget);
-            else
-                block.choose(options, budget);
-            block.complete(true);
             for (size_t k = 0; k < block.count(); ++k)
                 block.write(k,
                             out.A + (first + k) * n * n,
@@ -118,31 +89,6 @@ spoilt_counts filter_run(antennas size,
         spoilt += count_spoilt(damaged, block.singular());
     }
     return spoilt;
-}
-
-size_t choose_stream(antennas size,
-                     const design_options& options,
-                     size_t count,
-                     channel_stream channels,
-                     cf* A,
-                     search_budget& budget)
-{
-    return choose_run(size, options, count, channels, A, budget).total();
-}
-
-size_t filter_stream(antennas size,
-                     const design_options& options,
-                     size_t payload,
-                     size_t count,
-                     const cf* const* in,
-                     channel_stream channels,
-                     const cf* given_A,
-                     filtered_output out,
-                     search_budget& budget)
-{
-    return filter_run(
-               size, options, payload, count, in, channels, given_A, false, out, budget)
-        .total();
 }
 
 } // namespace gr::intforce::core

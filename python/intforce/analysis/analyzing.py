@@ -20,13 +20,13 @@ from ..files.recordings.pipes import is_pipe
 from ..files.recordings.reader import open_recording
 from ..files.recordings.tracks import Recording
 from ..files.recordings.tuning import Tuning, tuning_for
+from .comparison import Comparison
 from .measurements import Real
 from .reception import with_long_start
 from .records import NO_NOISE, REACH, Records, powers
 from .report import Analysis, claim
 from .scores import Score, Scoring
 from .sent import Transmission
-from .stages import Stages
 
 DEFAULT_METHODS = "mmse,clll-svd,ml"
 MAX_NOISE_STEPS = 100
@@ -128,7 +128,7 @@ class _Passes:
 
     def score(self, records: Records | None, added: Noise | None = None) -> Scoring:
         """One pass."""
-        stages = Stages(self.recording.antennas, self.methods)
+        stages = Comparison(self.recording.antennas, self.methods)
         pauses = (round(sample / self.tuning.step) for sample, _ in self.recording.pauses)
         scoring = Scoring(self.methods, self.sent, pauses)
         recent, length = np.empty((self.recording.antennas, 0), np.complex64), 0
@@ -141,9 +141,9 @@ class _Passes:
         with closing(self._signals(added)) as signals:
             for signal in with_long_start(signals):
                 if not length:
-                    stages.preview(signal)
+                    stages.front.preview(signal)
                 if records:
-                    needed = length - stages.horizon + REACH
+                    needed = length - stages.front.synchronizer.horizon() + REACH
                     recent = np.hstack([recent[:, -needed:], signal])
                 length += signal.shape[1]
                 take(signal)

@@ -11,10 +11,10 @@ from .. import reference
 from ..dsp.burst.waveform import IS_DATA, PREFIX, SUBCARRIERS
 from ..dsp.methods import METHOD_TABLE
 from ..files.figures import curve_style
+from .comparison import Complex
 from .measurements import FIRST_PILOTS, NEAR, Real
 from .records import DELAYS, CloseLook, combines
 from .results import Results
-from .stages import Complex
 from .table import Rows
 
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#777777")

@@ -57,7 +57,7 @@ def modulate_like(burst: Burst, payload: bytes) -> Samples:
 def without_tones(signal: Samples) -> Samples:
     """A copy of finite samples, less the steady tones that the receiver takes out too."""
     signal = np.array(signal, np.complex64, order="C")
-    kernels.cancel_tones(signal)
+    kernels.cancel_tones(list(signal), signal.shape[1])
     return signal
 
 

@@ -10,6 +10,7 @@ from itertools import islice
 import numpy as np
 
 from ..dsp.burst import Burst, BurstDecoder
+from ..dsp.methods import Method
 from ..files.recordings.datatypes import Samples
 from ..files.recordings.formats import refuse_other_files
 from ..files.recordings.tracks import BLOCK, Recording
@@ -31,7 +32,7 @@ class Reception:
         self,
         recording: Recording,
         tuning: Tuning,
-        method: str,
+        method: Method,
         collector: Collector,
         select: str = "",
     ) -> None:

@@ -16,10 +16,10 @@ from ..dsp.burst.waveform import N_TX, SUBCARRIER_POWER, SUBCARRIERS
 from ..dsp.methods import METHOD_TABLE
 from ..dsp.precoding import uses
 from ..files.recordings.datatypes import Samples
+from .comparison import DATA, Complex, Decoded, Intervals
 from .impairments import Impairments
 from .measurements import Measurement, Real, Silence, excerpt, power
 from .scores import Marks
-from .stages import DATA, Complex, Decoded, Intervals
 from .table import Rows, Table
 from .timing import Lag, lags
 
@@ -136,8 +136,8 @@ class Records:
             if METHOD_TABLE[method].integer_forcing:
                 own["gain_db"] = np.nan
                 if decoded.intervals and outcome.A is not None:
-                    own["A"][:, :streams, :streams] = outcome.A
-                    own["gain_db"] = _gain_db(decoded.intervals, outcome.A, method)
+                    own["A"][:, :streams, :streams] = outcome.A[:DATA]
+                    own["gain_db"] = _gain_db(decoded.intervals, outcome.A[:DATA], method)
         self._table.append(row)
         if np.isfinite(burst.H).all() and np.isfinite(burst.noise_var).all():
             self._look_closely(decoded, signal, origin)
@@ -183,7 +183,7 @@ class Records:
             },
             lags(seen),
             Intervals(decoded.intervals.Y[..., :_SHOWN_VECTORS].copy(), decoded.intervals.H.copy()),
-            {m: each.A.copy() for m, each in decoded.outcomes.items() if each.A is not None},
+            {m: each.A[:DATA].copy() for m, each in decoded.outcomes.items() if each.A is not None},
         )
         self.close_looks.append(look)
         if len(self.close_looks) == _MOST_CLOSE_LOOKS:

@@ -15,8 +15,8 @@ from ..dsp.burst.ledger import Ledger
 from ..dsp.burst.pace import JITTER
 from ..dsp.burst.waveform import FFT_SIZE, PREFIX
 from ..dsp.tallies import ErrorTally, Estimate
+from .comparison import Decoded
 from .sent import Transmission
-from .stages import Decoded
 
 # A packet in a Rayleigh fade that damages it has about this share of its bits wrong, or fewer.
 FADED = 1 / 16

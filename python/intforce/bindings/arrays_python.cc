@@ -40,11 +40,13 @@ py::tuple reduce_basis(
 
 py::tuple design(const py::array& H,
                  const dense<double>& noise_var,
-                 const core::design_options& options,
+                 const offered_A& offered,
+                 core::design_options options,
                  uint64_t limit,
                  int threads)
 {
-    const given_channels channels(H, noise_var);
+    const given_channels channels(H, noise_var, offered);
+    options.stands_in = false;
     const py::ssize_t count = channels.count, n = channels.size.n_tx,
                       n_rx = channels.size.n_rx;
     dense<cd> A({ count, n, n }), B({ count, n, n_rx });
@@ -72,12 +74,14 @@ template <class Complex>
 py::tuple detect(const dense<Complex>& Y,
                  const py::array& H,
                  const dense<double>& noise_var,
+                 const offered_A& offered,
                  int order,
-                 const core::design_options& options,
+                 core::design_options options,
                  uint64_t limit,
                  int threads)
 {
-    const given_channels channels(H, noise_var);
+    const given_channels channels(H, noise_var, offered);
+    options.stands_in = false;
     const core::qam constellation(order);
     const py::ssize_t count = channels.count, T = Y.shape(2);
     require_shape(Y, { count, channels.size.n_rx, T });
@@ -100,6 +104,18 @@ py::tuple detect(const dense<Complex>& Y,
                 finite = false;
         });
     return py::make_tuple(labels, finite.load(), hits);
+}
+
+dense<bool> valid_A(const dense<cd>& A)
+{
+    const py::ssize_t count = A.shape(0),
+                      n = core::antennas(A.shape(1), core::max_antennas).n_tx;
+    require_shape(A, { count, n, n });
+    dense<bool> valid(count);
+    bool* const to = valid.mutable_data();
+    for (py::ssize_t k = 0; k < count; ++k)
+        to[k] = core::is_valid_combination(A.data() + k * n * n, n);
+    return valid;
 }
 
 py::tuple estimate(const core::channel_estimator& estimator, const dense<cf>& Y)
@@ -126,7 +142,7 @@ py::tuple estimate(const core::channel_estimator& estimator, const dense<cf>& Y)
     return py::make_tuple(H, noise_rms);
 }
 
-//! The fields of dsp.methods.Method for each row.
+//! The fields of dsp.methods.MethodRow for each row.
 py::list method_table()
 {
     py::list rows;
@@ -169,6 +185,7 @@ void bind_arrays(py::module_& m)
 
     m.def("modulate", modulate);
     m.def("reduce_basis", reduce_basis);
+    m.def("valid_A", valid_A);
     m.def("design", design);
     m.def("detect", detect<cf>);
     m.def("detect", detect<cd>);

@@ -2,7 +2,7 @@
 // The kernels of burst_synchronizer and burst_assembler.
 #include "../burst_messages.h"
 #include "burst/front_end.h"
-#include "ports.h"
+#include "streams.h"
 
 using namespace core::burst;
 using namespace pybind11::literals;
@@ -14,13 +14,14 @@ std::vector<size_t> work(front_end& end,
                          const py::list& inputs,
                          double sample_rate,
                          size_t room,
-                         const py::list& outputs)
+                         py::handle to)
 {
-    const auto antennas = ports(inputs, count).rows<const cf>(end.n_rx(), 1);
-    ports out(outputs, 1);
-    const auto rows = out.rows<cf>(end.n_rx(), room);
-    auto* const formats = out.next<int32_t>(end.side_room * end.format_length);
-    auto* const reports = out.next<uint8_t>(end.side_room * report_item_bytes);
+    const int n_rx = end.n_rx();
+    const auto antennas = rows_in<const cf>(inputs, n_rx, count);
+    const streams out{ to, 1 };
+    const auto rows = out.rows<cf>("y", n_rx, room);
+    auto* const formats = out.one<int32_t>("format", end.side_room * end.format_length);
+    auto* const reports = out.one<uint8_t>("report", end.side_room * report_item_bytes);
     std::optional<py::gil_scoped_release> release;
     if (count)
         release.emplace();
@@ -31,7 +32,7 @@ std::vector<size_t> work(front_end& end,
 //! The fields of back_end::progress, with what was heard of each burst that arrived.
 py::tuple assemble(back_end& end, const py::list& inputs)
 {
-    const auto bytes = ports(inputs, 0).rows<const uint8_t>(end.inputs(), 0);
+    const auto bytes = rows_in<const uint8_t>(inputs, end.inputs(), 0);
     std::vector<size_t> sizes;
     for (const py::handle buffer : inputs)
         sizes.push_back(py::reinterpret_borrow<py::array>(buffer).size());

@@ -1,23 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// Bursts on arrays: the modulator, and the two ends of dsp/burst/stages.py.
+#include "burst/assembler.h"
 #include "burst/modulator.h"
-#include "burst/report.h"
+#include "burst/side_streams.h"
 #include "coding/code_table.h"
+#include "streams.h"
 #include <pmt/pmt.h>
-#include <pybind11/complex.h>
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
-#include <algorithm>
-#include <cmath>
 
-namespace py = pybind11;
 using namespace pybind11::literals;
-using namespace gr::intforce::core;
-using namespace gr::intforce::core::burst;
+using namespace core::burst;
 
 namespace {
-
-using complex_array = py::array_t<cf, py::array::c_style | py::array::forcecast>;
 
 template <typename Bytes>
 py::bytes to_bytes(const Bytes& bytes)
@@ -41,12 +34,10 @@ py::dict to_dict(header_status status, const header& fields)
     return out;
 }
 
-} // namespace
-
 //! The keyword arguments of dsp.burst.Burst.
-py::dict burst_fields(const report& found)
+py::dict burst_fields(const report& found, bool has_payload)
 {
-    const int n_rx = found.noise.size(), shown = found.Y.size() / (n_data * n_rx);
+    const int n_rx = found.noise.size();
     py::dict out = to_dict(found.status, found.fields);
     out["offset"] = found.offset;
     out["crc_ok"] = found.crc_ok;
@@ -54,75 +45,62 @@ py::dict burst_fields(const report& found)
     if (found.status == header_status::ok)
         out["samples"] = found.samples;
     out["level_dbfs"] = py::array_t<double>(n_rx, level_dbfs(found).data());
-    if (!found.Y.empty())
+    if (has_payload)
         out["evm_db"] = evm_db(found);
-    if (found.fields.retrain && !found.Y.empty())
+    if (found.fields.retrain && has_payload)
         out["channel_change_db"] = channel_change_db(found);
     out["carrier_offset"] = found.carrier_offset;
     out["clock_offset_ppm"] = 1e6 * found.clock_offset;
     out["H"] = py::array_t<cf>({ n_used, n_rx, n_tx }, found.H.data());
     out["noise_var"] = py::array_t<double>(n_rx, found.noise.data());
-    out["Y"] = py::array_t<cf>({ n_data, n_rx, shown }, found.Y.data());
     if (found.crc_ok)
         out["payload"] = to_bytes(found.payload);
     return out;
 }
 
-namespace {
+std::deque<arrival> feed(synchronizer& front, const py::list& antennas, size_t count)
+{
+    const auto rows = rows_in<const cf>(antennas, front.n_rx(), count);
+    const py::gil_scoped_release release;
+    std::deque<arrival> bursts;
+    front.feed(rows.data(), count, bursts);
+    return bursts;
+}
 
-struct stream {
-    explicit stream(int antennas) : n_rx(antennas), kernel(antennas) {}
+void preview(synchronizer& front, const py::list& antennas, size_t count)
+{
+    front.preview(rows_in<const cf>(antennas, front.n_rx(), count).data(), count);
+}
 
-    std::vector<const cf*> pointers(const std::vector<complex_array>& rows) const
-    {
-        if (rows.size() != n_rx)
-            throw py::value_error("there must be one row of samples for each antenna");
-        std::vector<const cf*> antennas;
-        for (const complex_array& row : rows) {
-            if (row.size() != rows[0].size())
-                throw py::value_error("every antenna must have as many samples");
-            antennas.push_back(row.data());
-        }
-        return antennas;
-    }
+std::deque<arrival> flush(synchronizer& front)
+{
+    std::deque<arrival> bursts;
+    front.flush(bursts);
+    return bursts;
+}
 
-    py::list feed(const std::vector<complex_array>& rows, const std::string& method)
-    {
-        const auto antennas = pointers(rows);
-        const size_t count = rows[0].size();
-        return run(method,
-                   [&](auto& bursts) { kernel.feed(antennas.data(), count, bursts); });
-    }
+dense<int32_t> format(const arrival& burst)
+{
+    const format_item item = format_of(burst.shape.get());
+    return dense<int32_t>(sizeof(item) / sizeof(int32_t), &item.known_symbols);
+}
 
-    void preview(const std::vector<complex_array>& rows)
-    {
-        const auto antennas = pointers(rows);
-        kernel.preview(antennas.data(), rows[0].size());
-    }
-
-    py::list flush(const std::string& method)
-    {
-        return run(method, [&](auto& bursts) { kernel.flush(bursts); });
-    }
-
-    template <typename Step>
-    py::list run(const std::string& method, Step step)
-    {
-        kernel.set_method(parse_method(method));
-        std::vector<report> bursts;
-        {
-            const py::gil_scoped_release unlocked;
-            step(bursts);
-        }
-        py::list out;
-        for (const report& found : bursts)
-            out.append(burst_fields(found));
-        return out;
-    }
-
-    size_t n_rx;
-    decoder kernel;
-};
+/*!
+ * The fields of a Burst, and the packet as it was decoded, right or wrong. None for what
+ * was no burst. `frames` is ignored for a burst without a payload, whose packet is empty.
+ */
+py::object conclude(assembler& last_stage, const arrival& burst, py::handle frames)
+{
+    const layout* const shape = burst.shape.get();
+    const uint8_t* const bytes =
+        shape ? items_in<const uint8_t>(frames, shape->bytes) : nullptr;
+    report result = burst.result;
+    if (!last_stage.conclude(result, shape, bytes))
+        return py::none();
+    return py::make_tuple(burst_fields(result, shape),
+                          shape ? to_bytes(unchecked_packet(result.fields, *shape, bytes))
+                                : py::bytes());
+}
 
 //! With `padding` zeros before and after it, and more up to a multiple of `pad_to`.
 py::array_t<cf> modulate_bytes(const std::string& payload,
@@ -209,7 +187,7 @@ void bind_burst(py::module_& m)
         return to_bytes(pack(fields));
     });
     m.def("narrow_group",
-          [](const std::string& code) { return find_code(code).narrow_group; });
+          [](const std::string& code) { return core::find_code(code).narrow_group; });
     py::class_<header>(m, "Format")
         .def(py::init([](int order,
                          std::string code,
@@ -221,11 +199,24 @@ void bind_burst(py::module_& m)
             return fields;
         }));
 
-    py::class_<stream>(m, "decoder")
+    py::class_<arrival>(m, "Arrival")
+        .def("format", format)
+        .def("subcarriers", [](py::object self) {
+            const arrival& burst = self.cast<const arrival&>();
+            return dense<cf>(burst.samples.size(), burst.samples.data(), self);
+        });
+    py::class_<synchronizer>(m, "ArraySynchronizer")
         .def(py::init<int>())
-        .def("feed", &stream::feed)
-        .def("preview", &stream::preview)
-        .def("flush", &stream::flush)
-        .def("horizon", [](const stream& s) { return s.kernel.horizon(); })
-        .def("bad_samples", [](const stream& s) { return s.kernel.bad_samples(); });
+        .def("preview", preview)
+        .def("feed", feed)
+        .def("flush", flush)
+        .def("horizon", &synchronizer::horizon)
+        .def("bad_samples", &synchronizer::bad_samples);
+    py::class_<assembler>(m, "ArrayAssembler")
+        .def(py::init<>())
+        .def("conclude", conclude);
+    m.def("cancel_tones", [](const py::list& antennas, size_t count) {
+        const int n_rx = core::antennas(n_tx, antennas.size()).n_rx;
+        cancel_tones(rows_in<cf>(antennas, n_rx, count).data(), n_rx, count);
+    });
 }

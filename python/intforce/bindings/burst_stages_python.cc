@@ -3,7 +3,7 @@
 // others.
 #include "burst/side_streams.h"
 #include "burst/stages.h"
-#include "ports.h"
+#include "streams.h"
 
 #include <cstring>
 
@@ -68,39 +68,40 @@ struct cursor {
     size_t width = 0;
 };
 
-//! One call of a block: `count` bursts, whose formats are its last input.
+//! One call of a stage, on the first `count` bursts of `given`.
 class call
 {
 public:
-    call(size_t count, const py::list& inputs, const py::list& outputs)
-        : d_in(inputs, 1), d_out(outputs, 1)
+    call(size_t count, py::handle given, py::handle to) : d_in{ given, 1 }, d_out{ to, 1 }
     {
-        py::list last;
-        last.append(inputs[inputs.size() - 1]);
-        d_formats = ports(last, count).next<const int32_t>(format_length);
+        const int32_t* const formats =
+            d_in.one<const int32_t>("format", count * format_length);
         for (size_t k = 0; k < count; k++)
-            d_shapes.push_back(read_format(d_formats, k));
+            d_shapes.push_back(read_format(formats, k));
+        if (int32_t* const passed =
+                d_out.optional<int32_t>("format", count * format_length))
+            std::copy_n(formats, count * format_length, passed);
     }
 
-    //! The next n ports: inputs if T is const, otherwise outputs. None of them gives
-    //! null.
+    //! A field: of the input if T is const, and otherwise of the output.
     template <class T>
-    cursor<T> next(share which, size_t width = 1, int n = 1)
+    cursor<T> one(const char* name, share which, size_t width = 1) const
     {
-        size_t total = 0;
-        for (const auto& shape : d_shapes)
-            total += items_of(shape.get(), which) * width;
-        return { (std::is_const_v<T> ? d_in : d_out).template rows<T>(n, total),
-                 n,
-                 which,
-                 width };
+        return {
+            { side<T>().template one<T>(name, total(which) * width) }, 1, which, width
+        };
     }
 
-    void pass_formats_on()
+    template <class T>
+    cursor<T> optional(const char* name, share which, size_t width) const
     {
-        std::copy_n(d_formats,
-                    d_shapes.size() * format_length,
-                    next<int32_t>(share::one, format_length).get());
+        return side<T>().has(name) ? one<T>(name, which, width) : cursor<T>();
+    }
+
+    template <class T>
+    cursor<T> rows(const char* name, share which, int n) const
+    {
+        return { side<T>().template rows<T>(name, n, total(which)), n, which, 1 };
     }
 
     //! Calls `work` on each burst, with null for one without a payload, and without the
@@ -116,8 +117,21 @@ public:
     }
 
 private:
-    ports d_in, d_out;
-    const int32_t* d_formats;
+    template <class T>
+    const streams& side() const
+    {
+        return std::is_const_v<T> ? d_in : d_out;
+    }
+
+    size_t total(share which) const
+    {
+        size_t items = 0;
+        for (const auto& shape : d_shapes)
+            items += items_of(shape.get(), which);
+        return items;
+    }
+
+    streams d_in, d_out;
     shapes d_shapes;
 };
 
@@ -125,9 +139,9 @@ private:
 template <class Complex, class Real>
 struct filtered_cursor {
     explicit filtered_cursor(call& c)
-        : rows(c.next<Complex>(share::payload, 1, n_tx)),
-          A(c.next<Complex>(share::matrices, n_tx * n_tx)),
-          rules(c.next<Real>(share::matrices, core::rule_length(n_tx)))
+        : rows(c.rows<Complex>("By", share::payload, n_tx)),
+          A(c.one<Complex>("A", share::matrices, n_tx * n_tx)),
+          rules(c.one<Real>("rule", share::matrices, core::rule_length(n_tx)))
     {
     }
 
@@ -147,20 +161,15 @@ struct filtered_cursor {
     cursor<Real> rules;
 };
 
-void estimate(estimator& stage,
-              bool covariance,
-              size_t count,
-              const py::list& inputs,
-              const py::list& outputs)
+void estimate(estimator& stage, size_t count, py::handle given, py::handle to)
 {
     const int n_rx = stage.n_rx();
-    call c(count, inputs, outputs);
-    auto in = c.next<const cf>(share::subcarriers, 1, n_rx);
-    auto out = c.next<cf>(share::payload, 1, n_rx);
-    auto H = c.next<cf>(share::intervals, n_rx * n_tx);
-    auto noise = c.next<float>(share::intervals, n_rx);
-    auto correlation = c.next<cf>(share::intervals, n_rx * n_rx, covariance);
-    c.pass_formats_on();
+    call c(count, given, to);
+    auto in = c.rows<const cf>("y", share::subcarriers, n_rx);
+    auto out = c.rows<cf>("y", share::payload, n_rx);
+    auto H = c.one<cf>("H", share::intervals, n_rx * n_tx);
+    auto noise = c.one<float>("noise", share::intervals, n_rx);
+    auto correlation = c.optional<cf>("corr", share::intervals, n_rx * n_rx);
     c.run(
         [&](const layout* shape) {
             if (shape)
@@ -178,55 +187,96 @@ void estimate(estimator& stage,
         correlation);
 }
 
-std::tuple<size_t, size_t, uint64_t> filter(filter_stage& stage,
-                                            int n_rx,
-                                            bool external_A,
-                                            bool covariance,
-                                            core::design_options options,
-                                            uint64_t work_limit,
-                                            size_t count,
-                                            const py::list& inputs,
-                                            const py::list& outputs)
+//! What the estimator says of the channel.
+struct channel_cursor {
+    channel_cursor(call& c, int n_rx)
+        : n_rx(n_rx),
+          H(c.one<const cf>("H", share::intervals, n_rx * n_tx)),
+          correlation(c.optional<const cf>("corr", share::intervals, n_rx * n_rx)),
+          noise(c.one<const float>("noise", share::intervals, n_rx))
+    {
+    }
+
+    filter_stage& into(filter_stage& stage, const layout& shape) const
+    {
+        stage.assign(shape, n_rx, { H.get(), noise.get() }, correlation.get());
+        return stage;
+    }
+
+    void pass(const layout* shape)
+    {
+        H.pass(shape);
+        correlation.pass(shape);
+        noise.pass(shape);
+    }
+
+    int n_rx;
+    cursor<const cf> H, correlation;
+    cursor<const float> noise;
+};
+
+//! The A stream of all the call's bursts, as `choose` would have it.
+std::vector<cf>
+ask(call& c, filter_stage& stage, channel_cursor channels, py::handle choose)
 {
-    call c(count, inputs, outputs);
-    auto in = c.next<const cf>(share::payload, 1, n_rx);
-    auto H = c.next<const cf>(share::intervals, n_rx * n_tx);
-    auto noise = c.next<const float>(share::intervals, n_rx);
-    auto A = c.next<const cf>(share::intervals, n_tx * n_tx, external_A);
-    auto correlation = c.next<const cf>(share::intervals, n_rx * n_rx, covariance);
-    filtered_cursor<cf, float> out(c);
-    c.pass_formats_on();
-    core::search_budget budget = stoppable(work_limit);
-    core::spoilt_counts spoilt;
+    core::offers questions;
+    size_t entry = 0;
     c.run(
         [&](const layout* shape) {
             if (shape)
-                spoilt += stage.filter(*shape,
-                                       n_rx,
-                                       options,
-                                       in.rows(),
-                                       { H.get(), noise.get() },
-                                       correlation.get(),
-                                       A.get(),
-                                       out.get(),
-                                       budget);
+                channels.into(stage, *shape).ask(questions, entry);
+            entry += items_of(shape, share::matrices) * n_tx * n_tx;
+        },
+        channels);
+    return questions.answer(chooser_of(choose));
+}
+
+//! As filter_stream(). The field A is 2 by 2, which is no use to a precoded burst.
+std::tuple<size_t, size_t, uint64_t> filter(filter_stage& stage,
+                                            int n_rx,
+                                            core::design_options options,
+                                            uint64_t work_limit,
+                                            py::handle choose,
+                                            size_t count,
+                                            py::handle given,
+                                            py::handle to)
+{
+    call c(count, given, to);
+    auto in = c.rows<const cf>("y", share::payload, n_rx);
+    channel_cursor channels(c, n_rx);
+    auto A = c.optional<const cf>("A", share::intervals, n_tx * n_tx);
+    std::vector<cf> chosen;
+    if (!choose.is_none()) {
+        chosen = ask(c, stage, channels, choose);
+        A = { { chosen.data() }, 1, share::matrices, n_tx * n_tx };
+        options.stands_in = false;
+    }
+    filtered_cursor<cf, float> out(c);
+    core::search_budget budget = interruptible(work_limit);
+    core::spoilt_counts spoilt;
+    c.run(
+        [&](const layout* shape) {
+            if (!shape)
+                return;
+            const bool fits = A.which == share::matrices || shape->precoding->is_plain();
+            spoilt +=
+                channels.into(stage, *shape)
+                    .filter(
+                        options, in.rows(), fits ? A.get() : nullptr, out.get(), budget);
         },
         in,
-        H,
-        noise,
+        channels,
         A,
-        correlation,
         out);
     return { spoilt.damaged, spoilt.singular, budget.hits() };
 }
 
-uint64_t
-slice(uint64_t work_limit, size_t count, const py::list& inputs, const py::list& outputs)
+uint64_t slice(uint64_t work_limit, size_t count, py::handle given, py::handle to)
 {
-    call c(count, inputs, outputs);
+    call c(count, given, to);
     filtered_cursor<const cf, const float> in(c);
-    auto residues = c.next<uint8_t>(share::uncoded_payload, 1, n_tx);
-    core::search_budget budget = stoppable(work_limit);
+    auto residues = c.rows<uint8_t>("r", share::uncoded_payload, n_tx);
+    core::search_budget budget = interruptible(work_limit);
     c.run(
         [&](const layout* shape) {
             if (shape && !shape->coded)
@@ -237,17 +287,14 @@ slice(uint64_t work_limit, size_t count, const py::list& inputs, const py::list&
     return budget.hits();
 }
 
-size_t solve(frame_stage& stage,
-             bool to_bytes,
-             size_t count,
-             const py::list& inputs,
-             const py::list& outputs)
+size_t solve(frame_stage& stage, size_t count, py::handle given, py::handle to)
 {
-    call c(count, inputs, outputs);
-    auto residues = c.next<const uint8_t>(share::uncoded_payload, 1, n_tx);
-    auto A = c.next<const cf>(share::matrices, n_tx * n_tx);
-    auto out = to_bytes ? c.next<uint8_t>(share::uncoded_bytes)
-                        : c.next<uint8_t>(share::uncoded_payload, 1, n_tx);
+    call c(count, given, to);
+    auto residues = c.rows<const uint8_t>("r", share::uncoded_payload, n_tx);
+    auto A = c.one<const cf>("A", share::matrices, n_tx * n_tx);
+    const bool to_bytes = streams{ to, 1 }.has("bytes");
+    auto out = to_bytes ? c.one<uint8_t>("bytes", share::uncoded_bytes)
+                        : c.rows<uint8_t>("labels", share::uncoded_payload, n_tx);
     size_t invalid = 0;
     c.run(
         [&](const layout* shape) {
@@ -267,13 +314,13 @@ size_t solve(frame_stage& stage,
 uint64_t decode(frame_stage& stage,
                 uint64_t work_limit,
                 size_t count,
-                const py::list& inputs,
-                const py::list& outputs)
+                py::handle given,
+                py::handle to)
 {
-    call c(count, inputs, outputs);
+    call c(count, given, to);
     filtered_cursor<const cf, const float> in(c);
-    auto bytes = c.next<uint8_t>(share::coded_bytes);
-    core::search_budget budget = stoppable(work_limit);
+    auto bytes = c.one<uint8_t>("bytes", share::coded_bytes);
+    core::search_budget budget = interruptible(work_limit);
     c.run(
         [&](const layout* shape) {
             if (shape && shape->coded)
@@ -286,8 +333,7 @@ uint64_t decode(frame_stage& stage,
     return budget.hits();
 }
 
-//! What a block written in NumPy needs of a format item; None for a burst without a
-//! payload.
+//! The fields of dsp.burst.shapes.Shape; None for a burst without a payload.
 py::object describe(const dense<int32_t>& item)
 {
     require(item.size() == format_length, "a format item has another length");
@@ -305,7 +351,11 @@ py::object describe(const dense<int32_t>& item)
         rows_at.push_back(shape->middle(row));
         row_symbols.push_back(row.count);
     }
-    return py::dict("known"_a = known,
+    return py::dict("order"_a = shape->fields.order,
+                    "coded"_a = shape->coded,
+                    "precoder"_a = shape->fields.precoder,
+                    "n_bytes"_a = shape->bytes,
+                    "known"_a = known,
                     "known_at"_a = known_at,
                     "rows_at"_a = rows_at,
                     "row_symbols"_a = row_symbols);

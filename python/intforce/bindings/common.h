@@ -31,16 +31,8 @@ inline void require_shape(const py::array& array, std::vector<py::ssize_t> shape
             "an array has the wrong shape");
 }
 
-//! A budget for work done without the GIL, which Ctrl-C ends with KeyboardInterrupt.
-inline core::search_budget interruptible(uint64_t work_limit)
-{
-    return core::search_budget(work_limit, [] {
-        const py::gil_scoped_acquire gil;
-        if (PyErr_CheckSignals())
-            throw py::error_already_set();
-        return false;
-    });
-}
+//! A budget for work without the GIL. It gives way to Ctrl-C, and to a flowgraph's stop.
+core::search_budget interruptible(uint64_t work_limit);
 
 //! Runs `work` over the batch without the GIL, and returns how many searches hit the
 //! limit.
@@ -53,9 +45,13 @@ run(size_t count, uint64_t work_limit, int threads, const core::search_budget::t
     return budget.hits();
 }
 
-//! H (count, n_rx, n_tx) in either precision, and noise_var (count or 1, n_rx).
+using offered_A = std::optional<dense<cf>>;
+
+//! H (count, n_rx, n_tx) in either precision, noise_var (count or 1, n_rx), and any A.
 struct given_channels {
-    given_channels(const py::array& H, const dense<double>& noise_var)
+    given_channels(const py::array& H,
+                   const dense<double>& noise_var,
+                   const offered_A& A = {})
         : size(H.shape(2), H.shape(1)), count(H.shape(0))
     {
         const bool single = py::isinstance<dense<cf>>(H),
@@ -63,10 +59,13 @@ struct given_channels {
         require(single || py::isinstance<dense<cd>>(H), "H has the wrong type");
         require_shape(H, { count, size.n_rx, size.n_tx });
         require_shape(noise_var, { shared ? 1 : count, size.n_rx });
+        if (A)
+            require_shape(*A, { count, size.n_tx, size.n_tx });
         array = { single ? static_cast<const cf*>(H.data()) : nullptr,
                   single ? nullptr : static_cast<const cd*>(H.data()),
                   noise_var.data(),
-                  size_t(shared ? 0 : size.n_rx) };
+                  size_t(shared ? 0 : size.n_rx),
+                  A ? A->data() : nullptr };
     }
 
     const core::antennas size;

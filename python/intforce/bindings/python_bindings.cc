@@ -8,13 +8,11 @@ void bind_soft(py::module_&);
 void bind_frames(py::module_&);
 void bind_streams(py::module_&);
 void bind_runtime(py::module_&);
-void bind_wiring(py::module_&);
 void bind_hier(py::module_&);
 void bind_clll(py::module_&);
 void bind_burst(py::module_&);
 void bind_burst_stages(py::module_&);
 void bind_burst_ends(py::module_&);
-void bind_burst_analysis(py::module_&);
 
 PYBIND11_MODULE(intforce_python, m)
 {
@@ -24,12 +22,10 @@ PYBIND11_MODULE(intforce_python, m)
     bind_frames(m);
     bind_streams(m);
     bind_runtime(m);
-    bind_wiring(m);
     bind_hier(m);
     bind_clll(m);
     py::module_ burst = m.def_submodule("burst", "The burst link's kernels");
     bind_burst(burst);
     bind_burst_stages(burst);
     bind_burst_ends(burst);
-    bind_burst_analysis(burst);
 }

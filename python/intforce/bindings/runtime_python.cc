@@ -1,17 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// What blocks/base.py needs to know and do that Python cannot.
-#include <gnuradio/block.h>
+// What the Python blocks need of GNU Radio's scheduler, and Python cannot see or do.
+#include "common.h"
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
 #include <gnuradio/buffer_reader.h>
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
+#include <gnuradio/sync_block.h>
 
 #include <chrono>
 #include <thread>
-
-namespace py = pybind11;
 
 namespace {
 
@@ -88,13 +84,67 @@ py::list as_arrays(const py::list& buffers, const py::list& types, const py::lis
     return arrays;
 }
 
+//! A port of this block, the block at the wire's other end, and its port there.
+using wire = std::tuple<int, gr::block_sptr, int>;
+
+std::vector<wire> wires_into(gr::block& block)
+{
+    std::vector<wire> wires;
+    const gr::block_detail_sptr detail = block.detail();
+    for (int port = 0; detail && port < detail->ninputs(); ++port) {
+        const gr::buffer_sptr buffer = detail->input(port)->buffer();
+        const gr::block_sptr source = buffer->link();
+        const gr::block_detail_sptr far = source->detail();
+        for (int there = 0; far && there < far->noutputs(); ++there)
+            if (far->output(there) == buffer)
+                wires.emplace_back(port, source, there);
+    }
+    return wires;
+}
+
+std::vector<wire> wires_out_of(gr::block& block)
+{
+    std::vector<wire> wires;
+    const gr::block_detail_sptr detail = block.detail();
+    for (int port = 0; detail && port < detail->noutputs(); ++port) {
+        const gr::buffer_sptr buffer = detail->output(port);
+        for (size_t i = 0; i < buffer->nreaders(); ++i) {
+            const gr::block_sptr sink = buffer->reader(i)->link();
+            const gr::block_detail_sptr far = sink->detail();
+            for (int there = 0; far && there < far->ninputs(); ++there)
+                if (far->input(there).get() == buffer->reader(i))
+                    wires.emplace_back(port, sink, there);
+        }
+    }
+    return wires;
+}
+
+//! Whether a block written in C++ moves as many items on each port as on every other.
+bool is_sync_block(gr::block& block)
+{
+    return dynamic_cast<gr::sync_block*>(&block) && block.relative_rate() == 1;
+}
+
 } // namespace
+
+core::search_budget interruptible(uint64_t work_limit)
+{
+    return core::search_budget(work_limit, [] {
+        const py::gil_scoped_acquire gil;
+        if (PyErr_CheckSignals())
+            throw py::error_already_set();
+        return boost::this_thread::interruption_requested();
+    });
+}
 
 void bind_runtime(py::module_& m)
 {
     m.def("items_to_end", items_to_end);
     m.def("gather_input", gather_input);
     m.def("as_arrays", as_arrays);
+    m.def("wires_into", wires_into);
+    m.def("wires_out_of", wires_out_of);
+    m.def("is_sync_block", is_sync_block);
     m.def("owners", owners);
     m.def("keep_thread_state", keep_thread_state);
 }

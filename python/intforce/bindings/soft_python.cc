@@ -2,7 +2,7 @@
 // Soft output, behind dsp/soft.py and the soft_detector block.
 #include "detection/many_intervals.h"
 #include "detection/pair_detection.h"
-#include "ports.h"
+#include "streams.h"
 
 #include <algorithm>
 #include <atomic>
@@ -51,18 +51,18 @@ std::pair<size_t, uint64_t> soft_stream(int n_tx,
                                         uint64_t work_limit,
                                         core::soft_method how,
                                         size_t count,
-                                        const py::list& inputs,
-                                        const py::list& outputs)
+                                        py::handle given,
+                                        py::handle to)
 {
     const core::antennas size(n_tx, n_rx);
     const core::qam constellation(order);
     const size_t width = payload * 2 * constellation.bits;
-    ports in(inputs, count);
-    auto y = in.rows<const cf>(n_rx, payload);
-    const cf* H = in.next<const cf>(n_rx * n_tx);
-    const float* noise_rms = in.next<const float>(n_rx);
-    auto ratios = ports(outputs, count).rows<float>(n_tx, width);
-    core::search_budget budget = stoppable(work_limit);
+    const streams in{ given, count };
+    auto y = in.rows<const cf>("y", n_rx, payload);
+    const cf* H = in.one<const cf>("H", n_rx * n_tx);
+    const float* noise_rms = in.one<const float>("noise", n_rx);
+    auto ratios = streams{ to, count }.rows<float>("ratios", n_tx, width);
+    core::search_budget budget = interruptible(work_limit);
     const py::gil_scoped_release release;
     const auto channels = core::source_of(size, core::channel_stream{ H, noise_rms });
     const bool finite =

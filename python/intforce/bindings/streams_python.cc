@@ -1,32 +1,39 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The stream kernels, called with a Python block's lists of input and output buffers.
-#include "coding/stages.h"
+// The kernels of the stream link's blocks, which the sweeps use too.
 #include "detection/pilot_watch.h"
-#include "ports.h"
+#include "streams.h"
+
+using core::section;
 
 namespace {
 
-core::interval_run
-run_of(int n_tx, const core::precoder& precoding, size_t payload, size_t count)
+section section_of(const core::frame& format, size_t count)
 {
-    precoding.check(n_tx, payload);
-    return {
-        n_tx, precoding.uses, payload, count, core::rule_length(n_tx * precoding.uses)
-    };
+    require(count % format.group() == 0, "the intervals must make whole frames");
+    return section::row_of(
+        format.n_tx(), format.precoding(), format.symbols(), count, format.group());
 }
 
-//! The ports that if_filter writes and a slicer or decoder reads.
+core::interval_run
+run_of(int n_tx, const std::string& precoder, size_t payload, size_t count)
+{
+    return section::row_of(n_tx, core::find_precoder(precoder), payload, count)
+        .rows[0]
+        .run;
+}
+
+//! What the filter writes, and a slicer or decoder reads.
 template <class Complex, class Real>
-struct filtered_ports {
-    filtered_ports(ports from, const core::interval_run& run)
-        : rows(from.rows<Complex>(run.n_tx, run.length)),
+struct filtered {
+    filtered(streams from, const core::interval_run& run)
+        : rows(from.rows<Complex>("By", run.n_tx, run.length)),
           stream{ rows.data(),
-                  from.next<Complex>(run.streams() * run.streams()),
-                  from.next<Real>(run.rule_step) }
+                  from.one<Complex>("A", run.streams() * run.streams()),
+                  from.one<Real>("rule", run.rule_step) }
     {
     }
 
-    std::array<Complex*, core::max_antennas> rows;
+    core::row_pointers<Complex> rows;
     core::filtered_stream<Complex, Real> stream;
 };
 
@@ -37,17 +44,17 @@ estimate_stream(const core::channel_estimator& estimator,
                 core::pilot_watch& watch,
                 size_t payload,
                 size_t count,
-                const py::list& inputs,
-                const py::list& outputs)
+                py::handle given,
+                py::handle to)
 {
     const auto [n_tx, n_rx] = estimator.size();
     const size_t length = estimator.pilots() + payload;
-    ports out(outputs, count);
-    const auto samples = ports(inputs, count).rows<const cf>(n_rx, length);
-    const auto payloads = out.rows<cf>(n_rx, payload);
-    cf* H = out.next<cf>(n_rx * n_tx);
-    float* noise = out.next<float>(n_rx);
-    cf* correlation = out.remain() ? out.next<cf>(n_rx * n_rx) : nullptr;
+    const streams in{ given, count }, out{ to, count };
+    const auto samples = in.rows<const cf>("y", n_rx, length);
+    const auto payloads = out.rows<cf>("y", n_rx, payload);
+    cf* H = out.one<cf>("H", n_rx * n_tx);
+    float* noise = out.one<float>("noise", n_rx);
+    cf* correlation = out.optional<cf>("corr", n_rx * n_rx);
     const py::gil_scoped_release release;
     core::estimate_stream(
         estimator, payload, count, samples.data(), payloads.data(), H, noise);
@@ -58,34 +65,48 @@ estimate_stream(const core::channel_estimator& estimator,
     return { intervals, skip, watch.losses() };
 }
 
-//! Returns how many intervals were damaged, how many singular, and the work limit's hits.
+/*!
+ * A comes from `choose`, from the field of that name, or else from the method. `group`
+ * intervals make a frame. Returns how many were damaged, how many singular, and the work
+ * limit's hits.
+ */
 std::tuple<size_t, size_t, uint64_t> filter_stream(int n_tx,
                                                    int n_rx,
                                                    const std::string& precoder,
                                                    size_t payload,
-                                                   bool external_A,
+                                                   size_t group,
+                                                   bool coded,
                                                    core::design_options options,
                                                    uint64_t work_limit,
+                                                   py::handle choose,
                                                    size_t count,
-                                                   const py::list& inputs,
-                                                   const py::list& outputs)
+                                                   py::handle given,
+                                                   py::handle to)
 {
-    const core::antennas size(n_tx, n_rx);
+    require(group > 0 && count % group == 0, "the intervals must make whole frames");
     const core::precoder& precoding = core::find_precoder(precoder);
-    const core::interval_run run = run_of(n_tx, precoding, payload, count);
-    ports in(inputs, count);
-    const auto samples = in.rows<const cf>(n_rx, payload);
-    const core::channel_stream channels{ in.next<const cf>(n_rx * n_tx),
-                                         in.next<const float>(n_rx) };
-    const cf* A = external_A ? in.next<const cf>(run.streams() * run.streams()) : nullptr;
-    const cf* correlation = in.remain() ? in.next<const cf>(n_rx * n_rx) : nullptr;
-    const filtered_ports<cf, float> out({ outputs, count }, run);
-    core::search_budget budget = stoppable(work_limit);
-    const py::gil_scoped_release release;
+    const section all = section::row_of(n_tx, precoding, payload, count, group);
+    const core::interval_run& run = all.rows[0].run;
+    const streams in{ given, count };
     core::plain_link link;
-    link.assign(size, precoding, channels, correlation);
-    const auto spoilt = core::filter_intervals(
-        link, 0, run, options, samples.data(), A, false, out.stream, budget);
+    link.assign(
+        { n_tx, n_rx },
+        precoding,
+        { in.one<const cf>("H", n_rx * n_tx), in.one<const float>("noise", n_rx) },
+        in.optional<const cf>("corr", n_rx * n_rx));
+    const auto y = in.rows<const cf>("y", n_rx, payload);
+    const cf* A = in.optional<const cf>("A", run.streams() * run.streams());
+    const filtered<cf, float> out({ to, count }, run);
+    core::search_budget budget = interruptible(work_limit);
+    const py::gil_scoped_release release;
+    std::vector<cf> chosen;
+    if (!choose.is_none()) {
+        core::offers questions;
+        questions.ask(all, link, coded);
+        A = (chosen = questions.answer(chooser_of(choose))).data();
+        options.stands_in = false;
+    }
+    const auto spoilt = all.filter(link, coded, options, y.data(), A, out.stream, budget);
     return { spoilt.damaged, spoilt.singular, budget.hits() };
 }
 
@@ -95,17 +116,15 @@ uint64_t slice_stream(int n,
                       size_t payload,
                       uint64_t work_limit,
                       size_t count,
-                      const py::list& inputs,
-                      const py::list& outputs)
+                      py::handle given,
+                      py::handle to)
 {
-    const core::qam constellation(order);
-    const core::interval_run run =
-        run_of(n, core::find_precoder(precoder), payload, count);
-    const filtered_ports<const cf, const float> in({ inputs, count }, run);
-    const auto residues = ports(outputs, count).rows<uint8_t>(n, payload);
-    core::search_budget budget = stoppable(work_limit);
+    const core::interval_run run = run_of(n, precoder, payload, count);
+    const filtered<const cf, const float> in({ given, count }, run);
+    const auto residues = streams{ to, count }.rows<uint8_t>("r", n, payload);
+    core::search_budget budget = interruptible(work_limit);
     const py::gil_scoped_release release;
-    core::slice_intervals(constellation, run, in.stream, residues.data(), budget);
+    core::slice_intervals(core::qam(order), run, in.stream, residues.data(), budget);
     return budget.hits();
 }
 
@@ -114,51 +133,49 @@ size_t solve_to_labels(int n,
                        const std::string& precoder,
                        size_t payload,
                        size_t count,
-                       const py::list& inputs,
-                       const py::list& outputs)
+                       py::handle given,
+                       py::handle to)
 {
-    const core::qam constellation(order);
-    const core::interval_run run =
-        run_of(n, core::find_precoder(precoder), payload, count);
-    ports in(inputs, count);
-    const auto residues = in.rows<const uint8_t>(n, payload);
-    const cf* A = in.next<const cf>(run.streams() * run.streams());
-    const auto labels = ports(outputs, count).rows<uint8_t>(n, payload);
+    const core::interval_run run = run_of(n, precoder, payload, count);
+    const streams in{ given, count };
+    const auto residues = in.rows<const uint8_t>("r", n, payload);
+    const cf* A = in.one<const cf>("A", run.streams() * run.streams());
+    const auto labels = streams{ to, count }.rows<uint8_t>("labels", n, payload);
     const py::gil_scoped_release release;
-    return core::solve_intervals(constellation, run, residues.data(), A, labels.data());
+    return core::solve_intervals(
+        core::qam(order), run, residues.data(), A, labels.data());
 }
 
-size_t solve_to_bytes(core::frame& format,
-                      size_t count,
-                      const py::list& inputs,
-                      const py::list& outputs)
+uint8_t* bytes_in(py::handle to, const core::frame& format, size_t count)
 {
-    require(!format.coded() && format.group() == 1,
-            "the frame must be one uncoded interval");
-    const int n = format.n_tx();
-    ports in(inputs, count);
-    const auto residues = in.rows<const uint8_t>(n, format.symbols());
-    const cf* A = in.next<const cf>(format.streams() * format.streams());
-    uint8_t* data = ports(outputs, count).next<uint8_t>(format.n_bytes());
+    return streams{ to, count / format.group() }.one<uint8_t>("bytes", format.n_bytes());
+}
+
+size_t solve_to_bytes(core::frame& format, size_t count, py::handle given, py::handle to)
+{
+    require(!format.coded(), "the frame must be uncoded");
+    const section all = section_of(format, count);
+    const streams in{ given, count };
+    const auto residues = in.rows<const uint8_t>("r", format.n_tx(), format.symbols());
+    const cf* A = in.one<const cf>("A", format.streams() * format.streams());
+    uint8_t* data = bytes_in(to, format, count);
     const py::gil_scoped_release release;
-    return core::solve_stream(format, count, residues.data(), A, data);
+    return all.solve(format, residues.data(), A, data);
 }
 
 uint64_t decode_stream(core::frame& format,
                        uint64_t work_limit,
                        size_t count,
-                       const py::list& inputs,
-                       const py::list& outputs)
+                       py::handle given,
+                       py::handle to)
 {
-    require(format.coded() && format.group() == 1,
-            "the frame must be one coded interval");
-    const filtered_ports<const cf, const float> in(
-        { inputs, count },
-        run_of(format.n_tx(), format.precoding(), format.symbols(), count));
-    uint8_t* data = ports(outputs, count).next<uint8_t>(format.n_bytes());
-    core::search_budget budget = stoppable(work_limit);
+    require(format.coded(), "the frame must be coded");
+    const section all = section_of(format, count);
+    const filtered<const cf, const float> in({ given, count }, all.rows[0].run);
+    uint8_t* data = bytes_in(to, format, count);
+    core::search_budget budget = interruptible(work_limit);
     const py::gil_scoped_release release;
-    core::decode_stream(format, count, in.stream, data, budget);
+    all.decode(format, in.stream, data, budget);
     return budget.hits();
 }
 

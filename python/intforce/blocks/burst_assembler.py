@@ -128,7 +128,7 @@ class burst_assembler(BurstCounters, PythonBlock):
             logger_of(self).error(MISWIRED.format(miswired, source))
         if taken[-1]:
             for port, items in enumerate(taken):
-                self.gateway.consume(port, items)
+                self.consume(port, items)
             for counter, count in zip(self._mishaps, self._kernel.mishaps(), strict=True):
                 counter.reach(count)
             if self._reporter:
@@ -150,4 +150,4 @@ class burst_assembler(BurstCounters, PythonBlock):
             }
             if self._ledger.sent:
                 recent["recent_loss"] = self._ledger.recent_loss
-            self.gateway.message_port_pub(STATUS, self._kernel.status(self._counters(), recent))
+            self.message_port_pub(STATUS, self._kernel.status(self._counters(), recent))

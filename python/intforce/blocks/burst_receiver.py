@@ -7,6 +7,7 @@ from gnuradio import gr
 
 from ..dsp.burst.waveform import N_TX
 from ..dsp.checks import check_antennas
+from ..dsp.methods import Method
 from .base import join
 from .burst_assembler import burst_assembler
 from .burst_counters import BurstCounters
@@ -31,7 +32,9 @@ class burst_receiver(BurstCounters, Hierarchy):
     state. Any message on `reset` sets the counters to zero.
     """
 
-    def __init__(self, n_rx: int = 2, method: str = "clll-svd", sample_rate: float = 0.0) -> None:
+    def __init__(
+        self, n_rx: int = 2, method: Method = "clll-svd", sample_rate: float = 0.0
+    ) -> None:
         n_rx = check_antennas(N_TX, n_rx)[1]
         inputs = gr.io_signature(n_rx, n_rx, gr.sizeof_gr_complex)
         super().__init__("burst_receiver", inputs, gr.io_signature(0, 0, 0))
@@ -58,7 +61,7 @@ class burst_receiver(BurstCounters, Hierarchy):
         self.offer_output(self._filter, "symbols")
         self.offer_output(self._assembler, "status")
 
-    def set_method(self, method: str) -> None:
+    def set_method(self, method: Method) -> None:
         """Applies from the next burst to end."""
         self._filter.set_method(method)
 

@@ -12,6 +12,7 @@ from gnuradio import gr
 from .. import intforce_python as kernels
 from ..dsp.burst.waveform import N_TX
 from ..dsp.checks import check_antennas, real_number
+from ..dsp.streams import Streams
 from .base import PythonBlock, logger_of
 from .interval_block import FORMAT_PORT, Buffers
 from .wiring import Labels
@@ -70,14 +71,16 @@ class burst_synchronizer(PythonBlock):
         return [max(needed, self._gathered)] + [needed] * (ninputs - 1)
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
-        room, self._gathered = min(map(len, output_items[:-2])), 0
+        *y, formats, reports = output_items
+        to = Streams(y=y, format=formats, report=reports)
+        room, self._gathered = min(map(len, y)), 0
         count = 0 if self._kernel.has_waiting() else min(room, *map(len, input_items))
         if count:
             self._note_times(count)
         elif self._must_flush():
             self._kernel.flush()
             self._flushed = True
-        written = self._kernel.work(count, input_items, self._sample_rate, room, output_items)
+        written = self._kernel.work(count, input_items, self._sample_rate, room, to)
         self.consume_each(count)
         if written[-1]:
             for port, items in enumerate(written):
@@ -99,11 +102,11 @@ class burst_synchronizer(PythonBlock):
             )
 
     def _note_times(self, count: int) -> None:
-        for tag in self.gateway.get_tags_in_window(0, 0, count, RX_RATE):
+        for tag in self.get_tags_in_window(0, 0, count, RX_RATE):
             is_number = pmt.is_real(tag.value) or pmt.is_integer(tag.value)
             if is_number and NO_RATE < (rate := pmt.to_double(tag.value)) <= HIGHEST_RATE:
                 self._note_rate(tag.offset - self.nitems_read(0), rate)
-        for tag in self.gateway.get_tags_in_window(0, 0, count, RX_TIME):
+        for tag in self.get_tags_in_window(0, 0, count, RX_TIME):
             try:
                 seconds = pmt.to_uint64(pmt.tuple_ref(tag.value, 0))
                 fraction = pmt.to_double(pmt.tuple_ref(tag.value, 1))

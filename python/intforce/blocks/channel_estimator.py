@@ -12,6 +12,8 @@ from .. import intforce_python as kernels
 from .. import reference
 from ..dsp import checks
 from ..dsp.pilots import pilot_matrix
+from ..dsp.plain_link import all_finite
+from ..dsp.streams import Streams
 from ..reference.lattice import hermitian
 from .base import EventCounter
 from .interval_block import (
@@ -24,7 +26,7 @@ from .interval_block import (
     streams,
 )
 from .own_estimator import OwnEstimator
-from .stage import Array, Batch, Form, OwnMethod, Stage, all_finite
+from .stage import Array, Batch, Form, OwnMethod, Stage
 
 
 class channel_estimator(Stage):
@@ -89,14 +91,14 @@ class channel_estimator(Stage):
         carried = "subcarriers" if bursts else ""
         super().__init__(
             "channel_estimator",
-            streams(n_rx, np.complex64, pilots + payload, Share.subcarriers, carried),
+            streams("y", n_rx, np.complex64, pilots + payload, Share.subcarriers, carried),
             outputs,
             Form(payload),
             compiled or bursts,
             bursts=bool(bursts),
             link={"pilots": pilots, "payload": payload},
         )
-        self._n_rx, self._own = n_rx, OwnMethod(self, "estimate", "finite")
+        self._own = OwnMethod(self, "estimate", "finite")
         self._payload, self._covariance = payload, bool(covariance)
         self._skip = 0
         self._moved = EventCounter(
@@ -109,9 +111,7 @@ class channel_estimator(Stage):
         )
         self._kernel: Any
         if bursts:
-            self._kernel = (
-                OwnEstimator(self, n_rx) if self._in_numpy else kernels.burst.Estimator(n_rx)
-            )
+            self._kernel = OwnEstimator(self) if self._in_numpy else kernels.burst.Estimator(n_rx)
         else:
             self._kernel = kernels.Estimator(n_tx, n_rx, pilots)
             self._pilots = pilot_matrix(n_tx, pilots).astype(complex)
@@ -130,17 +130,17 @@ class channel_estimator(Stage):
         self.consume_each(dropped)
         return gr.WORK_CALLED_PRODUCE
 
-    def process(self, count: int, inputs: Buffers, outputs: Buffers) -> int | None:
+    def process(self, count: int, given: Streams, to: Streams) -> int | None:
         if self._shares:
-            return self._kernel.estimate(self._covariance, count, inputs, outputs)
+            return self._kernel.estimate(count, given, to)
         # The kernel runs in any case: it passes the payload on, and watches for pilots that move.
         count, self._skip, losses = kernels.estimate_stream(
-            self._kernel, self._watch, self._payload, count, inputs, outputs
+            self._kernel, self._watch, self._payload, count, given, to
         )
         self._moved.add(self._skip > 0)
         self._lost.reach(losses)
         if self._in_numpy:
-            self._estimate_in_numpy(*self._batches(count, inputs, outputs))
+            self._estimate_in_numpy(*self._batches(count, given, to))
         return count
 
     def _guarded_estimate(self, Y: Array, X: Array) -> tuple[Array, Array]:
@@ -151,13 +151,13 @@ class channel_estimator(Stage):
         return H, noise_var
 
     def _estimate_in_numpy(self, batch: Batch) -> None:
-        n_rx, X = self._n_rx, self._pilots
-        Y = np.stack([batch.read(port)[:, : X.shape[1]] for port in range(n_rx)], axis=1)
+        X = self._pilots
+        Y = batch.read("y", X.shape[1])
         with np.errstate(all="ignore"):  # if_filter counts what is not finite
             H, noise_var = self._guarded_estimate(Y, X)
-            batch.write(n_rx, H)
-            batch.write(n_rx + 1, np.sqrt(np.abs(noise_var)))
+            batch.write("H", H)
+            batch.write("noise", np.sqrt(np.abs(noise_var)))
             if self._covariance:
                 unexplained = Y - H @ X
                 unit = np.nan_to_num(unexplained / np.linalg.norm(unexplained, axis=2)[..., None])
-                batch.write(n_rx + 2, np.where(np.eye(n_rx), 1, unit @ hermitian(unit)))
+                batch.write("corr", np.where(np.eye(Y.shape[1]), 1, unit @ hermitian(unit)))

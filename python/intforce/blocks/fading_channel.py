@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..dsp import checks
 from ..dsp.fading import FadingModel
+from ..dsp.streams import Streams
 from ..files.channel_files import load_channels
 from .base import logger_of
-from .interval_block import Buffers, IntervalBlock, channel_ports, streams
+from .interval_block import IntervalBlock, channel_ports, streams
 
 
 class fading_channel(IntervalBlock):
@@ -51,10 +52,10 @@ class fading_channel(IntervalBlock):
         interval = checks.whole_number("interval", interval, 1, checks.MAX_INTERVAL)
         if channels is not None and (k_factor or tx_correlation or rx_correlation):
             raise ValueError("with measured channels, leave k_factor and the correlations at 0")
-        outputs = streams(n_rx, np.complex64, interval)
+        outputs = streams("y", n_rx, np.complex64, interval)
         if output_H:
             outputs.append(channel_ports(n_tx, n_rx)[0])
-        inputs = streams(n_tx, np.complex64, interval)
+        inputs = streams("y", n_tx, np.complex64, interval)
         super().__init__("fading_channel", inputs, outputs, link={"interval": interval})
         self._model, self._interval = model, interval
         self._replayed = None
@@ -90,17 +91,17 @@ class fading_channel(IntervalBlock):
         self._position += count
         return self._replayed[indices]
 
-    def process(self, count: int, inputs: Buffers, outputs: Buffers) -> None:
+    def process(self, count: int, given: Streams, to: Streams) -> None:
         n_tx, n_rx, shape = self._model.n_tx, self._model.n_rx, (count, self._interval)
-        x = [stream[: count * self._interval].reshape(shape) for stream in inputs]
+        x = [stream[: count * self._interval].reshape(shape) for stream in given.y]
         noise = self._noise_rng.standard_normal((count, n_rx, 2 * self._interval), np.float32)
         noise *= np.float32(np.sqrt(n_tx / 2) * 10 ** (-self._snr_db / 20))
         with np.errstate(all="ignore"):  # NaN and infinity pass through, for the receiver to count
             H = self._next_channels(count).astype(np.complex64)
             for r in range(n_rx):
-                y = outputs[r][: count * self._interval].reshape(shape)
+                y = to.y[r][: count * self._interval].reshape(shape)
                 y[:] = noise[:, r].view(np.complex64)
                 for t in range(n_tx):
                     y += H[:, r, t, None] * x[t]
-        for true_H in outputs[n_rx:]:
-            true_H[:count] = H.reshape(count, -1)
+        if to.H is not None:
+            to.H[:count] = H.reshape(count, -1)

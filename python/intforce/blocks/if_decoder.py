@@ -10,11 +10,11 @@ import numpy as np
 from .. import intforce_python as kernels
 from ..dsp import checks
 from ..dsp.frames import Frame
+from ..dsp.streams import Streams
 from ..dsp.work_limit import WORK_LIMIT
 from .base import EventCounter
 from .interval_block import (
     WORK_LIMIT_HITS,
-    Buffers,
     IntervalBlock,
     Share,
     check_link,
@@ -55,7 +55,7 @@ class if_decoder(IntervalBlock):
             frame = Frame(n_tx, order, code, payload, precoder=precoder)
             decode, n_bytes = partial(kernels.decode_stream, frame.kernel()), frame.n_bytes
         outputs = streams(
-            1, np.uint8, n_bytes, Share.coded_bytes, "coded bytes" if bursts else "bytes"
+            "bytes", 1, np.uint8, n_bytes, Share.coded_bytes, "coded bytes" if bursts else "bytes"
         )
         super().__init__(
             "if_decoder",
@@ -72,5 +72,5 @@ class if_decoder(IntervalBlock):
         """How many maximum-likelihood searches stopped at the work limit."""
         return self._hits.count
 
-    def process(self, count: int, inputs: Buffers, outputs: Buffers) -> None:
-        self._hits.add(self._decode(count, inputs, outputs))
+    def process(self, count: int, given: Streams, to: Streams) -> None:
+        self._hits.add(self._decode(count, given, to))

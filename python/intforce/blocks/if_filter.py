@@ -3,35 +3,36 @@
 
 from __future__ import annotations
 
-from functools import partial
+from collections.abc import Sequence
+from functools import cache, partial
 
 import numpy as np
 import pmt
-from numpy.typing import NDArray
 
 from .. import intforce_python as kernels
 from .. import reference
 from ..dsp import checks
 from ..dsp.arrays import design
-from ..dsp.batches import Channels
-from ..dsp.burst.waveform import IS_DATA, N_TX
-from ..dsp.methods import METHOD_TABLE, Method
+from ..dsp.burst.shapes import shape_of
+from ..dsp.burst.waveform import DATA_SUBCARRIERS, N_TX
+from ..dsp.methods import Method, row_of
+from ..dsp.own_choice import VALID_A
 from ..dsp.precoding import uses
+from ..dsp.streams import Streams
 from ..dsp.work_limit import WORK_LIMIT
 from ..reference.choice import ALGORITHMS
 from .base import EventCounter, logger_of
 from .interval_block import (
     FORMAT_PORT,
     WORK_LIMIT_HITS,
-    Buffers,
     Share,
     check_link,
     estimated_ports,
     filtered_ports,
     matrix_port,
 )
-from .numpy_filter import NumpyFilter, has_filter
-from .stage import Array, Form, Stage
+from .numpy_filter import filter_again, has_filter
+from .stage import Array, Form, OwnMethod, Stage
 
 SYMBOLS = pmt.intern("symbols")
 SHOWN_SYMBOLS = 4
@@ -53,23 +54,30 @@ class if_filter(Stage):
     With `bursts` it takes and passes on `format` last, needs no `payload` or `precoder`, and shows
     some of B y on the message port `symbols`.
 
-    A subclass may override `choose_A` and `choose_B`. They get K intervals at a time, with H finite
-    and the noise positive. A precoder and the noise's correlation are already part of H. A C++
-    kernel does the same job unless one is overridden or `compiled` is off. It always does
-    for "lr-mmse" and "ml".
+    `method` may be a function that does what `choose_A` does. Or a subclass may override `choose_A`
+    and `choose_B`. They get K intervals at a time, with H finite and the noise positive. A precoder
+    and the noise's correlation are already part of H. A C++ kernel does the job of each unless it
+    is overridden or `compiled` is off. It always does for "lr-mmse" and "ml".
     """
 
     _methods = "choose_A", "choose_B"
 
     def choose_A(self, H: Array, noise_var: Array) -> Array:
         """(K, n_rx, n), (K, n_rx) -> A (K, n, n): Gaussian integers, invertible modulo 2."""
-        if (method := self.method()) in ALGORITHMS:
+        if callable(method := self.method()):
+            return np.asarray(method(H, noise_var))
+        if method in ALGORITHMS:
             return reference.choose_A(H, noise_var, method, delta=self._delta)
-        return self._search(H, noise_var)
+        # The tree searches exist only in C++.
+        options = checks.design_options(method, self._delta, self._radius)
+        H, noise_var = np.ascontiguousarray(H, complex), np.ascontiguousarray(noise_var, float)
+        A, *_, hits = kernels.design(H, noise_var, None, options, self._work_limit, 1)
+        self._hits.add(hits)
+        return A
 
     def choose_B(self, A: Array, H: Array, noise_var: Array) -> Array:
         """(K, n, n), (K, n_rx, n), (K, n_rx) -> B (K, n, n_rx), so that B y ≈ A x."""
-        if METHOD_TABLE[self.method()].zero_forcing:
+        if row_of(self.method()).zero_forcing:
             return A @ reference.zero_forcing_filter(H, noise_var)
         return reference.filter_matrix(A, H, noise_var)
 
@@ -78,7 +86,7 @@ class if_filter(Stage):
         n_tx: int = 2,
         n_rx: int = 2,
         payload: int = 240,
-        method: str = "clll-svd",
+        method: Method = "clll-svd",
         *,
         external_A: bool = False,
         delta: float = 0.75,
@@ -105,13 +113,15 @@ class if_filter(Stage):
             bursts=bool(bursts),
             link={"precoder": precoder, "payload": payload},
         )
-        self._numpy = NumpyFilter(self, n_tx, n_rx, external_A, covariance)
         if bursts:
-            self._filter = partial(kernels.burst.Filter().filter, n_rx, external_A, covariance)
+            self._filter = partial(kernels.burst.Filter().filter, n_rx)
             self.message_port_register_out(SYMBOLS)
         else:
-            self._filter = partial(kernels.filter_stream, n_tx, n_rx, precoder, payload, external_A)
-        self._n_rx, self._external_A = n_rx, external_A
+            self._filter = partial(kernels.filter_stream, n_tx, n_rx, precoder, payload, 1, False)
+        self._external_A = external_A
+        self._own_A, self._own_B = (not compiled or self._overrides(name) for name in self._methods)
+        self._guard_B = OwnMethod(self, "choose_B", "finite")
+        self._guard_A = cache(partial(OwnMethod, self, wanted=VALID_A))
         self._delta, self._radius = checks.check_delta(delta), radius
         self._work_limit = checks.check_work_limit(work_limit)
         self._damaged = EventCounter(self, "intervals with zeros, NaN, infinity or an invalid A")
@@ -120,17 +130,21 @@ class if_filter(Stage):
         self._hits = EventCounter(self, WORK_LIMIT_HITS)
         self.set_method(method)
 
-    def method(self) -> str:
+    def method(self) -> Method:
         return self._method
 
-    def set_method(self, method: str) -> None:
+    def set_method(self, method: Method) -> None:
         """Takes effect between two intervals; the slicer follows through the rule stream."""
-        self._options = checks.design_options(method, self._delta, self._radius)
-        self._method = checks.check_method(method)
-        row = METHOD_TABLE[self._method]
+        options = checks.design_options(method, self._delta, self._radius)
+        row, choose = row_of(method), None
+        if row.integer_forcing and not self._external_A and (self._own_A or callable(method)):
+            named = callable(method) and not self._overrides("choose_A")
+            choose = partial(self._choose, self._guard_A(row.name if named else "choose_A"))
+        self._method, self._in_use = checks.check_method(method), (row, options, choose)
         unused = {
             "the external A": self._external_A and not row.integer_forcing,
             "choose_A": self._overrides("choose_A") and not row.integer_forcing,
+            "the function, but the external A": self._external_A and callable(method),
             "choose_B": self._overrides("choose_B") and not has_filter(row),
         }
         for what in filter(unused.get, unused):
@@ -144,14 +158,14 @@ class if_filter(Stage):
         """How many searches for A stopped at the work limit."""
         return self._hits.count
 
-    def process(self, count: int, inputs: Buffers, outputs: Buffers) -> None:
-        if self._in_numpy and has_filter(method := METHOD_TABLE[self._method]):
-            damaged, singular = self._filter_in_numpy(method, count, inputs, outputs)
-        else:
-            damaged, singular, hits = self._filter(
-                self._options, self._work_limit, count, inputs, outputs
-            )
-            self._hits.add(hits)
+    def process(self, count: int, given: Streams, to: Streams) -> None:
+        row, options, choose = self._in_use
+        damaged, singular, hits = self._filter(options, self._work_limit, choose, count, given, to)
+        if self._own_B and has_filter(row):
+            with np.errstate(all="ignore"):  # bad samples are counted
+                for batch in self._batches(count, given, to):
+                    filter_again(batch, row, self.choose_B, self._guard_B)
+        self._hits.add(hits)
         self._damaged.add(damaged)
         self._singular += singular
         if not self._shares:
@@ -160,52 +174,32 @@ class if_filter(Stage):
             if excess > SINGULAR_IN_A_ROW - 1:
                 self._many_singular.reach(self._singular)
         elif not pmt.is_null(self.message_subscribers(SYMBOLS)):
-            self._show(count, inputs, outputs)
+            self._show(count, given, to, row.linear)
 
-    def _filter_in_numpy(
-        self, method: Method, count: int, inputs: Buffers, outputs: Buffers
-    ) -> tuple[int, int]:
-        if self._shares:
-            outputs[-1][:count] = inputs[-1][:count]
-        batches = self._batches(count, inputs, outputs)
-        # The decoder is fast with four streams only if a whole codeword shares its A. The kernel
-        # knows where the codewords lie, so unless someone has a choice of their own, it chooses.
-        usual = method.integer_forcing and not self._overrides("choose_A")
-        shared = [usual and b.form.coded and b.form.precoder != "none" for b in batches]
-        if any(shared):
-            self._filter(self._options, self._work_limit, count, inputs, outputs)
-        with np.errstate(all="ignore"):  # bad samples are counted
-            counts = [
-                self._numpy.filter(self, method, batch, keep_A)
-                for batch, keep_A in zip(batches, shared, strict=True)
-            ]
-        return sum(damaged for damaged, _ in counts), sum(singular for _, singular in counts)
+    def _choose(self, guard: OwnMethod, H: Array, noise_var: Array) -> Array:
+        """Where `choose_A` fails, A is zero, and the kernel gives the interval no filter."""
+        A = np.zeros((len(H), H.shape[2], H.shape[2]), complex)
+        with np.errstate(all="ignore"):
+            guard(self.choose_A, [H, noise_var], [], [A], kernels.valid_A)
+        return A.astype(np.complex64)
 
-    def _search(self, H: Array, noise_var: Array) -> Array:
-        """A by the tree searches, which exist only in C++."""
-        # With a precoder H may have more rows than C++ takes, so its triangular factor stands in.
-        channels = Channels(np.linalg.qr(reference.whiten(H, noise_var), mode="r"), 1.0)
-        A, *_, hits = kernels.design(*channels.compact(), self._options, self._work_limit, 1)
-        self._hits.add(hits)
-        return channels.restore(A)
-
-    def _show(self, count: int, inputs: Buffers, outputs: Buffers) -> None:
+    def _show(self, count: int, given: Streams, to: Streams, is_linear: bool) -> None:
         """Publishes B y for the first symbols of the first burst at hand."""
-        shape = next(filter(None, map(kernels.burst.describe, inputs[-1][:count])), None)
+        shape = next(filter(None, map(shape_of, given.format[:count])), None)
         if shape is None:
             return
-        n_rx, data, length = self._n_rx, int(IS_DATA.sum()), shape["row_symbols"][0]
+        data, length = DATA_SUBCARRIERS, shape.row_symbols[0]
 
-        def first_symbols(buffers: Buffers) -> NDArray[np.complex64]:
+        def first_symbols(buffers: Sequence[Array]) -> Array:
             return np.stack(
                 [y[: data * length].reshape(data, -1)[:, :SHOWN_SYMBOLS] for y in buffers], 1
             )
 
-        rows = first_symbols(outputs[:N_TX])
-        if not METHOD_TABLE[self._method].linear:  # its rows are no constellation
-            H, noise = inputs[n_rx][:data].reshape(data, n_rx, N_TX), inputs[n_rx + 1][:data]
+        rows = first_symbols(to.By)
+        if not is_linear:  # its rows are no constellation
+            H, noise = given.H[:data].reshape(data, -1, N_TX), given.noise[:data]
             try:
-                rows = design(H, noise.astype(float) ** 2, "mmse").B @ first_symbols(inputs[:n_rx])
+                rows = design(H, noise.astype(float) ** 2, "mmse").B @ first_symbols(given.y)
             except ValueError:  # an estimate without noise, or not finite
                 return
         vector = pmt.init_c32vector(rows.size, rows.ravel().tolist())

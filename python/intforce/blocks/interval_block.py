@@ -15,6 +15,7 @@ from .. import intforce_python as kernels
 from ..dsp import checks
 from ..dsp.burst.waveform import N_TX
 from ..dsp.precoding import uses
+from ..dsp.streams import ROWS, Streams
 from .base import BUFFER_ITEMS, PythonBlock, logger_of
 from .wiring import Labels
 
@@ -26,27 +27,40 @@ WORK_LIMIT_HITS = "searches stopped at the work limit"
 
 
 class Port(NamedTuple):
+    field: str
+    """Of Streams."""
     dtype: np.dtype[Any]
     per_interval: int
-    is_side_stream: bool = False
-    share: Any = None
+    is_side_stream: bool
+    share: Any
     """How many items one burst puts on this port."""
-    name: str = ""
+    name: str
     """What it carries, for the check of the wiring; "" if that may come from anywhere."""
 
 
 def streams(
-    count: int, scalar: type, per_interval: int, share: Any = Share.payload, name: str = ""
+    field: str,
+    count: int,
+    scalar: type,
+    per_interval: int,
+    share: Any = Share.payload,
+    name: str = "",
 ) -> list[Port]:
     """Ordinary streams, one for each antenna or row. A "{}" in `name` takes its number."""
-    return [
-        Port(np.dtype(scalar), per_interval, False, share, name.format(i)) for i in range(count)
-    ]
+    dtype: np.dtype[Any] = np.dtype(scalar)
+    return [Port(field, dtype, per_interval, False, share, name.format(i)) for i in range(count)]
 
 
 def side_stream(name: str, scalar: type, length: int, share: Any = Share.intervals) -> Port:
     """One vector for each interval."""
-    return Port(np.dtype((scalar, (length,))), 1, True, share, name)
+    return Port(name, np.dtype((scalar, (length,))), 1, True, share, name)
+
+
+def places_of(ports: Sequence[Port]) -> dict[str, int | slice]:
+    """Where each field of Streams lies among a block's buffers."""
+    fields = [port.field for port in ports]
+    first = {field: fields.index(field) for field in fields}
+    return {f: slice(i, i + fields.count(f)) if f in ROWS else i for f, i in first.items()}
 
 
 FORMAT_PORT = side_stream("format", np.int32, kernels.burst.format_length, Share.one)
@@ -59,7 +73,7 @@ def channel_ports(n_tx: int, n_rx: int) -> list[Port]:
 
 def estimated_ports(n_tx: int, n_rx: int, payload: int) -> list[Port]:
     """Each antenna's payload, H and the noise."""
-    return streams(n_rx, np.complex64, payload, name="y{}") + channel_ports(n_tx, n_rx)
+    return streams("y", n_rx, np.complex64, payload, name="y{}") + channel_ports(n_tx, n_rx)
 
 
 def matrix_port(name: str, n: int, share: Any = Share.matrices) -> Port:
@@ -71,7 +85,7 @@ def filtered_ports(n_tx: int, payload: int, precoder: str = "none") -> list[Port
     """The rows of B y, A, and the slicing rule."""
     n = n_tx * uses(precoder)
     rule = side_stream("rule", np.float32, kernels.rule_length(n), Share.matrices)
-    return [*streams(n_tx, np.complex64, payload, name="By{}"), matrix_port("A", n), rule]
+    return [*streams("By", n_tx, np.complex64, payload, name="By{}"), matrix_port("A", n), rule]
 
 
 def check_link(n_tx: int, payload: Any, precoder: Any, bursts: bool) -> tuple[int, str]:
@@ -109,6 +123,7 @@ class IntervalBlock(PythonBlock):
         inputs = [*inputs, FORMAT_PORT] if bursts else inputs
         super().__init__(name, [p.dtype for p in inputs], [p.dtype for p in outputs])
         ports = [*inputs, *outputs]
+        self._ports, self._places = (inputs, outputs), (places_of(inputs), places_of(outputs))
         self._shares = [port.share for port in ports] if bursts else None
         self._in = [port.per_interval for port in inputs]
         self._out = [port.per_interval for port in outputs]
@@ -130,7 +145,7 @@ class IntervalBlock(PythonBlock):
         items = max(items, 4 * max(port.per_interval for port in ports))
         self.ask_for_buffers(items, max(self._out))
 
-    def process(self, count: int, inputs: Buffers, outputs: Buffers) -> int | None:
+    def process(self, count: int, given: Streams, to: Streams) -> int | None:
         """Turns the first `count` intervals, or bursts, into outputs. Must not raise.
 
         It may return a smaller number of intervals, to stop after them.
@@ -148,6 +163,13 @@ class IntervalBlock(PythonBlock):
         (self._take_bursts if self._shares else self._take_intervals)(input_items, output_items)
         return gr.WORK_CALLED_PRODUCE
 
+    def _named(self, *sides: Buffers) -> list[Streams]:
+        """The input buffers and the output buffers."""
+        return [
+            Streams(**{field: buffers[place] for field, place in places.items()})  # type: ignore[arg-type]
+            for buffers, places in zip(sides, self._places, strict=True)
+        ]
+
     def _advance(self, consumed: Iterable[int], produced: Iterable[int]) -> None:
         for port, items in enumerate(produced):
             self.produce(port, items)
@@ -158,7 +180,7 @@ class IntervalBlock(PythonBlock):
         limits = [len(items) for items in inputs + outputs]
         count, taken, needed = kernels.burst.plan(inputs[-1], self._shares, limits)
         if count:
-            self.process(count, inputs, outputs)
+            self.process(count, *self._named(inputs, outputs))
             self._advance(taken[: len(inputs)], taken[len(inputs) :])
         self._needed = needed[: len(inputs)]
 
@@ -167,7 +189,7 @@ class IntervalBlock(PythonBlock):
         count = min(have // per for have, per in zip(available, self._in, strict=True))
         count = min(count, len(outputs[0]) // max(self._out))
         if count:
-            count = self.process(count, inputs, outputs) or count
+            count = self.process(count, *self._named(inputs, outputs)) or count
             self._move_tags(count)
             self._advance((count * per for per in self._in), (count * per for per in self._out))
 

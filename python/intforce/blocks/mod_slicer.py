@@ -11,9 +11,10 @@ import numpy as np
 from .. import intforce_python as kernels
 from .. import reference
 from ..dsp import checks
+from ..dsp.streams import Streams
 from ..dsp.work_limit import WORK_LIMIT
 from .base import EventCounter
-from .interval_block import WORK_LIMIT_HITS, Buffers, Share, check_link, filtered_ports, streams
+from .interval_block import WORK_LIMIT_HITS, Share, check_link, filtered_ports, streams
 from .numpy_filter import MODULO, SUCCESSIVE
 from .stage import Array, Batch, Form, OwnMethod, Stage, all_whole, to_bytes
 
@@ -58,7 +59,7 @@ class mod_slicer(Stage):
         super().__init__(
             "mod_slicer",
             filtered_ports(n_tx, payload, precoder),
-            streams(n_tx, np.uint8, payload, Share.uncoded_payload, "r{}"),
+            streams("r", n_tx, np.uint8, payload, Share.uncoded_payload, "r{}"),
             Form(payload, order, precoder),
             compiled,
             bursts=bool(bursts),
@@ -69,7 +70,6 @@ class mod_slicer(Stage):
             kernels.burst.slice if bursts else stream, checks.check_work_limit(work_limit)
         )
         self._hits = EventCounter(self, WORK_LIMIT_HITS)
-        self._n_tx = n_tx
         self._own = [OwnMethod(self, name, "Gaussian integers") for name in self._methods]
         self._passed_by = EventCounter(self, "intervals whose rule names a slicer other than yours")
 
@@ -77,28 +77,27 @@ class mod_slicer(Stage):
         """How many maximum-likelihood searches stopped at the work limit."""
         return self._hits.count
 
-    def process(self, count: int, inputs: Buffers, outputs: Buffers) -> None:
+    def process(self, count: int, given: Streams, to: Streams) -> None:
         if not self._in_numpy:
-            return self._hits.add(self._slice(count, inputs, outputs))
-        batches = [batch for batch in self._batches(count, inputs, outputs) if not batch.form.coded]
-        slicers = [batch.read(self._n_tx + 1)[:, 0] for batch in batches]
+            return self._hits.add(self._slice(count, given, to))
+        batches = [batch for batch in self._batches(count, given, to) if not batch.form.coded]
+        slicers = [batch.read("rule")[:, 0] for batch in batches]
         if not all(np.isin(each, (MODULO, SUCCESSIVE)).all() for each in slicers):
-            self._hits.add(self._slice(count, inputs, outputs))
+            self._hits.add(self._slice(count, given, to))
         with np.errstate(all="ignore"):  # bad values are counted
             for batch in batches:
                 self._slice_in_numpy(batch)
 
     def _slice_in_numpy(self, batch: Batch) -> None:
-        rows, rules = batch.read_rows(self._n_tx), batch.read(self._n_tx + 1)
+        rows, rules = batch.read_rows("By"), batch.read("rule")
         n, order = rows.shape[1], batch.form.order
-        A = batch.read(self._n_tx).reshape(-1, n, n)
+        A = batch.read("A").reshape(-1, n, n)
         coupling = rules[:, 1 + n : 1 + n + 2 * n * n].copy().view(np.complex64).reshape(A.shape)
         jobs: list[tuple[int, Any, list[Array]]] = [
             (MODULO, self.slice, [rows, A]),
             (SUCCESSIVE, self.slice_successive, [rows, A, coupling]),
         ]
-        written = [batch.written(port) for port in range(self._n_tx)]
-        residues, yours = np.stack(written, axis=1).reshape(rows.shape), 0
+        residues, yours = batch.written("r").reshape(rows.shape), 0
         for (slicer, method, arguments), name, call in zip(
             jobs, self._methods, self._own, strict=True
         ):
@@ -108,6 +107,6 @@ class mod_slicer(Stage):
                 call(method, arguments, [order], [r], all_whole)
                 residues[these] = to_bytes(r, order)
                 yours += len(r) * self._overrides(name)
-        batch.write_rows(self._n_tx, residues)
+        batch.write("r", residues)
         if self._overrides(*self._methods):
             self._passed_by.add(batch.count - yours)

@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -12,8 +13,9 @@ from .. import reference
 from ..dsp import checks
 from ..dsp.frames import Frame
 from ..dsp.precoding import uses
+from ..dsp.streams import Streams
 from .base import EventCounter
-from .interval_block import Buffers, Share, check_link, matrix_port, streams
+from .interval_block import Share, check_link, matrix_port, streams
 from .stage import Array, Batch, Form, OwnMethod, Stage, all_whole, from_bytes, to_bytes
 
 
@@ -52,18 +54,19 @@ class mod_solver(Stage):
         payload, precoder = check_link(n_tx, payload, precoder, bursts)
         as_bytes = checks.one_of("output", output, ("labels", "bytes")) == "bytes"
         link = {"order": order, "precoder": precoder, "payload": payload}
-        outputs = streams(n_tx, np.uint8, payload, Share.uncoded_payload, "labels{}")
+        outputs = streams("labels", n_tx, np.uint8, payload, Share.uncoded_payload, "labels{}")
+        solve: Callable[[int, Streams, Streams], int]
         if bursts:
-            solve = partial(kernels.burst.Frames().solve, as_bytes)
+            solve = kernels.burst.Frames().solve
             if as_bytes:
-                outputs = streams(1, np.uint8, 1, Share.uncoded_bytes, "uncoded bytes")
+                outputs = streams("bytes", 1, np.uint8, 1, Share.uncoded_bytes, "uncoded bytes")
         elif as_bytes:
             frame = Frame(n_tx, order, "none", payload, precoder=precoder)
             solve, link["code"] = partial(kernels.solve_to_bytes, frame.kernel()), "none"
-            outputs = streams(1, np.uint8, frame.n_bytes, name="bytes")
+            outputs = streams("bytes", 1, np.uint8, frame.n_bytes, name="bytes")
         else:
             solve = partial(kernels.solve_to_labels, n_tx, order, precoder, payload)
-        rows = streams(n_tx, np.uint8, payload, Share.uncoded_payload, "r{}")
+        rows = streams("r", n_tx, np.uint8, payload, Share.uncoded_payload, "r{}")
         super().__init__(
             "mod_solver",
             [*rows, matrix_port("A", n_tx * uses(precoder))],
@@ -74,7 +77,7 @@ class mod_solver(Stage):
             bursts=bool(bursts),
             link=link,
         )
-        self._solve, self._n_tx = solve, n_tx
+        self._solve = solve
         self._own = OwnMethod(self, "solve", "Gaussian integers")
         self._spoilt = EventCounter(self, "intervals whose A has no inverse modulo 2")
 
@@ -82,31 +85,33 @@ class mod_solver(Stage):
         """How many A had no inverse, or made `solve` fail. Those from if_filter all have one."""
         return self._spoilt.count + self._own.lost.count
 
-    def process(self, count: int, inputs: Buffers, outputs: Buffers) -> None:
+    def process(self, count: int, given: Streams, to: Streams) -> None:
         if self._in_numpy:
-            inputs = self._solved(count, inputs)
-        self._spoilt.add(self._solve(count, inputs, outputs))
+            given = self._solved(count, given)
+        self._spoilt.add(self._solve(count, given, to))
 
-    def _solved(self, count: int, inputs: Buffers) -> Buffers:
+    def _solved(self, count: int, given: Streams) -> Streams:
         """The inputs with s in place of r, and I in place of A.
 
         That leaves the kernel only the Gray labels, and their packing into unscrambled bytes.
         """
-        solved = [np.empty_like(buffer) for buffer in inputs[: self._n_tx + 1]]
+        solved = Streams(
+            r=list(map(np.empty_like, given.r)), A=np.empty_like(given.A), format=given.format
+        )
         with np.errstate(all="ignore"):  # bad values are counted
-            for batch in self._batches(count, inputs, solved, like_inputs=True):
+            for batch in self._batches(count, given, solved, like_inputs=True):
                 if not batch.form.coded:
                     self._solve_in_numpy(batch)
-        return solved + inputs[self._n_tx + 1 :]
+        return solved
 
     def _solve_in_numpy(self, batch: Batch) -> None:
-        residues, order = batch.read_rows(self._n_tx), batch.form.order
+        residues, order = batch.read_rows("r"), batch.form.order
         n = residues.shape[1]
-        A = batch.read(self._n_tx).reshape(-1, n, n)
+        A = batch.read("A").reshape(-1, n, n)
         if (valid := reference.is_invertible(A)).any():
             r = from_bytes(residues[valid])
             s = np.zeros_like(r)
             self._own(self.solve, [r, A[valid].astype(complex)], [order], [s], all_whole)
             residues[valid] = to_bytes(s, order)
-        batch.write_rows(self._n_tx, residues)
-        batch.write(self._n_tx, np.eye(n) * valid[:, None, None])
+        batch.write("r", residues)
+        batch.write("A", np.eye(n) * valid[:, None, None])

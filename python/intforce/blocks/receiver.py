@@ -9,6 +9,7 @@ from gnuradio import gr
 
 from ..dsp import checks
 from ..dsp.frames import Frame
+from ..dsp.methods import Method
 from ..dsp.work_limit import WORK_LIMIT
 from .base import join
 from .channel_estimator import channel_estimator
@@ -35,7 +36,7 @@ class receiver(gr.hier_block2):
         order: int = 4,
         pilots: int = 16,
         payload: int = 240,
-        method: str = "clll-svd",
+        method: Method = "clll-svd",
         code: str = "none",
         *,
         delta: float = 0.75,
@@ -86,10 +87,10 @@ class receiver(gr.hier_block2):
             self.connect(self._decider, self)
         join(self, self._filter, self._decider, n_tx + 2)
 
-    def method(self) -> str:
+    def method(self) -> Method:
         return self._filter.method()
 
-    def set_method(self, method: str) -> None:
+    def set_method(self, method: Method) -> None:
         """Takes effect between two intervals, and loses none."""
         self._filter.set_method(method)
 

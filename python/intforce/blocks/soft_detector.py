@@ -8,9 +8,10 @@ import numpy as np
 from .. import intforce_python as kernels
 from ..dsp import checks
 from ..dsp.soft import soft_method
+from ..dsp.streams import Streams
 from ..dsp.work_limit import WORK_LIMIT
 from .base import EventCounter
-from .interval_block import WORK_LIMIT_HITS, Buffers, IntervalBlock, estimated_ports, streams
+from .interval_block import WORK_LIMIT_HITS, IntervalBlock, estimated_ports, streams
 
 
 class soft_detector(IntervalBlock):
@@ -36,7 +37,7 @@ class soft_detector(IntervalBlock):
         super().__init__(
             "soft_detector",
             estimated_ports(n_tx, n_rx, payload),
-            streams(n_tx, np.float32, payload * (order.bit_length() - 1)),
+            streams("ratios", n_tx, np.float32, payload * (order.bit_length() - 1)),
             keeps_samples=False,
             link={"order": order, "payload": payload},
         )
@@ -60,7 +61,7 @@ class soft_detector(IntervalBlock):
         """How many vectors' searches stopped at the work limit."""
         return self._hits.count
 
-    def process(self, count: int, inputs: Buffers, outputs: Buffers) -> None:
-        spoilt, hits = kernels.soft_stream(*self._settings, self._method, count, inputs, outputs)
+    def process(self, count: int, given: Streams, to: Streams) -> None:
+        spoilt, hits = kernels.soft_stream(*self._settings, self._method, count, given, to)
         self._spoilt.add(spoilt)
         self._hits.add(hits)

@@ -3,25 +3,22 @@
 
 from __future__ import annotations
 
-import functools
 import traceback
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from gnuradio import gr
-from numpy.typing import NDArray
 
-from .. import intforce_python as kernels
 from ..dsp.batches import keep_freed_memory
-from ..dsp.burst.waveform import IS_DATA
-from ..dsp.checks import PRECODERS
+from ..dsp.burst.shapes import shape_of
+from ..dsp.burst.waveform import DATA_SUBCARRIERS
 from ..dsp.precoding import uses
-from .base import EventCounter, logger_of
-from .interval_block import Buffers, IntervalBlock, Port, Share
+from ..dsp.streams import ROWS, Array, Streams
+from .base import EventCounter, PythonBlock, logger_of
+from .interval_block import IntervalBlock, Port, Share
 
-Array = NDArray[Any]
-DATA_SUBCARRIERS = int(IS_DATA.sum())
+Piece = dict[str, list[Array]]
+"""For each field of Streams, what some intervals have on each port: (intervals, numbers)."""
 
 
 class Form(NamedTuple):
@@ -38,49 +35,44 @@ class Batch:
 
     def __init__(self, form: Form) -> None:
         self.form, self.count = form, 0
-        self._pieces: list[tuple[Buffers, Buffers]] = []
+        self._given: list[Piece] = []
+        self._to: list[Piece] = []
 
-    def add(self, count: int, inputs: Buffers, outputs: Buffers) -> None:
-        """The buffers hold just the items of `count` more intervals."""
+    def add(self, count: int, given: Piece, to: Piece) -> None:
         self.count += count
-        self._pieces.append(
-            ([b.reshape(count, -1) for b in inputs], [b.reshape(count, -1) for b in outputs])
-        )
+        self._given.append(given)
+        self._to.append(to)
 
-    def read(self, port: int) -> Array:
-        """(K, the numbers that an interval has on this input)."""
-        views = [inputs[port] for inputs, _ in self._pieces]
-        return views[0] if len(views) == 1 else np.concatenate(views)
+    def has(self, field: str) -> bool:
+        return field in self._given[0]
 
-    def written(self, port: int) -> Array:
-        """A copy of the same from an output, as it stands."""
-        return np.concatenate([outputs[port] for _, outputs in self._pieces])
+    def read(self, field: str, most: int | None = None) -> Array:
+        """An input's first numbers: (K, numbers), or (K, ports, numbers) for a field of ROWS."""
+        return _joined(self._given, field, most)
 
-    def write(self, port: int, values: Array) -> None:
+    def written(self, field: str) -> Array:
+        """The same of an output, as it stands."""
+        return _joined(self._to, field)
+
+    def read_rows(self, field: str) -> Array:
+        """(K, n, T). With a precoder, each port holds several rows in turn."""
+        ports = self.read(field)
+        return ports.reshape(self.count, ports.shape[1] * uses(self.form.precoder), -1)
+
+    def write(self, field: str, values: Array) -> None:
         """`values` is (K, ...). Whatever else an interval has on this output becomes zero."""
-        values, first = values.reshape(self.count, -1), 0
-        for _, outputs in self._pieces:
-            view = outputs[port]
-            view[:, : values.shape[1]] = values[first : (first := first + len(view))]
-            view[:, values.shape[1] :] = 0
-
-    def read_rows(self, ports: int) -> Array:
-        """(K, n, T) from the first inputs. With a precoder, each holds several rows in turn."""
-        streams = np.stack([self.read(port) for port in range(ports)], axis=1)
-        return streams.reshape(self.count, ports * uses(self.form.precoder), -1)
-
-    def write_rows(self, ports: int, rows: Array) -> None:
-        for port, stream in enumerate(rows.reshape(self.count, ports, -1).swapaxes(0, 1)):
-            self.write(port, stream)
+        values, first = values.reshape(self.count, len(self._to[0][field]), -1), 0
+        for piece in self._to:
+            some = values[first : (first := first + len(piece[field][0]))]
+            for port, view in enumerate(piece[field]):
+                view[:, : some.shape[2]] = some[:, port]
+                view[:, some.shape[2] :] = 0
 
 
-@functools.lru_cache(1024)
-def _forms(item: tuple[int, ...]) -> list[Form]:
-    """Of a burst's rows of 48 intervals, from its item on the format stream."""
-    shape = kernels.burst.describe(np.array(item, np.int32))
-    order, code, _, precoder = item[4:8]
-    lengths = shape["row_symbols"] if shape else []
-    return [Form(length, order, PRECODERS[precoder], code != 0) for length in lengths]
+def _joined(pieces: list[Piece], field: str, most: int | None = None) -> Array:
+    ports = ([view[:, :most] for view in piece[field]] for piece in pieces)
+    views = [np.stack(each, axis=1) if field in ROWS else each[0] for each in ports]
+    return views[0] if len(views) == 1 else np.concatenate(views)
 
 
 def _items(share: Any, form: Form) -> int:
@@ -93,7 +85,7 @@ def _items(share: Any, form: Form) -> int:
 class OwnMethod:
     """Calls a method that a user may have written, so that its faults cost only their intervals."""
 
-    def __init__(self, block: gr.basic_block, name: str, wanted: str, unit: str = "intervals"):
+    def __init__(self, block: PythonBlock, name: str, wanted: str, unit: str = "intervals"):
         self.lost = EventCounter(block, f"{unit} lost because {name} failed")
         self._name, self._wanted = name, wanted
         self._gateway, self._logged = block.gateway, set[object]()
@@ -114,8 +106,9 @@ class OwnMethod:
         usable = valid(*results)
         if np.any(good & ~usable) and "values" not in self._logged:
             self._logged.add("values")
+            first = np.array2string(results[0][good & ~usable][0], threshold=64)
             logger_of(self._gateway).error(
-                f"{self._name} returned values that are not {self._wanted}"
+                f"{self._name} returned values that are not {self._wanted}, such as\n{first}"
             )
         good &= usable
         for result in results:
@@ -157,11 +150,6 @@ class OwnMethod:
             for half in (slice(count // 2), slice(count // 2, None))
         ]
         return np.concatenate(halves)
-
-
-def all_finite(*arrays: Array) -> Array:
-    """For each interval."""
-    return np.all([np.isfinite(a).all(axis=tuple(range(1, a.ndim))) for a in arrays], axis=0)
 
 
 def all_whole(symbols: Array) -> Array:
@@ -211,24 +199,36 @@ class Stage(IntervalBlock):
         return any(getattr(type(self), name) is not getattr(ours, name) for name in names)
 
     def _batches(
-        self, count: int, inputs: Buffers, outputs: Buffers, like_inputs: bool = False
+        self, count: int, given: Streams, to: Streams, like_inputs: bool = False
     ) -> list[Batch]:
         """The first `count` intervals, or those of the first `count` bursts, sorted by form.
 
-        With `like_inputs`, `outputs` are scratch buffers that are laid out as the inputs are.
+        With `like_inputs`, `to` has scratch buffers that are laid out as the inputs are.
         """
+        forms = [self._form]
         if self._shares:
-            forms = [form for item in inputs[-1][:count].tolist() for form in _forms(tuple(item))]
-            sizes = {form: [_items(share, form) for share in self._shares] for form in set(forms)}
+            shapes = filter(None, map(shape_of, given.format[:count]))
+            forms = [Form(n, s.order, s.precoder, s.coded) for s in shapes for n in s.row_symbols]
             count = DATA_SUBCARRIERS
-        else:
-            forms, sizes = [self._form], {self._form: self._in + self._out}
-        if like_inputs:
-            sizes = {form: each[: len(inputs)] * 2 for form, each in sizes.items()}
-        batches, rest = {form: Batch(form) for form in forms}, inputs + outputs
-        for form in forms:
-            ends = [count * size for size in sizes[form]]
-            taken = [buffer[:end] for buffer, end in zip(rest, ends, strict=False)]
-            rest = [buffer[end:] for buffer, end in zip(rest, ends, strict=False)]
-            batches[form].add(count, taken[: len(inputs)], taken[len(inputs) :])
+        inputs, outputs = self._ports
+        sides = (
+            self._pieces(count, forms, inputs, given),
+            self._pieces(count, forms, inputs if like_inputs else outputs, to),
+        )
+        batches = {form: Batch(form) for form in forms}
+        for form, *pieces in zip(forms, *sides, strict=True):
+            batches[form].add(count, *pieces)
         return list(batches.values())
+
+    def _pieces(
+        self, count: int, forms: list[Form], ports: Sequence[Port], side: Streams
+    ) -> list[Piece]:
+        """Cuts the buffers into a piece of `count` intervals for each of the forms in turn."""
+        pieces: list[Piece] = [{} for _ in forms]
+        for field, port in {port.field: port for port in ports if port.field != "format"}.items():
+            buffers, end = getattr(side, field) if field in ROWS else [getattr(side, field)], 0
+            for piece, form in zip(pieces, forms, strict=True):
+                items = _items(port.share, form) if self._shares else port.per_interval
+                span = slice(end, end := end + count * items)
+                piece[field] = [buffer[span].reshape(count, -1) for buffer in buffers]
+        return pieces

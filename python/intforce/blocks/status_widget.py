@@ -49,7 +49,8 @@ class StatusWidget(QtWidgets.QFrame):
     def _add(self, heading: str, row: int, column: int) -> None:
         self._values[heading] = _bold(UNKNOWN)
         self._grid.addWidget(QtWidgets.QLabel(heading[0].upper() + heading[1:]), row, column)
-        self._grid.addWidget(self._values[heading], row + 1, column)
+        span = -1 if heading == "format" else 1  # it ends its row, and is too wide for a column
+        self._grid.addWidget(self._values[heading], row + 1, column, 1, span)
         self._grid.setColumnStretch(column, 1)
 
     def _redraw(self) -> None:

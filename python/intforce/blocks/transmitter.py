@@ -10,6 +10,7 @@ from .. import intforce_python as kernels
 from ..dsp import checks
 from ..dsp.frames import Frame
 from ..dsp.pilots import pilot_matrix
+from ..dsp.streams import Streams
 from .interval_block import Buffers, IntervalBlock, streams
 
 
@@ -36,8 +37,8 @@ class transmitter(IntervalBlock):
         frame = Frame(n_tx, order, checks.check_code(code), payload, precoder=precoder)
         super().__init__(
             "transmitter",
-            streams(1, np.uint8, frame.n_bytes),
-            streams(n_tx, np.complex64, pilots + payload),
+            streams("bytes", 1, np.uint8, frame.n_bytes),
+            streams("y", n_tx, np.complex64, pilots + payload),
             keeps_samples=False,
             link={
                 "order": frame.order,
@@ -57,7 +58,8 @@ class transmitter(IntervalBlock):
         (data,) = input_items
         if not 0 < len(data) == self._last_bytes():
             return super().general_work(input_items, output_items)
-        self.process(1, [np.pad(data, (0, self.bytes_per_interval - len(data)))], output_items)
+        filled = np.pad(data, (0, self.bytes_per_interval - len(data)))
+        self.process(1, *self._named([filled], output_items))
         self._move_tags(1)
         self._advance([len(data)], self._out)
         self._left_over = 0
@@ -68,10 +70,10 @@ class transmitter(IntervalBlock):
         left = kernels.items_to_end(self.gateway) or 0
         return left if left < self.bytes_per_interval else 0
 
-    def process(self, count: int, inputs: Buffers, outputs: Buffers) -> None:
-        x = self._frame.encode(inputs[0][: count * self._frame.n_bytes].reshape(count, -1))
+    def process(self, count: int, given: Streams, to: Streams) -> None:
+        x = self._frame.encode(given.bytes[: count * self._frame.n_bytes].reshape(count, -1))
         for antenna, pilots in enumerate(self._pilots):
             length = len(pilots) + self._frame.symbols
-            intervals = outputs[antenna][: count * length].reshape(count, length)
+            intervals = to.y[antenna][: count * length].reshape(count, length)
             intervals[:, : len(pilots)] = pilots
             intervals[:, len(pilots) :] = x[:, 0, antenna]

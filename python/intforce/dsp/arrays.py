@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import intforce_python as kernels
 from . import checks
 from .batches import Channels, flatten
-from .methods import METHOD_TABLE
+from .methods import Method, row_of
 from .work_limit import WORK_LIMIT, report_hits
 
 REDUCTIONS = ("clll", "hkz", "minkowski")
@@ -83,7 +83,7 @@ def reduce_basis(
 def design(
     H: ArrayLike,
     noise_var: ArrayLike | None = None,
-    method: str = "clll-svd",
+    method: Method = "clll-svd",
     *,
     noise_cov: ArrayLike | None = None,
     delta: float = 0.75,
@@ -98,18 +98,23 @@ def design(
     M = (I + HᴴH)⁻¹, B = A M Hᴴ, row a has the effective noise a M aᴴ, and the rate is
     n_tx log2⁺(1 / max a M aᴴ). For "zf", M = (HᴴH)⁻¹ and the rate is n_tx log2(1 + 1 / max a M aᴴ).
 
+    `method` is one of METHODS, or a function of H (K, n_rx, n_tx) and noise_var (K, n_rx) that
+    returns A (K, n_tx, n_tx). An A that is not valid gives B = 0, and an InvalidAWarning.
+
     `radius` bounds the length of A's rows for "exhaustive"; the paper uses 8. A search visits at
     most `work_limit` tree nodes for each channel, and warns with WorkLimitWarning past that.
     """
     options, limits = checks.design_options(method, delta, radius), _limits(work_limit, threads)
-    row = METHOD_TABLE[checks.check_method(method)]
+    row = row_of(method)
     if not row.linear:
         raise ValueError(
             f"method={row.name!r} is not a linear receiver and has no A or B; use detect()"
         )
     channels = Channels(H, noise_var, check_values=False, noise_cov=noise_cov)
     channels.check_noise()
-    A, B, noise, finite, hits = kernels.design(*channels.compact(), options, *limits)
+    A, B, noise, finite, hits = kernels.design(
+        *channels.compact(), channels.offer(method), options, *limits
+    )
     if not finite or not noise.size:
         channels.check_H()
     report_hits(hits, work_limit)
@@ -122,7 +127,7 @@ def detect(
     Y: ArrayLike,
     H: ArrayLike,
     noise_var: ArrayLike | None = None,
-    method: str = "clll-svd",
+    method: Method = "clll-svd",
     order: int = 4,
     *,
     noise_cov: ArrayLike | None = None,
@@ -141,7 +146,7 @@ def detect(
     channels = Channels(H, noise_var, Y, check_values=False, noise_cov=noise_cov)
     channels.check_noise()
     labels, finite, hits = kernels.detect(
-        channels.samples(Y), *channels.compact(), order, options, *limits
+        channels.samples(Y), *channels.compact(), channels.offer(method), order, options, *limits
     )
     # The kernel notices such values on its way, for less than a search here would cost.
     if not finite or not labels.size:

@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .checks import MAX_ANTENNAS, numeric_array, refuse_entries
 from .covariance import decorrelate
+from .methods import Method
+from .own_choice import own_choice
 
 
 @cache
@@ -123,6 +125,13 @@ class Channels:
         precision = _precision(self._H) if self._mixer is None else np.complex128
         noise_var = flatten(self._noise_var, batch, (self.n_rx,), np.float64)
         return self._flat(self._H, precision), noise_var
+
+    def offer(self, method: Method) -> NDArray[np.complex64] | None:
+        """The A that a function chooses for each channel; None for a built-in method."""
+        if (choose := own_choice(method)) is None or not len(self.H):
+            return None
+        self.check_H()
+        return choose(self.H.copy(), self.noise_var.copy())
 
     @cached_property
     def H(self) -> NDArray[np.complex128]:

@@ -5,13 +5,13 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import intforce_python as kernels
-from .methods import METHOD_TABLE
+from .methods import METHOD_TABLE, Method, built_in
 
 METHODS: tuple[str, ...] = tuple(METHOD_TABLE)
 ORDERS = (4, 16, 64, 256)
@@ -19,6 +19,8 @@ CODES: tuple[str, ...] = tuple(kernels.LEVEL_RATES)
 PRECODERS: tuple[str, ...] = tuple(kernels.PRECODERS)
 MAX_ANTENNAS: int = kernels.MAX_ANTENNAS
 MAX_INTERVAL = 65_536
+
+SomeMethod = TypeVar("SomeMethod", bound=Method)
 
 
 def _scalar(value: Any) -> Any:
@@ -50,8 +52,8 @@ def one_of(name: str, value: Any, allowed: Sequence[Any]) -> Any:
     return allowed[allowed.index(value)]
 
 
-def check_method(method: Any) -> str:
-    return one_of("method", method, METHODS)
+def check_method(method: SomeMethod) -> SomeMethod:
+    return method if callable(method) else one_of("method", method, METHODS)
 
 
 def check_order(order: Any) -> int:
@@ -115,7 +117,7 @@ def check_work_limit(work_limit: Any) -> int:
 
 def design_options(method: Any, delta: Any = 0.75, radius: Any = None) -> Any:
     """The kernels' settings for the choice of A. Only `exhaustive` heeds `radius`."""
-    method = check_method(method)
+    method = built_in(check_method(method))
     radius = 0.0 if radius is None else real_number("radius", radius, 1, np.inf)
     radius = radius if METHOD_TABLE[method].takes_radius else 0.0
     return kernels.Options(method, check_delta(delta), radius)

@@ -3,7 +3,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,19 +12,6 @@ from .. import intforce_python as kernels
 from . import checks
 
 RATES = ("1/4", "1/2", "3/4")
-
-
-class BinaryCode(Protocol):
-    """All that coded integer forcing needs of a code. `encode` must be linear modulo 2."""
-
-    length: int
-    dimension: int
-
-    def encode(self, bits: NDArray[np.uint8]) -> ArrayLike:
-        """`dimension` bits to `length` bits."""
-
-    def decode(self, soft: NDArray[np.float32]) -> ArrayLike:
-        """`length` values proportional to log P(0)/P(1) to `dimension` bits."""
 
 
 def _rows(name: str, array: NDArray[Any], width: int) -> NDArray[Any]:

@@ -3,7 +3,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,29 +11,34 @@ from numpy.typing import ArrayLike, NDArray
 from .. import intforce_python as kernels
 from . import checks
 from .batches import Channels, flatten
-from .codes import BinaryCode
+from .methods import Method
+from .own_choice import own_choice
+from .precoding import uses
+from .streams import Streams
 from .work_limit import WORK_LIMIT, report_hits
+
+# Enough to make the calls' cost small, and few enough to stay in the cache.
+VECTORS_AT_ONCE = 1 << 15
 
 
 class Frame:
     """The scrambled, and perhaps coded, payload of `group` intervals of `symbols` vectors each.
 
-    `code` is one of CODES, or a BinaryCode of length group * symbols for each bit of a real rail,
-    lowest first. A precoder leaves the arrays' shapes as they are, and divides the codes' length
-    by its channel uses.
+    A precoder leaves the arrays' shapes as they are, and divides the codes' length by its channel
+    uses.
     """
 
     def __init__(
         self,
         n_tx: int,
         order: int,
-        code: str | Sequence[BinaryCode],
+        code: str,
         symbols: int,
         group: int = 1,
         precoder: str = "none",
     ) -> None:
         self.n_tx, self.order = checks.check_streams(n_tx), checks.check_order(order)
-        self.code = tuple(code) if isinstance(code, list | tuple) else checks.check_code(code)
+        self.code = checks.check_code(code)
         self.group = checks.whole_number("group", group, 1, kernels.MAX_FRAME_SYMBOLS)
         self.symbols = checks.whole_number(
             "symbols", symbols, 1, kernels.MAX_FRAME_SYMBOLS // self.group
@@ -61,7 +65,7 @@ class Frame:
         Y: ArrayLike,
         H: ArrayLike,
         noise_var: ArrayLike,
-        method: str = "clll-svd",
+        method: Method = "clll-svd",
         *,
         delta: float = 0.75,
         radius: float | None = None,
@@ -83,13 +87,38 @@ class Frame:
                 f"Y has shape {Y.shape} and H {np.shape(H)}; expected "
                 f"(..., {self.group}, n_rx, {self.symbols}) and (..., n_rx, {self.n_tx})"
             )
+        limit = checks.check_work_limit(work_limit)
         samples = flatten(Y, channels.batch, Y.shape[-2:], np.complex64)
-        data, hits = self.kernel().decode(
-            samples.reshape(-1, self.group * channels.n_rx * self.symbols),
-            channels.H,
-            channels.noise_var,
-            options,
-            checks.check_work_limit(work_limit),
-        )
+        with np.errstate(all="ignore"):
+            H, noise = channels.H.astype(np.complex64), np.sqrt(channels.noise_var).astype("f4")
+        data = np.empty((len(samples) // self.group, self.n_bytes), np.uint8)
+        kernel, choose, hits = self.kernel(), own_choice(method), 0
+        step = max(VECTORS_AT_ONCE // (self.group * self.symbols), 1)
+        for first in range(0, len(data), step):
+            part = slice(first * self.group, (first + step) * self.group)
+            y = list(np.ascontiguousarray(samples[part].swapaxes(0, 1)))
+            given = Streams(y=y, H=H[part], noise=noise[part])
+            hits += self._receive(kernel, options, limit, choose, given, data[first : first + step])
         report_hits(hits, work_limit)
         return data.reshape(*channels.batch[:-1], self.n_bytes)
+
+    def _receive(
+        self, kernel: Any, options: Any, limit: int, choose: Any, given: Streams, data: NDArray
+    ) -> int:
+        """The kernels of the blocks from if_filter on. Returns the work limit's hits."""
+        count, n, coded = len(given.H), self.n_tx * uses(self.precoder), self.code != "none"
+        rows = self.n_tx, count, self.symbols
+        filtered = Streams(
+            By=list(np.empty(rows, np.complex64)),
+            A=np.empty((count, n, n), np.complex64),
+            rule=np.empty((count, kernels.rule_length(n)), np.float32),
+        )
+        link = self.n_tx, len(given.y), self.precoder, self.symbols, self.group, coded
+        *_, hits = kernels.filter_stream(*link, options, limit, choose, count, given, filtered)
+        if coded:
+            return hits + kernels.decode_stream(kernel, limit, count, filtered, Streams(bytes=data))
+        sliced = Streams(r=list(np.empty(rows, np.uint8)), A=filtered.A)
+        points = self.n_tx, self.order, self.precoder, self.symbols
+        hits += kernels.slice_stream(*points, limit, count, filtered, sliced)
+        kernels.solve_to_bytes(kernel, count, sliced, Streams(bytes=data))
+        return hits

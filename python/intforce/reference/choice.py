@@ -47,12 +47,17 @@ def choose_A(
     """A (..., n, n) for H (..., n_rx, n), with its least noisy row first.
 
     `method` is "clll" for Algorithm 1, "clll-joint" for Algorithm 2, "svd" for Algorithm 3,
-    "clll-svd" for all three combined, or "exhaustive" for every row no longer than `radius`.
+    "clll-svd" for all three combined, "exhaustive" for every row no longer than `radius`, or
+    "identity" for A = I.
     """
+    if method == "identity":
+        return np.tile(np.eye(H.shape[-1], dtype=complex), (*H.shape[:-2], 1, 1))
     if method == "exhaustive":
         return _exhaustive(H, noise_var, radius)
     if method not in ALGORITHMS:
-        raise ValueError(f"method={method!r} is not one of {', '.join(ALGORITHMS)}, exhaustive")
+        raise ValueError(
+            f"method={method!r} is not one of {', '.join(ALGORITHMS)}, exhaustive, identity"
+        )
     candidates = []
     if 1 in ALGORITHMS[method]:
         candidates.append(algorithm_1(H, noise_var, delta))

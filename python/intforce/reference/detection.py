@@ -19,7 +19,7 @@ from .solver import is_invertible, solve
 COMPARED = ("zf", "mmse", "lr-mmse", "ml")
 # The searches that choose A for these are not in the paper, and exist only in C++.
 NEED_A = ("hkz", "minkowski", "successive")
-METHODS = (*ALGORITHMS, "exhaustive", *NEED_A, *COMPARED)
+METHODS = (*ALGORITHMS, "exhaustive", *NEED_A, "identity", *COMPARED)
 MOST_VECTORS = 65_536
 
 

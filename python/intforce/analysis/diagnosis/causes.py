@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from ...dsp.methods import Method
 from ...dsp.signal_search import is_flat, power_spectrum
 from ...files.recordings.datatypes import Samples
 from ...files.recordings.tracks import Recording
@@ -15,7 +16,7 @@ from .verdict import Verdict
 from .words import differences
 
 
-def diagnose(recording: Recording, method: str, survey: Survey, arrivals: Arrivals) -> list[str]:
+def diagnose(recording: Recording, method: Method, survey: Survey, arrivals: Arrivals) -> list[str]:
     """After a pass that `survey` and `arrivals` have watched: what was measured, then the cause."""
     measured: list[str] = []
     cause = next(filter(None, _causes(recording, method, survey, arrivals, measured)))
@@ -23,7 +24,7 @@ def diagnose(recording: Recording, method: str, survey: Survey, arrivals: Arriva
 
 
 def _causes(
-    recording: Recording, method: str, survey: Survey, arrivals: Arrivals, measured: list[str]
+    recording: Recording, method: Method, survey: Survey, arrivals: Arrivals, measured: list[str]
 ) -> Iterator[str | None]:
     ledger, tuning, failures = arrivals.ledger, arrivals.tuning, arrivals.failures
     if arrivals.newer > failures / 2:

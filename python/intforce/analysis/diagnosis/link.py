@@ -10,6 +10,7 @@ import numpy as np
 
 from ...dsp.burst import Burst, BurstDecoder
 from ...dsp.burst.waveform import FFT_SIZE, PREFIX, SUBCARRIER_POWER, SUBCARRIERS
+from ...dsp.methods import Method
 from ..measurements import SYMBOL, Complex, Silence, modulate_like, power, whitened
 from .readings import Trial
 from .signs import Sign
@@ -112,7 +113,7 @@ def weak_link(trial: Trial, failed: Sequence[Burst], loss: float, silence: Silen
 
 
 def replayed_loss(
-    bursts: Sequence[Burst], method: str, mixing: Complex | None = None, count: int = REPLAYS
+    bursts: Sequence[Burst], method: Method, mixing: Complex | None = None, count: int = REPLAYS
 ) -> float:
     """The share that is lost of bursts like these, on still channels with their `noise_var`.
 
@@ -135,7 +136,7 @@ def replayed_loss(
     return 1 - decoder.counters["packets"] / count
 
 
-def sturdier(bursts: Sequence[Burst], method: str, mixing: Complex | None = None) -> str:
+def sturdier(bursts: Sequence[Burst], method: Method, mixing: Complex | None = None) -> str:
     """Advice on the fastest format that crosses these channels with 1 dB to spare, if one does."""
     first = bursts[0]
     worse = [replace(burst, group=0, noise_var=1.25 * burst.noise_var) for burst in bursts]

@@ -12,6 +12,7 @@ from itertools import islice
 import numpy as np
 
 from ...dsp.burst import Burst, BurstDecoder
+from ...dsp.methods import Method
 from ...dsp.resampling import MAX_STEP, MIN_STEP
 from ...dsp.signal_search import ofdm_bands, power_spectrum
 from ...files.recordings.containers import Blob
@@ -34,7 +35,7 @@ class Trial:
 
     samples: Samples
     tuning: Tuning
-    method: str
+    method: Method
     tracks: list[Track]  # how the samples were read
     bursts: tuple[Burst, ...] = ()
     headless: tuple[Burst, ...] = ()  # those whose header failed

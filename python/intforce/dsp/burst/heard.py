@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .decoder import Burst
+from .stages import Burst
 from .waveform import HEADER_SEQUENCES
 
 # An antenna has no part in a burst if it is under the noise, and this far under the strongest.

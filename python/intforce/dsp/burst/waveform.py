@@ -24,6 +24,7 @@ SUBCARRIERS = np.array(kernels.used_frequencies)
 
 IS_DATA = np.isin(np.arange(len(SUBCARRIERS)), kernels.data_subcarriers)
 """Which of them carry data and not tracking pilots."""
+DATA_SUBCARRIERS = int(IS_DATA.sum())
 
 SUBCARRIER_POWER: float = FFT_SIZE * kernels.tone_amplitude**2
 """The power of white noise that is as strong on a subcarrier as one antenna's signal."""
