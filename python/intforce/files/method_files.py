@@ -21,8 +21,12 @@ class FileMethod:
     """It carries the file's text, so every worker runs the same code, even on another machine."""
 
     path: Path
-    __name__: str
+    name: str
     source: bytes
+
+    @property
+    def __name__(self) -> str:
+        return self.name
 
     def __call__(self, H: Any, noise_var: Any) -> Any:
         return _load(self)(H, noise_var)
@@ -43,8 +47,8 @@ def _load(method: FileMethod) -> ChooseA:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [f", line {f.lineno}" for f in frames if f.filename == str(method.path)]
         raise ValueError(f"{method.path}{''.join(lines[-1:])}: {error!r}") from None
-    if not callable(function := getattr(module, method.__name__, None)):
-        raise ValueError(f"{method.path} has no function {method.__name__!r}")
+    if not callable(function := getattr(module, method.name, None)):
+        raise ValueError(f"{method.path} has no function {method.name!r}")
     return function
 
 
