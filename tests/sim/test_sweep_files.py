@@ -93,7 +93,7 @@ DAMAGE = {
     "one line of notes": lambda text: "remember the milk",
     "notes after a blank line": lambda text: "\nremember the milk",
     "binary": lambda text: "\0\1\2" * 99_999,
-    "a later format": lambda text: text.replace("intforce-sweep-3", "intforce-sweep-4"),
+    "a later format": lambda text: text.replace("intforce-sweep-4", "intforce-sweep-5"),
     "a column of the user's": lambda text: text.replace("\n", ",note\n"),
     "a cell of the user's": lambda text: text.rstrip() + ",note\n",
     "a lost row": lambda text: "".join(text.splitlines(True)[:-1]),
@@ -246,15 +246,15 @@ def test_stored_files_resume_with_the_same_draws(out, monkeypatch, name, curve):
     fresh = sweep(settings.kind, **link).curve(curve)
     run_batch, starts = runner.run_batch, []
 
-    def watched(settings, number, spans, channels):
+    def watched(settings, number, spans, *rest):
         starts.extend(span.start for span in spans)
-        return run_batch(settings, number, spans, channels)
+        return run_batch(settings, number, spans, *rest)
 
     monkeypatch.setattr(runner, "run_batch", watched)
     resumed = sweep(settings.kind, out=out, **link).curve(curve)
     assert starts == [40, 40]
     assert [row.value for row in resumed] == pytest.approx([row.value for row in fresh])
-    assert records(out)[0]["format"] == "intforce-sweep-3"
+    assert records(out)[0]["format"] == "intforce-sweep-4"
 
 
 def test_a_stored_sweep_of_measured_channels_resumes_only_with_the_same_matrices(out):

@@ -11,6 +11,7 @@ from contextlib import nullcontext
 import numpy as np
 import pytest
 from gnuradio.intforce.dsp.fading import FadingModel
+from gnuradio.intforce.files.method_files import named_method
 from gnuradio.intforce.sim import sweep, sweeps, workers
 
 MEASURED = FadingModel(2, 2).draw(np.random.default_rng(0), 300)
@@ -34,18 +35,20 @@ async def serve():
 
 asyncio.run(serve())
 """
+MINE = """
+from gnuradio import intforce
+
+def mine(H, noise_var):
+    return intforce.design(H, noise_var, "clll-svd").A
+"""
 UNGUARDED = """
 import threading
-from gnuradio.intforce.sim.workers import open_workers
-
-def mine(x):
-    return factor * x
+from gnuradio.intforce.sim import sweep
 
 print("start", flush=True)
-factor = 6
 threading.Thread(target=threading.Event().wait, daemon=True).start()
-with open_workers(2, None, 2) as workers:
-    print(workers.start(mine, 7)())
+ours, theirs = sweep("ber", methods=["clll-svd", mine], snr_db=9, max_blocks=10_001, workers=2).rows
+print(ours.errors == theirs.errors > 0, theirs.method)
 """
 
 
@@ -58,10 +61,25 @@ def alone():
     return rows
 
 
-def test_local_processes_give_the_counts_of_one(alone, monkeypatch):
+def assert_functions_travel(folder, **where):
+    """One is from a notebook, and one from a file that is gone before any worker could read it."""
+    notebook, file = {"__name__": "__main__"}, folder / "ideas.py"
+    exec(MINE, notebook)
+    file.write_text(MINE.replace("mine", "filed") + "def broken(H, noise_var): 1 / 0")
+    filed, broken = (named_method(f"{file}:{name}") for name in ("filed", "broken"))
+    file.unlink()
+    link = {"snr_db": 15, "max_blocks": 10_001, **where}
+    rows = sweep("ber", methods=["clll-svd", notebook["mine"], filed], **link).rows
+    assert rows[0].errors == rows[1].errors == rows[2].errors > 0
+    with pytest.raises(ValueError, match=r"ideas\.py, line 6: ZeroDivisionError"):
+        sweep("ber", methods=broken, **link)
+
+
+def test_local_processes_give_the_counts_of_one(alone, monkeypatch, tmp_path):
     with workers.open_workers(2, None, 2) as pool:  # one start serves all the kinds
         monkeypatch.setattr(sweeps, "open_workers", lambda *_: nullcontext(pool))
         assert {kind: sweep(kind, **options).rows for kind, options in SWEEPS.items()} == alone
+        assert_functions_travel(tmp_path)
 
 
 def test_a_pool_passes_on_errors_and_ends_amid_long_tasks():
@@ -80,8 +98,10 @@ def test_a_worker_that_dies_becomes_an_error():
 
 
 def test_a_script_without_a_main_guard_runs_once_and_can_send_its_own_function(tmp_path):
-    (tmp_path / "script.py").write_text(UNGUARDED)
-    assert subprocess.check_output([sys.executable, tmp_path / "script.py"]) == b"start\n42\n"
+    (tmp_path / "script.py").write_text(MINE + UNGUARDED)
+    assert (
+        subprocess.check_output([sys.executable, tmp_path / "script.py"]) == b"start\nTrue mine\n"
+    )
 
 
 @pytest.fixture
@@ -108,8 +128,9 @@ def cluster(tmp_path):
                 process.wait()
 
 
-def test_a_cluster_gives_the_same_counts_though_a_worker_is_killed(cluster, alone):
+def test_a_cluster_gives_the_same_counts_though_a_worker_is_killed(cluster, alone, tmp_path):
     local, processes = cluster
+    assert_functions_travel(tmp_path, scheduler=local.scheduler_address)
     for kind, options in SWEEPS.items():
         spread = sweep(kind, scheduler=local.scheduler_address, **options)
         assert spread.rows == alone[kind]

@@ -11,8 +11,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 from ..dsp.checks import ORDERS
+from ..files.method_files import named_method
 
 _EXPONENTS = {"k": 3, "m": 6, "g": 9}  # nobody samples in millihertz, so m is mega too
 _ORDERS = {"qpsk": 4} | {f"{n}{ending}": n for n in ORDERS for ending in ("", "qam")}
@@ -56,6 +58,17 @@ def hertz(text: str) -> float:
 def name_list(text: str) -> list[str]:
     """The names between the commas, which the caller checks."""
     return text.lower().replace(",", " ").split()
+
+
+def method_list(text: str) -> list[Any]:
+    """The names between the commas, with each FILE.py:FUNCTION loaded."""
+    return [
+        method
+        for part in text.split(",")
+        for method in (
+            [named_method(part.strip())] if ".py" in part or ":" in part else name_list(part)
+        )
+    ]
 
 
 def path(text: str) -> Path:

@@ -11,11 +11,14 @@ import numpy as np
 from gnuradio import gr
 
 from ..blocks.if_filter import ORDINARY_SINGULAR_SHARE
-from ..dsp.checks import CODES, METHODS, ORDERS, PRECODERS, check_method, real_number, whole_number
-from ..dsp.methods import METHOD_TABLE
+from ..dsp.checks import CODES, METHODS, ORDERS, PRECODERS, real_number, whole_number
+from ..dsp.methods import name_of, row_of
 from ..files.channel_files import load_channels
+from ..files.method_files import FileMethod
 from ..files.outputs import Outputs
 from ..files.text import printable
+from ..sim.options import by_name
+from ..sim.own_methods import Watched
 from . import arguments
 from .demo_link import ANTENNAS, PAYLOAD, PILOTS, Link, Score
 
@@ -53,7 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--methods",
         default="clll-svd,mmse,zf",
         metavar="A,B",
-        help=f"any of {', '.join(METHODS)} (default: %(default)s)",
+        help=f"any of {', '.join(METHODS)} and FILE.py:FUNCTION (default: %(default)s)",
     )
     add(
         "--repeat",
@@ -119,9 +122,9 @@ def print_table(link: Link, scores: list[Score]) -> None:
     print(row("receiver", "bit errors", "BER", "intact intervals", "Mbit/s", "MS/s"))
     for score in scores:
         rate = link.receiver_speed(score.method)
-        is_if = METHOD_TABLE[score.method].integer_forcing
+        method = row_of(score.method)
         cells = [
-            f"IF ({score.method})" if is_if else score.method.upper(),
+            f"IF ({method.name})" if method.integer_forcing else method.name.upper(),
             f"{score.bit_errors:,}",
             f"{score.bit_errors / score.bits:.2e}",
             f"{math.floor(1e4 * score.intact_intervals / score.intervals) / 1e4:.2%}",
@@ -134,7 +137,8 @@ def print_table(link: Link, scores: list[Score]) -> None:
 
 def compare(args: argparse.Namespace) -> None:
     """Send the file and print the comparison."""
-    methods = [check_method(name) for name in arguments.name_list(args.methods) or [""]]
+    named = by_name(arguments.method_list(args.methods) or [""])
+    methods = [Watched(method) if callable(method) else method for method in named.values()]
     link = build_link(args)
     path = DEFAULT_FILE if args.file is None else Path(args.file)
     name = {None: "the text of the GPL", "-": "standard input"}.get(args.file, args.file)
@@ -153,6 +157,7 @@ def compare(args: argparse.Namespace) -> None:
         paths = [args.output] if args.output else []
         inputs = [Path("/dev/stdin") if args.file == "-" else path]
         inputs += [arguments.path(args.channels)] if args.channels else []
+        inputs += [m.path for m in named.values() if isinstance(m, FileMethod)]
         way_out = "choose another name, or replace it with --overwrite"
         outputs = files.enter_context(Outputs(paths, lambda _: args.overwrite, inputs, way_out))
         drafts = {path: outputs.draft(path) for path in paths}
@@ -164,11 +169,16 @@ def compare(args: argparse.Namespace) -> None:
 
     print(f"File     {printable(name)}, {counted(size, 'byte')}, sent {counted(repeat, 'time')}")
     print_link(link, printable(args.channels), scores[0])
+    for method in methods:
+        if isinstance(method, Watched) and method.invalid:
+            print(f"Method   {method.complaint()}")
     print_table(link, scores)
     if intervals < ENOUGH_INTERVALS // 10:
         steady = math.ceil(ENOUGH_INTERVALS * link.bytes_per_interval / size)
         print(f"So few intervals make the BER a matter of luck; try --repeat {steady}.")
-    elif few := [s.method for s in scores if intervals - s.intact_intervals < ENOUGH_SPOILT]:
+    elif few := [
+        name_of(s.method) for s in scores if intervals - s.intact_intervals < ENOUGH_SPOILT
+    ]:
         print(
             f"Under {ENOUGH_SPOILT} intervals had errors with {', '.join(few)}, too few for a "
             "steady BER; `intforce sweep` gives its confidence interval."

@@ -18,6 +18,7 @@ from ..blocks.interval_block import Buffers
 from ..blocks.receiver import receiver
 from ..blocks.transmitter import transmitter
 from ..dsp.frames import Frame
+from ..dsp.methods import Method
 
 ANTENNAS, PILOTS, PAYLOAD = 2, 16, 240
 BUFFER_BYTES = 1 << 18
@@ -30,7 +31,7 @@ SPEED_INTERVALS, SPEED_SECONDS = 1024, 0.5
 class Score:
     """How one method fared. Padding counts for nothing."""
 
-    method: str
+    method: Method
     bits: int = 0
     bit_errors: int = 0
     intervals: int = 0
@@ -83,12 +84,16 @@ class _Comparison(gr.sync_block):
     """Scores inputs 1, 2, ... against input 0, and may save input 1."""
 
     def __init__(
-        self, source: _FileSource, interval: int, methods: Sequence[str], output: IO[bytes] | None
+        self,
+        source: _FileSource,
+        interval: int,
+        methods: Sequence[Method],
+        output: IO[bytes] | None,
     ) -> None:
         super().__init__("comparison", [np.uint8] * (1 + len(methods)), None)
         self.set_output_multiple(interval)
         self.scores = [Score(method) for method in methods]
-        self.error: OSError | None = None
+        self.error: Exception | None = None
         self._source, self._interval, self._output = source, interval, output
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
@@ -102,6 +107,10 @@ class _Comparison(gr.sync_block):
             score.bit_errors += int(np.unpackbits(wrong[wrong != 0]).sum())
             score.intervals += count // self._interval
             score.intact_intervals += int((~wrong.reshape(-1, self._interval).any(axis=1)).sum())
+        for score in self.scores:
+            if error := getattr(score.method, "error", None):  # of a Watched function
+                self.error = error
+                return WORK_DONE
         try:
             if self._output:
                 self._output.write(received[0][:real].data)
@@ -157,7 +166,7 @@ class Link:
         _connect_antennas(graph, sender, channel)
         return channel
 
-    def _receiver(self, method: str) -> receiver:
+    def _receiver(self, method: Method) -> receiver:
         return receiver(
             ANTENNAS,
             ANTENNAS,
@@ -170,7 +179,7 @@ class Link:
         )
 
     def send(
-        self, file: io.RawIOBase, methods: Sequence[str], repeat: int, output: IO[bytes] | None
+        self, file: io.RawIOBase, methods: Sequence[Method], repeat: int, output: IO[bytes] | None
     ) -> list[Score]:
         """Stream `file` to a receiver for each method; all get the very same samples."""
         graph = gr.top_block()
@@ -186,7 +195,9 @@ class Link:
         if error := source.error or comparison.error:
             raise error
         for score, block in zip(comparison.scores, receivers, strict=True):
-            score.singular_intervals = block.spoilt_intervals()
+            score.singular_intervals = block.spoilt_intervals() - getattr(
+                score.method, "invalid", 0
+            )
         return comparison.scores
 
     @cached_property
@@ -201,7 +212,7 @@ class Link:
         _run(graph)
         return [sink.data() for sink in sinks]
 
-    def receiver_speed(self, method: str) -> float:
+    def receiver_speed(self, method: Method) -> float:
         """Intervals per second through the receiver alone: the channel costs more than it does."""
         graph, block = gr.top_block(), self._receiver(method)
         sink = blocks.null_sink(gr.sizeof_char)

@@ -6,12 +6,14 @@ from __future__ import annotations
 import argparse
 import inspect
 import sys
+import warnings
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
 from ..dsp.checks import CODES, METHODS, PRECODERS
-from ..dsp.work_limit import count_work_limit
+from ..dsp.own_choice import InvalidAWarning
+from ..dsp.work_limit import WorkLimitWarning
 from ..files.text import printable
 from ..sim.options import FRAME_SYMBOLS, OFDM_SYMBOLS, UNCODED_SYMBOLS
 from ..sim.results import SweepResult
@@ -52,9 +54,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--methods",
-        type=arguments.name_list,
         metavar="LIST",
-        help=f"of {', '.join(METHODS)} (default: {DEFAULT_METHODS})",
+        help=f"of {', '.join(METHODS)} and FILE.py:FUNCTION (default: {DEFAULT_METHODS})",
     )
     add(
         "--code",
@@ -145,7 +146,9 @@ def run_sweep(kind: str, **options: Any) -> SweepResult:
     """`sweep`, with the notes that a person at a terminal needs."""
     options.setdefault("progress", sys.stderr.isatty())
     try:
-        with count_work_limit():  # instead of a warning: the table reports the hits, row by row
+        with warnings.catch_warnings():  # the table reports these
+            for category in WorkLimitWarning, InvalidAWarning:
+                warnings.simplefilter("ignore", category)
             return sweep(kind, **options)
     except KeyboardInterrupt:
         if options.get("out") is None:
@@ -169,6 +172,8 @@ def run(args: argparse.Namespace) -> int:
     """Run the sweep, print its table, and draw it."""
     plots, keywords = _plot_paths(args), inspect.signature(sweep).parameters
     options = {k: v for k, v in vars(args).items() if k in keywords and v is not None}
+    if args.methods is not None:
+        options["methods"] = arguments.method_list(args.methods)
     with ExitStack() as stack:
         if plots:
             from ..files.figures import FigureFiles

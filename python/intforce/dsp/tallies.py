@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,28 +52,36 @@ def _mean_quantile(total: float, squares: float, count: int, level: float) -> fl
     return float(betaincinv(mean * size, (1 - mean) * size, level))
 
 
+SomeTally = TypeVar("SomeTally", bound="_Totals")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Totals:
+    """What went wrong in choosing A. Adding two tallies adds each of their numbers."""
+
+    work_limit_hits: int = 0
+    invalid_A: int = 0
+    first_invalid_A: str = ""
+
+    def __add__(self: SomeTally, other: SomeTally) -> SomeTally:
+        sums = {name: value + getattr(other, name) for name, value in vars(self).items()}
+        sums["first_invalid_A"] = self.first_invalid_A or other.first_invalid_A
+        return replace(self, **sums)
+
+
 @dataclass(frozen=True)
-class ErrorTally:
+class ErrorTally(_Totals):
     """Errors in `blocks` fading blocks; `squares` sums the square of each block's errors."""
 
     blocks: int = 0
     errors: int = 0
     squares: int = 0
-    work_limit_hits: int = 0
 
     @classmethod
-    def of(cls, errors: NDArray[Any], work_limit_hits: int = 0) -> ErrorTally:
+    def of(cls, errors: NDArray[Any]) -> ErrorTally:
         """The tally of one error count for each block."""
         counts = errors.astype(np.int64)
-        return cls(len(counts), int(counts.sum()), int(counts @ counts), work_limit_hits)
-
-    def __add__(self, other: ErrorTally) -> ErrorTally:
-        return ErrorTally(
-            self.blocks + other.blocks,
-            self.errors + other.errors,
-            self.squares + other.squares,
-            self.work_limit_hits + other.work_limit_hits,
-        )
+        return cls(len(counts), int(counts.sum()), int(counts @ counts))
 
     def estimate(self, trials_per_block: float) -> Estimate:
         """The error rate. The samples are blocks, because errors within one are not independent.
@@ -104,33 +112,23 @@ def _bin_edge(index: int) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class RateTally:
+class RateTally(_Totals):
     """The sum, the sum of squares and the histogram of the rates of `blocks` fading blocks."""
 
     blocks: int
     total: float
     squares: float
     histogram: NDArray[np.int64]
-    work_limit_hits: int = 0
 
     @classmethod
-    def of(cls, rates: NDArray[Any], work_limit_hits: int = 0) -> RateTally:
+    def of(cls, rates: NDArray[Any]) -> RateTally:
         """The tally of one rate for each block."""
         rates = rates.astype(np.float64)
         octaves = np.log2(np.maximum(rates / LOWEST_RATE, 0.5))
         bins = np.clip(1 + BINS_PER_OCTAVE * octaves, 0, RATE_BINS - 1).astype(np.intp)
         histogram = np.bincount(bins, minlength=RATE_BINS)
         total, squares = float(rates.sum()), float(np.square(rates).sum())
-        return cls(len(rates), total, squares, histogram, work_limit_hits)
-
-    def __add__(self, other: RateTally) -> RateTally:
-        return RateTally(
-            self.blocks + other.blocks,
-            self.total + other.total,
-            self.squares + other.squares,
-            self.histogram + other.histogram,
-            self.work_limit_hits + other.work_limit_hits,
-        )
+        return cls(len(rates), total, squares, histogram)
 
     def estimate(self) -> Estimate:
         """The ergodic rate: the mean, with Student's interval widened for skewed rates.

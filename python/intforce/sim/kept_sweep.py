@@ -47,6 +47,14 @@ class KeptSweep:
                 f"{self._path} holds a sweep of other matrices: the channels have changed, or were "
                 f"read, screened or scaled differently then; {_WAY_OUT}"
             )
+        if (
+            set(found.methods) == set(settings.methods)
+            and found.method_sha256 != settings.method_sha256
+        ):
+            raise ValueError(
+                f"{self._path} holds a sweep of other code: a method's function, its file or a "
+                f"value that it uses has changed since; {_WAY_OUT}"
+            )
         if differences := found.differences(settings):
             raise ValueError(
                 f"{self._path} holds a sweep with {'; '.join(differences)}; {_WAY_OUT}"

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..dsp import precoding
 from ..dsp.checks import (
     MAX_INTERVAL,
+    METHODS,
     check_antennas,
     check_method,
     check_order,
@@ -20,10 +21,12 @@ from ..dsp.checks import (
     whole_number,
 )
 from ..dsp.frames import Frame
+from ..dsp.methods import Method, name_of
 from . import subcarriers
 from .settings import ADDED_CURVES, BASELINES
 
 MAX_POINTS = 1000
+MAX_NAME = 100
 SNR_RANGE_DB = (-50.0, 120.0)
 FRAME_SYMBOLS = 240
 OFDM_SYMBOLS = 1920  # 40 on each subcarrier, which nearly fills the longest LDPC word
@@ -46,17 +49,32 @@ def parse_antennas(antennas: str | tuple[int, int]) -> tuple[int, int]:
     return check_antennas(*(int(n) if n.is_integer() else n for n in (n_tx, n_rx)))
 
 
-def _names(names: str | Iterable[str]) -> list[str]:
-    return names.replace(",", " ").split() if isinstance(names, str) else list(names)
+def _names(names: Method | Iterable[Method]) -> list[Method]:
+    if isinstance(names, str):
+        return [*names.replace(",", " ").split()]
+    return [names] if callable(names) else list(names)
+
+
+def by_name(methods: Iterable[Method]) -> dict[str, Method]:
+    """Each method once, under a name that can mean nothing else."""
+    named: dict[str, Method] = {}
+    for method in map(check_method, methods):
+        name = name_of(method)
+        reserved = callable(method) and name in (*METHODS, *ADDED_CURVES)
+        if reserved or named.setdefault(name, method) != method:
+            raise ValueError(f"{name} is the name of another curve; rename the function")
+        if not (name.isprintable() and 0 < len(name) <= MAX_NAME):
+            raise ValueError(f"the name {name!r} is not 1 to {MAX_NAME} printable characters")
+    return named
 
 
 def parse_curves(
-    methods: str | Iterable[str],
+    methods: Method | Iterable[Method],
     baselines: str | Iterable[str] | None,
     n_tx: int,
     order: int | None,
     code: str | None,
-) -> tuple[tuple[str, ...], tuple[str, ...]]:
+) -> tuple[dict[str, Method], tuple[str, ...]]:
     """The distinct methods and baselines in two lists, or strings with commas between the names.
 
     A baseline may also be named among the methods.
@@ -64,7 +82,7 @@ def parse_curves(
     names = _names(methods)
     wanted = [one_of("baseline", name, ("none", *BASELINES)) for name in _names(baselines or ())]
     if order is None or code in (None, "none"):
-        if set(wanted + names) & set(BASELINES):
+        if any(name in wanted + names for name in BASELINES):
             raise ValueError("the baselines are coded links; give a ber or fer sweep a code")
         wanted = []
     else:
@@ -72,7 +90,7 @@ def parse_curves(
             quick = n_tx <= 2 or order**n_tx <= MAX_ML_VECTORS
             wanted = [name for name, method in BASELINES.items() if quick or method != "ml"]
         wanted += names
-    receivers = tuple(dict.fromkeys(check_method(n) for n in names if n not in ADDED_CURVES))
+    receivers = by_name(name for name in names if name not in ADDED_CURVES)
     if not receivers and not set(names) & set(wanted) & set(BASELINES):
         raise ValueError("methods names no receiver; try mmse,clll-svd")
     return receivers, tuple(name for name in BASELINES if name in wanted)

@@ -6,6 +6,7 @@ from __future__ import annotations
 import textwrap
 import unicodedata
 from collections.abc import Sequence
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -18,13 +19,23 @@ from .settings import OUTAGE, Settings
 _LEGEND_ROWS = 8
 
 
+def _plain(text: str) -> str:
+    """Matplotlib starts mathematics at a dollar sign, and hides a label that starts with _."""
+    return " " * text.startswith("_") + text.replace("$", r"\$")
+
+
+def _style(curve: str) -> dict[str, Any]:
+    style = curve_style(curve)
+    return style | {"label": _plain(printable(style["label"]))}
+
+
 def _draw_errors(panel: Axes, settings: Settings, rows: Sequence[Row]) -> None:
     panel.set_yscale("log")
     # The outage limit may run off the bottom.
     lowest = min((r.value or r.high for r in rows if r.method != OUTAGE), default=1.0)
     floor = min(lowest / 3, 0.1)
     for curve in settings.curves:
-        style, own = curve_style(curve), rows_of(rows, curve)
+        style, own = _style(curve), rows_of(rows, curve)
         if settings.precoder != "none" and curve in settings.methods:
             style["label"] += ", precoded"
         elif curve == "mmse" and settings.baselines:
@@ -52,7 +63,7 @@ def _draw_rates(
     ergodic: Axes, outage: Axes, settings: Settings, rows: Sequence[Row], probability: float
 ) -> None:
     for curve in settings.curves:
-        style, own = curve_style(curve), rows_of(rows, curve)
+        style, own = _style(curve), rows_of(rows, curve)
         draw_curve(ergodic, style, [(row.snr_db, row.value, row.low, row.high) for row in own])
         draw_curve(outage, style, [(row.snr_db, *row.outage) for row in own if row.outage])
     ergodic.set_ylabel("Ergodic rate (bits per channel use)")
@@ -81,7 +92,7 @@ def draw_sweep(
             wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in title)
             width = int(66 * len(axes) / (1 + 1.3 * wide / max(len(title), 1)))
             even = len(title) // len(textwrap.wrap(title, width) or [""]) + 10  # no lone last word
-            # A file's name may hold dollar signs, which would start mathematics.
-            text = textwrap.fill(title, min(width, even)).replace("$", r"\$")
-            figure.suptitle(text, fontsize=STYLE["axes.titlesize"])
+            figure.suptitle(
+                _plain(textwrap.fill(title, min(width, even))), fontsize=STYLE["axes.titlesize"]
+            )
     return figure

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dsp.methods import METHOD_TABLE
+from ..dsp.methods import Method, row_of
 
 
 def _gram(X: NDArray[Any]) -> NDArray[Any]:
@@ -46,7 +46,7 @@ def mismatched_rate(
     B: NDArray[Any],
     truth: tuple[NDArray[Any], float],
     estimate: tuple[NDArray[Any], NDArray[Any]],
-    method: str,
+    method: Method,
 ) -> NDArray[np.float64]:
     """The rate on the true (H, noise_var) of an A and a B that were designed for the estimate.
 
@@ -54,7 +54,7 @@ def mismatched_rate(
     """
     A, B = A.astype(np.complex128), B.astype(np.complex128)
     actual = _error_covariance(A, B, *truth)
-    if METHOD_TABLE[method].cancels:
+    if row_of(method).cancels:
         believed = _error_covariance(A, B, *estimate)
         for row in range(A.shape[-1] - 1):
             step = np.zeros_like(believed) + np.eye(A.shape[-1])
@@ -64,6 +64,6 @@ def mismatched_rate(
                 step @ covariance @ step.conj().swapaxes(-1, -2)
                 for covariance in (believed, actual)
             )
-    worst = np.einsum("...ii->...i", actual).real.max(-1)
-    snr = 1 / worst + METHOD_TABLE[method].zero_forcing
+    worst = np.einsum("...ii->...i", actual).real.max(-1, initial=np.finfo(float).tiny)
+    snr = 1 / worst + row_of(method).zero_forcing
     return A.shape[-1] * np.log2(np.maximum(snr, 1))

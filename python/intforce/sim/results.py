@@ -78,24 +78,10 @@ class SweepResult:
             status = point.status(trials)
             for curve in self.settings.curves if point.blocks else ():
                 tally = point.tallies[curve]
-                value, low, high = _estimate(tally, trials)
-                row = Row(
-                    snr_db,
-                    curve,
-                    value,
-                    low,
-                    high,
-                    tally.blocks,
-                    None,
-                    None,
-                    None,
-                    status,
-                    tally.work_limit_hits,
-                )
+                row = Row(snr_db, curve, *_estimate(tally, trials), tally.blocks, status=status)
+                row = row._replace(**{k: v for k, v in vars(tally).items() if k in Row._fields})
                 if isinstance(tally, ErrorTally):
-                    row = row._replace(
-                        value=value or None, errors=tally.errors, trials=trials * tally.blocks
-                    )
+                    row = row._replace(value=row.value or None, trials=trials * tally.blocks)
                 else:
                     row = row._replace(outage=tally.outage(self.outage_probability))
                 rows.append(row)

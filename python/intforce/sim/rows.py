@@ -26,11 +26,13 @@ class Row(NamedTuple):
     low: float
     high: float
     blocks: int
-    errors: int | None
-    trials: int | None
-    outage: Estimate | None
-    status: str
-    work_limit_hits: int
+    errors: int | None = None
+    trials: int | None = None
+    outage: Estimate | None = None
+    status: str = UNFINISHED
+    work_limit_hits: int = 0
+    invalid_A: int = 0
+    first_invalid_A: str = ""
 
 
 def rows_of(rows: Sequence[Row], method: str) -> list[Row]:

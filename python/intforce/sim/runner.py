@@ -16,6 +16,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from ..dsp.methods import ChooseA
 from .kept_sweep import KeptSweep
 from .results import SweepResult
 from .rows import UNFINISHED
@@ -70,6 +71,7 @@ def run_points(
     result: SweepResult,
     running: set[float],
     measured: NDArray[Any] | None,
+    own: dict[str, ChooseA],
     workers: Workers,
     out: KeptSweep | None,
     progress: bool,
@@ -87,7 +89,7 @@ def run_points(
                     channels = (
                         None if measured is None else pick_channels(settings, number, measured)
                     )
-                    waiting.append(workers.start(run_batch, settings, number, spans, channels))
+                    waiting.append(workers.start(run_batch, settings, number, spans, channels, own))
                 for snr_db, tallies in waiting.popleft()().items():
                     if snr_db in running:
                         result.points[snr_db] = result.points[snr_db].plus(tallies)

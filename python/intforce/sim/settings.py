@@ -51,6 +51,8 @@ class Settings:
     baselines: tuple[str, ...]
     coding_revision: int | None
     delay_spread: float | None = None
+    # Of each method that is a function, in the order of their names.
+    method_sha256: str | None = field(default=None, compare=False)
 
     @property
     def group(self) -> int:

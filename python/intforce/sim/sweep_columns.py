@@ -3,14 +3,17 @@
 
 from __future__ import annotations
 
+import re
 import zlib
 from collections.abc import Callable
+from itertools import chain
 from typing import Any
+from urllib.parse import unquote
 
 from .settings import KINDS
 
-FORMATS = ("intforce-sweep-1", "intforce-sweep-2", "intforce-sweep-3")
-FORMAT_1, FORMAT_2, FORMAT = FORMATS
+FORMATS = ("intforce-sweep-1", "intforce-sweep-2", "intforce-sweep-3", "intforce-sweep-4")
+FORMAT_1, FORMAT = FORMATS[0], FORMATS[-1]
 
 Record = dict[str, str]
 Parsers = dict[str, Callable[[str], Any]]
@@ -20,8 +23,13 @@ def _optional(parse: Callable[[str], Any]) -> Callable[[str], Any]:
     return lambda text: parse(text) if text else None
 
 
+def quoted(name: str) -> str:
+    """A curve's name as one word, which no spreadsheet takes for a formula."""
+    return re.sub(r"^[=+@-]|[ %]", lambda found: f"%{ord(found[0]):02X}", name)
+
+
 def _words(text: str) -> tuple[str, ...]:
-    return tuple(text.split())
+    return tuple(map(unquote, text.split()))
 
 
 _SETTINGS_1: Parsers = {
@@ -44,14 +52,20 @@ _SETTINGS_1: Parsers = {
     "seed": int,
 }
 _SETTINGS_2: Parsers = {"precoder": str, "baselines": _words, "coding_revision": _optional(int)}
-SETTINGS = _SETTINGS_1 | _SETTINGS_2 | {"delay_spread": _optional(float)}
+_SETTINGS_3: Parsers = {"delay_spread": _optional(float)}
+_SETTINGS_4: Parsers = {"method_sha256": _optional(str)}
+SETTINGS = _SETTINGS_1 | _SETTINGS_2 | _SETTINGS_3 | _SETTINGS_4
+_INVALID: Parsers = {"invalid_A": lambda text: int(text or 0), "first_invalid_A": str}
+# The columns that each format added. In a row of an earlier format they are empty.
+_ADDED = [[], [*_SETTINGS_2, "checksum"], [*_SETTINGS_3], [*_SETTINGS_4, *_INVALID]]
 _POINT: Parsers = {
     "snr_db": float,
-    "method": str,
+    "method": unquote,
     "blocks": int,
     "work_limit_hits": int,
     "precision": float,
     "max_blocks": int,
+    **_INVALID,
 }
 _ERRORS: Parsers = {"errors": int, "trials": int, "sum_of_squares": int}
 _RATES: Parsers = {
@@ -70,14 +84,12 @@ def header(kind: str, form: str = FORMAT) -> list[str]:
         state = ["sum", "sum_of_squares", "histogram_start", "histogram"]
     else:
         figures, state = ["errors", "trials"], ["sum_of_squares"]
-    columns = [
+    return [
         *("snr_db", "method", kind, "ci_low", "ci_high", *figures),
         *("blocks", "status", "work_limit_hits", *_SETTINGS_1, "precision", "max_blocks"),
         *("version", "format", *state),
+        *chain(*_ADDED[: FORMATS.index(form) + 1]),
     ]
-    if form != FORMAT_1:
-        columns += [*_SETTINGS_2, "checksum"]
-    return [*columns, "delay_spread"] if form == FORMAT else columns
 
 
 def parse(record: Record) -> dict[str, Any]:
@@ -96,8 +108,9 @@ def checksum(record: Record) -> str:
     """Of the parsed values, to the six digits that survive a spreadsheet, but not of the label."""
     values = parse(record)
     del values["channel"]
-    if values["delay_spread"] is None:  # so that the checksums of format 2 still hold
-        del values["delay_spread"]
+    for name in chain(*_ADDED[2:]):  # so that the checksums of format 2 and later still hold
+        if not record[name]:
+            del values[name]
     text = ",".join(f"{v:.6g}" if isinstance(v, float) else str(v) for v in values.values())
     return f"crc{zlib.crc32(text.encode(errors='replace')):08x}"  # letters keep it text
 
@@ -107,7 +120,7 @@ def migrate(record: Record) -> Record:
 
     The coded sweeps of format 1 had one baseline, and the first revision of the decoder.
     """
-    form, record = record["format"], {"delay_spread": ""} | record | {"format": FORMAT}
+    form, record = record["format"], dict.fromkeys(chain(*_ADDED), "") | record | {"format": FORMAT}
     if form != FORMAT_1:
         return record
     coded = record["code"] not in ("", "none")

@@ -42,13 +42,9 @@ def check_row_count(rows: int) -> None:
 
 
 def _text(value: object) -> str:
-    return (
-        " ".join(map(str, value))
-        if isinstance(value, tuple)
-        else ""
-        if value is None
-        else str(value)
-    )
+    if isinstance(value, tuple):
+        return " ".join(columns.quoted(str(item)) for item in value)
+    return "" if value is None else str(value)
 
 
 def _record(result: SweepResult, row: Row) -> Record:
@@ -57,6 +53,8 @@ def _record(result: SweepResult, row: Row) -> Record:
     values = row._asdict() | asdict(result.settings)
     values |= {
         result.settings.kind: row.value,
+        "method": columns.quoted(row.method),
+        "invalid_A": row.invalid_A if result.settings.method_sha256 else None,
         "ci_low": row.low,
         "ci_high": row.high,
         "precision": point.target_precision,
@@ -91,13 +89,14 @@ def csv_bytes(result: SweepResult) -> bytes:
 
 def _tally(values: dict[str, Any], trials_per_block: int) -> Tally:
     blocks = whole_number("blocks", values["blocks"], 1, OUTAGE_DRAWS * MAX_BLOCKS)
-    hits, squares = values["work_limit_hits"], values["sum_of_squares"]
+    squares = values["sum_of_squares"]
+    notes = {name: values[name] for name in ("work_limit_hits", "invalid_A", "first_invalid_A")}
     if "errors" in values:
         errors, trials = values["errors"], blocks * trials_per_block
         possible = 0 <= errors <= squares <= errors * min(errors, trials_per_block)
         if not possible or errors**2 > blocks * squares or values["trials"] != trials:
             raise ValueError("its counts contradict each other")
-        return ErrorTally(blocks, errors, squares, hits)
+        return ErrorTally(blocks, errors, squares, **notes)
     counts, start, total = values["histogram"], values["histogram_start"], values["sum"]
     if sum(counts) != blocks or min(counts) < 0 or not 0 <= start <= RATE_BINS - len(counts):
         raise ValueError("its histogram does not add up to its blocks")
@@ -105,7 +104,7 @@ def _tally(values: dict[str, Any], trials_per_block: int) -> Tally:
         raise ValueError("its sums contradict each other")
     histogram = np.zeros(RATE_BINS, np.int64)
     histogram[start : start + len(counts)] = counts
-    return RateTally(blocks, total, squares, histogram, hits)
+    return RateTally(blocks, total, squares, histogram, **notes)
 
 
 def _empty_result(settings: Settings, values: dict[str, Any]) -> SweepResult:

@@ -6,6 +6,7 @@ from __future__ import annotations
 import hashlib
 import os
 import sys
+import warnings
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -25,17 +26,20 @@ from ..dsp.checks import (
     whole_number,
 )
 from ..dsp.fading import FadingModel
-from ..dsp.methods import METHOD_TABLE
+from ..dsp.methods import Method, row_of
+from ..dsp.own_choice import InvalidAWarning
 from ..dsp.work_limit import WORK_LIMIT, report_hits
 from ..files.channel_files import load_channels
 from .joint_link import JointLink
 from .kept_sweep import KeptSweep
 from .options import check_signal, parse_antennas, parse_curves, parse_snr
+from .own_methods import digest_of
 from .results import Point, SweepResult
 from .rows import UNFINISHED
 from .runner import run_points
 from .settings import CODING_REVISION, KINDS, MAX_BLOCKS, Settings
 from .sweep_files import check_row_count
+from .tables import invalid_notes
 from .workers import open_workers
 
 DEFAULT_METHODS = "zf,mmse,clll-svd"
@@ -58,10 +62,10 @@ def _channel_label(
     return f"measured:{name}", hashlib.sha256(measured.astype("<c8").tobytes()).hexdigest()
 
 
-def _check_radius(radius: float | None, methods: tuple[str, ...]) -> float | None:
+def _check_radius(radius: float | None, methods: Iterable[Method]) -> float | None:
     if radius is None:
         return None
-    if not any(METHOD_TABLE[method].takes_radius for method in methods):
+    if not any(row_of(method).takes_radius for method in methods):
         raise ValueError("radius only limits the method exhaustive, which is not among the methods")
     return real_number("radius", radius, 1, np.inf)
 
@@ -72,7 +76,7 @@ def sweep(
     antennas: str | tuple[int, int] = "2x2",
     order: int = 4,
     snr_db: str | ArrayLike = "0:30:5",
-    methods: str | Iterable[str] = DEFAULT_METHODS,
+    methods: Method | Iterable[Method] = DEFAULT_METHODS,
     code: str | None = None,
     precoder: str = "none",
     baselines: str | Iterable[str] | None = None,
@@ -114,6 +118,7 @@ def sweep(
     later call with the same settings goes on from there. Tasks run on `workers` local processes
     (one for each core, by default) or on the Dask `scheduler`; the counts depend on `seed` alone.
 
+    A method is a name, or a function that chooses A, whose curve takes its name.
     docs/sweeps.md describes each argument beside its flag in `intforce sweep`.
     """
     kind = one_of("kind", kind, KINDS)
@@ -125,7 +130,8 @@ def sweep(
     used_order, code, symbols = check_signal(
         kind, n_tx, order, code, symbols, precoder, delay_spread
     )
-    methods, baselines = parse_curves(methods, baselines, n_tx, used_order, code)
+    receivers, baselines = parse_curves(methods, baselines, n_tx, used_order, code)
+    own = {name: method for name, method in receivers.items() if callable(method)}
     snrs = parse_snr(snr_db)
     model = FadingModel(n_tx, n_rx, k_factor, tx_correlation, rx_correlation)
     measured = None
@@ -147,7 +153,7 @@ def sweep(
         kind,
         n_tx,
         n_rx,
-        methods,
+        tuple(receivers),
         used_order,
         code,
         symbols,
@@ -157,13 +163,14 @@ def sweep(
         model.tx_correlation,
         model.rx_correlation,
         check_delta(delta),
-        _check_radius(radius, methods),
+        _check_radius(radius, receivers.values()),
         check_work_limit(work_limit),
         whole_number("seed", seed, 0, MAX_SEED),
         precoder,
         baselines,
         None if code in (None, "none") else CODING_REVISION,
         delay_spread,
+        " ".join(digest_of(own[name]) for name in sorted(own)) or None,
     )
     outage = real_number("outage", outage, 1e-9, 0.999)
     if precision is None:
@@ -194,6 +201,10 @@ def sweep(
         started = stack.enter_context(pool)
         if kept is not None:
             kept.save(result)  # so that a full disk fails before the work
-        run_points(result, running, measured, started, kept, progress)
+        run_points(result, running, measured, own, started, kept, progress)
     report_hits(sum(row.work_limit_hits for row in result.rows), settings.work_limit)
+    for count, note in invalid_notes(result.rows):
+        warning = InvalidAWarning(note)
+        warning.count = count
+        warnings.warn(warning, stacklevel=2)
     return result

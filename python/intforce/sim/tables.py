@@ -4,10 +4,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise
 
+from ..dsp.own_choice import VALID_A
 from ..dsp.tallies import Estimate
+from ..files.text import printable
 from .rows import BUDGET, Row, crossing, crossing_limits, rows_of
 from .settings import Settings
 
@@ -39,7 +41,18 @@ def sweep_table(
         for row in rows
         if row.work_limit_hits
     ]
-    return "\n".join(lines)
+    lines += [note for _, note in invalid_notes(rows)]
+    return "\n".join(map(printable, lines))
+
+
+def invalid_notes(rows: Sequence[Row]) -> Iterator[tuple[int, str]]:
+    """For each function that returned invalid A, their number and a sentence."""
+    spoilt = [row for row in rows if row.invalid_A]
+    for name in dict.fromkeys(row.method for row in spoilt):
+        own = rows_of(spoilt, name)
+        count, first = sum(row.invalid_A for row in own), own[0].first_invalid_A
+        note = f"{count:,} A from {name} are not {VALID_A}, so their channels are lost"
+        yield count, f"{note}; the first is {first}"
 
 
 def _crossings(settings: Settings, rows: Sequence[Row], level: float) -> list[str]:

@@ -8,6 +8,7 @@ therefore meets the same channels, data and noise, and a task can run anywhere, 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,11 +17,12 @@ from numpy.typing import NDArray
 from ..dsp import precoding
 from ..dsp.arrays import design, detect, modulate
 from ..dsp.batches import keep_freed_memory
-from ..dsp.methods import METHOD_TABLE
+from ..dsp.methods import ChooseA, Method, row_of
 from ..dsp.pilots import estimate_channel, pilot_matrix
 from ..dsp.tallies import ErrorTally, RateTally, Tally
 from ..dsp.work_limit import count_work_limit
 from .joint_link import JointLink
+from .own_methods import Watched
 from .rates import capacity, mismatched_rate
 from .settings import BASELINES, CAPACITY, OUTAGE, OUTAGE_DRAWS, Settings
 from .subcarriers import draw_responses, lay_across
@@ -134,26 +136,27 @@ def _streams(precoder: str, H: Array, noise_var: Array) -> tuple[Array, Array]:
     return precoding.effective_channel(H, precoder), np.tile(noise_var, uses)
 
 
-def _rates(batch: _Batch, part: slice, noise_var: float) -> Callable[[str], Array]:
-    """A function from a curve's name to each block's rate."""
+def _rates(batch: _Batch, part: slice, noise_var: float) -> Callable[[Method], Array]:
+    """A function from a curve's method to each block's rate."""
     settings, H = batch.settings, batch.H[part]
     estimate = _streams(settings.precoder, *batch.knowledge(part, noise_var))
 
-    def rates(curve: str) -> Array:
-        if curve == CAPACITY or not METHOD_TABLE[curve].linear:
+    def rates(curve: Method) -> Array:
+        if curve == CAPACITY or not row_of(curve).linear:
             return capacity(H, noise_var)  # which a unitary precoder leaves as it is
         chosen = design(*estimate, curve, **settings.search_options)
         rate = chosen.rate
         if settings.pilots:
             truth = precoding.effective_channel(H, settings.precoder), noise_var
             rate = mismatched_rate(chosen.A, chosen.B, truth, estimate, curve)
-        return rate / precoding.uses(settings.precoder)
+        # An A that was not valid has become zero.
+        return np.where(chosen.A.any(axis=(-1, -2)), rate, 0) / precoding.uses(settings.precoder)
 
     return rates
 
 
-def _errors(batch: _Batch, part: slice, noise_var: float) -> Callable[[str], Array]:
-    """A function from a curve's name to each block's bit errors, or frame errors."""
+def _errors(batch: _Batch, part: slice, noise_var: float) -> Callable[[Method], Array]:
+    """A function from a curve's method to each block's bit errors, or frame errors."""
     settings, sent = batch.settings, batch.sent[part]
     H, variance = batch.knowledge(part, noise_var)
     Y = batch.received(batch.signal, part, noise_var)
@@ -162,12 +165,12 @@ def _errors(batch: _Batch, part: slice, noise_var: float) -> Callable[[str], Arr
         Y = precoding.stack(Y, settings.precoder)
         H, variance = _streams(settings.precoder, H, variance)
 
-    def errors(curve: str) -> Array:
+    def errors(curve: Method) -> Array:
         if curve == OUTAGE:
             each = capacity(batch.outage_channels[part].reshape(-1, *H.shape[-2:]), noise_var)
             bits = each.reshape(-1, settings.group).sum(axis=1) * Y.shape[-1]
             return bits < 8 * batch.frame.n_bytes
-        if curve in BASELINES:
+        if isinstance(curve, str) and curve in BASELINES:
             decided = batch.joint.decode(
                 joint_Y, H, variance, BASELINES[curve], settings.work_limit
             )
@@ -182,9 +185,16 @@ def _errors(batch: _Batch, part: slice, noise_var: float) -> Callable[[str], Arr
 
 
 def run_batch(
-    settings: Settings, number: int, spans: list[Span], channels: Array | None
+    settings: Settings,
+    number: int,
+    spans: list[Span],
+    channels: Array | None,
+    own: dict[str, ChooseA],
 ) -> dict[float, dict[str, Tally]]:
-    """The tally of each curve at each span's SNR. `channels` are the batch's, if measured."""
+    """The tally of each curve at each span's SNR.
+
+    `channels` are the batch's, if measured. `own` has the methods that are functions.
+    """
     keep_freed_memory()  # which saves a third of a task's time
     batch = _Batch(settings, number, channels)
     measure = _rates if settings.kind == "rate" else _errors
@@ -194,7 +204,12 @@ def run_batch(
         per_block = measure(batch, slice(start, stop), settings.n_tx * 10 ** (-snr_db / 10))
         tallies[snr_db] = {}
         for curve in settings.curves:
+            choice = Watched(own[curve]) if curve in own else None
             with count_work_limit() as hits:
-                values = per_block(curve)
-            tallies[snr_db][curve] = tally.of(values, hits.count)
+                found = replace(tally.of(per_block(choice or curve)), work_limit_hits=hits.count)
+            if choice:
+                found = replace(
+                    found, invalid_A=choice.invalid, first_invalid_A=choice.first_invalid
+                )
+            tallies[snr_db][curve] = found
     return tallies

@@ -97,7 +97,8 @@ def _cluster(address: str) -> Iterator[Workers]:
         except (KilledWorker, CancelledError, ImportError) as error:
             raise OSError(
                 f"the cluster at {address} lost a task ({error}); its scheduler and workers must "
-                "all be up and have gr-intforce. Run the sweep again to resume it"
+                "all be up, and have gr-intforce and any module that a method comes from. Run the "
+                "sweep again to resume it"
             ) from error
 
 
