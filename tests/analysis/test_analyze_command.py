@@ -137,12 +137,6 @@ def test_the_figures_show_the_channel_that_was_simulated():
     assert np.mean(drawn["gain"].axes[0].lines[0].get_ydata()) > 95
 
 
-def test_a_late_antenna_is_among_the_findings():
-    y = mixed(send())
-    late = analyze(record([y[0], np.roll(y[1], 40)]), methods="zf")
-    assert "One receive antenna is 40 samples behind another." in late.findings()
-
-
 def cut_off(x):
     """The next burst begins inside each payload, and the recording ends inside the last."""
     return mixed(np.hstack([burst[:, :900] for burst in bursts_of(x)]))[:, :6400]

@@ -14,12 +14,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..dsp.burst.waveform import SUBCARRIER_POWER
-from ..dsp.checks import check_method, real_number
+from ..dsp.checks import real_number
+from ..dsp.methods import Method, row_of
 from ..files.recordings.datatypes import Samples
 from ..files.recordings.pipes import is_pipe
 from ..files.recordings.reader import open_recording
 from ..files.recordings.tracks import Recording
 from ..files.recordings.tuning import Tuning, tuning_for
+from ..sim.options import by_name
+from ..sim.own_methods import Watched
 from .comparison import Comparison
 from .measurements import Real
 from .reception import with_long_start
@@ -28,7 +31,7 @@ from .report import Analysis, claim
 from .scores import Score, Scoring
 from .sent import Transmission
 
-DEFAULT_METHODS = "mmse,clll-svd,ml"
+DEFAULT_METHODS = "mmse,identity,clll-svd,ml"
 MAX_NOISE_STEPS = 100
 _LEAST_NOISE = 1e-10  # of the signal; a float's rounding has more
 
@@ -42,7 +45,7 @@ def analyze(
     out: Name | None = None,
     *,
     sent: Name | None = None,
-    methods: str | Iterable[str] = DEFAULT_METHODS,
+    methods: Method | Iterable[Method] = DEFAULT_METHODS,
     snr_db: ArrayLike = (),
     plot: bool = True,
     progress: bool = False,
@@ -56,6 +59,7 @@ def analyze(
 ) -> Analysis:
     """Decodes a recording with each of `methods`, and counts lost packets and wrong bits.
 
+    A method is a name, or a function that chooses A.
     `recordings` is one file with all the antennas, or a file for each. `sent` is the recording
     that `intforce send` wrote; bit errors need it. For each of `snr_db`, the recording is decoded
     again with enough noise added to bring its mean SNR down to that. With `out`, the results are
@@ -64,7 +68,7 @@ def analyze(
     """
     from tqdm import tqdm
 
-    methods, targets = _check_methods(methods), _check_snrs(snr_db)
+    named, targets = _check_methods(methods), _check_snrs(snr_db)
     recording = _open(recordings, sample_format, antennas, planar)
     tuning = tuning_for(recording, sample_rate, signal_rate, offset, swap_iq)
     tx = None if sent is None else _open(sent)
@@ -78,9 +82,11 @@ def analyze(
         length = recording.length or 0
         total = length * (1 + len(targets))
         bar = tqdm(total=total, unit="S", unit_scale=True, disable=not progress, leave=False)
-        passes = _Passes(recording, tuning, methods, transmission, stack.enter_context(bar).update)
-        records = Records(recording.antennas, methods, tuning.step, recording.elapsed, folder)
+        passes = _Passes(recording, tuning, named, transmission, stack.enter_context(bar).update)
+        kinds = {name: row_of(method) for name, method in named.items()}
+        records = Records(recording.antennas, kinds, tuning.step, recording.elapsed, folder)
         scoring = passes.score(records)
+        complaints = _complaints(named)
         _refuse_if_empty(scoring, recording, transmission)
 
         table = records.finish()
@@ -104,6 +110,7 @@ def analyze(
         notes = [recording.summary(), *recording.notes, *(tx.notes if tx else [])]
         notes += scoring.ledger.caveats(tuning.step, tuning.sample_rate)
         notes += _notes_on(scoring, scores, targets)
+        notes += complaints or (f"with added noise, {line}" for line in _complaints(named))
         result = Analysis(
             {score.method: score for score in scores},
             noise_scores,
@@ -122,7 +129,7 @@ def analyze(
 class _Passes:
     recording: Recording
     tuning: Tuning
-    methods: Sequence[str]
+    methods: dict[str, Method]
     sent: Transmission | None
     progress: Callable[[int], object]
 
@@ -130,7 +137,7 @@ class _Passes:
         """One pass."""
         stages = Comparison(self.recording.antennas, self.methods)
         pauses = (round(sample / self.tuning.step) for sample, _ in self.recording.pauses)
-        scoring = Scoring(self.methods, self.sent, pauses)
+        scoring = Scoring(list(self.methods), self.sent, pauses)
         recent, length = np.empty((self.recording.antennas, 0), np.complex64), 0
 
         def take(signal: Samples | None) -> None:
@@ -169,11 +176,16 @@ class _Passes:
         return block
 
 
-def _check_methods(methods: str | Iterable[str]) -> list[str]:
-    names = methods.replace(",", " ").split() if isinstance(methods, str) else list(methods)
-    if not names:
+def _check_methods(methods: Method | Iterable[Method]) -> dict[str, Method]:
+    if isinstance(methods, str):
+        methods = methods.replace(",", " ").split()
+    if not (named := by_name([methods] if callable(methods) else methods)):
         raise ValueError(f"methods names no receiver; try {DEFAULT_METHODS}")
-    return list(dict.fromkeys(map(check_method, names)))
+    return {name: Watched(each) if callable(each) else each for name, each in named.items()}
+
+
+def _complaints(methods: dict[str, Method]) -> list[str]:
+    return [m.complaint() for m in methods.values() if isinstance(m, Watched) and m.invalid]
 
 
 def _check_snrs(snr_db: ArrayLike) -> list[float]:

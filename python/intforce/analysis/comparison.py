@@ -3,7 +3,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,7 +14,7 @@ from .. import reference
 from ..dsp.burst.shapes import Shape
 from ..dsp.burst.stages import BackEnd, Burst, FrontEnd, Outcome
 from ..dsp.burst.waveform import DATA_SUBCARRIERS as DATA
-from ..dsp.methods import Method, name_of
+from ..dsp.methods import Method
 from ..dsp.plain_link import plain_link
 from ..dsp.streams import Streams
 from ..files.recordings.datatypes import Samples
@@ -78,14 +78,14 @@ class Decoded:
 class Comparison:
     """One front end, and a back end for each method."""
 
-    def __init__(self, n_rx: int, methods: Sequence[Method]) -> None:
+    def __init__(self, n_rx: int, methods: dict[str, Method]) -> None:
         self.front = FrontEnd(n_rx)
-        self._branches = [(method, BackEnd()) for method in methods]
+        self._branches = [(name, method, BackEnd()) for name, method in methods.items()]
 
     def feed(self, signal: Samples | None) -> Iterator[Decoded]:
         """The bursts that these samples complete. None ends the stream."""
         for found in self.front.flush() if signal is None else self.front.feed(signal):
-            tried = {name_of(method): end.decode(found, method) for method, end in self._branches}
+            tried = {name: end.decode(found, method) for name, method, end in self._branches}
             outcomes = {name: outcome for name, outcome in tried.items() if outcome}
             if len(outcomes) == len(tried):
                 first = Intervals.first_of(found.shape, found.estimated) if found.shape else None

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..dsp.tallies import Estimate
-from ..files.figures import curve_style, draw_curve, panels
+from ..files.figures import draw_curve, panels
 from . import link_panels
 from .results import Results
 from .scores import BitErrors, packet_loss
@@ -33,22 +33,23 @@ def draw_all(analysis: Results) -> Iterator[tuple[str, Figure]]:
     channel: list[Panel] = [link_panels.singular_values, link_panels.delay_profile]
     points: list[Panel] = [link_panels.before_filter, link_panels.after_mmse]
     gain: list[Panel] = []
-    if analysis._forcing:
+    if analysis._choosers:
         points.append(link_panels.after_forcing)
-        gain = [link_panels.share_of_combinations, link_panels.gain_over_mmse]
+        gain = [link_panels.share_of_combinations, link_panels.gain_of_A]
     distortion: list[Panel] = [link_panels.symbol_error, link_panels.subcarrier_error]
     distortion.append(link_panels.impairments)
     if not analysis._close_looks:  # no payload arrived whole
         channel, points, distortion = channel[:1], [], []
 
-    outcome = [errors[0], errors[-1], noise[-1] if noise else _bars]
+    outcome = [_bars, errors[0], noise[-1] if noise else errors[-1]]
     figure = _figure(analysis, [*outcome, *channel[:1], *gain, *points], 3)
     lines = (textwrap.fill(line, 165) for line in analysis.findings())
     with panels(1):  # for its fonts
-        figure.suptitle("\n".join(lines), fontsize=10, x=0.01, ha="left")
+        figure.suptitle("\n".join(lines), fontsize=10, x=0.01, ha="left", parse_math=False)
     yield "overview", figure
-    others = {"errors": errors, "channel": channel, "constellation": points, "gain": gain}
-    for name, parts in (others | {"distortion": distortion, "noise": noise}).items():
+    others = {"errors": errors, "channel": channel, "constellation": points, "noise": noise}
+    others |= {"gain": gain and [*gain, _bars], "distortion": distortion}
+    for name, parts in others.items():
         if parts:
             yield name, _figure(analysis, parts, len(parts) if len(parts) < 4 else 2)
 
@@ -65,7 +66,7 @@ def _figure(analysis: Results, parts: Sequence[Panel], columns: int) -> Figure:
 def _over_time(panel: Axes, analysis: Results, bits: bool) -> None:
     times = analysis._table.column(lambda rows: rows["elapsed"]) / (analysis.sample_rate or 1)
     parts = np.array_split(np.arange(len(times)), min(max(len(times) // 8, 1), _BINS))
-    _draw_rates(panel, _binned(analysis, times, parts, bits, with_unheard=True), bits)
+    _draw_rates(panel, analysis, _binned(analysis, times, parts, bits, with_unheard=True), bits)
     panel.set_xlabel("Time (s)" if analysis.sample_rate else "Time (samples)")
     panel.set_title("Through the recording")
 
@@ -74,7 +75,7 @@ def _by_snr(panel: Axes, analysis: Results, bits: bool) -> None:
     snr = analysis._table.column(lambda rows: rows["snr_db"])
     bins = np.rint(snr / max(np.ceil(np.ptp(snr) / _BINS), 1))
     parts = [np.flatnonzero(bins == each) for each in np.unique(bins)]
-    _draw_rates(panel, _binned(analysis, snr, parts, bits, with_unheard=False), bits)
+    _draw_rates(panel, analysis, _binned(analysis, snr, parts, bits, with_unheard=False), bits)
     panel.set_xlabel("The burst's own SNR (dB)")
     panel.set_title("Bursts whose header arrived")
 
@@ -84,20 +85,27 @@ def _with_noise(panel: Axes, analysis: Results, bits: bool) -> None:
     for score in [*analysis.noise_scores, *analysis.scores.values()]:
         if rate := score.ber if bits else score.loss:
             curves[score.method].append((score.snr_db, rate))
-    _draw_rates(panel, curves, bits)
+    _draw_rates(panel, analysis, curves, bits)
     panel.set_xlabel("Mean SNR per receive antenna (dB)")
     panel.set_title(f"Recorded at {score.snr_db:.1f} dB; lower SNRs have noise added")
 
 
 def _bars(panel: Axes, analysis: Results) -> None:
-    """Each method's packet loss over the whole recording."""
-    styles = [curve_style(method) for method in analysis.scores]
+    """Each method's packet loss over the whole recording, and the cause of what it gains."""
+    styles = [link_panels.style_of(analysis, method) for method in analysis.scores]
     value, low, high = 100 * np.array([score.loss for score in analysis.scores.values()]).T
     places = np.arange(len(styles))
-    panel.barh(places, value, 0.6, color=[style["color"] for style in styles], alpha=0.6)
+    panel.barh(places, value, 0.35, color=[style["color"] for style in styles], alpha=0.6)
     panel.hlines(places, low, high, color="k", linewidth=0.8)
-    panel.set_yticks(places, [style["label"] for style in styles])
-    panel.invert_yaxis()
+    for place, (method, score) in enumerate(analysis.scores.items()):
+        label = styles[place]["label"]
+        if method in analysis._credits:
+            cause, base = analysis._credits[method]
+            saved = analysis.scores[base].lost - score.lost
+            label += f": {abs(saved):,} {'more' if saved < 0 else 'fewer'} lost, due to {cause}"
+        panel.text(0.02, place - 0.25, label, size=7.5, transform=panel.get_yaxis_transform())
+    panel.set_yticks([])
+    panel.set_ylim(len(places) - 0.5, -0.7)
     panel.set_xlim(left=0)
     panel.set_xlabel("Packets lost (%)")
     panel.set_title(f"All {next(iter(analysis.scores.values())).packets:,} packets")
@@ -124,14 +132,14 @@ def _binned(
     return curves
 
 
-def _draw_rates(panel: Axes, curves: Curves, bits: bool) -> None:
+def _draw_rates(panel: Axes, analysis: Results, curves: Curves, bits: bool) -> None:
     """Bit errors on a log scale, where a point without any is left out; loss on a plain one."""
     for method, points in curves.items():
         shown = [bool(rate.value) or not bits for _, rate in points]
         rows = [
             (x, *np.where(on, rate, np.nan)) for (x, rate), on in zip(points, shown, strict=True)
         ]
-        draw_curve(panel, curve_style(method), rows if any(shown) else [])
+        draw_curve(panel, link_panels.style_of(analysis, method), rows if any(shown) else [])
     rates = [rate.value for points in curves.values() for _, rate in points if rate.value]
     if bits:
         places = [x for points in curves.values() for x, _ in points]

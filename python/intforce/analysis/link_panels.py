@@ -3,19 +3,20 @@
 
 from __future__ import annotations
 
+import re
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from .. import reference
 from ..dsp.burst.waveform import IS_DATA, PREFIX, SUBCARRIERS
-from ..dsp.methods import METHOD_TABLE
 from ..files.figures import curve_style
 from .comparison import Complex
 from .measurements import FIRST_PILOTS, NEAR, Real
 from .records import DELAYS, CloseLook, combines
 from .results import Results
-from .table import Rows
 
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#777777")
 _DASHES = ("-", "--", "-.", ":")
@@ -28,6 +29,14 @@ _IMPAIRMENTS = {
     "phase noise": "Phase noise",
     "drift": "Channel drift",
 }
+
+
+def style_of(analysis: Results, method: str) -> dict[str, Any]:
+    style = curve_style(method)
+    if method == "mmse" and analysis._is_coded:
+        style["label"] = "MMSE, a codeword per rail"
+    # Matplotlib starts mathematics at a dollar sign, and hides a label that starts with _.
+    return style | {"label": re.sub("^_", " _", style["label"].replace("$", r"\$"))}
 
 
 def singular_values(panel: Axes, analysis: Results) -> None:
@@ -69,27 +78,27 @@ def after_mmse(panel: Axes, analysis: Results) -> None:
 
 
 def after_forcing(panel: Axes, analysis: Results) -> None:
-    _after_filter(panel, analysis, analysis._forcing or "", "the noisiest combination")
+    _after_filter(panel, analysis, next(iter(analysis._choosers)), "the noisiest combination")
 
 
 def share_of_combinations(panel: Axes, analysis: Results) -> None:
-    for method, rows in _forcing_rows(analysis).items():
+    for method, rows in analysis._choosers.items():
         share = 100 * combines(rows["A"]).mean(axis=0)
-        panel.plot(SUBCARRIERS[IS_DATA], share, **curve_style(method))
+        panel.plot(SUBCARRIERS[IS_DATA], share, **style_of(analysis, method))
     panel.set_ylim(-3, 103)
-    _legend(panel)
+    panel.legend(loc="best")
     _label(panel, "How often A is not the identity", "Subcarrier", "Bursts (%)")
 
 
-def gain_over_mmse(panel: Axes, analysis: Results) -> None:
+def gain_of_A(panel: Axes, analysis: Results) -> None:
     shares = np.linspace(0, 1, 201)
-    for method, rows in _forcing_rows(analysis).items():
+    for method, rows in analysis._choosers.items():
         gains = np.quantile(rows["gain_db"], 1 - shares)
-        panel.plot(gains, 100 * shares, **curve_style(method), markevery=20)
+        panel.plot(gains, 100 * shares, **style_of(analysis, method), markevery=20)
     panel.set_ylim(-3, 103)
     panel.set_xlim(min(panel.get_xlim()[0], -0.2), max(panel.get_xlim()[1], 1))
-    _legend(panel)
-    title = "What A gains over MMSE"
+    panel.legend(loc="best")
+    title = "What A gains over A = I"
     _label(panel, title, "Gain in the noisiest row's SNR (dB)", "Subcarriers that gain more (%)")
 
 
@@ -133,13 +142,6 @@ def _errors(panel: Axes, analysis: Results, places: NDArray[np.int_], errors: Re
     panel.legend(loc="best")
 
 
-def _forcing_rows(analysis: Results) -> dict[str, Rows]:
-    """For each method that has an A, the sampled bursts that had a payload."""
-    own = {m: analysis._sample[m] for m in analysis.scores if METHOD_TABLE[m].integer_forcing}
-    own = {method: rows[np.isfinite(rows["gain_db"][:, 0])] for method, rows in own.items()}
-    return {method: rows for method, rows in own.items() if len(rows)}
-
-
 def _shown(analysis: Results) -> list[tuple[CloseLook, NDArray[np.bool_]]]:
     """The bursts of the commonest order, and the subcarriers that are hardest for MMSE.
 
@@ -167,8 +169,9 @@ def _after_filter(panel: Axes, analysis: Results, method: str, what: str) -> Non
         rows = rows / reference.step(look.order) + is_even * (0.5 + 0.5j)
         worst = intervals.row_noises(A).argmax(axis=1)
         points.append(rows[np.arange(len(rows)), worst][shown])
-    style = curve_style(method)
-    title = f"{style['label']}: {what},\non the fifth of the subcarriers that is hardest"
+    style = style_of(analysis, method)
+    name = "MMSE" if method == "mmse" else style["label"]  # the decoder has no part in this
+    title = f"{name}: {what},\non the fifth of the subcarriers that is hardest"
     _scatter(panel, points, style["color"], 0.75 * np.sqrt(look.order) + 1, title)
 
 
@@ -179,11 +182,6 @@ def _scatter(panel: Axes, parts: list[Complex], colour: str, reach: float, title
     panel.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     panel.grid(False)
     _label(panel, title, "In phase", "Quadrature")
-
-
-def _legend(panel: Axes) -> None:
-    if panel.lines:
-        panel.legend(loc="best")
 
 
 def _label(panel: Axes, title: str, x: str, y: str) -> None:

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A recording through the burst decoder into files, and an account of how it went."""
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ from ..files.recordings.tracks import BLOCK, Recording
 from ..files.recordings.tuning import Tuning
 from ..files.transfer.assembly import MAX_TRANSFERS, Assembly, Collector
 from ..files.transfer.framing import Packet, UnknownVersionError, parse_packet
+from ..sim.own_methods import Watched
 from .diagnosis.arrivals import Arrivals
 from .diagnosis.causes import diagnose
 from .diagnosis.survey import Survey
@@ -38,7 +40,8 @@ class Reception:
     ) -> None:
         self._recording, self._tuning = recording, tuning
         self._collector, self._select = collector, select
-        self._decoder = BurstDecoder(recording.antennas, method)
+        self._own = Watched(method) if callable(method) else None
+        self._decoder = BurstDecoder(recording.antennas, self._own or method)
         self._survey, self._snr_sum = Survey(recording.antennas), 0.0
         self._arrivals = Arrivals(tuning, [round(at / tuning.step) for at, _ in recording.pauses])
         self._ignored: Counter[str] = Counter()
@@ -114,6 +117,7 @@ class Reception:
             f"CRC failures {ledger.damaged}"
             + (f"; mean SNR {self._snr_sum / headers:.1f} dB" if headers else ""),
             *(ledger.caveats(tuning.step, tuning.sample_rate) if headers else []),
+            *([self._own.complaint()] if self._own else []),
             *(f"ignored {count} packets {kind}" for kind, count in kinds.items() if count),
         ]
 
@@ -125,6 +129,8 @@ class Reception:
             return [f"no file has the id {self._select}; --select one of {ids}"]
         if (assembly and assembly.complete) or (not assembly and good > failures):
             return []  # the lines before have said it
+        if self._own and self._own.invalid:
+            return []  # the summary has said it, and the link may be sound
         is_sound = failures <= good + 2  # a cut can break a burst at either end
         if assembly and is_sound and (cut := self._arrivals.cut(assembly, self._length)):
             return [cut]

@@ -3,7 +3,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from ..dsp.burst.waveform import N_TX, SUBCARRIER_POWER, SUBCARRIERS
-from ..dsp.methods import METHOD_TABLE
+from ..dsp.methods import MethodRow
 from ..dsp.precoding import uses
 from ..files.recordings.datatypes import Samples
 from .comparison import DATA, Complex, Decoded, Intervals
@@ -21,7 +21,6 @@ from .impairments import Impairments
 from .measurements import Measurement, Real, Silence, excerpt, power
 from .scores import Marks
 from .table import Rows, Table
-from .timing import Lag, lags
 
 VERSION = 2
 DELAYS = np.arange(-16, 81)
@@ -38,7 +37,7 @@ _GAIN_BURSTS = 15  # whose median noise gives the receiver's gain to about 0.2 d
 _STEADY_GAIN = 1.4  # a smaller change than this factor may be chance
 
 
-def row_type(n_rx: int, methods: Sequence[str], streams: int) -> np.dtype[Any]:
+def row_type(n_rx: int, methods: dict[str, MethodRow], streams: int) -> np.dtype[Any]:
     """docs/analysis.md describes the fields."""
     fields: list[Any] = [("version", "u1"), ("sample_offset", "i8"), ("unheard", "i8")]
     fields += [("elapsed", "i8"), ("rx_gain", "f8", (n_rx,))]
@@ -46,18 +45,20 @@ def row_type(n_rx: int, methods: Sequence[str], streams: int) -> np.dtype[Any]:
     fields += [(name, "f4") for name in _FIGURES]
     fields += [("level_dbfs", "f4", (n_rx,)), ("noise_var", "f8", (n_rx,))]
     fields += [("H", "c8", (len(SUBCARRIERS), n_rx, N_TX))]
-    for method in methods:
+    for name, method in methods.items():
+        if any(name == field[0] for field in fields):
+            raise ValueError(f"{name} is the name of a field of the bursts; rename the function")
         own: list[Any] = [("intact", "?"), ("bit_errors", "i4")]
-        if METHOD_TABLE[method].integer_forcing:
+        if method.integer_forcing:
             own += [("A", "c8", (DATA, streams, streams)), ("gain_db", "f4", (DATA,))]
-        fields.append((method, own))
+        fields.append((name, own))
     return np.dtype(fields)
 
 
-def _gain_db(intervals: Intervals, A: Complex, method: str) -> Real:
-    """(48,): the noise on MMSE's worst stream, over that on the worst row of A."""
-    mmse = intervals.row_noises(intervals.identity).max(axis=1)
-    return 10 * np.log10(mmse / intervals.row_noises(A, METHOD_TABLE[method].cancels).max(axis=1))
+def _gain_db(intervals: Intervals, A: Complex, cancels: bool) -> Real:
+    """(48,): the noise on the worst stream, over that on the worst row of A."""
+    plain = intervals.row_noises(intervals.identity).max(axis=1)
+    return 10 * np.log10(plain / intervals.row_noises(A, cancels).max(axis=1))
 
 
 def powers(rows: Rows) -> Real:
@@ -86,7 +87,6 @@ class CloseLook:
     """(n_rx,), between the bursts."""
     impairments: dict[str, float]
     """The power of the error that each accounts for."""
-    lags: dict[str, Lag]
     intervals: Intervals
     A: dict[str, Complex]
 
@@ -100,7 +100,7 @@ class Records:
     def __init__(
         self,
         n_rx: int,
-        methods: Sequence[str],
+        methods: dict[str, MethodRow],
         step: float,
         elapsed: Callable[[int], float],
         folder: Path | None,
@@ -133,11 +133,11 @@ class Records:
                 outcome.burst.crc_ok,
                 marks.bit_errors.get(method, -1),
             )
-            if METHOD_TABLE[method].integer_forcing:
+            if (kind := self._methods[method]).integer_forcing:
                 own["gain_db"] = np.nan
                 if decoded.intervals and outcome.A is not None:
                     own["A"][:, :streams, :streams] = outcome.A[:DATA]
-                    own["gain_db"] = _gain_db(decoded.intervals, outcome.A[:DATA], method)
+                    own["gain_db"] = _gain_db(decoded.intervals, outcome.A[:DATA], kind.cancels)
         self._table.append(row)
         if np.isfinite(burst.H).all() and np.isfinite(burst.noise_var).all():
             self._look_closely(decoded, signal, origin)
@@ -181,7 +181,6 @@ class Records:
                 name: error / (seen.level + 1e-30)
                 for name, error in Impairments(seen).budget().items()
             },
-            lags(seen),
             Intervals(decoded.intervals.Y[..., :_SHOWN_VECTORS].copy(), decoded.intervals.H.copy()),
             {m: each.A[:DATA].copy() for m, each in decoded.outcomes.items() if each.A is not None},
         )

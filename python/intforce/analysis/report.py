@@ -14,6 +14,7 @@ from numpy.lib.format import open_memmap
 
 from .._version import __version__
 from ..files.outputs import Outputs, has_mark
+from ..sim.sweep_columns import quoted
 from .results import Results
 from .scores import Score
 
@@ -100,7 +101,8 @@ def _is_ours(path: Path) -> bool:
 def _csv(scores: Iterable[Score], noise_added: bool) -> bytes:
     rows: list[dict[str, Any]] = []
     for score in scores:
-        row = {name: getattr(score, name) for name in ("method", "snr_db", "packets", "lost")}
+        row: dict[str, Any] = {"method": quoted(score.method)}
+        row |= {name: getattr(score, name) for name in ("snr_db", "packets", "lost")}
         row |= zip(("loss", "loss_low", "loss_high"), score.loss, strict=True)
         row |= {"headers": score.headers, "bits": score.bits, "bit_errors": score.bit_errors}
         row |= zip(("ber", "ber_low", "ber_high"), score.ber or [None] * 3, strict=True)

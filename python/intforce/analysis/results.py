@@ -11,7 +11,6 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dsp.methods import METHOD_TABLE
 from ..dsp.tallies import Estimate
 from .measurements import Real
 from .records import CloseLook, combines
@@ -66,37 +65,51 @@ class Results:
             f"stronger, and over {np.percentile(strong - weak, 90):.1f} dB on a tenth of the "
             "subcarriers."
         ]
-        for end, name in ("tx", "transmit"), ("rx", "receive"):
-            late = [look.lags[end].samples for look in self._close_looks if end in look.lags]
-            if 2 * len(late) > len(self._close_looks):
+        if "mmse" in self.scores and self._is_coded:
+            lines.append(
+                "With a code, mmse decodes each rail (a stream's I or Q) by itself, so it is "
+                "weaker than a conventional soft-MMSE link."
+            )
+        for method, (cause, base) in self._credits.items():
+            ours, theirs = self._intact(method), self._intact(base)
+            lines.append(
+                f"Credit to {cause}: {method} delivers {np.sum(ours & ~theirs):,} packets that "
+                f"{base} loses, and loses {np.sum(theirs & ~ours):,} that it delivers."
+            )
+        for method, rows in self._choosers.items():
+            if (gains := rows["gain_db"][combines(rows["A"])]).size:
                 lines.append(
-                    f"One {name} antenna is {np.median(late):,.0f} samples behind another."
+                    f"{method} decides combinations of the streams (A is not the identity) on "
+                    f"{gains.size / rows['gain_db'].size:.0%} of the subcarriers. There its "
+                    f"filter gains a median {np.median(gains):.1f} dB over A = I, and over "
+                    f"{np.percentile(gains, 90):.1f} dB on a tenth."
                 )
-        if (method := self._forcing) is None:
-            return lines
-        known = self._sample[method][np.isfinite(self._sample[method]["gain_db"][:, 0])]
-        if (mixed := combines(known["A"])).any():
-            gains = known["gain_db"][mixed]
-            lines.append(
-                f"{method} decides combinations of the streams (A is not the identity) on "
-                f"{mixed.mean():.0%} of the subcarriers. There it gains a median "
-                f"{np.median(gains):.1f} dB over MMSE, and over {np.percentile(gains, 90):.1f} dB "
-                "on a tenth."
-            )
-        elif len(known):
-            lines.append(f"{method} finds no better A than the identity on any subcarrier.")
-        if "mmse" in self.scores:
-            ours, theirs = (self._intact(name) for name in (method, "mmse"))
-            lines.append(
-                f"{method} delivers {np.sum(ours & ~theirs):,} packets that MMSE loses, and loses "
-                f"{np.sum(theirs & ~ours):,} that MMSE delivers."
-            )
+            else:
+                lines.append(f"{method} has no other valid A than the identity on any subcarrier.")
         return lines
 
+    @cached_property
+    def _choosers(self) -> dict[str, Rows]:
+        """For each method that chooses A, the sampled bursts that had a payload."""
+        own = {method: self._sample[method] for method in self.scores if method != "identity"}
+        own = {method: rows for method, rows in own.items() if "A" in (rows.dtype.names or ())}
+        own = {method: rows[np.isfinite(rows["gain_db"][:, 0])] for method, rows in own.items()}
+        return {method: rows for method, rows in own.items() if len(rows)}
+
     @property
-    def _forcing(self) -> str | None:
-        """The first method that chooses an A."""
-        return next((m for m in self.scores if METHOD_TABLE[m].integer_forcing), None)
+    def _credits(self) -> dict[str, tuple[str, str]]:
+        """For a method: what sets it apart from a plainer one that also ran, and that one."""
+        if "identity" in self.scores:
+            decoder = {"identity": ("the decoder", "mmse")} if "mmse" in self.scores else {}
+            # Cancelling the noise of earlier rows is a gain of its own.
+            causes = {m: "A and cancelling" if m == "successive" else "A" for m in self._choosers}
+            return decoder | {method: (cause, "identity") for method, cause in causes.items()}
+        both = "the decoder and A together", "mmse"
+        return dict.fromkeys(self._choosers, both) if "mmse" in self.scores else {}
+
+    @cached_property
+    def _is_coded(self) -> bool:
+        return bool(self._table.column(lambda rows: rows["code"] != "none").any())
 
     @cached_property
     def _sample(self) -> Rows:
@@ -112,9 +125,8 @@ class Results:
         return self._table.column(lambda rows: rows[method]["intact"])
 
     def _with_equal_noise(self, rows: Rows) -> Rows:
-        scale = np.sqrt(self._noise_var.mean() / (self._noise_var * rows["rx_gain"]))[
-            :, None, :, None
-        ]
+        noise = self._noise_var * rows["rx_gain"]
+        scale = np.sqrt(self._noise_var.mean() / noise)[:, None, :, None]
         return np.nan_to_num(rows["H"] * scale, posinf=0, neginf=0).astype(np.complex64)
 
 

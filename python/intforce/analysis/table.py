@@ -18,6 +18,13 @@ _CHUNK = 128  # rows in memory at once
 Rows = NDArray[Any]
 
 
+class _InAscii(list[Any]):
+    """The header of a .npy file is a Python literal, which escapes let hold any field's name."""
+
+    def __repr__(self) -> str:
+        return ascii(list(self))
+
+
 class Table:
     def __init__(self, kind: np.dtype[Any], folder: Path | None) -> None:
         self.kind, self._count = kind, 0
@@ -49,6 +56,8 @@ class Table:
         """What numpy.save would write of `column(pick)`."""
         header = np.lib.format.header_data_from_array_1_0(first := pick(self._read(0, 1)))
         header |= {"shape": (self._count, *first.shape[1:]), "fortran_order": False}
+        if first.dtype.names:
+            header["descr"] = _InAscii(first.dtype.descr)
         np.lib.format.write_array_header_1_0(stream, header)
         for chunk in self.chunks():
             stream.write(pick(chunk).tobytes())

@@ -25,10 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--sent", metavar="TX", help="the recording that `intforce send` wrote; bit errors need it")
     add(
         "--methods",
-        type=arguments.name_list,
         default=DEFAULT_METHODS,
         metavar="LIST",
-        help=f"of {', '.join(METHODS)} (default: {DEFAULT_METHODS})",
+        help=f"of {', '.join(METHODS)}, or FILE.py:FUNCTION (default: {DEFAULT_METHODS})",
     )
     add(
         "--snr",
@@ -46,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
         args.recordings,
         args.output,
         sent=args.sent,
-        methods=args.methods,
+        methods=arguments.method_list(args.methods),
         snr_db=() if args.snr is None else parse_snr(args.snr),
         plot=not args.no_plot,
         progress=sys.stderr.isatty() if args.progress is None else args.progress,

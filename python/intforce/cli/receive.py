@@ -13,6 +13,7 @@ from tqdm import tqdm
 
 from ..analysis.reception import Reception, name_missing
 from ..dsp.checks import METHODS
+from ..files.method_files import named_method
 from ..files.outputs import check_outputs
 from ..files.recordings.reader import open_recording
 from ..files.recordings.tuning import tuning_for
@@ -47,10 +48,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--method",
-        type=str.lower,
-        choices=METHODS,
         default="clll-svd",
-        help="receiver (default: clll-svd)",
+        help=f"one of {', '.join(METHODS)}, or FILE.py:FUNCTION (default: clll-svd)",
     )
     add("--packets", metavar="LOG.jsonl", type=_output, help="write a line of JSON for each burst")
     add("--overwrite", action="store_true", help="let the log replace a file that is not a log")
@@ -97,6 +96,7 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError(f"--select {args.select!r} is not an id: the start of the file's SHA-256")
     if args.log_channel and not args.packets:
         raise ValueError("--log-channel needs --packets LOG.jsonl")
+    method = named_method(args.method)
     recording = open_recording(args.recordings, args.format, args.antennas, args.planar)
     tuning = tuning_for(
         recording, args.sample_rate, args.signal_rate, args.offset or 0.0, args.swap_iq
@@ -111,7 +111,7 @@ def run(args: argparse.Namespace) -> int:
         log = args.packets and PacketLog(args.packets, recording, args.overwrite)
         if log:
             stack.callback(log.close)
-        reception = Reception(recording, tuning, args.method, collector, args.select.lower())
+        reception = Reception(recording, tuning, method, collector, args.select.lower())
         files, interrupted = _Files(collector, args.output, say), False
         hidden = None if args.progress is None else not args.progress
         bar = tqdm(total=recording.length, unit="S", unit_scale=True, disable=hidden, leave=False)
@@ -130,7 +130,7 @@ def run(args: argparse.Namespace) -> int:
         say([*recording.notes, *reception.summary()])
         found = collector.ranked()
         if not recording.is_piped:  # so it can be read again for the others
-            say(_also_found(other, collector) for other in found[1:])
+            say(map(_also_found, found[1:]))
             del found[1:]
         files.write(found)
         if not (found or files.intact):
@@ -186,10 +186,10 @@ class _Files:
                 self._say([f"{line}, zeros for the rest", missing])
 
 
-def _also_found(other: Assembly, collector: Collector) -> str:
+def _also_found(other: Assembly) -> str:
     return (
         f"also found {other.received} of {other.transfer.packets} packets of another file, of "
-        f"{other.transfer.size:,} bytes; --select {collector.id_of(other)} writes that one"
+        f"{other.transfer.size:,} bytes; --select {other.transfer.id} writes that one"
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...dsp.burst import Burst, BurstDecoder
 from ...dsp.burst.waveform import FFT_SIZE, PREFIX, SUBCARRIER_POWER, SUBCARRIERS
-from ...dsp.methods import Method
+from ...dsp.methods import Method, built_in, name_of
 from ..measurements import SYMBOL, Complex, Silence, modulate_like, power, whitened
 from .readings import Trial
 from .signs import Sign
@@ -90,9 +90,10 @@ def weak_link(trial: Trial, failed: Sequence[Burst], loss: float, silence: Silen
             f"transmit antenna {heard.argmin()} arrives over 20 dB weaker than the other; "
             "check its cable and gain"
         )
+    name, may_be_weak = name_of(method), built_in(method) in ("zf", "mmse", "identity")
     for other in ("clll-svd", "successive"):
-        if method in ("zf", "mmse") and replace(trial, method=other).run().mends(trial):
-            return f"the channel is too hard for {method} at {snr_db:.1f} dB; use --method {other}"
+        if may_be_weak and replace(trial, method=other).run().mends(trial):
+            return f"the channel is too hard for {name} at {snr_db:.1f} dB; use --method {other}"
 
     strong, weak = (
         np.linalg.svd(H / np.sqrt(power(H, (0, 2)) + 1)[:, None], compute_uv=False).T + 1e-9
