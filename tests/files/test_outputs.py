@@ -42,6 +42,22 @@ def test_a_result_takes_the_place_of_all_the_earlier_one():
     assert contents() == NEW and Path("data").stat().st_mode & 0o777 == 0o640
 
 
+def test_the_draft_of_a_private_file_is_private_too():
+    Path("data").chmod(0o600)
+    with claim() as outputs:
+        assert os.fstat(outputs.draft(Path("data")).fileno()).st_mode & 0o777 == 0o600
+
+
+@pytest.mark.parametrize("folder", ["/dev/fd", "/proc/self/fd"])
+def test_a_file_that_a_shell_has_opened_is_appended_to(folder):
+    with open("data", "ab") as opened:
+        path = Path(folder, str(opened.fileno()))
+        with Outputs([path], lambda _: True) as outputs:
+            (draft := outputs.draft(path)).write(b"new")
+            outputs.publish({path: draft})
+    assert contents() == OLD | {"data": b"oldnew"}
+
+
 def test_drafts_that_are_not_published_change_nothing():
     with claim() as outputs:
         drafts = drafted(outputs)

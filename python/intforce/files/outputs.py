@@ -50,6 +50,8 @@ class Outputs:
         stream: IO[bytes]
         if folder_of(path):
             stream = io.BufferedRandom(_File(path, _hidden(path, secrets.token_hex(4)), "x+"))
+            with suppress(OSError):  # there is no earlier file, or the disk has no permissions
+                os.fchmod(stream.fileno(), path.stat().st_mode & 0o777)
         else:  # appending keeps what a shell's `>>` has kept in /dev/stdout
             stream = io.BufferedWriter(_File(path, path, "a"))
         self._drafts.add(stream)
@@ -65,8 +67,6 @@ class Outputs:
             draft.flush()
             if path in self._files:
                 os.fsync(draft.fileno())
-                with suppress(FileNotFoundError, PermissionError):  # FAT has no permissions
-                    os.fchmod(draft.fileno(), path.stat().st_mode & 0o777)
         self._refuse_foreign()
         targets = {path: Path(os.path.realpath(path)) for path in self._files}
         with ExitStack() as steps:  # which run from last to first, and go on after a Ctrl-C
@@ -134,7 +134,7 @@ def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
 def folder_of(output: Path) -> Path | None:
     """The folder that will hold `output`; None for a pipe or a device such as /dev/null."""
     # /dev/stdout may lead to a regular file, which whoever opened it expects to stay the same one.
-    descriptor = os.path.abspath(output).startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/"))
+    descriptor = os.path.abspath(output).startswith(("/dev/std", "/dev/fd/", "/proc/self/fd/"))
     if descriptor or (output.exists() and not output.is_file()):
         return None
     return Path(os.path.realpath(output)).parent
