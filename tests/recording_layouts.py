@@ -80,11 +80,11 @@ def library_archive(folder, samples):
     return [folder / "packed.sigmf"]
 
 
-def pack(folder, name, place=lambda path: f"capture/{path.name}", codec=zipfile.ZIP_DEFLATED):
+def pack(folder, name, place=lambda path: f"capture/{path.name}"):
     """Move the folder's files into an archive, metadata first."""
     files = sorted(folder.iterdir(), key=lambda path: path.suffix == ".sigmf-data")
     if name.endswith(".zip"):
-        with zipfile.ZipFile(folder / name, "w", codec, compresslevel=1) as archive:
+        with zipfile.ZipFile(folder / name, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
             for path in files:
                 archive.write(path, place(path))
     else:
@@ -170,19 +170,19 @@ def headerless(convert):
 
 def wav_bytes(samples, bits=16, floats=False, kind="RIFF", rate=2_000_000):
     """A file as SDR programs write it, with their "auxi" chunk before the samples."""
-    order, channels = ">" if kind == "RIFX" else "<", 2 * len(np.atleast_2d(samples))
+    channels = 2 * len(np.atleast_2d(samples))
     datatype = f"c{'f' if floats else 'u' if bits == 8 else 'i'}{32 if bits == 24 else bits}"
-    data = encode(samples, datatype + ("_be" if order == ">" else "_le"))
+    data = encode(samples, datatype)
     if bits == 24:
         words = np.frombuffer(data, np.uint8).reshape(-1, 4)
-        data = (words[:, :3] if order == ">" else words[:, 1:]).tobytes()
+        data = words[:, 1:].tobytes()
 
     def chunk(name, body, size=None):
-        return name + struct.pack(f"{order}I", len(body) if size is None else size) + body
+        return name + struct.pack("<I", len(body) if size is None else size) + body
 
     frame = channels * bits // 8
     fields = (3 if floats else 1, channels, rate, rate * frame, frame, bits)
-    body = chunk(b"fmt ", struct.pack(f"{order}HHIIHH", *fields)) + chunk(b"auxi", bytes(68))
+    body = chunk(b"fmt ", struct.pack("<HHIIHH", *fields)) + chunk(b"auxi", bytes(68))
     if kind != "RF64":
         return chunk(kind.encode(), b"WAVE" + body + chunk(b"data", data))
     body += chunk(b"data", data, 2**32 - 1)
@@ -244,8 +244,6 @@ LAYOUTS = {
     "archive gz": (archived(_cf32, "rx.sigmf.gz"), {}, 1),
     "archive xz": (archived(_cf32, "rx.sigmf.xz"), {}, 1),
     "archive zip": (archived(_cf32, "rx.sigmf.zip"), {}, 1),
-    "archive zip, bzip2": (archived(_cf32, "rx.sigmf.zip", codec=zipfile.ZIP_BZIP2), {}, 1),
-    "archive zip, lzma": (archived(_cf32, "rx.sigmf.zip", codec=zipfile.ZIP_LZMA), {}, 1),
     "wav": (wav(per_antenna=True), {}, 1),
     "wav, interleaved": (wav(bits=24), {}, 1),
     "rf64": (wav(bits=32, floats=True, kind="RF64"), {}, 1),

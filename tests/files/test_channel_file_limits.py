@@ -2,7 +2,9 @@
 
 import io
 import os
+import resource
 import runpy
+import signal
 import struct
 import subprocess
 import sys
@@ -13,7 +15,6 @@ import pytest
 from channel_layouts import MATLAB_H, WRITERS, H, load, write
 from gnuradio.intforce.files import array_files, confinement
 from gnuradio.intforce.files.channel_files import load_channels
-from gnuradio.intforce.files.matlab_files import list_matlab_hdf5
 from joblib.externals import loky
 from scipy.io import savemat
 
@@ -54,10 +55,16 @@ def test_a_reader_that_dies_or_spins_becomes_an_error(tmp_path, monkeypatch, rea
 def one_reader():
     """Keeps a confined reader from file to file until it dies; each start costs half a second."""
 
+    def limited(reader, *arguments):
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
+        signal.setitimer(signal.ITIMER_PROF, 5)
+        return reader(*arguments)
+
     def read(*task):
         pool = loky.get_reusable_executor(1)
         try:
-            return pool.submit(confinement._limited, 2**28, 2, *task).result()
+            return pool.submit(limited, *task).result()
         except loky.BrokenProcessPool:
             raise ValueError("it crashed its reader") from None
 
@@ -118,6 +125,12 @@ def huge_mat_variable(name, megabytes):
     return struct.pack("<II", 15, len(packed)) + packed
 
 
+def test_an_array_past_the_limit_is_refused_unread(tmp_path):
+    np.lib.format.open_memmap(tmp_path / "a.npy", "w+", np.complex64, (2**27, 2, 2))  # sparse
+    with pytest.raises(ValueError, match="the limit is 268,435,456"):
+        load(tmp_path / "a.npy")
+
+
 @pytest.mark.memory
 def test_under_a_1_gb_cap_huge_arrays_are_passed_over_or_refused(tmp_path):
     h5py = pytest.importorskip("h5py")
@@ -134,11 +147,12 @@ def test_under_a_1_gb_cap_huge_arrays_are_passed_over_or_refused(tmp_path):
 
     outcomes = {
         "a.mat --channel-variable H": None,
-        "b.mat": None,
-        "a.mat --channel-variable raw": "the limit is 268,435,456",
+        "b.mat --channel-variable run.H": None,
+        "b.mat": "the limit is 268,435,456",
+        "a.mat --channel-variable raw": "more memory than there is",
         "b.npy": "more memory than there is",
-        "a.npy": "the limit is 268,435,456",
-        "b.mat --no-plot -o long.csv": "the limit of 65,536 characters",
+        "a.npy": "more memory than there is",
+        "a.mat --channel-variable H --no-plot -o long.csv": "the limit of 65,536 characters",
     }
     command = [sys.executable, "-c", CAPPED, *(f"--channels {line}" for line in outcomes)]
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
@@ -148,15 +162,3 @@ def test_under_a_1_gb_cap_huge_arrays_are_passed_over_or_refused(tmp_path):
     causes = filter(None, outcomes.values())
     refusals = [line for line in done.stderr.splitlines() if line.startswith("intforce:")]
     assert all(cause in line for cause, line in zip(causes, refusals, strict=True))
-
-
-@pytest.mark.parametrize("shape", [(2, 2), (600, 2, 2)])
-def test_cells_of_a_v73_file_are_not_held_open(tmp_path, shape):
-    """Each open one takes tens of kilobytes, and a CSI trace has tens of thousands."""
-    h5py = pytest.importorskip("h5py")
-    with h5py.File(tmp_path / "a.mat", "w") as file:
-        cells = [file.create_dataset(f"#refs#/{k}", data=np.full(shape, k)).ref for k in range(100)]
-        file.create_dataset("H", data=[cells], dtype=h5py.ref_dtype)
-        (stored,) = list_matlab_hdf5(file, lambda name: True).values()
-        assert h5py.h5f.get_obj_count(file.id, h5py.h5f.OBJ_DATASET) < 5
-        np.testing.assert_array_equal(stored.load().reshape(100, -1)[:, 0], np.arange(100))

@@ -37,15 +37,17 @@ def test_any_name_of_a_sigmf_recording_gives_its_samples(name):
 
 
 def test_plain_and_missing_files_are_left_to_the_file_source():
-    SAMPLES.tofile("tx.cfile")
-    assert [playable_file(name) for name in ("tx.cfile", "no.cfile")] == ["tx.cfile", "no.cfile"]
+    for name in "tx.cfile", "bare.sigmf-data":
+        SAMPLES.tofile(name)
+        assert playable_file(name) == name
+    assert playable_file("no.cfile") == "no.cfile"
 
 
 @pytest.mark.parametrize(
     ("metadata", "cause"),
     [
         (describe(datatype="ci16_le"), "ci16_le"),
-        (describe(num_channels=1), "1 channel"),
+        (describe(num_channels=1), "only one channel"),
         ("[]", "not SigMF"),
         ("{", "not JSON"),
         (describe(trailing_bytes=8), "trailing bytes"),
@@ -80,6 +82,7 @@ def test_a_file_with_a_header_is_refused_whatever_its_name(name):
         elif name == "tx.sigmf.zip":
             with zipfile.ZipFile(file, "w") as archive:
                 archive.write("tx.sigmf-data")
+                archive.write("tx.sigmf-meta")
         else:
             np.save(file, SAMPLES)
     with pytest.raises(ValueError, match="not a plain file"):
@@ -91,7 +94,7 @@ def test_a_file_with_a_header_is_refused_whatever_its_name(name):
 )
 def test_what_is_not_samples_within_full_scale_is_not_played(folder, content):
     (folder / "file").write_bytes(content)
-    with pytest.raises(ValueError, match=r"full scale|no samples"):
+    with pytest.raises(ValueError, match=r"full scale|is empty"):
         playable_file("file")
 
 

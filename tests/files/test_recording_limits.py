@@ -34,13 +34,12 @@ def zipped(path, codec, meta, mebibytes):
     return path
 
 
-@pytest.mark.parametrize("codec", [zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
-def test_silence_in_a_zip_is_unpacked_a_block_at_a_time(tmp_path, codec, peak_mib):
-    path = zipped(tmp_path / "r.sigmf.zip", codec, META % "", 24)
+def test_silence_in_a_zip_is_unpacked_a_block_at_a_time(tmp_path, peak_mib):
+    path = zipped(tmp_path / "r.sigmf.zip", zipfile.ZIP_DEFLATED, META % "", 24)
     tracemalloc.reset_peak()
     recording = open_recording([path])
     assert sum(block.nbytes for block in recording.blocks()) == 24 << 20
-    assert peak_mib() < 18 and not recording.notes  # 8 of them are LZMA's dictionary
+    assert peak_mib() < 18 and not recording.notes
 
 
 def large_metadata(path):
@@ -82,6 +81,7 @@ PAST_THE_LIMITS = {
     "name.sigmf": (tar_header_of_gigabytes(tarfile.GNUTYPE_LONGNAME), INDEX),
     "attributes.sigmf": (tar_header_of_gigabytes(tarfile.XHDTYPE), INDEX),
     "members.sigmf.xz": (many_members, INDEX),
+    "bzip2.sigmf.zip": (lambda path: zipped(path, zipfile.ZIP_BZIP2, META % "", 1), "unpack it"),
     "directory.sigmf.zip": (zip_directory_of_a_gigabyte, INDEX),
 }
 
@@ -108,18 +108,15 @@ for name in sys.argv[1:]:
 def test_the_command_refuses_them_with_a_gigabyte_of_memory(tmp_path):
     for name, (write, _) in PAST_THE_LIMITS.items():
         write(tmp_path / name)
-    path = zipped(tmp_path / "dictionary.sigmf.zip", zipfile.ZIP_LZMA, META % "", 0)
-    usual, huge = (b"\x5d" + struct.pack("<I", size) for size in (8 << 20, 3 << 30))
-    path.write_bytes(path.read_bytes().replace(usual, huge))
     run = subprocess.run(
-        [sys.executable, "-c", CAPPED, *PAST_THE_LIMITS, path.name],
+        [sys.executable, "-c", CAPPED, *PAST_THE_LIMITS],
         cwd=tmp_path,
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # each thread reserves address space
         capture_output=True,
         text=True,
         timeout=60,
     )
-    messages = [message for _, message in PAST_THE_LIMITS.values()] + ["not enough memory"]
+    messages = [message for _, message in PAST_THE_LIMITS.values()]
     assert run.stdout.split() == ["2"] * len(messages), run.stderr
     for message, line in zip(messages, run.stderr.splitlines(), strict=True):
         assert message in line

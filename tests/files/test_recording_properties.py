@@ -47,8 +47,6 @@ def damaged(original, trial, rng, reach):
         "archive gz",
         "archive xz",
         "archive zip",
-        "archive zip, bzip2",
-        "archive zip, lzma",
         "archived collection",
     ],
 )

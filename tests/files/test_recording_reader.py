@@ -22,10 +22,9 @@ def cut(path, count):
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_every_layout_gives_the_same_samples(tmp_path, name):
     write, options, gain = LAYOUTS[name]
-    written = LONG[:, : 5000 if "zip," in name else None]  # these two compress slowly
-    samples, notes = read(write(tmp_path, written), **options)
+    samples, notes = read(write(tmp_path, LONG), **options)
     assert samples.dtype == np.complex64
-    np.testing.assert_array_equal(samples, written * gain)
+    np.testing.assert_array_equal(samples, LONG * gain)
     assert bool(notes) == (name in ("file sinks", "archive without collection"))
 
 
@@ -208,7 +207,11 @@ def test_bad_metadata_names_the_field(tmp_path, field, value, message):
         ("rx.cfile", b"12345", "no whole sample"),
         ("rx.sigmf-meta", b'{"global": {"core:da', "cut or is not JSON"),
         ("rx.sigmf-meta", b"[" * 100_000, "not JSON"),
-        ("rx.sigmf-meta", '{"global": {"core:author": "Zoë"}}'.encode("cp1252"), "not in UTF-8"),
+        (
+            "rx.sigmf-meta",
+            '{"global": {"core:author": "Zoë"}}'.encode("cp1252"),
+            "not JSON in UTF-8",
+        ),
         ("rx.sigmf-meta", b"[]", "not SigMF metadata"),
         ("rx.sigmf-data", bytes(64), "rx.sigmf-meta is missing"),
         ("rx.sigmf-collection", b'{"collection": {"core:streams": [["a", ""]]}}', "lists 'a'"),

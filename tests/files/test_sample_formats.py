@@ -19,6 +19,10 @@ OTHER_FILES = {
     "old.mat": ("a MATLAB file", lambda path: savemat(path, {"y": SAMPLES}, format="4")),
     "rx.w64": ("a W64 file", lambda path: soundfile.write(path, RAILS, 48_000)),
     "rx.wav": ("a W64 file", lambda path: soundfile.write(path, RAILS, 48_000, format="W64")),
+    "rx": (
+        "a big-endian WAV file",
+        lambda path: soundfile.write(path, RAILS, 48_000, None, "BIG", "WAV"),
+    ),
     "rx.aiff": ("an AIFF file", lambda path: soundfile.write(path, RAILS, 48_000)),
     "rx.cf.gz": ("compressed", lambda path: path.write_bytes(gzip.compress(RAILS.tobytes()))),
 }

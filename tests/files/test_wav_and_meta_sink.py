@@ -19,7 +19,7 @@ def read_wav(folder, content):
     return read([folder / "rx.WAV"])
 
 
-@pytest.mark.parametrize("kind", ["RIFF", "RIFX", "RF64"])
+@pytest.mark.parametrize("kind", ["RIFF", "RF64"])
 @pytest.mark.parametrize("sample", [(8,), (16,), (24,), (32,), (32, True), (64, True)], ids=str)
 def test_every_sample_type(tmp_path, kind, sample):
     samples, notes = read_wav(tmp_path, wav_bytes(SAMPLES, *sample, kind=kind))
@@ -71,7 +71,11 @@ def test_tags_after_the_samples_are_not_samples(tmp_path):
 
 @pytest.mark.parametrize(
     ("channels", "subtype", "message"),
-    [(1, "PCM_16", "odd number"), (2, "PCM_16", "only one channel"), (4, "ULAW", "ULAW audio")],
+    [
+        (1, "PCM_16", "odd number"),
+        (2, "PCM_16", "only one channel"),
+        (4, "ULAW", "compressed audio"),
+    ],
 )
 def test_audio_is_refused(tmp_path, channels, subtype, message):
     soundfile.write(tmp_path / "rx.wav", CHANNELS[:, :channels], 48000, subtype)

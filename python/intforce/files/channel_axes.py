@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Which axes of an array of channels are the antennas. If its shape leaves a doubt, we ask."""
 
-from __future__ import annotations
-
 import math
 from itertools import combinations
 from typing import Any

@@ -1,11 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The one way to load measured channels, from arrays and from files as people save them."""
 
-from __future__ import annotations
-
 import math
 import os
-from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..dsp.checks import MAX_ANTENNAS, numeric_array
-from .array_files import use_arrays
+from .array_files import read_arrays
 from .channel_axes import AXES_OPTION, arrange, axis_names, guess_axes
 from .channel_screening import ENOUGH_TO_COMPARE, Mask, gains_and_conditions, padded, screen
 from .channel_variables import TWO_PARTS, VARIABLE_OPTION, choose_array, parse_variable
@@ -60,8 +57,11 @@ def load_channels(
     """
     if isinstance(source, (str, os.PathLike)):
         origin, parts = printable(os.fspath(source)), parse_variable(variable)
-        path, choose = Path(os.path.expanduser(source)), partial(choose_array, parts)
-        array, name, odd_cells = use_arrays(path, list(parts.values()), choose)
+        path = Path(os.path.expanduser(source))
+        try:
+            name, (array, odd_cells) = choose_array(parts, read_arrays(path, list(parts.values())))
+        except ValueError as error:
+            raise ValueError(f"cannot read {origin}: {printable(error)}") from None
         origin = origin if path.suffix.lower() == ".npy" else f"{name} in {origin}"
     else:
         origin, odd_cells = "channels", 0

@@ -4,8 +4,6 @@
 Deep fades decide every error rate, so no test here may take one for junk.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from typing import Any
 

@@ -1,17 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Which of a file's arrays is the channel, or which two are its parts."""
 
-from __future__ import annotations
-
-import math
 from collections.abc import Callable
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .stored_arrays import Listing
+from .array_files import Listing, Stored
 from .text import printable
 
 VARIABLE_OPTION = "--channel-variable (variable= in Python)"
@@ -38,12 +35,6 @@ JOINS: dict[tuple[str, ...], Callable[[Any, Any], NDArray[Any]]] = {
 }
 
 
-class Choice(NamedTuple):
-    array: NDArray[Any]
-    name: str
-    odd_cells: int
-
-
 def parse_variable(variable: str | None) -> dict[str, str]:
     """{part: name} from "real=A,imag=B" and its like; {"": name} from a name; or {}."""
     if variable is None or "=" not in variable:
@@ -57,15 +48,15 @@ def parse_variable(variable: str | None) -> dict[str, str]:
 
 
 def _contents(arrays: Listing) -> str:
-    shown = ", ".join(f"{name} {arrays[name].shape}" for name in islice(arrays, _LISTED))
+    shown = ", ".join(f"{name} {arrays[name].array.shape}" for name in islice(arrays, _LISTED))
     return shown + (f" and {len(arrays) - _LISTED:,} more" if len(arrays) > _LISTED else "")
 
 
 def _unnamed(arrays: Listing) -> str:
     """The only array with room for matrices, or the one called H."""
     # MATLAB saves scalars and vectors as matrices, so count only the axes longer than 1.
-    roomy = [name for name in arrays if sum(n > 1 for n in arrays[name].shape) >= 2]
-    names = roomy or [name for name in arrays if math.prod(arrays[name].shape) > 1]
+    roomy = [name for name in arrays if arrays[name].array.squeeze().ndim >= 2]
+    names = roomy or [name for name in arrays if arrays[name].array.size > 1]
     if len(names) != 1:
         names = [n for n in names or arrays if n.rpartition(".")[2].lower() in _USUAL_NAMES]
     if len(names) != 1:
@@ -76,8 +67,8 @@ def _unnamed(arrays: Listing) -> str:
     return names[0]
 
 
-def choose_array(parts: dict[str, str], arrays: Listing) -> Choice:
-    """The array that `parts` (see `parse_variable`) stand for."""
+def choose_array(parts: dict[str, str], arrays: Listing) -> tuple[str, Stored]:
+    """The array that `parts` (see `parse_variable`) stand for, and its name."""
     # A name may hold control codes. It is shown, and may be given, with escapes in their place.
     arrays = {printable(name): array for name, array in arrays.items()}
     parts = {part: printable(name) for part, name in parts.items()}
@@ -91,13 +82,12 @@ def choose_array(parts: dict[str, str], arrays: Listing) -> Choice:
             "save the matrices as a plain array"
         )
     names = list(parts.values()) or [_unnamed(arrays)]
-    loaded = [arrays[name].load() for name in names]
-    odd_cells = arrays[names[0]].odd_cells
-    if len(loaded) == 1:
-        return Choice(loaded[0], names[0], odd_cells)
+    if len(names) == 1:
+        return names[0], arrays[names[0]]
+    loaded = [arrays[name].array for name in names]
     if loaded[0].shape != loaded[1].shape or any(map(np.iscomplexobj, loaded)):
         held = " and ".join(f"{array.dtype} {array.shape}" for array in loaded)
         raise ValueError(f"its parts must be real and of one shape, not {held}")
     with np.errstate(all="ignore"):  # entries that are not finite are counted later
         joined = JOINS[tuple(parts)](*(array.astype(float) for array in loaded))
-    return Choice(joined, ",".join(map("=".join, parts.items())), odd_cells)
+    return ",".join(map("=".join, parts.items())), Stored(joined, arrays[names[0]].odd_cells)

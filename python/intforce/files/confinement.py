@@ -4,8 +4,6 @@
 On a damaged file SciPy's MATLAB reader and the HDF5 library can crash, spin, or take all memory.
 """
 
-from __future__ import annotations
-
 import os
 import pickle
 import resource
@@ -25,23 +23,17 @@ BASE_SECONDS, _SECONDS_PER_BYTE = 10, 5e-6
 _CHILD = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import _serve; _serve()"
 
 
-def _limited(more_bytes: int, seconds: float, reader: Callable[..., T], *arguments: Any) -> T:
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    with suppress(OSError):  # without /proc, only the sizes that a file states are checked
-        used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
-        hard = resource.getrlimit(resource.RLIMIT_AS)[1]
-        most = used + more_bytes if hard < 0 else min(used + more_bytes, hard)
-        resource.setrlimit(resource.RLIMIT_AS, (most, hard))
-    signal.setitimer(signal.ITIMER_PROF, seconds)  # counts CPU time, and ends even a loop in C
-    return reader(*arguments)
-
-
 def _serve() -> None:
-    answer: tuple[Any, Exception | None]
+    more_bytes, seconds, reader, *arguments = pickle.load(sys.stdin.buffer)
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    with suppress(OSError, ValueError):  # there is no /proc, or a lower limit holds already
+        used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (used + more_bytes,) * 2)
+    signal.setitimer(signal.ITIMER_PROF, seconds)  # counts CPU time, and ends even a loop in C
     try:
-        answer = _limited(*pickle.load(sys.stdin.buffer)), None
-    except Exception as error:
-        answer = None, error
+        answer = reader(*arguments)
+    except ValueError as error:
+        answer = error
     pickle.dump(answer, sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)
 
 
@@ -56,14 +48,10 @@ def read_confined(reader: Callable[..., T], path: Path, *arguments: Any) -> T:
         capture_output=True,
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # each thread would take address space
     )
+    if child.returncode == -signal.SIGPROF:
+        raise ValueError(f"it is damaged: reading had not ended after {seconds:.0f} s")
     if child.returncode:
-        causes = {
-            -signal.SIGPROF: f"it is damaged: reading had not ended after {seconds:.0f} s",
-            -signal.SIGKILL: "its reader was killed, perhaps for want of memory",
-        }
-        crashed = "it crashed its reader: it is damaged, or memory ran out"
-        raise ValueError(causes.get(child.returncode, crashed))
-    value, error = pickle.loads(child.stdout)
-    if error is not None:
-        raise error
-    return value
+        raise ValueError("it crashed its reader: it is damaged, or memory ran out")
+    if isinstance(answer := pickle.loads(child.stdout), ValueError):
+        raise answer
+    return answer

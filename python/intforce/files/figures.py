@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Figures sized for a journal's column, which stay readable in grey and to colour-blind readers."""
 
-from __future__ import annotations
-
 import os
 import zlib
 from collections.abc import Iterator, Sequence
@@ -60,13 +58,14 @@ _CURVES = {
     "minkowski": ("IF, Minkowski", "#CC79A7", "x", 5, "-"),
     "exhaustive": ("IF, exhaustive", "#009E73", "o", 6.5, "-"),
     "successive": ("Successive IF", "#AA4499", "^", 4, "-"),
+    "identity": ("IF decoder, A = I", "#661100", "d", 4, "--"),
     "ml": ("ML", "#000000", "*", 4.5, "--"),
     "capacity": ("Capacity", "#000000", "", 0, "-"),
     "outage": ("Outage limit", "#000000", "", 0, "-"),
 }
 # Any other curve takes one of each, by its name.
-_SPARE_COLOURS = ("#44AA99", "#661100", "#6699CC", "#117733", "#CC6677")
-_SPARE_MARKERS = ("h", "d", "P", "3")
+_SPARE_COLOURS = ("#44AA99", "#6699CC", "#117733", "#CC6677")
+_SPARE_MARKERS = ("h", "P", "3")
 
 
 def curve_style(curve: str) -> dict[str, Any]:

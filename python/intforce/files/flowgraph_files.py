@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The examples' files. A File Source would read anything, and a File Sink replace anything."""
 
-from __future__ import annotations
-
 import atexit
 import functools
 import warnings
@@ -13,12 +11,9 @@ from typing import Any
 import numpy as np
 
 from .outputs import Outputs, folder_of
-from .recordings.containers import file_blob
-from .recordings.formats import has_header
-from .recordings.sigmf_files import read_sigmf
-from .recordings.sigmf_metadata import COLLECTION, DATA, META
+from .recordings.reader import complete, open_recording
+from .recordings.sigmf_metadata import DATA, META
 
-_CONTAINERS = (COLLECTION, ".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 SAMPLE_BYTES = 16  # of both antennas
 SAMPLES_AT_ONCE = 1 << 16
 WANTED = "two interleaved channels of complex64"
@@ -29,25 +24,20 @@ def samples_file(recording: str) -> str:
 
     A missing file is left for the File Source to report, so that GRC can still generate the code.
     """
-    base = recording.removesuffix(META).removesuffix(DATA)
-    path, meta = Path(recording), Path(base + META)
-    if base == recording and path.exists() and not path.is_dir():
-        if recording.lower().endswith(_CONTAINERS) or (
-            path.is_file() and has_header(file_blob(path))
-        ):
-            raise ValueError(f"{recording} is not a plain file of {WANTED}")
+    if not complete(Path(recording)).is_file():
         return recording
-    if not meta.is_file():
-        return recording if base == recording else base + DATA
-    notes: list[str] = []
-    (track,) = read_sigmf(meta, None, notes)
+    is_bare = recording.endswith(DATA) and not Path(recording).with_suffix(META).exists()
+    opened = open_recording([recording], "fc32" if is_bare else None)
+    track = opened.tracks[0]
     if (track.datatype, track.channels) != ("cf32_le", 2):
         raise ValueError(
-            f"{meta} describes {track.channels} channel(s) of {track.datatype}, not {WANTED}"
+            f"{recording} has {track.channels} channel(s) of {track.datatype}, not {WANTED}"
         )
-    if track.stored_bytes != track.blob.size:
-        raise ValueError(f"{meta} describes headers or trailing bytes, not just {WANTED}")
-    for note in notes:
+    if len(opened.tracks) > 1 or track.blob.is_member or track.stored_bytes != track.blob.size:
+        raise ValueError(
+            f"{recording} is not a plain file of {WANTED}, without headers or trailing bytes"
+        )
+    for note in opened.notes:
         warnings.warn(note, stacklevel=2)
     return str(track.blob.path)
 
@@ -67,8 +57,6 @@ def playable_file(recording: str) -> str:
 @functools.lru_cache(1)
 def _check_scale(name: str, size: int, version: object) -> None:
     """Cached for each `version` of the file, since GRC asks again after every edit."""
-    if size < SAMPLE_BYTES:
-        raise ValueError(f"{name} holds no samples")
     with open(name, "rb") as file:
         for start in range(0, size // SAMPLE_BYTES, SAMPLES_AT_ONCE):
             values = np.fromfile(file, "<f4", 4 * SAMPLES_AT_ONCE)

@@ -4,7 +4,7 @@
 import unicodedata
 
 
-def escaped(letter: str) -> str:
+def _escaped(letter: str) -> str:
     """As Python writes it in a string. A byte of a file name that is not UTF-8 shows its value."""
     if "\udc80" <= letter <= "\udcff":
         return f"\\x{ord(letter) - 0xDC00:02x}"
@@ -14,6 +14,6 @@ def escaped(letter: str) -> str:
 def printable(text: object) -> str:
     """With escapes for control codes, which a terminal would obey, and for undecodable bytes."""
     return "".join(
-        letter if letter.isprintable() or unicodedata.category(letter) == "Zs" else escaped(letter)
+        letter if letter.isprintable() or unicodedata.category(letter) == "Zs" else _escaped(letter)
         for letter in str(text)
     )

@@ -1,12 +1,9 @@
 """The members of tar and zip archives, read in place. A member's name never becomes a path."""
 
-from __future__ import annotations
-
 import bz2
 import gzip
 import lzma
 import posixpath
-import sys
 import tarfile
 import zipfile
 from collections.abc import Iterator
@@ -23,8 +20,6 @@ _COMPRESSORS: dict[bytes, Any] = {
     b"BZh": bz2.open,
     b"\xfd7z": lzma.open,
 }
-# zipfile unpacks at once all that it has read of these, and 40 bytes of bzip2 can hold 45 MB.
-_PACKED_BYTES_AT_ONCE = {zipfile.ZIP_BZIP2: 32, zipfile.ZIP_LZMA: 128}
 
 _Listing = Iterator[tuple[str, int, Opener]]
 
@@ -55,15 +50,15 @@ def archive_members(archive: Blob, notes: list[str]) -> dict[str, Blob]:
 
 
 class _Limited:
-    """A seekable stream that gives `left` bytes in all and `at_once` in a read."""
+    """A seekable stream that gives only MAX_INDEX_BYTES."""
 
     def __init__(self, stream: IO[bytes]) -> None:
-        self.left, self.at_once = MAX_INDEX_BYTES, MAX_INDEX_BYTES + 1
+        self.left = MAX_INDEX_BYTES
         self._read, self.seek, self.tell = stream.read, stream.seek, stream.tell
         self.seekable = stream.seekable
 
     def read(self, count: int = -1) -> bytes:
-        data = self._read(count if 0 <= count < self.at_once else self.at_once)
+        data = self._read(count if 0 <= count <= self.left else self.left + 1)
         self.left -= len(data)
         if self.left < 0:
             raise _UnreadableError(f"has an index over the limit of {MAX_INDEX_BYTES >> 20} MiB")
@@ -100,15 +95,14 @@ def _zip_members(archive: Blob) -> _Listing:
         index: Any = _Limited(stream)
         with zipfile.ZipFile(index) as zipped:
             for member in zipped.infolist():
+                # zipfile unpacks the others without a bound, and 40 bytes of bzip2 can hold 45 MB.
+                if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                    raise _UnreadableError("is a zip that is neither stored nor deflated")
                 if not member.filename.endswith("/"):
                     yield member.filename, member.file_size, partial(_open_zip, archive, member)
 
 
 @contextmanager
 def _open_zip(archive: Blob, member: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
-    with archive.open() as stream:
-        packed: Any = _Limited(stream)
-        packed.left = sys.maxsize
-        with zipfile.ZipFile(packed) as zipped, zipped.open(member) as unpacked:
-            packed.at_once = _PACKED_BYTES_AT_ONCE.get(member.compress_type, packed.at_once)
-            yield unpacked
+    with zipfile.ZipFile(archive.path) as zipped, zipped.open(member) as unpacked:
+        yield unpacked

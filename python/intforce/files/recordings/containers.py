@@ -1,7 +1,5 @@
 """Files on disk, members of archives and pipes, as byte streams that are read in place."""
 
-from __future__ import annotations
-
 import lzma
 import stat
 import tarfile
@@ -43,6 +41,11 @@ class Blob:
     @property
     def is_pipe(self) -> bool:
         return self.pipe_start is not None
+
+    @property
+    def is_member(self) -> bool:
+        """Whether it lies in an archive."""
+        return self.label != str(self.path)
 
     def head(self, count: int) -> bytes:
         """The first `count` bytes, or all of them if there are fewer."""

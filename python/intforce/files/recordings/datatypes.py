@@ -1,7 +1,5 @@
 """Sample types, by their SigMF names, and their conversion to complex64."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np
@@ -13,13 +11,11 @@ COMPLEX_DATATYPE = re.compile(r"c(f32|f64|i32|i16|u32|u16|i8|u8)(_le|_be)?")
 
 # UHD's names for the sample types, and their SigMF datatypes.
 FORMATS = {"fc32": "cf32_le", "fc64": "cf64_le", "sc16": "ci16_le", "sc8": "ci8"}
-_ALIASES = {"complex64": "fc32", "complex128": "fc64", "int16": "sc16", "int8": "sc8"}
 
 
 def datatype_of(name: str) -> str:
     """The SigMF datatype for a value of --format."""
-    key = name.lower()
-    datatype = FORMATS.get(_ALIASES.get(key, key), key)
+    datatype = FORMATS.get(name.lower(), name.lower())
     if not COMPLEX_DATATYPE.fullmatch(datatype):
         raise ValueError(
             f"--format {name!r} is unknown; use {', '.join(FORMATS)} "
@@ -45,8 +41,7 @@ def to_samples(raw: bytes | bytearray, datatype: str) -> Samples:
     kind, width = datatype[1], sample_bytes(datatype) // 2
     order = ">" if datatype.endswith("_be") else "<"
     if width == 3:
-        padding = (0, 1) if order == ">" else (1, 0)
-        raw = np.pad(np.frombuffer(raw, np.uint8).reshape(-1, 3), ((0, 0), padding)).tobytes()
+        raw = np.pad(np.frombuffer(raw, np.uint8).reshape(-1, 3), ((0, 0), (1, 0))).tobytes()
         width = 4
     with np.errstate(all="ignore"):
         values = np.frombuffer(raw, f"{order}{kind}{width}").astype(np.float32, copy=False)

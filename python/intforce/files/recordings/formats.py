@@ -1,7 +1,5 @@
 """Files that do not hold bare samples, and would be misread as such."""
 
-from __future__ import annotations
-
 import re
 
 from .containers import Blob
@@ -10,10 +8,12 @@ from .plain_files import NPY_MAGIC
 from .tracks import Recording
 from .wav_files import WAV_MAGIC
 
+_HEADER = re.compile(b"|".join([NPY_MAGIC, WAV_MAGIC.pattern, META_SINK_MAGIC.pattern]), re.DOTALL)
 _SUFFIXES = {".csv": "text", ".mat": "a MATLAB file"}  # UTF-16 and MAT-4 can begin as samples do
 _SIGNATURES = {
     "text": rb"(\xef\xbb\xbf)?[\t\r -~]*\n[\t\r\n -~]*\Z",
     "a MATLAB file": rb"MATLAB",
+    "a big-endian WAV file": rb"RIFX....WAVE",
     "a W64 file": rb"riff\x2e\x91",
     "an AIFF file": rb"FORM....AIF",
     "a FLAC file": rb"fLaC",
@@ -21,12 +21,6 @@ _SIGNATURES = {
     "compressed": rb"\x1f\x8b\x08|\xfd7zXZ|\x28\xb5\x2f\xfd|BZh.1AY|PK\x03\x04",
     "a picture or a document": rb"\x89PNG|\xff\xd8\xff\xe0|%PDF",
 }
-
-
-def has_header(blob: Blob) -> bool:
-    """Whether it begins as a WAV, File Meta Sink or .npy file does."""
-    start = blob.head(16)
-    return start.startswith(NPY_MAGIC) or any(m.match(start) for m in (WAV_MAGIC, META_SINK_MAGIC))
 
 
 def foreign_kind(blob: Blob) -> str | None:
@@ -39,7 +33,7 @@ def foreign_kind(blob: Blob) -> str | None:
 def refuse_other_files(recording: Recording) -> None:
     """Refuse a pipe that has begun with anything but samples."""
     for blob in (track.blob for track in recording.tracks if track.blob.is_pipe):
-        if has_header(blob):
+        if _HEADER.match(blob.head(16)):
             raise ValueError(
                 f"{blob.label} starts with a header, and a pipe may carry only samples; "
                 "name the file itself"

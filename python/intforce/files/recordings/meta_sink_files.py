@@ -4,12 +4,9 @@ A header is a serialised PMT dictionary of 149 bytes, and then one of extras. It
 out by name, because pmt.deserialize_str allocates whatever length a damaged byte gives it.
 """
 
-from __future__ import annotations
-
 import re
 import struct
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from .containers import Blob
 from .datatypes import sample_bytes
@@ -32,8 +29,7 @@ _FIELDS = {
 _DATATYPES = {0: "ci8", 1: "ci16_le", 2: "ci32_le", 3: "ci32_le", 5: "cf32_le", 6: "cf64_le"}
 
 
-@dataclass(frozen=True)
-class _Header:
+class _Header(NamedTuple):
     datatype: str
     item_bytes: int
     rate: float | None

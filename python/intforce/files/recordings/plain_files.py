@@ -1,7 +1,5 @@
 """Headerless files and NumPy arrays, as tracks."""
 
-from __future__ import annotations
-
 import io
 import tokenize
 import warnings

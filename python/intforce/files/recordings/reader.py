@@ -1,7 +1,5 @@
 """From the paths that a user names to one multi-antenna recording."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Sequence
 from itertools import permutations
@@ -53,8 +51,10 @@ def open_recording(
         for name in names:
             if is_pipe(name):
                 found = read_headerless(pipes.blob(name), datatype, per_file, planar)
+            elif not (path := complete(Path(name))).exists():
+                raise ValueError(f"{path} does not exist")
             else:
-                blob = file_blob(_complete(Path(name)))
+                blob = file_blob(path)
                 found = _tracks(blob, notes, datatype if sample_format else None, per_file, planar)
                 found = found or read_headerless(blob, datatype, per_file, planar)
             # A shell pattern names a recording twice: by its metadata and by its data.
@@ -82,14 +82,12 @@ def _with_suffix(base: object, *suffixes: str) -> Path | None:
     return next(filter(os.path.isfile, paths), None)
 
 
-def _complete(path: Path) -> Path:
+def complete(path: Path) -> Path:
     """SigMF recordings go by their base name too, as `intforce send -o` takes it."""
     if path.is_file():
         return path
     found = _with_suffix(path, COLLECTION, META, *_SIGMF_ARCHIVES)
     found = found or _with_suffix(str(path).removesuffix(".sigmf"), META)
-    if not found and not path.exists():
-        raise ValueError(f"{path} does not exist")
     return found or path
 
 
@@ -116,28 +114,21 @@ def _tracks(
     if META_SINK_MAGIC.match(start):
         data = file_blob(path.with_suffix("")) if path.suffix == _DETACHED else blob
         return read_meta_sink(blob, data, antennas, notes)
-    if (kind := foreign_kind(blob)) and not datatype:
+    if not datatype and (kind := foreign_kind(blob)):
         raise ValueError(
             f"{path} is {kind}, which cannot be read as a recording; "
             "save the samples as SigMF, WAV, .npy or bare complex64"
         )
-    if kind:
-        notes.append(f"{path} is {kind}, and is read as bare samples only because of --format")
     if name.endswith(".wav") and not datatype:
         raise ValueError(f"{path} has no WAV or RF64 header; give --format to read it without one")
     if os.path.isfile(f"{path}{_DETACHED}") and not (datatype or planar):
-        try:
-            return read_meta_sink(file_blob(Path(f"{path}{_DETACHED}")), blob, antennas, notes)
-        except ValueError as error:
-            notes.append(f"{error}, so {path} is read as headerless")
+        return read_meta_sink(file_blob(Path(f"{path}{_DETACHED}")), blob, antennas, notes)
     return []
 
 
 def _same(a: Track, b: Track) -> bool:
-    if a.spans != b.spans or not os.path.samefile(a.blob.path, b.blob.path):
-        return False
-    in_archive = a.blob.label != str(a.blob.path)
-    return a.blob.label == b.blob.label or not in_archive
+    same_place = a.spans == b.spans and os.path.samefile(a.blob.path, b.blob.path)
+    return same_place and (a.blob.label == b.blob.label or not a.blob.is_member)
 
 
 def _check(recording: Recording) -> None:

@@ -1,7 +1,5 @@
 """SigMF recordings, collections and archives, as tracks."""
 
-from __future__ import annotations
-
 import glob
 import hashlib
 import os
@@ -12,16 +10,7 @@ from pathlib import Path
 
 from .archives import archive_members
 from .containers import Blob, file_blob
-from .sigmf_metadata import (
-    COLLECTION,
-    DATA,
-    MAX_METADATA_BYTES,
-    META,
-    load_json,
-    read_track,
-    required_extensions,
-    section,
-)
+from .sigmf_metadata import COLLECTION, DATA, MAX_METADATA_BYTES, META, Fields, read_track
 from .tracks import MAX_ANTENNAS, Track
 
 
@@ -31,11 +20,12 @@ def read_sigmf(path: Path, datatype: str | None, notes: list[str]) -> list[Track
     def lookup(name: str) -> Blob | None:
         return file_blob(path.parent / name) if os.path.exists(path.parent / name) else None
 
-    def search(leaf: str) -> list[str]:
-        patterns = (f"{folders}/{glob.escape(leaf)}" for folders in ("*", "*/*"))
-        return [name for pattern in patterns for name in glob.glob(pattern, root_dir=path.parent)]
+    def nested() -> list[str]:
+        return [
+            name for up in ("*", "*/*") for name in glob.glob(f"{up}/*{META}", root_dir=path.parent)
+        ]
 
-    folder = _Folder(lookup, search, datatype, notes)
+    folder = _Folder(lookup, nested, datatype, notes)
     if path.name.lower().endswith(COLLECTION):
         return folder.collection(path.name, file_blob(path))
     return [folder.recording(path.name, file_blob(path))]
@@ -49,10 +39,7 @@ def read_archive(archive: Blob, datatype: str | None, notes: list[str]) -> list[
     if len(collections) > 1:
         raise ValueError(f"{archive.label} holds several collections; unpack it and name one")
 
-    def search(leaf: str) -> list[str]:
-        return [name for name in recordings if posixpath.basename(name) == leaf]
-
-    folder = _Folder(members.get, search, datatype, notes)
+    folder = _Folder(members.get, lambda: recordings, datatype, notes)
     if collections:
         return folder.collection(collections[0], members[collections[0]])
     if not recordings:
@@ -74,15 +61,13 @@ class _Folder:
 
     lookup: Callable[[str], Blob | None]
     """From a name relative to it."""
-    search: Callable[[str], list[str]]
-    """From a file's own name to the names of such files in subfolders."""
+    nested: Callable[[], list[str]]
+    """The names of the metadata in its subfolders."""
     datatype: str | None
     notes: list[str]
 
     def collection(self, name: str, blob: Blob) -> list[Track]:
-        fields = section(blob, load_json(blob), "collection")
-        self.notes.extend(required_extensions(blob, fields))
-        streams = fields.get("core:streams")
+        streams = Fields.load(blob).section("collection", self.notes).values.get("core:streams")
         if not isinstance(streams, list) or not 1 <= len(streams) <= MAX_ANTENNAS:
             raise ValueError(f"{blob.label}: core:streams must list 1 to {MAX_ANTENNAS} recordings")
         tracks = []
@@ -95,33 +80,28 @@ class _Folder:
                     pass
                 case _:
                     raise ValueError(f"{blob.label}: an entry of core:streams has no name")
-            meta_name, meta = self._stream(posixpath.dirname(name), base, expected, blob.label)
-            tracks.append(self.recording(meta_name, meta))
-            if not _has_hash(meta, expected):
-                self.notes.append(f"{meta.label} has changed since {blob.label} was written")
+            found = self._find(posixpath.dirname(name), base, expected)
+            if len(found) != 1:
+                where = (
+                    "may be " + " or ".join(map(repr, found))
+                    if found
+                    else "is not beside or below it"
+                )
+                raise ValueError(f"{blob.label} lists {base!r}, which {where}; name its recordings")
+            tracks.append(self.recording(*found.popitem()))
         return [replace(track, described_by=(*track.described_by, blob.path)) for track in tracks]
 
-    def _stream(self, folder: str, base: str, expected: object, label: str) -> tuple[str, Blob]:
+    def _find(self, folder: str, base: str, expected: object) -> dict[str, Blob]:
         """A stream's metadata: where its name puts it, or in a subfolder, but never above."""
         # The library stores the path that it was given, which may be absolute and stale by now.
-        base = posixpath.normpath(base.removesuffix(META).replace("\\", "/"))
+        base = posixpath.normpath(base.removesuffix(META).replace("\\", "/") + META)
         leaf = posixpath.basename(base)
-        for place in (leaf if base.startswith(("/", "..")) else base, leaf, f"{leaf}/{leaf}"):
-            for suffix in (META, META.upper()):
-                if meta := self.lookup(name := posixpath.join(folder, place.lstrip("/") + suffix)):
-                    return name, meta
-        found = [(n, meta) for n in sorted(self.search(leaf + META)) if (meta := self.lookup(n))]
-        if not found:
-            raise ValueError(
-                f"{label} lists {leaf!r}, but {leaf + META!r} is not beside or below it"
-            )
-        fitting = [(n, meta) for n, meta in found if len(found) == 1 or _has_hash(meta, expected)]
-        if len(fitting) != 1:
-            raise ValueError(
-                f"{label} lists {leaf!r}, which may be {found[0][0]!r} or {found[1][0]!r}; "
-                "name the recordings to read, once they are unpacked"
-            )
-        return fitting[0]
+        for place in (leaf if base.startswith(("/", "..")) else base, leaf):
+            if meta := self.lookup(name := posixpath.join(folder, place)):
+                return {name: meta}
+        names = sorted(name for name in self.nested() if posixpath.basename(name) == leaf)
+        found = {name: meta for name in names if (meta := self.lookup(name))}
+        return {name: meta for name, meta in found.items() if _hash(meta) == expected} or found
 
     def recording(self, name: str, blob: Blob) -> Track:
         folder, base = posixpath.split(name[: -len(META)])
@@ -136,7 +116,5 @@ class _Folder:
         return read_track(blob, find_data, self.datatype, self.notes)
 
 
-def _has_hash(meta: Blob, expected: object) -> bool:
-    if not expected:
-        return True
-    return str(expected).lower() == hashlib.sha512(meta.head(MAX_METADATA_BYTES)).hexdigest()
+def _hash(meta: Blob) -> str:
+    return hashlib.sha512(meta.head(MAX_METADATA_BYTES)).hexdigest()

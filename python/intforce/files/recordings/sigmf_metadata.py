@@ -33,8 +33,8 @@ def read_track(
 
     `find_data` is given `core:dataset`, which is empty if the samples have their usual name.
     """
-    document = load_json(blob)
-    fields = _Fields(blob, section(blob, document, "global"))
+    document = Fields.load(blob)
+    fields = document.section("global", notes)
     stated = fields.values.get("core:datatype")
     if datatype is None:
         datatype = fields.text("core:datatype", ".+", "a datatype")
@@ -45,12 +45,12 @@ def read_track(
             f"{blob.label}: core:datatype {datatype[:40]!r} is not a complex type; "
             "the receiver needs I and Q, as in cf32_le or ci16_le"
         )
-    if len(captures := _objects(document, "captures")) > MAX_SEGMENTS:
+    if len(captures := document.objects("captures")) > MAX_SEGMENTS:
         raise ValueError(f"{blob.label} has more than {MAX_SEGMENTS:,} captures")
     first = fields.whole("core:offset", 0)
 
     def by_sample(key: str) -> list[tuple[int, int]]:
-        having = (_Fields(blob, c) for c in captures if c.get(key) not in (None, ""))
+        having = (Fields(blob, c) for c in captures if c.get(key) not in (None, ""))
         return sorted((max(c.whole(_START, 0) - first, 0), c.whole(key, 0)) for c in having)
 
     # How far the recorder's count is ahead of the file's, from each sample on.
@@ -71,7 +71,6 @@ def read_track(
     )
     end = track.blob.size - fields.whole("core:trailing_bytes", 0)
     track.spans = _spans(by_sample(_HEADER_BYTES), track.stride, end)
-    notes += required_extensions(blob, fields.values)
     if (annotated := _annotated(document) - first) > track.length > 0:
         notes.append(
             f"{track.blob.label} is cut: it holds {track.length:,} samples, "
@@ -91,9 +90,9 @@ def _spans(headers: list[tuple[int, int]], stride: int, end: int) -> list[tuple[
     return [(start, stop) for start, stop in [*spans, (start, end)] if start < stop]
 
 
-def _annotated(document: dict[str, Any]) -> int:
+def _annotated(document: Fields) -> int:
     """One past the last sample that an annotation covers."""
-    annotations = _objects(document, "annotations")
+    annotations = document.objects("annotations")
     ranges = ((entry.get(_START), entry.get("core:sample_count", 0)) for entry in annotations)
     ends = (a + b for a, b in ranges if isinstance(a, int) and isinstance(b, int))
     return min(max(ends, default=0), 2**63)
@@ -110,60 +109,51 @@ def _seconds(stamp: object) -> float | None:
     return time.replace(tzinfo=time.tzinfo or timezone.utc).timestamp() + float(parts[2] or 0)
 
 
-def load_json(blob: Blob) -> Any:
-    """The document in a file of metadata."""
-    if blob.size > MAX_METADATA_BYTES:
-        raise ValueError(
-            f"{blob.label} has {blob.size:,} bytes; the limit for metadata is "
-            f"{MAX_METADATA_BYTES >> 20} MiB"
-        )
-    raw = blob.head(blob.size)
-    if sum(map(raw.count, b",[{")) > MAX_METADATA_VALUES:
-        raise ValueError(f"{blob.label} is over the limit of {MAX_METADATA_VALUES:,} JSON values")
-    try:
-        # NaN and Infinity, which Python's json writes for unknown values, count as absent.
-        return json.loads(raw, parse_constant=lambda _: None)
-    except UnicodeDecodeError as error:
-        raise ValueError(f"{blob.label} is not in UTF-8, as SigMF requires: {error}") from None
-    except (ValueError, RecursionError) as error:
-        raise ValueError(f"{blob.label} is cut or is not JSON: {error}") from error
-
-
-def section(blob: Blob, document: Any, key: str) -> dict[str, Any]:
-    """The top-level object `key`."""
-    if not isinstance(document, dict) or not isinstance(document.get(key), dict):
-        raise ValueError(f"{blob.label} is not SigMF metadata: it has no {key!r} object")
-    return document[key]
-
-
-def _objects(parent: dict[str, Any], key: str) -> list[dict[str, Any]]:
-    entries = parent.get(key)
-    return [e for e in entries if isinstance(e, dict)] if isinstance(entries, list) else []
-
-
-def required_extensions(blob: Blob, fields: dict[str, Any]) -> list[str]:
-    """A note, if a global or collection object needs extensions that are unknown here."""
-    listed = fields.get("core:extensions")
-    if isinstance(listed, dict):  # before SigMF 1.0: a name, and its version or "optional"
-        names = [name for name, version in listed.items() if version != "optional"]
-    else:
-        entries = _objects(fields, "core:extensions")
-        names = [entry.get("name") for entry in entries if entry.get("optional") is False]
-    unknown = [f"{name!r:.40}" for name in names if name != EXTENSION_NAME]
-    if not unknown:
-        return []
-    return [
-        f"{blob.label} requires SigMF extensions that are unknown here ({', '.join(unknown[:8])}); "
-        "if they change what the samples mean, these are misread"
-    ]
-
-
 @dataclass(frozen=True)
-class _Fields:
+class Fields:
     """One JSON object. A value that is null or empty counts as absent."""
 
     blob: Blob
     values: dict[str, Any]
+
+    @staticmethod
+    def load(blob: Blob) -> Fields:
+        """The document in a file of metadata."""
+        if blob.size > MAX_METADATA_BYTES:
+            raise ValueError(
+                f"{blob.label} has {blob.size:,} bytes; the limit for metadata is "
+                f"{MAX_METADATA_BYTES >> 20} MiB"
+            )
+        raw = blob.head(blob.size)
+        if sum(map(raw.count, b",[{")) > MAX_METADATA_VALUES:
+            raise ValueError(
+                f"{blob.label} is over the limit of {MAX_METADATA_VALUES:,} JSON values"
+            )
+        try:
+            # NaN and Infinity, which Python's json writes for unknown values, count as absent.
+            document = json.loads(raw, parse_constant=lambda _: None)
+        except (ValueError, RecursionError) as error:
+            raise ValueError(f"{blob.label} is cut or is not JSON in UTF-8: {error}") from error
+        return Fields(blob, document if isinstance(document, dict) else {})
+
+    def section(self, key: str, notes: list[str]) -> Fields:
+        """The top-level object `key`, with a note if it needs extensions that are unknown here."""
+        if not isinstance(self.values.get(key), dict):
+            raise ValueError(f"{self.blob.label} is not SigMF metadata: it has no {key!r} object")
+        section = Fields(self.blob, self.values[key])
+        needed = (
+            e.get("name") for e in section.objects("core:extensions") if e.get("optional") is False
+        )
+        if unknown := [f"{name!r:.40}" for name in needed if name != EXTENSION_NAME]:
+            notes.append(
+                f"{self.blob.label} requires SigMF extensions that are unknown here "
+                f"({', '.join(unknown[:8])}), so its samples may be misread"
+            )
+        return section
+
+    def objects(self, key: str) -> list[dict[str, Any]]:
+        entries = self.values.get(key)
+        return [e for e in entries if isinstance(e, dict)] if isinstance(entries, list) else []
 
     def text(self, key: str, pattern: str, wanted: str) -> str:
         if (value := self.values.get(key)) in (None, ""):

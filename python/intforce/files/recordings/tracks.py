@@ -1,7 +1,5 @@
 """What every layout comes down to: runs of interleaved samples, read a block at a time."""
 
-from __future__ import annotations
-
 import hashlib
 import io
 from bisect import bisect_right

@@ -1,7 +1,5 @@
 """Where the signal lies in a recording: --sample-rate, --signal-rate, --offset and --swap-iq."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 

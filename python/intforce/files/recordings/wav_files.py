@@ -1,117 +1,64 @@
-"""WAV and RF64 files, as tracks: I and Q of each antenna in two neighbouring channels.
+"""WAV, RF64 and BW64 files, as tracks: I and Q of each antenna in two neighbouring channels.
 
-libsndfile reads the header. The samples are then read like any others, because it believes the
-stated length, which recorders leave at zero when they crash and let wrap at 4 GiB.
+Audio libraries believe the stated length, which recorders leave at zero when they crash and let
+wrap at 4 GiB. So the samples are found here, and are then read like any others.
 """
 
-from __future__ import annotations
-
-import io
 import re
 import struct
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator
 
 from .containers import Blob
 from .tracks import Track
 
-WAV_MAGIC = re.compile(rb"(RIFF|RIFX|RF64|BW64)....WAVE", re.DOTALL)
-_LONG_FORMS = b"RF64", b"BW64"
+WAV_MAGIC = re.compile(rb"(RIFF|RF64|BW64)....WAVE", re.DOTALL)
 _MOST_CHUNKS = 100
-
-_DATATYPES = {
-    "PCM_U8": "cu8",
-    "PCM_16": "ci16",
-    "PCM_24": "ci24",
-    "PCM_32": "ci32",
-    "FLOAT": "cf32",
-    "DOUBLE": "cf64",
-}
-
-
-class _Mended(io.FileIO):
-    """The file, as libsndfile can read it.
-
-    In RF64 it does not step over the byte that pads a chunk of odd size, so it is shown an even
-    size. BW64 is the same format under another name.
-    """
-
-    def __init__(self, path: Path) -> None:
-        super().__init__(path)
-        self._changes: dict[int, int] = {}
-        if self.read(12).startswith(_LONG_FORMS):
-            self._changes |= enumerate(b"RF64")
-            for _ in range(_MOST_CHUNKS):
-                start = self.tell()
-                if len(header := self.read(8)) < 8 or header.startswith(b"data"):
-                    break
-                (size,) = struct.unpack("<4xI", header)
-                self.seek(size, io.SEEK_CUR)
-                # Some writers leave the padding out, and the next chunk's name follows at once.
-                if size % 2 and size < 2**32 - 1 and self.read(1) == b"\0":
-                    size += 1
-                    self._changes |= enumerate(struct.pack("<I", size), start + 4)
-                self.seek(start + 8 + size)
-        self.seek(0)
-
-    def readinto(self, buffer: Any) -> int:
-        start, count = self.tell(), super().readinto(buffer)
-        for place, value in self._changes.items():
-            if start <= place < start + count:
-                memoryview(buffer)[place - start] = value
-        return count
+_EXTENSIBLE, _UNSTATED = 0xFFFE, 2**32 - 1
+# By the format's tag, which is 1 for PCM and 3 for floats, and the bits in a value.
+_DATATYPES = {(1, 8): "cu8", (3, 32): "cf32_le", (3, 64): "cf64_le"}
+_DATATYPES |= {(1, bits): f"ci{bits}_le" for bits in (16, 24, 32)}
 
 
 def read_wav(blob: Blob, notes: list[str]) -> list[Track]:
     """The one track of a WAV file on disk."""
-    import soundfile
-
-    start = blob.head(28)
-    with _Mended(blob.path) as stream:
-        try:
-            with soundfile.SoundFile(stream) as wav:  # it leaves the stream at the first sample
-                first = stream.tell()
-                subtype, channels, frames = wav.subtype, wav.channels, wav.frames
-                rate = float(wav.samplerate)
-        except RuntimeError as error:
-            cause = str(error).partition(">: ")[2]
-            raise ValueError(f"{blob.label} has a cut or damaged WAV header: {cause}") from None
-    if subtype not in _DATATYPES:
-        raise ValueError(f"{blob.label} holds {subtype} audio; I and Q must be PCM or float")
+    chunks = {name: (at, size, start) for name, at, size, start in [*_chunks(blob, 12)][::-1]}
+    try:
+        (first, size, _), form = chunks[b"data"], chunks[b"fmt "][2]
+        tag, channels, rate, stride, bits = struct.unpack_from("<HHI4xHH", form)
+        (tag,) = struct.unpack_from("<24xH", form) if tag == _EXTENSIBLE else (tag,)
+        if b"ds64" in chunks:
+            (size,) = struct.unpack_from("<8xQ", chunks[b"ds64"][2])
+    except (KeyError, struct.error):
+        raise ValueError(f"{blob.label} has a cut or damaged WAV header") from None
+    if (tag, bits) not in _DATATYPES or not 0 < channels * bits == 8 * stride:
+        raise ValueError(f"{blob.label} holds compressed audio; I and Q must be PCM or float")
     if channels % 2:
         raise ValueError(
             f"{blob.label} has an odd number of channels ({channels}), as demodulated audio does; "
             "each antenna takes two, I and Q"
         )
-
-    order = ">" if start.startswith(b"RIFX") else "<"
-    datatype = _DATATYPES[subtype] + ("_be" if order == ">" else "_le")
-    track = Track(blob, datatype, channels // 2, [], sample_rate=rate)
-    stop = first + frames * track.stride
-    if blob.size - stop >= track.stride and not _only_chunks_follow(blob, stop, order):
-        stop += (blob.size - stop) // track.stride * track.stride
+    stop = first + size
+    end = max((at + length for _, at, length, _ in _chunks(blob, stop)), default=stop)
+    if stop > blob.size and size != _UNSTATED:
+        notes.append(f"{blob.label} is cut: it has {blob.size:,} bytes of {stop:,}")
+    elif size != _UNSTATED and end not in (blob.size, blob.size - 1):  # tags may follow, padded
+        stop = blob.size
         notes.append(
-            f"{blob.label} was not closed or is too long for its header, which gives {frames:,} "
-            f"samples; reading all {(stop - first) // track.stride:,}"
+            f"{blob.label} was not closed or is too long for its header, which gives "
+            f"{size // stride:,} samples; reading all {(stop - first) // stride:,}"
         )
-    layout = "<20xQ" if start.startswith(_LONG_FORMS) else f"{order}4xI20x"
-    (stated,) = struct.unpack(layout, start)
-    # The length should leave out the first eight bytes, but not every recorder's does.
-    if blob.size < stated and stated not in (2**32 - 1, 2**64 - 1):
-        notes.append(f"{blob.label} is cut: it has {blob.size:,} bytes of {stated + 8:,}")
-    track.spans = [(first, stop)]
-    return [track]
+    spans = [(first, blob.size if size == _UNSTATED else min(stop, blob.size))]
+    return [Track(blob, _DATATYPES[tag, bits], channels // 2, spans, sample_rate=rate or None)]
 
 
-def _only_chunks_follow(blob: Blob, position: int, order: str) -> bool:
-    """Whether the file from `position` on is RIFF chunks, such as tags, and not more samples."""
+def _chunks(blob: Blob, position: int) -> Iterator[tuple[bytes, int, int, bytes]]:
+    """From `position` on: each chunk's name, and the place, size and start of its content."""
     with blob.open() as stream:
         for _ in range(_MOST_CHUNKS):
-            stream.seek(position)
-            if len(header := stream.read(8)) < 8:
-                return blob.size <= position <= blob.size + 1  # the last may lack its padding
-            name, size = struct.unpack(f"{order}4sI", header)
-            if not re.fullmatch(rb"[\w ]{4}", name):
-                return False
-            position += 8 + size + size % 2
-    return False
+            stream.seek(min(position, blob.size))
+            # A zero pads a chunk of odd size, though some writers leave it out.
+            if not (found := re.match(rb"\0?([\w ]{4})(....)", raw := stream.read(64), re.DOTALL)):
+                return
+            start, size = position + found.end(), int.from_bytes(found[2], "little")
+            yield found[1], start, size, raw[found.end() :]
+            position = start + size

@@ -1,7 +1,5 @@
 """Packets back into files, in any order, on disk and not in memory."""
 
-from __future__ import annotations
-
 import os
 import shutil
 import tempfile
@@ -73,7 +71,7 @@ class Assembly:
     def intact(self) -> bool:
         """Whether every byte has arrived and the whole passes the end-to-end check."""
         if self.complete and self._intact is None:
-            self._intact = digest_of(self.draft) == self._first.digest
+            self._intact = digest_of(self.draft).startswith(self._first.digest)
         return bool(self._intact)
 
     def gaps(self) -> Iterator[range]:

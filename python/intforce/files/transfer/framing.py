@@ -5,8 +5,6 @@ file's size (4), the data bytes in a full packet (2), this packet's index (4), t
 There is no file name: nothing received can choose a path.
 """
 
-from __future__ import annotations
-
 import hashlib
 import struct
 from collections.abc import Iterator
@@ -77,13 +75,13 @@ def parse_packet(payload: bytes) -> Packet | None:
     return Packet(transfer, index, data)
 
 
-def digest_of(stream: IO[bytes]) -> bytes:
-    """The end-to-end check of a whole seekable stream."""
+def digest_of(stream: IO[bytes], kind: str = "sha256") -> bytes:
+    """Of a whole seekable stream."""
     stream.seek(0)
-    digest = hashlib.sha256()
+    digest = hashlib.new(kind)
     while block := stream.read(1 << 20):
         digest.update(block)
-    return digest.digest()[:16]
+    return digest.digest()
 
 
 def plan_transfer(stream: IO[bytes], packet_bytes: int) -> Transfer:
@@ -97,7 +95,7 @@ def plan_transfer(stream: IO[bytes], packet_bytes: int) -> Transfer:
         raise ValueError(
             f"the file has {size:,} bytes; the limit in packets of {packet_bytes} is {limit:,}"
         )
-    return Transfer(digest_of(stream), size, chunk)
+    return Transfer(digest_of(stream)[:16], size, chunk)
 
 
 def split(stream: IO[bytes], transfer: Transfer) -> Iterator[Packet]:

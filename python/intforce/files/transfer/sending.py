@@ -1,7 +1,5 @@
 """A file as a two-antenna SigMF recording."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 from collections.abc import Iterable, Iterator
@@ -16,7 +14,7 @@ from ...dsp.burst import modulate_burst
 from ..outputs import Outputs, folder_of, free_bytes, has_mark
 from ..recordings.datatypes import Samples
 from ..recordings.sigmf_metadata import COLLECTION, DATA, EXTENSION_NAME, META
-from .framing import VERSION, Packet, Transfer, split
+from .framing import VERSION, Packet, Transfer, digest_of, split
 
 SIGMF_VERSION = "1.2.6"
 EXTENSION = {"name": EXTENSION_NAME, "version": "1.1.0", "optional": True}
@@ -62,11 +60,8 @@ def claim_recording(name: str, source: Path, overwrite: bool) -> Outputs:
             return overwrite
         if path == meta:
             return True
-        digest = hashlib.sha512()  # a recorder may have written over the samples alone
-        with data.open("rb") as stream:
-            while block := stream.read(1 << 20):
-                digest.update(block)
-        return has_mark(meta, digest.hexdigest().encode())
+        with data.open("rb") as stream:  # a recorder may have written over the samples alone
+            return has_mark(meta, digest_of(stream, "sha512").hex().encode())
 
     return Outputs([meta, data], replaceable, [source], "choose another name, or give --overwrite")
 
