@@ -2,7 +2,7 @@
 // A still burst's own payload as more training.
 #pragma once
 
-#include "detection/detection_streams.h"
+#include "detection/runs.h"
 #include "layout.h"
 
 namespace gr::intforce::core::burst {

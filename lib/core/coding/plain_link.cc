@@ -2,7 +2,6 @@
 #include "plain_link.h"
 
 #include "detection/correlation.h"
-#include "detection/whitened_channel.h"
 
 namespace gr::intforce::core {
 namespace {
@@ -25,7 +24,7 @@ void project(antennas size,
         std::fill_n(R, n * n, NAN); // so that the filter counts it
         return;
     }
-    const whitened_channel<0> white(size, link);
+    const whitened_channel white(size, link);
     small_matrix W = small_matrix::Identity(n_rx, n_rx);
     if (correlation) {
         std::copy_n(correlation, n_rx * n_rx, W.data());

@@ -54,12 +54,12 @@ double candidates::choose(cd* A) const
     return worst;
 }
 
-void algorithm_2(const whitened_channel<0>& white, double delta, candidates& pool)
+void algorithm_2(const whitened_channel& white, double delta, candidates& pool)
 {
     // With b an integer, the lattice depends on how the gain is split between P and H.
     // The paper's H has entries of mean power 1, so P is the mean power of the whitened
     // channel.
-    const int n_tx = white.n_tx(), n_rx = white.n_rx(), m = n_rx + n_tx;
+    const int n_tx = white.n_tx, n_rx = white.n_rx, m = n_rx + n_tx;
     const double P = white.energy() / (n_rx * n_tx);
     if (P < 1e-12)
         return;

@@ -2,7 +2,7 @@
 // Candidate rows for A, and the greedy choice among them.
 #pragma once
 
-#include "whitened_channel.h"
+#include "design.h"
 
 #include <limits>
 
@@ -80,7 +80,7 @@ private:
 
 //! The paper's Algorithm 2: CLLL on the lattice (6) of integer pairs (b, a), in which a
 //! pair's squared length is in proportion to (1), g = |b|^2 + P |b H - a|^2.
-void algorithm_2(const whitened_channel<0>& white, double delta, candidates& pool);
+void algorithm_2(const whitened_channel& white, double delta, candidates& pool);
 
 //! The paper's Algorithm 3: the right singular vectors of H, rounded.
 void algorithm_3(const noise_metric& M, candidates& pool);

@@ -2,9 +2,8 @@
 // The forms in which channels come, as the lane kernels read them.
 #pragma once
 
-#include "batches.h"
 #include "designs_simd.h"
-#include "detection_streams.h"
+#include "runs.h"
 
 namespace gr::intforce::core {
 
@@ -22,15 +21,6 @@ inline simd::channel_source source_of(const channel* links)
     return { { nullptr, reinterpret_cast<const double*>(links->H), stride },
              { nullptr, links->noise_rms, stride },
              false };
-}
-
-inline simd::channel_source source_of(antennas size, const channel_array& channels)
-{
-    return { { reinterpret_cast<const float*>(channels.H_single),
-               reinterpret_cast<const double*>(channels.H_double),
-               size_t(2 * size.n_rx * size.n_tx) },
-             { nullptr, channels.noise_var, channels.noise_stride },
-             true };
 }
 
 //! The channels from k on.

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The choice of A for two streams, a channel to a lane: a second copy of CLLL, of
-// Algorithms 2 and 3 and of the combined choice. With AVX2, `design` is 26 times as fast
-// as with the scalar ones. Algorithms 2 and 3 alone make `detect` 1.7 times as fast at 14
-// vectors to a channel, and 2.7 times at one.
+// Chooses A for two streams, with a channel in each lane: CLLL on M first, and the
+// paper's Algorithms 2 and 3 for the channels on which those could find a better row.
+//
+// It copies lane_designs::choose_one() and candidates.cc, which serve any number of
+// streams. With AVX2 the copy makes `design` 26 times as fast. Its Algorithms 2 and 3
+// alone make `detect` 1.7 times as fast at 14 vectors to a channel, and 2.7 times at one.
 #include "lane_lattice_simd.h"
 
 namespace gr::intforce::core::simd::INTFORCE_ISA {

@@ -2,9 +2,32 @@
 // The receiver for one channel, as a block of one.
 #include "candidates.h"
 #include "lane_designs.h"
-#include "ml.h"
 
 namespace gr::intforce::core {
+
+method parse_method(const std::string& name)
+{
+    for (const method_row& row : method_table)
+        if (name == row.name)
+            return row.id;
+    std::string all;
+    for (const method_row& row : method_table)
+        all += (all.empty() ? "" : ", ") + std::string(row.name);
+    throw std::invalid_argument("method='" + name + "' is not one of " + all);
+}
+
+whitened_channel::whitened_channel(antennas size, const channel& link) : antennas(size)
+{
+    for (int r = 0; r < n_rx; ++r) {
+        const cd* row = link.H + r * n_tx;
+        double rms = link.noise_rms[r];
+        for (int t = 0; t < n_tx; ++t)
+            rms = std::max(rms, 1e-6 * peak(row[t]));
+        weight[r] = rms > 1e-300 ? 1 / rms : 0; // a silent antenna is left out
+        for (int t = 0; t < n_tx; ++t)
+            H[r * n_tx + t] = row[t] * weight[r];
+    }
+}
 
 void design(antennas size,
             const channel& link,
@@ -12,8 +35,6 @@ void design(antennas size,
             search_budget& budget,
             filter_design& result)
 {
-    if (describe(options.method).filter == filter_kind::projection)
-        return design_ml(size, link, result);
     lane_designs block(size, options.method);
     block.load(source_of(&link), 0, 1);
     block.choose(options, budget);

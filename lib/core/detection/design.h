@@ -3,11 +3,10 @@
 #pragma once
 
 #include "budget.h"
-#include "types.h"
+#include "lattice/lattice.h"
 
 #include <stdexcept>
 #include <string>
-#include <vector>
 
 namespace gr::intforce::core {
 
@@ -144,6 +143,15 @@ struct channel {
             *this = channel();
         return zero == 0;
     }
+};
+
+//! A channel scaled to unit noise on each antenna, for the work outside lane_designs.
+struct whitened_channel : antennas {
+    whitened_channel(antennas size, const channel& link);
+    double energy() const { return squared_length(H, n_rx * n_tx); }
+
+    cd H[max_entries];
+    double weight[max_antennas];
 };
 
 /*!

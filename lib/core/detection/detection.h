@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Filter, slicer and solver for one interval, and the three in a row.
+// Filter, slicer and solver for one interval, the three in a row, and maximum likelihood.
 //
 // Samples are passed as one pointer for each antenna or row. No output may overlap an
 // input, and nothing here allocates or throws, whatever the samples hold.
@@ -8,9 +8,6 @@
 #include "design.h"
 
 namespace gr::intforce::core {
-
-//! What the filter found in its output.
-enum class sample_state { silent, good, not_finite };
 
 //! Decides A s from the rows of B y, as residues (see qam).
 void slice(const qam& constellation,
@@ -41,15 +38,38 @@ void solve(const qam& constellation,
 
 /*!
  * Filters, slices and solves Y (n_rx by count) into labels (n_tx by count). Returns false
- * if Y holds NaN or infinity. `Complex` is cf, or cd for samples of any scale.
+ * if Y holds NaN or infinity.
  */
-template <class Complex>
 bool detect(antennas size,
             const qam& constellation,
             const filter_design& receiver,
-            const Complex* Y,
+            const cf* Y,
             size_t count,
             uint8_t* labels,
             search_budget& budget);
+
+/*!
+ * A orders the streams, and B projects onto the channel's columns, so that B y = R A x
+ * plus white noise of unit power. R is upper triangular and goes in `coupling`.
+ */
+void design_ml(antennas size, const channel& link, filter_design& result);
+
+//! For each vector z of `rows`, the residues of the constellation point x with the least
+//! |z - R x|.
+void slice_ml(const qam& constellation,
+              int n,
+              const cd* R,
+              const cf* const* rows,
+              size_t count,
+              uint8_t* const* residues,
+              search_budget& budget);
+
+//! The residues of s by lattice-reduction-aided MMSE, for at most one piece (see rows.h).
+void lattice_decision(const qam& constellation,
+                      int n,
+                      const filter_design& receiver,
+                      const cf* const* rows,
+                      size_t count,
+                      uint8_t* const* symbols);
 
 } // namespace gr::intforce::core

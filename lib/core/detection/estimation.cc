@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "estimation.h"
+
 #include "correlation.h"
-#include "detection_streams.h"
-#include "lattice/lattice.h"
 #include "rows.h"
 
 #include <stdexcept>

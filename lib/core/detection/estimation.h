@@ -44,6 +44,15 @@ private:
     std::vector<cd> d_pilots;
 };
 
+//! Estimates each interval's channel from its pilots, and passes its payload on.
+void estimate_stream(const channel_estimator& estimator,
+                     size_t payload,
+                     size_t count,
+                     const cf* const* in,
+                     cf* const* out,
+                     cf* H,
+                     float* noise_rms);
+
 /*!
  * For `count` intervals end to end, the correlation coefficients (n_rx by n_rx) of the
  * noise across the antennas. They take at least n_tx + n_rx pilots, and are the identity

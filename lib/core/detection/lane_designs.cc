@@ -3,7 +3,6 @@
 
 #include "candidates.h"
 #include "lattice/strong_reduction.h"
-#include "ml.h"
 
 namespace gr::intforce::core {
 namespace {
@@ -64,6 +63,7 @@ void lane_designs::read_ml(size_t k, filter_design& to) const
 /*!
  * The paper's combined solution (section IV-D): the least noisy independent rows from
  * Algorithms 1, 2 and 3. The other methods leave some out, or search harder than CLLL.
+ * Two streams come here only with a `radius`, and otherwise go to choice_of_A_simd.cc.
  */
 template <class Lattice>
 void lane_designs::choose_one(size_t k,
@@ -100,7 +100,7 @@ void lane_designs::choose_one(size_t k,
         for (int i = 0; i < n; ++i)
             pool.offer(basis.U[i]);
     if (d_row.joint)
-        algorithm_2(whitened_channel<0>(d_size, link(k)), options.delta, pool);
+        algorithm_2(whitened_channel(d_size, link(k)), options.delta, pool);
     if (d_row.singular_vectors)
         algorithm_3(M, pool);
     cd A[max_entries];

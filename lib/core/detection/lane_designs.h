@@ -4,9 +4,6 @@
 #pragma once
 
 #include "channel_source.h"
-#include "lattice/lattice.h"
-#include "rows.h"
-#include "runs.h"
 
 namespace gr::intforce::core {
 
@@ -98,38 +95,6 @@ public:
             for (int j = 0; j < n; ++j)
                 to.coupling[i * n + j] =
                     j < i && d_coupled ? planes.entry(map.coupling, map.below(i, j)) : 0;
-    }
-
-    //! The same as items of the A and rule streams, and B in single precision.
-    template <class Size>
-    void write(size_t k, cf* A, float* rule, float* B, Size n, Size n_rx) const
-    {
-        if (d_row.filter == filter_kind::projection) {
-            uninitialized<filter_design> room;
-            read_ml(k, room.value);
-            write_receiver(n, room.value, A, rule);
-            std::copy_n(reinterpret_cast<const double*>(room.value.B), 2 * n * n_rx, B);
-            return;
-        }
-        const view planes = at(k);
-        const simd::plane_map map(n, n_rx);
-        const auto copy = [&](int plane, int count, float* to) {
-#pragma GCC unroll 32
-            for (int i = 0; i < count; ++i)
-                to[i] = planes[plane + i];
-        };
-        copy(map.A, 2 * n * n, floats(A));
-        copy(map.B, 2 * n * n_rx, B);
-        rule[0] = float(d_row.slicer);
-        const int rows = n;
-#pragma GCC unroll 4
-        for (int i = 0; i < rows; ++i) {
-            rule[1 + i] = std::min(planes[map.noise + i], 1e30);
-            float* const coupling = rule + 1 + n + 2 * i * n;
-            std::fill_n(coupling, 2 * n, 0.0f);
-            if (d_coupled)
-                copy(map.coupling + 2 * map.below(i, 0), 2 * i, coupling);
-        }
     }
 
     //! One channel's numbers in the planes.

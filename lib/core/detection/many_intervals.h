@@ -59,4 +59,30 @@ bool search_pairs(const many_intervals<Complex>& given,
                   spaced_rows<Result> out,
                   search_budget& budget);
 
+//! The channels numbered `begin` to `end`. No channel's result depends on the others.
+struct channel_batch {
+    antennas size;
+    simd::channel_source channels;
+    const cf* offered; //!< an A for each channel, or null
+    size_t begin, end;
+    design_options options;
+};
+
+//! Writes A, B and the effective noise. Returns false if a channel is not finite.
+bool design_batch(
+    const channel_batch& batch, cd* A, cd* B, double* noise, search_budget& budget);
+
+//! Y is n_rx by `length` for each channel, and the Gray labels are n_tx by `length`.
+struct sample_batch {
+    qam constellation;
+    const cf* Y;
+    size_t length;
+    uint8_t* labels;
+};
+
+//! Writes the labels. Returns false if a channel or a sample is not finite.
+bool detect_batch(const channel_batch& batch,
+                  const sample_batch& samples,
+                  search_budget& budget);
+
 } // namespace gr::intforce::core

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "ml.h"
-
+// Exact maximum-likelihood detection.
 #include "lattice/sphere.h"
 #include "many_intervals.h"
-#include "whitened_channel.h"
 
 #include <numeric>
 
@@ -78,7 +76,7 @@ template <int Capacity, bool Fixed>
 
 void design_ml(antennas size, const channel& link, filter_design& result)
 {
-    const whitened_channel<0> white(size, link);
+    const whitened_channel white(size, link);
     const int n = size.n_tx, m = size.n_rx;
     uninitialized<cd[max_antennas][max_antennas]> room[2];
     auto &columns = room[0].value, &parts = room[1].value;

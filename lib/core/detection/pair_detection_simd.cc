@@ -59,7 +59,7 @@ struct detector {
     using words = vec<uint16_t, 2 * Lanes>;
 
     //! Puts channel k's receiver in every lane.
-    void tune_to(const pair_receivers& all, size_t k)
+    void load_one(const pair_receivers& all, size_t k)
     {
         for (int p = 0; p < 8; ++p) {
             const uint16_t low = all.undo[p][k];
@@ -72,7 +72,7 @@ struct detector {
     }
 
     //! Puts one in each, from channel k on. Only the low word of a lane then counts.
-    void tune_from(const pair_receivers& all, size_t k)
+    void load_each(const pair_receivers& all, size_t k)
     {
         for (int p = 0; p < 8; ++p) {
             undo[p] = load<words>(all.undo[p] + k);
@@ -215,10 +215,10 @@ along_time(const pair_receivers& all, int bits, const pair_job work)
     for (size_t k = 0; k < work.count; ++k) {
         if (work.skipped >> k & 1)
             continue;
-        d.tune_to(all, work.first + k);
+        d.load_one(all, work.first + k);
         const float* y[2] = { work.y + 4 * k * length, work.y + (4 * k + 2) * length };
-        uint8_t* labels[2] = { work.labels + 2 * k * work.stride,
-                               work.labels + (2 * k + 1) * work.stride };
+        uint8_t* labels[2] = { work.labels + 2 * k * length,
+                               work.labels + (2 * k + 1) * length };
         size_t t = 0;
         for (; t + 2 * Lanes <= length; t += 2 * Lanes)
             decide_halves(d, y, labels, t, t + Lanes);
@@ -228,20 +228,20 @@ along_time(const pair_receivers& all, int bits, const pair_job work)
     return d.saw_only_finite();
 }
 
-//! One instant after another, with a channel in each lane. `Single` promises a stride
+//! One instant after another, with a channel in each lane. `Single` promises a length
 //! of 1.
 template <bool Bounded, bool Single>
 [[gnu::flatten, gnu::noinline]] bool
 across_channels(const pair_receivers& all, int bits, const pair_job work)
 {
     detector<single_lanes, Bounded> d{ bits };
-    const size_t length = Single ? 1 : work.length, stride = Single ? 1 : work.stride;
+    const size_t length = Single ? 1 : work.length;
     // Lanes past the last channel repeat it.
     const auto channels = [&](size_t k, size_t filled) {
         if (filled == 1)
-            d.tune_to(all, work.first + k);
+            d.load_one(all, work.first + k);
         else
-            d.tune_from(all, k);
+            d.load_each(all, k);
         for (size_t t = 0; t < length; ++t) {
             single x[4];
             for (int j = 0; j < 2; ++j) {
@@ -260,11 +260,11 @@ across_channels(const pair_receivers& all, int bits, const pair_job work)
             const words packed = shuffle<every_other<0>>(wide, wide);
             uint8_t both[2 * single_lanes];
             __builtin_memcpy(both, &packed, sizeof(both));
-            uint8_t* to = work.labels + 2 * k * stride + t;
+            uint8_t* to = work.labels + 2 * k * length + t;
             if (Single)
                 __builtin_memcpy(to, both, 2 * filled);
             else
-                for (size_t row = 0; row < 2 * filled; ++row, to += stride)
+                for (size_t row = 0; row < 2 * filled; ++row, to += length)
                     *to = both[row];
         }
     };
@@ -286,7 +286,7 @@ template <int Lanes, bool Bounded>
 bool run(const pair_receivers& all, int bits, const pair_job& work)
 {
     if constexpr (Lanes < 4)
-        return work.stride == 1 ? across_channels<Bounded, true>(all, bits, work)
+        return work.length == 1 ? across_channels<Bounded, true>(all, bits, work)
                                 : across_channels<Bounded, false>(all, bits, work);
     else // half as many lanes do as well for up to `Lanes` vectors
         return work.length > Lanes ? along_time<Lanes, Bounded>(all, bits, work)

@@ -27,7 +27,6 @@ struct pair_job {
     const float* y;
     size_t length;
     uint8_t* labels;
-    size_t stride;           //!< between rows of labels
     channel_set skipped = 0; //!< channels, from `first`, whose labels are not needed
 };
 
@@ -52,7 +51,7 @@ struct pair_method {
 struct pair_design {
     /*!
      * Designs up to max_block receivers in single precision, from variances in double.
-     * Returns the channels that it leaves to designs.h: those that need more digits or
+     * Returns the channels that it leaves to lane_designs: those that need more digits or
      * more candidates than CLLL's rows, or have a value that is not finite.
      */
     channel_set (*design)(const channel_source& source,

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "lane_designs.h"
 #include "many_intervals.h"
-#include "pair_detection.h"
 
 namespace gr::intforce::core {
 

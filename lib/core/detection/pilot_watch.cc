@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "pilot_watch.h"
 
-#include "lattice/lattice.h"
-#include "rows.h"
-
 #include <utility>
 
 namespace gr::intforce::core {

@@ -2,7 +2,7 @@
 // Finds the pilots again after a stream has lost or gained samples.
 #pragma once
 
-#include "detection_streams.h"
+#include "runs.h"
 
 namespace gr::intforce::core {
 

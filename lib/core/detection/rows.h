@@ -114,33 +114,24 @@ inline void multiply(const float* M,
     simd::active().filter(M, n_out, n_in, from, to, run, energies);
 }
 
-//! out = scale M in, in single precision. Returns a sum of |out|^2.
-inline float multiply(const cd* M,
-                      int n_out,
-                      int n_in,
-                      const cf* const* in,
-                      size_t count,
-                      cf* const* out,
-                      double scale = 1)
+//! out = M in, in single precision. Returns a sum of |out|^2.
+inline float multiply(
+    const cd* M, int n_out, int n_in, const cf* const* in, size_t count, cf* const* out)
 {
     float entries[2 * max_entries], energy;
-    for (int i = 0; i < n_out * n_in; ++i) {
-        entries[2 * i] = float(M[i].real() * scale);
-        entries[2 * i + 1] = float(M[i].imag() * scale);
-    }
+    std::copy_n(reinterpret_cast<const double*>(M), 2 * n_out * n_in, entries);
     multiply(entries, n_out, n_in, in, { count }, out, &energy);
     return energy;
 }
 
-//! What a filter's output is, given its energy. Vectors that are not finite become zero.
-sample_state check_rows(float energy, int n, cf* const* rows, size_t count);
-
-//! Whether the slicer decides each row by itself.
-constexpr bool is_row_by_row(slicer_kind kind)
+template <class Complex>
+bool are_finite(const Complex* samples, size_t count)
 {
-    return kind == slicer_kind::modulo || kind == slicer_kind::bounded ||
-           kind == slicer_kind::unbiased;
+    return std::all_of(samples, samples + count, is_finite);
 }
+
+//! Makes zero each vector of the n rows that holds NaN or infinity.
+void clear_not_finite(int n, cf* const* rows, size_t count);
 
 //! Room for a T that is written before it is read. Making a filter_design clears 3 KB.
 template <class T>
@@ -148,25 +139,5 @@ union uninitialized {
     uninitialized() {}
     T value;
 };
-
-/*!
- * The map that takes row i of B y to an estimate of row i of A s: it undoes the
- * constellation's step and centring, and the MMSE filter's shrinkage where the slicer
- * asks for that.
- */
-inline simd::affine
-to_lattice(const qam& constellation, int n, const filter_design& receiver, int i)
-{
-    cd sum = 0;
-    for (int j = 0; j < n; ++j)
-        sum += receiver.A[i * n + j];
-    const cd offset = sum * cd(constellation.centre, constellation.centre);
-    const double shrinkage = receiver.slicer == slicer_kind::unbiased
-                                 ? std::max(1 - receiver.noise[i], 1e-6)
-                                 : 1;
-    return { float(1 / (constellation.step * shrinkage)),
-             float(offset.real()),
-             float(offset.imag()) };
-}
 
 } // namespace gr::intforce::core

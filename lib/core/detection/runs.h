@@ -1,15 +1,34 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// What the stages share beyond core/detection_streams.h.
+// The stages on a run of intervals: the choice of A, the filter, the slicer and the
+// solver.
+//
+// Samples are one pointer for each antenna or row, with the intervals end to end. H, the
+// noise, A and the slicing rule are side streams of one single-precision item for each
+// interval. Nothing here allocates, and bad input is counted, never thrown at.
 #pragma once
 
-#include "designs_simd.h"
-#include "detection_streams.h"
-#include "samples_simd.h"
-
-#include <algorithm>
-#include <cstring>
+#include "estimation.h"
+#include "rows.h"
 
 namespace gr::intforce::core {
+
+//! Floats in a rule: a filter_design's slicer, noise and coupling, in that order.
+constexpr size_t rule_length(int n) { return 1 + n + 2 * n * n; }
+
+struct channel_stream {
+    const cf* H;
+    const float* noise_rms;
+};
+
+//! Rows of B y with their side streams, as if_filter writes them.
+template <class Complex, class Real>
+struct filtered_stream {
+    Complex* const* rows;
+    Complex* A;
+    Real* rules;
+};
+using filtered_output = filtered_stream<cf, float>;
+using filtered_input = filtered_stream<const cf, const float>;
 
 struct spoilt_counts {
     size_t damaged = 0;  //!< by zeros, values that are not finite, or an invalid A
@@ -46,16 +65,22 @@ spoilt_counts filter_run(antennas size,
                          filtered_output out,
                          search_budget& budget);
 
-//! Writes one item of the A stream and one of the rule stream.
-template <class Size>
-void write_receiver(Size n, const filter_design& receiver, cf* A, float* rule)
-{
-    *rule++ = float(receiver.slicer);
-    for (int i = 0; i < n; ++i)
-        *rule++ = float(std::min(receiver.noise[i], 1e30));
-    std::copy_n(receiver.A, n * n, A);
-    std::copy_n(reinterpret_cast<const double*>(receiver.coupling), 2 * n * n, rule);
-}
+void slice_stream(const qam& constellation,
+                  int n,
+                  size_t payload,
+                  size_t count,
+                  filtered_input in,
+                  uint8_t* const* residues,
+                  search_budget& budget);
+
+//! Writes Gray labels. Returns how many A had no inverse; their labels are zero.
+size_t solve_stream(const qam& constellation,
+                    int n,
+                    size_t payload,
+                    size_t count,
+                    const uint8_t* const* residues,
+                    const cf* A,
+                    uint8_t* const* labels);
 
 //! The slicer that a rule names. A number that no method writes means `modulo`.
 inline slicer_kind slicer_numbered(float number)

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Filtering and solving, vectorised along the samples.
-#include "modular_inverse_simd.h"
 #include "slicing_simd.h"
 
 namespace gr::intforce::core::simd::INTFORCE_ISA {
@@ -87,50 +86,10 @@ void filter(const float* B,
 }
 
 template <int N>
-size_t invert_of(const float* A, int size, size_t count, uint8_t* __restrict inverses)
-{
-    const int n = N ? N : size, parts = 2 * n * n;
-    // The addition leaves x in the low bits of the mantissa. Unlike a cast, it is defined
-    // for any x.
-    for (size_t i = 0; i < count * parts; ++i) {
-        const double x = A[i] + 0x1.8p52;
-        inverses[i] = load<uint64_t>(&x);
-    }
-    size_t invalid = 0;
-    for (size_t first = 0; first < count; first += word_lanes) {
-        const int filled = count - first < word_lanes ? count - first : word_lanes;
-        uint8_t* matrices = inverses + first * parts;
-        alignas(words) uint16_t m[N ? 2 * N * N : 2 * max_rows * max_rows][word_lanes];
-        for (int p = 0; p < parts; ++p)
-            store(m[p], words{});
-        for (int l = 0; l < filled; ++l)
-            for (int p = 0; p < parts; ++p)
-                m[p][l] = matrices[l * parts + p];
-        words planes[sizeof(m) / sizeof(words)];
-        __builtin_memcpy(planes, m, parts * sizeof(words));
-        const words valid = N == 2 ? lane_inverse<words, 4>::invert_pair(planes)
-                                   : lane_inverse<words, 4>::invert_any(planes, n);
-        __builtin_memcpy(m, planes, parts * sizeof(words));
-        for (int l = 0; l < filled; ++l) {
-            invalid += !valid[l];
-            for (int p = 0; p < parts; ++p)
-                matrices[l * parts + p] = m[p][l];
-        }
-    }
-    return invalid;
-}
-
-size_t invert(const float* A, int n, size_t count, uint8_t* inverses)
-{
-    return (n == 2 ? invert_of<2> : invert_of<0>)(A, n, count, inverses);
-}
-
-template <int N>
 struct combine_of {
     template <int Width>
     struct body {
-        static void run(size_t length,
-                        size_t count,
+        static void run(size_t count,
                         const uint8_t* M,
                         int size,
                         int bits,
@@ -155,34 +114,29 @@ struct combine_of {
                 const pairs level = pairs(sum) & mask;
                 return level ^ (level >> 1 & neighbours);
             };
-            for (size_t k = 0; k < count; ++k, M += 2 * n * n) {
-                uint16_t m[capacity][capacity][2];
-                for (int i = 0; i < n; ++i)
+            uint16_t m[capacity][capacity][2];
+            for (int i = 0; i < n; ++i)
+                for (int j = 0; j < n; ++j) {
+                    m[i][j][0] = M[2 * (i * n + j)] & 15;
+                    m[i][j][1] = M[2 * (i * n + j) + 1] & 15;
+                }
+            cover<Width>(count, [&](size_t t) {
+                pairs re[capacity], im[capacity];
+                for (int j = 0; j < n; ++j) {
+                    const pairs both = load<pairs, Width>(in[j] + t);
+                    re[j] = both & 0x0f0f;
+                    im[j] = both >> 4 & 0x0f0f;
+                }
+                for (int i = 0; i < n; ++i) {
+                    bytes sum_re{}, sum_im{};
                     for (int j = 0; j < n; ++j) {
-                        m[i][j][0] = M[2 * (i * n + j)] & 15;
-                        m[i][j][1] = M[2 * (i * n + j) + 1] & 15;
+                        sum_re += bytes(re[j] * m[i][j][0]) - bytes(im[j] * m[i][j][1]);
+                        sum_im += bytes(re[j] * m[i][j][1]) + bytes(im[j] * m[i][j][0]);
                     }
-                cover<Width>(length, [&](size_t start) {
-                    const size_t t = k * length + start;
-                    pairs re[capacity], im[capacity];
-                    for (int j = 0; j < n; ++j) {
-                        const pairs both = load<pairs, Width>(in[j] + t);
-                        re[j] = both & 0x0f0f;
-                        im[j] = both >> 4 & 0x0f0f;
-                    }
-                    for (int i = 0; i < n; ++i) {
-                        bytes sum_re{}, sum_im{};
-                        for (int j = 0; j < n; ++j) {
-                            sum_re +=
-                                bytes(re[j] * m[i][j][0]) - bytes(im[j] * m[i][j][1]);
-                            sum_im +=
-                                bytes(re[j] * m[i][j][1]) + bytes(im[j] * m[i][j][0]);
-                        }
-                        store<pairs, Width>(out[i] + t,
-                                            finish(sum_re) | finish(sum_im) << shift);
-                    }
-                });
-            }
+                    store<pairs, Width>(out[i] + t,
+                                        finish(sum_re) | finish(sum_im) << shift);
+                }
+            });
         }
     };
 };
@@ -193,17 +147,14 @@ void combine(const uint8_t* M,
              bool gray,
              const uint8_t* const* in,
              uint8_t* const* out,
-             intervals run)
+             size_t count)
 {
     if (n == 2)
-        widest<vector_bytes, combine_of<2>::body>(
-            run.length, run.count, M, n, bits, gray, in, out);
+        widest<vector_bytes, combine_of<2>::body>(count, M, n, bits, gray, in, out);
     else if (n == 4)
-        widest<vector_bytes, combine_of<4>::body>(
-            run.length, run.count, M, n, bits, gray, in, out);
+        widest<vector_bytes, combine_of<4>::body>(count, M, n, bits, gray, in, out);
     else
-        widest<vector_bytes, combine_of<0>::body>(
-            run.length, run.count, M, n, bits, gray, in, out);
+        widest<vector_bytes, combine_of<0>::body>(count, M, n, bits, gray, in, out);
 }
 
 } // namespace
@@ -211,7 +162,7 @@ void combine(const uint8_t* M,
 template <>
 const kernels& table()
 {
-    static const kernels all{ filter, slice, slice_successive, split, invert, combine };
+    static const kernels all{ filter, slice, slice_successive, round, combine };
     return all;
 }
 

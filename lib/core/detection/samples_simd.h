@@ -37,15 +37,15 @@ struct kernels {
     //! Rounds map(in) to residues: clipped to the levels if `bounded`, otherwise modulo
     //! them.
     void (*slice)(const float* in,
-                  const affine* maps,
+                  affine map,
                   int levels,
                   bool bounded,
                   uint8_t* out,
-                  intervals run);
+                  size_t count);
 
     /*!
-     * The same modulo the levels for n rows, with n maps and an n by n coupling for each
-     * interval. A row first loses what rounding removed from those before, times that.
+     * The same modulo the levels for n rows, with n maps and an n by n coupling. A row
+     * first loses what rounding removed from those before, times that.
      */
     void (*slice_successive)(const float* const* in,
                              const affine* maps,
@@ -53,17 +53,10 @@ struct kernels {
                              int n,
                              int levels,
                              uint8_t* const* out,
-                             intervals run);
+                             size_t count);
 
-    //! Splits map(in) into the nearest Gaussian integer and what is left.
-    void (*split)(
-        const float* in, affine map, float* whole, float* fraction, size_t count);
-
-    /*!
-     * The inverses modulo 16 of `count` n by n matrices, for combine(). Returns how many
-     * have none; those become zero.
-     */
-    size_t (*invert)(const float* A, int n, size_t count, uint8_t* inverses);
+    //! Writes the Gaussian integers nearest to map(in).
+    void (*round)(const float* in, affine map, float* out, size_t count);
 
     //! out = M in modulo 2^bits on residues, M as (re, im) pairs; as Gray labels if
     //! `gray`.
@@ -73,7 +66,7 @@ struct kernels {
                     bool gray,
                     const uint8_t* const* in,
                     uint8_t* const* out,
-                    intervals run);
+                    size_t count);
 };
 
 } // namespace gr::intforce::core::simd

@@ -1,14 +1,48 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The slicers: from rows of B y to residues of A s.
-#include "slicer.h"
-
-#include "detection.h"
-#include "ml.h"
+#include "rows.h"
 
 namespace gr::intforce::core {
 namespace {
 
-constexpr simd::affine identity{ 1, 0, 0 };
+/*!
+ * The map that takes row i of B y to an estimate of row i of A s: it undoes the
+ * constellation's step and centring, and the MMSE filter's shrinkage where the slicer
+ * asks for that.
+ */
+simd::affine
+to_lattice(const qam& constellation, int n, const filter_design& receiver, int i)
+{
+    cd sum = 0;
+    for (int j = 0; j < n; ++j)
+        sum += receiver.A[i * n + j];
+    const cd offset = sum * cd(constellation.centre, constellation.centre);
+    const double shrinkage = receiver.slicer == slicer_kind::unbiased
+                                 ? std::max(1 - receiver.noise[i], 1e-6)
+                                 : 1;
+    return { float(1 / (constellation.step * shrinkage)),
+             float(offset.real()),
+             float(offset.imag()) };
+}
+
+void slice_successive(const qam& constellation,
+                      int n,
+                      const filter_design& receiver,
+                      const cf* const* rows,
+                      size_t count,
+                      uint8_t* const* residues)
+{
+    const float* from[max_antennas];
+    simd::affine maps[max_antennas];
+    float coupling[2 * max_entries];
+    for (int i = 0; i < n; ++i) {
+        from[i] = floats(rows[i]);
+        maps[i] = to_lattice(constellation, n, receiver, i);
+    }
+    std::copy_n(reinterpret_cast<const double*>(receiver.coupling), 2 * n * n, coupling);
+    simd::active().slice_successive(
+        from, maps, coupling, n, constellation.levels, residues, count);
+}
 
 void slice_lattice(const qam& constellation,
                    int n,
@@ -32,35 +66,11 @@ void slice_lattice(const qam& constellation,
                                false,
                                symbols,
                                advance(residues, n, start).data(),
-                               { length });
+                               length);
     });
 }
 
 } // namespace
-
-void rounding_slicer::run(int n,
-                          const cf* const* rows,
-                          size_t length,
-                          uint8_t* const* residues)
-{
-    const simd::kernels& kernels = simd::active();
-    const simd::intervals all{ length, d_count };
-    const int levels = d_constellation.levels;
-    const float* from[max_antennas];
-    for (int i = 0; i < n; ++i)
-        from[i] = floats(rows[i]);
-    if (d_kind == slicer_kind::successive)
-        kernels.slice_successive(from, d_maps, d_coupling, n, levels, residues, all);
-    else
-        for (int i = 0; i < n; ++i)
-            kernels.slice(from[i],
-                          d_maps + i * capacity,
-                          levels,
-                          d_kind != slicer_kind::modulo,
-                          residues[i],
-                          all);
-    d_count = 0;
-}
 
 void lattice_decision(const qam& constellation,
                       int n,
@@ -75,22 +85,16 @@ void lattice_decision(const qam& constellation,
     for (int i = 0; i < n * n; ++i)
         undo[i] = cd(int32_t(inverse.entries[i][0]), int32_t(inverse.entries[i][1]));
 
-    const simd::kernels& kernels = simd::active();
     scratch_rows<cf> rounded, points;
-    for (int i = 0; i < n; ++i)
-        kernels.split(floats(rows[i]),
-                      to_lattice(constellation, n, receiver, i),
-                      floats(rounded[i]),
-                      floats(points[i]),
-                      count);
+    for (int i = 0; i < n; ++i) {
+        const simd::affine map = to_lattice(constellation, n, receiver, i);
+        simd::active().round(floats(rows[i]), map, floats(rounded[i]), count);
+    }
     multiply(undo, n, n, rounded, count, points);
+    constexpr simd::affine identity{ 1, 0, 0 };
     for (int i = 0; i < n; ++i)
-        kernels.slice(floats(points[i]),
-                      &identity,
-                      constellation.levels,
-                      true,
-                      symbols[i],
-                      { count });
+        simd::active().slice(
+            floats(points[i]), identity, constellation.levels, true, symbols[i], count);
 }
 
 void slice(const qam& constellation,
@@ -106,9 +110,14 @@ void slice(const qam& constellation,
     if (receiver.slicer == slicer_kind::ml)
         return slice_ml(
             constellation, n, receiver.coupling, rows, count, residues, budget);
-    rounding_slicer slicer(constellation);
-    slicer.add(receiver, n);
-    slicer.run(n, rows, count, residues);
+    if (receiver.slicer == slicer_kind::successive)
+        return slice_successive(constellation, n, receiver, rows, count, residues);
+    const bool bounded = receiver.slicer != slicer_kind::modulo;
+    for (int i = 0; i < n; ++i) {
+        const simd::affine map = to_lattice(constellation, n, receiver, i);
+        simd::active().slice(
+            floats(rows[i]), map, constellation.levels, bounded, residues[i], count);
+    }
 }
 
 } // namespace gr::intforce::core

@@ -29,60 +29,28 @@ template <bool Bounded>
 struct slice_of {
     template <int Width>
     struct body {
-        static void run(size_t length,
-                        size_t count,
-                        const float* __restrict in,
-                        const affine* maps,
-                        int levels,
-                        uint8_t* __restrict out)
+        static void
+        run(size_t count, const float* in, affine map, int levels, uint8_t* out)
         {
+            using V = vec<float, 2 * Width>;
+            const V offset = alternate<V>(map.re, map.im);
             const float top = levels - 1;
-            const uint32_t mask = levels - 1;
-            const auto level = [&](float x) {
-                x = (Bounded ? clamp(x, 0, top) : x) + rounding;
-                return load<uint32_t>(&x) & mask;
-            };
-            for (size_t k = 0; k < count; ++k, in += 2 * length, out += length) {
-                const affine map = maps[k];
-                if constexpr (Width <
-                              16) { // too few bytes for the compiler's own packing
-                    constexpr int width =
-                        Width < vector_bytes / 8 ? Width : vector_bytes / 8;
-                    using V = vec<float, 2 * width>;
-                    const V offset = alternate<V>(map.re, map.im);
-                    cover<width>(length, [&](size_t t) {
-                        const V x = load<V>(in + 2 * t) * map.gain + offset;
-                        store_residues(
-                            out + t, (Bounded ? clamp(x, 0, top) : x) + rounding, levels);
-                    });
-                    continue;
-                }
-                cover<Width>(length, [&](size_t start) {
-                    const float* __restrict from = in + 2 * start;
-                    uint8_t* __restrict to = out + start;
-#pragma GCC unroll 1 // so that the loop is vectorised, not unrolled first
-                    for (int t = 0; t < Width; ++t)
-                        to[t] = level(from[2 * t] * map.gain + map.re) |
-                                level(from[2 * t + 1] * map.gain + map.im) << 4;
-                });
-            }
+            cover<Width>(count, [&](size_t t) {
+                const V x = load<V>(in + 2 * t) * map.gain + offset;
+                store_residues(
+                    out + t, (Bounded ? clamp(x, 0, top) : x) + rounding, levels);
+            });
         }
     };
 };
 
-inline void slice(const float* in,
-                  const affine* maps,
-                  int levels,
-                  bool bounded,
-                  uint8_t* out,
-                  intervals run)
+inline void
+slice(const float* in, affine map, int levels, bool bounded, uint8_t* out, size_t count)
 {
     if (bounded)
-        widest<vector_bytes, slice_of<true>::body>(
-            run.length, run.count, in, maps, levels, out);
+        widest<vector_bytes / 8, slice_of<true>::body>(count, in, map, levels, out);
     else
-        widest<vector_bytes, slice_of<false>::body>(
-            run.length, run.count, in, maps, levels, out);
+        widest<vector_bytes / 8, slice_of<false>::body>(count, in, map, levels, out);
 }
 
 //! N fixes the number of rows; 0 leaves it open.
@@ -90,8 +58,7 @@ template <int N>
 struct successive_of {
     template <int Width>
     struct body {
-        static void run(size_t length,
-                        size_t count,
+        static void run(size_t count,
                         const float* const* in,
                         const affine* maps,
                         const float* coupling,
@@ -103,33 +70,30 @@ struct successive_of {
             constexpr int capacity = N ? N : max_rows;
             const int n = N ? N : rows;
             const V sign = alternate<V>(-1, 1);
-            for (size_t k = 0; k < count; ++k, maps += n, coupling += 2 * n * n) {
-                V gain[capacity], offset[capacity];
-                V re[capacity][capacity], im[capacity][capacity];
-                for (int i = 0; i < n; ++i) {
-                    gain[i] = maps[i].gain - V{};
-                    offset[i] = alternate<V>(maps[i].re, maps[i].im);
-                    for (int j = 0; j < i; ++j) {
-                        re[i][j] = coupling[2 * (i * n + j)] - V{};
-                        im[i][j] = coupling[2 * (i * n + j) + 1] * sign;
-                    }
+            V gain[capacity], offset[capacity];
+            V re[capacity][capacity], im[capacity][capacity];
+            for (int i = 0; i < n; ++i) {
+                gain[i] = maps[i].gain - V{};
+                offset[i] = alternate<V>(maps[i].re, maps[i].im);
+                for (int j = 0; j < i; ++j) {
+                    re[i][j] = coupling[2 * (i * n + j)] - V{};
+                    im[i][j] = coupling[2 * (i * n + j) + 1] * sign;
                 }
-                cover<Width>(length, [&](size_t start) {
-                    const size_t t = k * length + start;
-                    V errors[capacity], swapped[capacity];
-                    for (int i = 0; i < n; ++i) {
-                        V x = load<V>(in[i] + 2 * t) * gain[i] + offset[i];
-                        for (int j = 0; j < i; ++j) {
-                            x -= errors[j] * re[i][j];
-                            x -= swapped[j] * im[i][j];
-                        }
-                        const V shifted = x + rounding;
-                        errors[i] = x - (shifted - rounding);
-                        swapped[i] = shuffle<swap_pairs>(errors[i], errors[i]);
-                        store_residues(out[i] + t, shifted, levels);
-                    }
-                });
             }
+            cover<Width>(count, [&](size_t t) {
+                V errors[capacity], swapped[capacity];
+                for (int i = 0; i < n; ++i) {
+                    V x = load<V>(in[i] + 2 * t) * gain[i] + offset[i];
+                    for (int j = 0; j < i; ++j) {
+                        x -= errors[j] * re[i][j];
+                        x -= swapped[j] * im[i][j];
+                    }
+                    const V shifted = x + rounding;
+                    errors[i] = x - (shifted - rounding);
+                    swapped[i] = shuffle<swap_pairs>(errors[i], errors[i]);
+                    store_residues(out[i] + t, shifted, levels);
+                }
+            });
         }
     };
 };
@@ -140,40 +104,33 @@ inline void slice_successive(const float* const* in,
                              int n,
                              int levels,
                              uint8_t* const* out,
-                             intervals run)
+                             size_t count)
 {
     constexpr int width = vector_bytes / 8;
     if (n == 2)
-        widest<width, successive_of<2>::body>(
-            run.length, run.count, in, maps, coupling, n, levels, out);
+        widest<width, successive_of<2>::body>(count, in, maps, coupling, n, levels, out);
     else if (n == 4)
-        widest<width, successive_of<4>::body>(
-            run.length, run.count, in, maps, coupling, n, levels, out);
+        widest<width, successive_of<4>::body>(count, in, maps, coupling, n, levels, out);
     else
-        widest<width, successive_of<0>::body>(
-            run.length, run.count, in, maps, coupling, n, levels, out);
+        widest<width, successive_of<0>::body>(count, in, maps, coupling, n, levels, out);
 }
 
 template <int Width>
-struct split_body {
-    static void
-    run(size_t count, const float* in, affine map, float* whole, float* fraction)
+struct round_body {
+    static void run(size_t count, const float* in, affine map, float* out)
     {
         using V = vec<float, 2 * Width>;
         const V offset = alternate<V>(map.re, map.im);
         cover<Width>(count, [&](size_t t) {
             const V x = load<V>(in + 2 * t) * map.gain + offset;
-            const V rounded = (x + rounding) - rounding;
-            store(whole + 2 * t, rounded);
-            store(fraction + 2 * t, x - rounded);
+            store(out + 2 * t, (x + rounding) - rounding);
         });
     }
 };
 
-inline void
-split(const float* in, affine map, float* whole, float* fraction, size_t count)
+inline void round(const float* in, affine map, float* out, size_t count)
 {
-    widest<vector_bytes / 8, split_body>(count, in, map, whole, fraction);
+    widest<vector_bytes / 8, round_body>(count, in, map, out);
 }
 
 } // namespace gr::intforce::core::simd::INTFORCE_ISA

@@ -96,10 +96,11 @@ bool search(antennas size,
     for (size_t t = 0; t < count; ++t) {
         const auto to = advance(ratios, n, t * width);
         cd vector[max_antennas], best[max_antennas];
+        cf single[max_antennas];
         for (int r = 0; r < size.n_rx; ++r)
-            vector[r] = y[r][t];
+            single[r] = cf(vector[r] = y[r][t]);
         uint8_t labels[max_antennas];
-        if (!detect(size, constellation, guess, vector, 1, labels, budget)) {
+        if (!detect(size, constellation, guess, single, 1, labels, budget)) {
             finite = false;
             for (int i = 0; i < n; ++i)
                 std::fill_n(to[i], width, 0.0f);

@@ -45,8 +45,7 @@ void solve(const qam& constellation,
         low[i][0] = uint8_t(inverse.entries[i][0]);
         low[i][1] = uint8_t(inverse.entries[i][1]);
     }
-    simd::active().combine(
-        low[0], n, constellation.bits, true, residues, labels, { count });
+    simd::active().combine(low[0], n, constellation.bits, true, residues, labels, count);
 }
 
 } // namespace gr::intforce::core

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The batch kernels behind dsp/arrays.py and dsp/pilots.py.
 #include "common.h"
-#include "detection/batches.h"
 #include "detection/estimation.h"
 #include "lattice/reduction.h"
 #include "simd/instruction_set.h"
@@ -46,7 +45,6 @@ py::tuple design(const py::array& H,
                  int threads)
 {
     const given_channels channels(H, noise_var, offered);
-    options.stands_in = false;
     const py::ssize_t count = channels.count, n = channels.size.n_tx,
                       n_rx = channels.size.n_rx;
     dense<cd> A({ count, n, n }), B({ count, n, n_rx });
@@ -56,22 +54,14 @@ py::tuple design(const py::array& H,
     std::atomic<bool> finite{ true };
     const auto hits =
         run(count, limit, threads, [&](size_t begin, size_t end, auto& budget) {
-            if (!core::design_batch(channels.size,
-                                    channels.array,
-                                    begin,
-                                    end,
-                                    options,
-                                    budget,
-                                    to_A,
-                                    to_B,
-                                    to_noise))
+            const auto batch = channels.batch(begin, end, options);
+            if (!core::design_batch(batch, to_A, to_B, to_noise, budget))
                 finite = false;
         });
     return py::make_tuple(A, B, noise, finite.load(), hits);
 }
 
-template <class Complex>
-py::tuple detect(const dense<Complex>& Y,
+py::tuple detect(const dense<cf>& Y,
                  const py::array& H,
                  const dense<double>& noise_var,
                  const offered_A& offered,
@@ -81,26 +71,16 @@ py::tuple detect(const dense<Complex>& Y,
                  int threads)
 {
     const given_channels channels(H, noise_var, offered);
-    options.stands_in = false;
-    const core::qam constellation(order);
     const py::ssize_t count = channels.count, T = Y.shape(2);
     require_shape(Y, { count, channels.size.n_rx, T });
     dense<uint8_t> labels({ count, py::ssize_t(channels.size.n_tx), T });
-    const Complex* from = Y.data();
-    uint8_t* to = labels.mutable_data();
+    const core::sample_batch samples{
+        core::qam(order), Y.data(), size_t(T), labels.mutable_data()
+    };
     std::atomic<bool> finite{ true };
     const auto hits =
         run(count, limit, threads, [&](size_t begin, size_t end, auto& budget) {
-            if (!core::detect_batch(channels.size,
-                                    constellation,
-                                    channels.array,
-                                    begin,
-                                    end,
-                                    options,
-                                    budget,
-                                    from,
-                                    T,
-                                    to))
+            if (!core::detect_batch(channels.batch(begin, end, options), samples, budget))
                 finite = false;
         });
     return py::make_tuple(labels, finite.load(), hits);
@@ -187,8 +167,7 @@ void bind_arrays(py::module_& m)
     m.def("reduce_basis", reduce_basis);
     m.def("valid_A", valid_A);
     m.def("design", design);
-    m.def("detect", detect<cf>);
-    m.def("detect", detect<cd>);
+    m.def("detect", detect);
     m.def("instruction_sets", core::instruction_sets);
     m.def("instruction_set", core::instruction_set);
     m.def("use_instruction_set", core::use_instruction_set);

@@ -3,8 +3,7 @@
 // only keep a wrong call from touching memory that is not its own.
 #pragma once
 
-#include "detection/batches.h"
-#include "detection/design.h"
+#include "detection/many_intervals.h"
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
@@ -61,14 +60,24 @@ struct given_channels {
         require_shape(noise_var, { shared ? 1 : count, size.n_rx });
         if (A)
             require_shape(*A, { count, size.n_tx, size.n_tx });
-        array = { single ? static_cast<const cf*>(H.data()) : nullptr,
-                  single ? nullptr : static_cast<const cd*>(H.data()),
-                  noise_var.data(),
-                  size_t(shared ? 0 : size.n_rx),
-                  A ? A->data() : nullptr };
+        source = { { single ? static_cast<const float*>(H.data()) : nullptr,
+                     single ? nullptr : static_cast<const double*>(H.data()),
+                     size_t(2 * size.n_rx * size.n_tx) },
+                   { nullptr, noise_var.data(), size_t(shared ? 0 : size.n_rx) },
+                   true };
+        offered = A ? A->data() : nullptr;
+    }
+
+    //! An offered A that is not valid loses its interval.
+    core::channel_batch
+    batch(size_t begin, size_t end, core::design_options options) const
+    {
+        options.stands_in = false;
+        return { size, source, offered, begin, end, options };
     }
 
     const core::antennas size;
     const py::ssize_t count;
-    core::channel_array array;
+    core::simd::channel_source source;
+    const cf* offered;
 };

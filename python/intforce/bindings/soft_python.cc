@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Soft output, behind dsp/soft.py and the soft_detector block.
 #include "detection/many_intervals.h"
-#include "detection/pair_detection.h"
 #include "streams.h"
 
 #include <algorithm>
@@ -28,7 +27,7 @@ py::tuple soft_detect(const dense<Complex>& Y,
                                               size_t(n_rx * T) };
     const core::spaced_rows<float> to{ core::rows_of(ratios.mutable_data(), n, T * width),
                                        size_t(n * T * width) };
-    const auto source = core::source_of(channels.size, channels.array);
+    const auto source = channels.source;
     std::atomic<bool> finite{ true };
     const auto hits = run(
         channels.count, work_limit, threads, [&](size_t begin, size_t end, auto& budget) {

@@ -146,7 +146,7 @@ def detect(
     channels = Channels(H, noise_var, Y, check_values=False, noise_cov=noise_cov)
     channels.check_noise()
     labels, finite, hits = kernels.detect(
-        channels.samples(Y), *channels.compact(), channels.offer(method), order, options, *limits
+        *channels.narrowed(Y), channels.offer(method), order, options, *limits
     )
     # The kernel notices such values on its way, for less than a search here would cost.
     if not finite or not labels.size:

@@ -15,6 +15,9 @@ from .covariance import decorrelate
 from .methods import Method
 from .own_choice import own_choice
 
+# Amplitudes within this factor of 1 keep their squares within the range of a float32.
+SINGLE_RANGE = 1e15
+
 
 @cache
 def keep_freed_memory() -> None:
@@ -37,6 +40,12 @@ def flatten(
 
 def _precision(array: NDArray[Any]) -> type:
     return np.complex64 if np.can_cast(array.dtype, np.complex64) else np.complex128
+
+
+def _suits_single(H: NDArray[Any], noise_var: NDArray[np.float64]) -> bool:
+    parts = H.view(H.real.dtype)
+    largest = max(parts.max(initial=0), -parts.min(initial=0), noise_var.max(initial=0) ** 0.5)
+    return bool(largest < SINGLE_RANGE and noise_var.min(initial=1) ** 0.5 > 1 / SINGLE_RANGE)
 
 
 def _variances(noise_var: ArrayLike, n_rx: int) -> NDArray[Any]:
@@ -64,7 +73,7 @@ class Channels:
     """H (..., n_rx, n_tx) and its noise, with the samples Y (..., n_rx, T) if given.
 
     The noise is noise_var (..., n_rx) or noise_cov (..., n_rx, n_rx). `H`, `noise_var` and
-    `samples` are flat batches in which the antennas' noises are independent, and `batch` is the
+    `narrowed` are flat batches in which the antennas' noises are independent, and `batch` is the
     leading shape that all share.
     """
 
@@ -141,9 +150,16 @@ class Channels:
     def noise_var(self) -> NDArray[np.float64]:
         return flatten(self._noise_var, self.batch, (self.n_rx,), np.float64)
 
-    def samples(self, Y: NDArray[Any]) -> NDArray[Any]:
-        """Y as (count, n_rx, T): complex64 if that holds its values, and complex128 otherwise."""
-        return self._flat(Y, _precision(Y))
+    def narrowed(self, Y: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any], NDArray[np.float64]]:
+        """Y as complex64 (count, n_rx, T), with the `compact` H and noise_var that go with it."""
+        Y, (H, noise_var) = self._flat(Y, _precision(Y)), self.compact()
+        with np.errstate(over="ignore", invalid="ignore"):  # the caller names what is not finite
+            if Y.dtype != np.complex64 and not _suits_single(H, noise_var):
+                # Dividing an antenna by a power of two changes no digit.
+                size = np.maximum(np.abs(H).max(axis=-1), np.sqrt(noise_var))
+                gain = np.ldexp(1.0, -np.frexp(size)[1])
+                Y, H, noise_var = Y * gain[..., None], H * gain[..., None], noise_var * gain * gain
+            return Y.astype(np.complex64, copy=False), H, noise_var
 
     def _flat(self, rows: NDArray[Any], dtype: type) -> NDArray[Any]:
         with np.errstate(invalid="ignore"):  # the caller names values that are not finite
@@ -155,5 +171,5 @@ class Channels:
         return flat.reshape(self.batch + flat.shape[1:])
 
     def restore_filter(self, B: NDArray[Any]) -> NDArray[Any]:
-        """The same for a filter on `samples`, which becomes one on the samples as received."""
+        """The same for a filter designed for `H`, which becomes one on the samples as received."""
         return self.restore(B) if self._mixer is None else self.restore(B) @ self._mixer

@@ -49,7 +49,7 @@ def soft_detect(
     channels = Channels(H, noise_var, Y, check_values=False, noise_cov=noise_cov)
     channels.check_noise()
     ratios, finite, hits = kernels.soft_detect(
-        channels.samples(Y), *channels.compact(), order, how, work_limit, threads
+        *channels.narrowed(Y), order, how, work_limit, threads
     )
     if not finite or not ratios.size:
         channels.check_H()

@@ -1,0 +1,159 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "runs.h"
+
+#include "common_combination.h"
+
+namespace gr::intforce::core {
+namespace {
+
+spoilt_counts count_spoilt(channel_set damaged, channel_set singular)
+{
+    return { count_of(damaged), count_of(singular & ~damaged) };
+}
+
+//! Writes one item of the A stream and one of the rule stream.
+template <class Size>
+void write_rule(Size n, const filter_design& receiver, cf* A, float* rule)
+{
+    *rule++ = float(receiver.slicer);
+    for (int i = 0; i < n; ++i)
+        *rule++ = float(std::min<double>(receiver.noise[i], largest_noise));
+    std::copy_n(receiver.A, n * n, A);
+    std::copy_n(reinterpret_cast<const double*>(receiver.coupling), 2 * n * n, rule);
+}
+
+template <class Size>
+void read_rule(Size n, filtered_input from, size_t k, filter_design& receiver)
+{
+    const float* rule = from.rules + k * rule_length(n);
+    receiver.slicer = slicer_numbered(rule[0]);
+    copy_sane(rule + 1, n, largest_noise, receiver.noise);
+    copy_sane(rule + 1 + n,
+              2 * n * n,
+              largest_coupling,
+              reinterpret_cast<double*>(receiver.coupling));
+    copy_sane(floats(from.A + k * n * n),
+              2 * n * n,
+              largest_entry,
+              reinterpret_cast<double*>(receiver.A));
+}
+
+} // namespace
+
+spoilt_counts choose_run(antennas size,
+                         const design_options& options,
+                         size_t count,
+                         channel_stream channels,
+                         cf* A,
+                         search_budget& budget)
+{
+    spoilt_counts spoilt;
+    lane_designs block(size, options.method);
+    for (size_t first = 0; first < count; first += block.capacity()) {
+        const channel_set damaged = block.load(source_of(size, channels), first, count);
+        spoilt += count_spoilt(damaged, block.singular());
+        block.choose(options, budget);
+        with_size(size.n_tx, size.n_rx, [&](auto n, auto) {
+            for (size_t k = 0; k < block.count(); ++k)
+                block.read_A(k, A + (first + k) * n * n, n);
+        });
+    }
+    return spoilt;
+}
+
+spoilt_counts filter_run(antennas size,
+                         const design_options& options,
+                         size_t payload,
+                         size_t count,
+                         const cf* const* in,
+                         channel_stream channels,
+                         const cf* given_A,
+                         bool common_A,
+                         filtered_output out,
+                         search_budget& budget)
+{
+    spoilt_counts spoilt;
+    lane_designs block(size, options.method);
+    const int n = size.n_tx;
+    uninitialized<filter_design> room;
+    filter_design& receiver = room.value;
+    for (size_t first = 0; first < count; first += block.capacity()) {
+        channel_set damaged = block.load(source_of(size, channels), first, count);
+        float B[simd::max_block * 2 * max_entries], energies[simd::max_block];
+        if (common_A) {
+            cf A[max_entries];
+            mean_channel(block).choose(options, budget, A);
+            block.share_A(A);
+        } else
+            damaged |=
+                block.take(given_A ? given_A + first * n * n : nullptr, options, budget);
+        block.complete(true);
+        with_size(n, size.n_rx, [&](auto n, auto n_rx) {
+            for (size_t k = 0; k < block.count(); ++k) {
+                block.read(k, receiver, n, n_rx);
+                write_rule(n,
+                           receiver,
+                           out.A + (first + k) * n * n,
+                           out.rules + (first + k) * rule_length(n));
+                const int parts = 2 * n * n_rx;
+                std::copy_n(reinterpret_cast<double*>(receiver.B), parts, B + k * parts);
+            }
+        });
+        multiply(B,
+                 n,
+                 size.n_rx,
+                 advance(in, size.n_rx, first * payload).data(),
+                 { payload, block.count() },
+                 advance(out.rows, n, first * payload).data(),
+                 energies);
+        for (size_t k = 0; k < block.count(); ++k) {
+            if (energies[k] > 0 && std::isfinite(energies[k]))
+                continue;
+            clear_not_finite(
+                n, advance(out.rows, n, (first + k) * payload).data(), payload);
+            damaged |= channel_set(1) << k;
+        }
+        spoilt += count_spoilt(damaged, block.singular());
+    }
+    return spoilt;
+}
+
+void slice_stream(const qam& constellation,
+                  int n,
+                  size_t payload,
+                  size_t count,
+                  filtered_input in,
+                  uint8_t* const* residues,
+                  search_budget& budget)
+{
+    uninitialized<filter_design> room;
+    for (size_t k = 0; k < count; ++k) {
+        with_size(n, n, [&](auto size, auto) { read_rule(size, in, k, room.value); });
+        const auto rows = advance(in.rows, n, k * payload);
+        const auto to = advance(residues, n, k * payload);
+        slice(constellation, n, room.value, rows.data(), payload, to.data(), budget);
+    }
+}
+
+size_t solve_stream(const qam& constellation,
+                    int n,
+                    size_t payload,
+                    size_t count,
+                    const uint8_t* const* residues,
+                    const cf* A,
+                    uint8_t* const* labels)
+{
+    uninitialized<cd[max_entries]> exact;
+    size_t invalid = 0;
+    for (size_t k = 0; k < count; ++k) {
+        std::copy_n(A + k * n * n, n * n, exact.value);
+        const modular_inverse inverse(exact.value, n);
+        invalid += !inverse.valid;
+        const auto from = advance(residues, n, k * payload);
+        const auto to = advance(labels, n, k * payload);
+        solve(constellation, n, inverse, from.data(), payload, to.data());
+    }
+    return invalid;
+}
+
+} // namespace gr::intforce::core
