@@ -29,7 +29,7 @@ inline uint64_t read_big_endian(const uint8_t* bytes, int count)
 
 //! Its own inverse. Not a shift register, so it cannot cancel the scrambler inside a
 //! frame.
-inline void whiten(uint32_t seed, uint8_t* bytes, size_t count)
+inline void randomize(uint32_t seed, uint8_t* bytes, size_t count)
 {
     // Eight steps of the generator are one step of another, so eight run side by side.
     constexpr uint32_t multiplier = 1664525u, increment = 1013904223u;

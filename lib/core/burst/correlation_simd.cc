@@ -8,8 +8,8 @@ namespace gr::intforce::core::simd::INTFORCE_ISA {
 namespace {
 
 constexpr int lanes = vector_bytes / 8, max_rows = 8;
-constexpr int parts = 2 * sync_step / lanes; // vectors in a stretch
-constexpr int lead = 4, chunk = 64; // stretches before a window's last; steps at a time
+constexpr int parts = 2 * sync_step / lanes; // vectors in a step
+constexpr int lead = 4, chunk = 64; // steps before a window's last; steps at a time
 using V = vec<double, lanes>;
 
 // A variance this far below the energy is the rounding error of a constant.
@@ -41,8 +41,8 @@ vec<double, 2> fold(vec<double, Lanes> v)
     }
 }
 
-struct stretch {
-    explicit stretch(const float* samples)
+struct step_samples {
+    explicit step_samples(const float* samples)
     {
         for (int p = 0; p < parts; ++p)
             for (int i = 0; i < lanes; ++i)
@@ -51,9 +51,9 @@ struct stretch {
     V x[parts];
 };
 
-//! One sum for each stretch of a chunk.
+//! One sum for each step of a chunk.
 struct series {
-    void set_sum(int step, const stretch& a)
+    void set_sum(int step, const step_samples& a)
     {
         V sum{};
         for (const V& x : a.x)
@@ -64,7 +64,7 @@ struct series {
     }
 
     //! The sum of a conj(b).
-    void set_product(int step, const stretch& a, const stretch& b)
+    void set_product(int step, const step_samples& a, const step_samples& b)
     {
         V direct{}, crossed{};
         for (int p = 0; p < parts; ++p) {
@@ -76,7 +76,7 @@ struct series {
         im[step] = imaginary[0] - imaginary[1];
     }
 
-    void set_energy(int step, const stretch& a)
+    void set_energy(int step, const step_samples& a)
     {
         V sum{};
         for (const V& x : a.x)
@@ -86,7 +86,7 @@ struct series {
         im[step] = 0;
     }
 
-    //! The sums of four stretches, from `first` on in the first lane.
+    //! The sums of four steps, from `first` on in the first lane.
     lane_values window(int first) const
     {
         lane_values sum{};
@@ -108,18 +108,19 @@ correlate_chunk(const float* const* antennas, int n, size_t start, int steps, do
     const int padded = (steps + lanes - 1) / lanes * lanes;
     for (int i = 0; i < n; ++i)
         for (int s = 0; s < lead + padded; ++s) {
-            // The lanes to spare repeat the last stretch.
+            // The lanes to spare repeat the last step.
             const ptrdiff_t at =
                 2 * sync_step *
                 (ptrdiff_t(start) + (s - lead < steps ? s - lead : steps - 1));
-            const stretch now(antennas[i] + at);
+            const step_samples now(antennas[i] + at);
             sums[i].set_sum(s, now);
             energies[i][column(i)].set_energy(s, now);
             for (int j = Whitened ? 0 : i; j < (Whitened ? n : i + 1); ++j) {
                 lagged[i][column(j)].set_product(
-                    s, now, stretch(antennas[j] + at - 2 * sync_step));
+                    s, now, step_samples(antennas[j] + at - 2 * sync_step));
                 if (j < i)
-                    energies[i][column(j)].set_product(s, now, stretch(antennas[j] + at));
+                    energies[i][column(j)].set_product(
+                        s, now, step_samples(antennas[j] + at));
             }
         }
 
@@ -192,7 +193,7 @@ void moments(const float* samples, size_t steps, double* sums)
 {
     V sum[4] = {}, energy[4] = {};
     for (size_t s = 0; s < steps; ++s) {
-        const stretch now(samples + 2 * sync_step * s);
+        const step_samples now(samples + 2 * sync_step * s);
         for (int p = 0; p < parts; ++p) {
             sum[p % 4] += now.x[p];
             energy[p % 4] += now.x[p] * now.x[p];

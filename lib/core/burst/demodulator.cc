@@ -2,7 +2,7 @@
 #include "demodulator.h"
 
 #include "detection/rows.h"
-#include "header_matrices.h"
+#include "header_coder.h"
 #include "lattice/lattice.h"
 #include <algorithm>
 
@@ -39,19 +39,19 @@ const auto pilot_signs = [] {
 
 demodulator::demodulator(int n_rx) : d_n_rx(n_rx), d_estimator(n_rx) {}
 
-int demodulator::reach(const tuning& t, int end_symbol)
+int demodulator::reach(const correction& fix, int end_symbol)
 {
-    int window = t.antennas[0].window;
-    for (int r = 1; r < t.n_rx; r++)
-        window = std::max(window, t.antennas[r].window);
+    int window = fix.antennas[0].window;
+    for (int r = 1; r < fix.n_rx; r++)
+        window = std::max(window, fix.antennas[r].window);
     return (end_symbol - 1) * symbol_size + window + fft_size +
            std::lround(max_clock_offset * age(end_symbol - 1));
 }
 
-void demodulator::open(const antenna_samples& y, const tuning& t, opening& head)
+void demodulator::open(const antenna_samples& y, const correction& fix, opening& head)
 {
     head.preamble.resize(d_n_rx);
-    t.transform_preamble(y, head.preamble.data());
+    fix.transform_preamble(y, head.preamble.data());
     uninitialized<cf[max_antennas][n_used][training_symbols]> known;
     antenna_samples rows{};
     for (int r = 0; r < d_n_rx; r++) {
@@ -65,7 +65,7 @@ void demodulator::open(const antenna_samples& y, const tuning& t, opening& head)
 }
 
 tracked_burst demodulator::track(const antenna_samples& y,
-                                 const tuning& t,
+                                 const correction& fix,
                                  const opening& head,
                                  const std::vector<cf>& header_points,
                                  const layout& shape)
@@ -77,13 +77,13 @@ tracked_burst demodulator::track(const antenna_samples& y,
     d_references[0].set_filters(0, 0);
     if (shape.retrainings) {
         for (reference& training : d_references)
-            training.spoilt = false;
-        out.clock = follow_trainings(y, t, head.link.noise, shape);
-        if (find_spoilt_trainings())
-            out.clock = follow_trainings(y, t, head.link.noise, shape);
+            training.jammed = false;
+        out.clock = follow_trainings(y, fix, head.link.noise, shape);
+        if (find_jammed_trainings())
+            out.clock = follow_trainings(y, fix, head.link.noise, shape);
         out.channel_change = align_trainings(out.clock);
     }
-    out.clock = follow_payload(y, t, shape, out.clock);
+    out.clock = follow_payload(y, fix, shape, out.clock);
 
     d_marks.assign(1, match_header(head, header_points));
     for (int s = 0, k = 0; s < shape.symbols; s++) {
@@ -99,7 +99,7 @@ tracked_burst demodulator::track(const antenna_samples& y,
     out.samples.resize(d_n_rx *
                        (n_used * shape.known_symbols() + n_data * shape.symbols));
     write_known(head, header_points, shape, out);
-    replace_spoilt_trainings(shape, out);
+    replace_jammed_trainings(shape, out);
     out.shape = layout::of(shape.fields,
                            shape.retrainings && is_still(out.channel_change, shape));
     write_payload(*out.shape, out);
@@ -111,7 +111,7 @@ tracked_burst demodulator::track(const antenna_samples& y,
 // to one least-squares slope. The slope so far moves the FFT window, and keeps the
 // pilots' phases from wrapping.
 double demodulator::follow_payload(const antenna_samples& y,
-                                   const tuning& t,
+                                   const correction& fix,
                                    const layout& shape,
                                    double clock)
 {
@@ -123,13 +123,13 @@ double demodulator::follow_payload(const antenna_samples& y,
     d_late.resize(shape.symbols);
     double information = 1 / (usual_clock_offset * usual_clock_offset);
     for (int first = 0; first < shape.symbols; first += tile::width) {
-        tuning::columns wanted;
+        correction::columns wanted;
         for (int j = 0; j < tile::width; j++) {
             const int s = std::min(first + j, shape.symbols - 1), place = shape.place(s);
             d_late[s] = nearest(clock * age(place));
             wanted[j] = { place, d_late[s] };
         }
-        t.transform(y, wanted, &d_payload[first / tile::width * d_n_rx]);
+        fix.transform(y, wanted, &d_payload[first / tile::width * d_n_rx]);
 
         for (int s = first; s < std::min(first + tile::width, shape.symbols); s++) {
             d_pilots[s] = match_pilots(shape, s);
@@ -205,9 +205,10 @@ demodulator::pilot_values demodulator::pilots_heard(int symbol, int r) const
 
     // Whatever the phase and the delay, each match should be as large as its weight. If
     // noise and a little fading cannot explain the misfit, the symbol met interference.
+    constexpr float by_noise = 10, by_fading = 0.05f;
     const Eigen::Array4f misfits = (matches.abs2().sqrt() - weights).square() / weights;
     const float misfit = (weights > 0).select(misfits, 0).sum(),
-                limit = 10 + 0.05f * weights.sum();
+                limit = by_noise + by_fading * weights.sum();
     const float trust = misfit <= limit ? 1 : misfit < 1e20f * limit ? limit / misfit : 0;
     d_trust[symbol] = trust;
     if (!(trust > 0))

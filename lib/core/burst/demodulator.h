@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "acquisition.h"
 #include "estimator.h"
 #include "tracking.h"
-#include "tuner.h"
 
 namespace gr::intforce::core::burst {
 
@@ -22,7 +22,7 @@ struct tracked_burst {
      * the subcarriers' signs, and then each row of the layout as (n_data, count).
      */
     Eigen::ArrayXcf samples;
-    double carrier = 0;        //!< what the tuning missed, in radians per sample
+    double carrier = 0;        //!< what the correction missed, in radians per sample
     double clock = 0;          //!< the fraction by which the burst arrives stretched
     double channel_change = 0; //!< see report
     double evm = 0;            //!< see report
@@ -33,20 +33,20 @@ struct tracked_burst {
     static constexpr int clean_span = 4;
 };
 
-//! Turns a tuned burst into the flat intervals that the stages take.
+//! Turns a corrected burst into the flat intervals that the stages take.
 class demodulator
 {
 public:
     explicit demodulator(int n_rx);
 
     //! How many samples from the candidate's start track() reads to reach `end_symbol`.
-    static int reach(const tuning& t, int end_symbol);
+    static int reach(const correction& fix, int end_symbol);
 
-    void open(const antenna_samples& y, const tuning& t, opening& head);
+    void open(const antenna_samples& y, const correction& fix, opening& head);
 
     //! `header_points` is (n_data, n_tx, header_symbols).
     tracked_burst track(const antenna_samples& y,
-                        const tuning& t,
+                        const correction& fix,
                         const opening& head,
                         const std::vector<cf>& header_points,
                         const layout& shape);
@@ -70,7 +70,7 @@ private:
         int column = 0;      //!< of its first symbol, counted through d_retrainings
         spectrum matches;    //!< with the last sound one
         float step = 0;      //!< the whitened energy of its change from that one
-        bool spoilt = false; //!< by interference
+        bool jammed = false; //!< by interference
         phase_mark mark{};
 
         //! With the delay and phase of the first training. The pilots repeat every four
@@ -81,14 +81,14 @@ private:
     };
 
     double follow_trainings(const antenna_samples& y,
-                            const tuning& t,
+                            const correction& fix,
                             const noise_model& noise,
                             const layout& shape);
-    bool find_spoilt_trainings();
+    bool find_jammed_trainings();
     double align_trainings(double clock);
     bool is_still(double change, const layout& shape) const;
     double follow_payload(const antenna_samples& y,
-                          const tuning& t,
+                          const correction& fix,
                           const layout& shape,
                           double clock);
     pilot_values pilots_heard(int symbol, int r) const;
@@ -99,7 +99,7 @@ private:
                      const std::vector<cf>& points,
                      const layout& shape,
                      tracked_burst& out);
-    void replace_spoilt_trainings(const layout& shape, tracked_burst& out) const;
+    void replace_jammed_trainings(const layout& shape, tracked_burst& out) const;
     void write_payload(const layout& shape, tracked_burst& out);
     void
     judge_pilots(const layout& shape, const noise_model& noise, tracked_burst& out) const;

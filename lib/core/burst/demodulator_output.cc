@@ -3,7 +3,7 @@
 #include "demodulator.h"
 
 #include "detection/rows.h"
-#include "header_matrices.h"
+#include "header_coder.h"
 #include <Eigen/LU>
 #include <algorithm>
 #include <numeric>
@@ -107,11 +107,11 @@ void demodulator::write_known(const opening& head,
 }
 
 //! Each becomes the mean of its neighbours, so that no estimator ever sees it.
-void demodulator::replace_spoilt_trainings(const layout& shape, tracked_burst& out) const
+void demodulator::replace_jammed_trainings(const layout& shape, tracked_burst& out) const
 {
     const int known = shape.known_symbols(), step = retraining_symbols;
     for (int k = 0; k < shape.retrainings; k++) {
-        if (!d_references[k + 1].spoilt)
+        if (!d_references[k + 1].jammed)
             continue;
         const int next = k + 1 < shape.retrainings ? step : -step;
         for (int r = 0; r < d_n_rx; r++)
@@ -164,6 +164,8 @@ void demodulator::write_payload(const layout& shape, tracked_burst& out)
     for (int r = 0; r < d_n_rx; r++)
         weights[r] = 1 / noise.mean_variance(r);
     constexpr int span = tracked_burst::clean_span;
+    // Another burst would raise the errors far above the noise, or else near the signal.
+    constexpr float over_noise = 4, of_signal = 0.8f;
     float errors[span], signals[span]; // of the latest symbols
     double error = 0, signal = 0;
     out.clean = shape.symbols >= span;
@@ -178,9 +180,10 @@ void demodulator::write_payload(const layout& shape, tracked_burst& out)
         error += errors[s % span] = own_error.sum();
         signal += signals[s % span] = own_signal.sum();
         if (s + 1 >= span)
-            out.clean &= std::accumulate(errors, errors + span, 0.0f) <
-                         std::min(4.0f * span * n_pilots * d_n_rx,
-                                  0.8f * std::accumulate(signals, signals + span, 0.0f));
+            out.clean &=
+                std::accumulate(errors, errors + span, 0.0f) <
+                std::min(over_noise * span * n_pilots * d_n_rx,
+                         of_signal * std::accumulate(signals, signals + span, 0.0f));
     }
     out.evm = std::fmin(error / signal, 1e10); // a spike can overflow the sums
 }

@@ -80,7 +80,7 @@ change change_between(const Reference& before, const Reference& now)
 // A moving channel would pass for a clock offset on four pilots, so the delay is followed
 // from each training to the next, on all the subcarriers.
 double demodulator::follow_trainings(const antenna_samples& y,
-                                     const tuning& t,
+                                     const correction& fix,
                                      const noise_model& noise,
                                      const layout& shape)
 {
@@ -89,7 +89,7 @@ double demodulator::follow_trainings(const antenna_samples& y,
     d_references[0].energy = energy_of(d_references[0].matched, d_references[0].H);
     const reference* before = &d_references[0];
     double clock = 0, left = 0; // the delay still in the latest reference
-    tuning::columns wanted;
+    correction::columns wanted;
     for (int k = 0, column = 0; k < shape.retrainings;
          k++, column += retraining_symbols) {
         reference& now = d_references[k + 1];
@@ -110,11 +110,11 @@ double demodulator::follow_trainings(const antenna_samples& y,
                 wanted[j] = { shape.retraining_place(next) + j % retraining_symbols,
                               int(std::lround(clock * middle(next))) };
             }
-            t.transform(y, wanted, tiles);
+            fix.transform(y, wanted, tiles);
         }
         now.column = column;
 
-        if (now.spoilt)
+        if (now.jammed)
             continue;
         now.H.resize(n_used * pairs);
         for (int u = 0; u < n_used; u++)
@@ -145,36 +145,39 @@ double demodulator::follow_trainings(const antenna_samples& y,
 }
 
 /*!
- * A channel that moves goes on moving, at much the same speed. So a training is spoilt if
+ * A channel that moves goes on moving, at much the same speed. So a training is jammed if
  * it jumps much further than the others do, and the next one comes back. Returns whether
  * there is one.
  */
-bool demodulator::find_spoilt_trainings()
+bool demodulator::find_jammed_trainings()
 {
     const reference& first = d_references[0];
+    // How much a step may exceed the slowest of the others, and the change across it. The
+    // last has no next one to come back, and must stand out of even the fastest.
+    constexpr float over_slowest = 4, over_across = 2, over_fastest = 8;
     const float power = first.energy;
     const float negligible = 3 * first.H.size() + 3e-4f * power; // noise, and rounding
     const size_t last = d_references.size() - 1;
     bool found = false;
     for (size_t k = 1; k <= last; k++) {
         reference& now = d_references[k];
-        if (d_references[k - 1].spoilt || now.step <= negligible)
+        if (d_references[k - 1].jammed || now.step <= negligible)
             continue;
         float slowest = INFINITY, fastest = 0;
         for (size_t j = 1; j <= last; j++)
-            if (j != k && j != k + 1 && !d_references[j - 1].spoilt &&
-                !d_references[j].spoilt) {
+            if (j != k && j != k + 1 && !d_references[j - 1].jammed &&
+                !d_references[j].jammed) {
                 slowest = std::min(slowest, d_references[j].step);
                 fastest = std::max(fastest, d_references[j].step);
             }
         const bool alone = !std::isfinite(slowest);
         const float explained =
-            k == last
-                ? (alone ? power : 8 * fastest)
-                : std::fmax(alone ? 0 : 4 * slowest,
-                            2 * change_between(d_references[k - 1], d_references[k + 1])
-                                    .energy);
-        found |= now.spoilt = !(now.step <= explained);
+            k == last ? (alone ? power : over_fastest * fastest)
+                      : std::fmax(alone ? 0 : over_slowest * slowest,
+                                  over_across * change_between(d_references[k - 1],
+                                                               d_references[k + 1])
+                                                    .energy);
+        found |= now.jammed = !(now.step <= explained);
     }
     return found;
 }
@@ -186,7 +189,7 @@ double demodulator::align_trainings(double clock)
     double change = 0, delay = 0, phase = 0; // those of the last sound training
     for (size_t k = 1; k < d_references.size(); k++) {
         reference& now = d_references[k];
-        if (now.spoilt) {
+        if (now.jammed) {
             now.filters = d_references[k - 1].filters;
             now.mark = { now.age, 0, 0, 0 };
             continue;

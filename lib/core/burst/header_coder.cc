@@ -22,7 +22,7 @@ using rails = std::array<std::array<float, 2 * header_symbols>, n_data>;
 header_coder::header_coder() : d_code(coded_bits, "1/2")
 {
     std::array<uint8_t, coded_bits> noise{};
-    whiten(0, noise.data(), noise.size());
+    randomize(0, noise.data(), noise.size());
     for (int i = 0; i < coded_bits; i++)
         d_signs[i] = noise[i] & 0x80 ? -1 : 1;
 }

@@ -32,10 +32,10 @@ struct sample_kernels {
     void (*moments)(const float* samples, size_t steps, double* sums);
 
     /*!
-     * At the end of each of `steps` stretches of sync_step samples, the correlation
+     * At the end of each of `steps` steps of sync_step samples, the correlation
      * coefficient of the last 64 samples with those sync_step earlier, without their
      * means. Each step gives one for each antenna and, if `whitened`, one more for what
-     * the antennas before it cannot predict of it. Five stretches before the first must
+     * the antennas before it cannot predict of it. Five steps before the first must
      * be readable.
      */
     void (*correlate)(const float* const* antennas,

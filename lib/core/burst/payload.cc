@@ -38,7 +38,7 @@ void seal(const header& fields,
               bytes + shape.bytes,
               0);
     write_big_endian(checksum(fields, bytes, checked), crc_bytes, bytes + checked);
-    whiten(seed(fields, shape), bytes, shape.bytes);
+    randomize(seed(fields, shape), bytes, shape.bytes);
 }
 
 bool unseal(header& fields,
@@ -48,7 +48,7 @@ bool unseal(header& fields,
 {
     const size_t checked = shape.sequence_bytes + fields.length;
     std::vector<uint8_t> plain(bytes, bytes + checked + crc_bytes);
-    whiten(seed(fields, shape), plain.data(), plain.size());
+    randomize(seed(fields, shape), plain.data(), plain.size());
     if (read_big_endian(&plain[checked], crc_bytes) !=
         checksum(fields, plain.data(), checked))
         return false;
@@ -62,7 +62,7 @@ std::vector<uint8_t>
 unchecked_packet(const header& fields, const layout& shape, const uint8_t* bytes)
 {
     std::vector<uint8_t> plain(bytes, bytes + shape.sequence_bytes + fields.length);
-    whiten(seed(fields, shape), plain.data(), plain.size());
+    randomize(seed(fields, shape), plain.data(), plain.size());
     return { plain.begin() + shape.sequence_bytes, plain.end() };
 }
 

@@ -6,7 +6,7 @@
 
 namespace gr::intforce::core::burst {
 
-//! Adds the CRC, fills up and whitens: `fields.length` bytes to `shape.bytes`.
+//! Adds the CRC, fills up and randomizes: `fields.length` bytes to `shape.bytes`.
 void seal(const header& fields,
           const layout& shape,
           const uint8_t* packet,

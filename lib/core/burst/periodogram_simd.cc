@@ -11,7 +11,7 @@ using V = vec<float, lanes>;
 
 float prepare(const float* samples, bool weighted, float* out, double* mean)
 {
-    constexpr int size = 2 * periodogram_size, stretch = 32, stretches = size / stretch;
+    constexpr int size = 2 * periodogram_size, piece = 32, pieces = size / piece;
     mean[0] = mean[1] = 0;
     using I = vec<int32_t, lanes>;
     I peaks{};
@@ -23,14 +23,14 @@ float prepare(const float* samples, bool weighted, float* out, double* mean)
         return 0;
 
     const float gain = 1 / peak;
-    float weights[stretches];
+    float weights[pieces];
     double total = 0, centre[2] = {};
-    for (int s = 0; s < stretches; ++s) {
-        // Counted from its first sample, the variance of a stretch survives a strong DC.
-        const float* const first = samples + s * stretch;
+    for (int s = 0; s < pieces; ++s) {
+        // Counted from its first sample, the variance of a piece survives a strong DC.
+        const float* const first = samples + s * piece;
         const V origin = alternate<V>(first[0], first[1]) * gain;
         V sum{}, energy{};
-        for (int n = 0; n < stretch; n += lanes) {
+        for (int n = 0; n < piece; n += lanes) {
             const V x = load<V>(first + n) * gain - origin;
             sum += x;
             energy += x * x;
@@ -49,7 +49,7 @@ float prepare(const float* samples, bool weighted, float* out, double* mean)
     const V dc = alternate<V>(centre[0] / total, centre[1] / total);
     V energy{};
     for (int n = 0; n < size; n += lanes) {
-        const V z = (load<V>(samples + n) * gain - dc) * weights[n / stretch];
+        const V z = (load<V>(samples + n) * gain - dc) * weights[n / piece];
         store(out + n, z);
         energy += z * z;
     }

@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "spurs.h"
-#include "detection/rows.h"
 
 #include "detection/rows.h"
 #include "fourier.h"
 #include <algorithm>
-#include <optional>
+#include <functional>
 
 namespace gr::intforce::core::burst {
 namespace {
@@ -18,6 +17,10 @@ constexpr double bin_width = 2 * pi / frame_size;
 // How far a tone's peak must rise above the spectrum around it. Noise, or a burst, gets
 // that far once in 10^8 bins.
 constexpr float least_prominence = 22;
+
+constexpr double spike = 1e6;                 // over the median power; see has_spike()
+constexpr double same_tone = 1.5 * bin_width; // a tone's own peak is about this wide
+constexpr size_t previewed = 32768;           // enough for one search of each kind
 
 //! The frequency of the peak, of that `height`, in a spectrum of mean `level`, if it is a
 //! tone's.
@@ -57,14 +60,13 @@ bool has_spike(const std::vector<cf>& samples)
                         .sum();
     const auto median = powers.begin() + powers.size() / 2;
     std::nth_element(powers.begin(), median, powers.end());
-    return *std::max_element(median, powers.end()) > 1e6 * *median;
+    return *std::max_element(median, powers.end()) > spike * *median;
 }
 
 bool is_among(double frequency, const tone_tracker& known)
 {
     for (int k = 0; k < known.size(); k++)
-        if (std::abs(std::remainder(known.frequency(k) - frequency, 2 * pi)) <
-            1.5 * bin_width)
+        if (std::abs(std::remainder(known.frequency(k) - frequency, 2 * pi)) < same_tone)
             return true;
     return false;
 }
@@ -118,9 +120,17 @@ size_t spur_canceller::until_search() const
     return (period + frame_size - 2 - d_position) % period + 1;
 }
 
-void spur_canceller::start_from(const spur_canceller& ahead, size_t count)
+void spur_canceller::preview(const cf* const* antennas, size_t count)
 {
+    count = std::min(count, previewed);
+    std::vector<cf> start(d_n_rx * count);
+    const auto rows = rows_of(start.data(), d_n_rx, count);
+    for (int r = 0; r < d_n_rx; r++)
+        std::replace_copy_if(
+            antennas[r], antennas[r] + count, rows[r], std::not_fn(is_finite), 0);
     *this = spur_canceller(d_n_rx);
+    spur_canceller ahead(d_n_rx);
+    ahead.cancel(rows.data(), count);
     d_tracker = ahead.d_tracker;
     d_tracker.rewind(count / span);
 }
@@ -213,13 +223,8 @@ tone_tracker spur_canceller::follow(const std::vector<double>& frequencies,
 
 void cancel_tones(cf* const* antennas, int n_rx, size_t count)
 {
-    const size_t previewed = std::min<size_t>(count, 32768);
-    std::vector<cf> start;
-    for (int r = 0; r < n_rx; r++)
-        start.insert(start.end(), antennas[r], antennas[r] + previewed);
-    spur_canceller ahead(n_rx), canceller(n_rx);
-    ahead.cancel(rows_of(start.data(), n_rx, previewed).data(), previewed);
-    canceller.start_from(ahead, previewed);
+    spur_canceller canceller(n_rx);
+    canceller.preview(antennas, count);
     canceller.cancel(antennas, count);
 }
 

@@ -22,9 +22,9 @@ public:
     //! How many samples come before the one that sets off the next search; at least one.
     size_t until_search() const;
 
-    //! Starts afresh, but with the tones known that `ahead` has found in the first
-    //! `count` samples.
-    void start_from(const spur_canceller& ahead, size_t count);
+    //! Starts afresh, but knows the tones in the samples that will come next. They
+    //! otherwise cost the bursts in the first 4,096 samples.
+    void preview(const cf* const* antennas, size_t count);
 
 private:
     using frame = std::vector<std::vector<cf>>;
@@ -40,7 +40,7 @@ private:
     size_t d_searches = 0;
     int d_skipped = 0; //!< searches in a row
     tone_tracker d_tracker;
-    std::vector<tone_tracker::stretch> d_heard;
+    std::vector<tone_tracker::wide_block> d_heard;
     frame d_frame, d_rest; //!< without the known tones; and without the new ones too
     std::vector<float> d_spectrum;
 };

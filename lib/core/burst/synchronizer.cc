@@ -8,14 +8,12 @@ namespace {
 
 constexpr size_t slice =
     4096; // samples taken in at a time, so that they stay in the cache
-constexpr int scanned_at_once = 32; // of the detector's steps
-constexpr int detector_lag =
-    320; // a candidate starts at most this far behind the detector
-constexpr size_t previewed = 32768; // enough for one search of each kind
+constexpr int scanned_at_once = 32; // of the search's steps
+constexpr int search_lag = 320; // a candidate starts at most this far behind the search
 
-//! The factor from an antenna's tuned subcarriers to the input's units, if its window
+//! The factor from an antenna's corrected subcarriers to the input's units, if its window
 //! lies `late`.
-Eigen::Array<cd, n_used, 1> untuning(float gain, int late)
+Eigen::Array<cd, n_used, 1> to_input_units(float gain, int late)
 {
     const double scale = gain > 0 ? 1.0 / gain / (fft_size * tone_amplitude) : 0;
     const spectrum turns = undoing_delay(-late);
@@ -28,8 +26,8 @@ Eigen::Array<cd, n_used, 1> untuning(float gain, int late)
 synchronizer::synchronizer(int n_rx)
     : d_samples(antennas(n_tx, n_rx).n_rx),
       d_spurs(n_rx),
-      d_detector(n_rx),
-      d_tuner(n_rx),
+      d_search(n_rx),
+      d_acquisition(n_rx),
       d_demodulator(n_rx)
 {
     restart(0);
@@ -56,20 +54,12 @@ void synchronizer::feed(const cf* const* antennas,
     }
 }
 
-void synchronizer::preview(const cf* const* antennas, size_t count)
-{
-    count = std::min(count, previewed);
-    synchronizer ahead(n_rx());
-    ahead.append(antennas, 0, count);
-    d_spurs.start_from(ahead.d_spurs, count);
-}
-
 void synchronizer::flush(std::deque<arrival>& bursts)
 {
     const int64_t last = end();
     do {
         for (auto& samples : d_samples)
-            samples.resize(samples.size() + 2 * (tuner::look_ahead + detector_lag));
+            samples.resize(samples.size() + 2 * (acquisition::look_ahead + search_lag));
         run(0, bursts);
     } while (d_waiting);
     restart(last);
@@ -78,19 +68,19 @@ void synchronizer::flush(std::deque<arrival>& bursts)
 int64_t synchronizer::horizon() const
 {
     const int64_t next =
-        d_candidates.empty() ? d_scanned - detector_lag : d_candidates[0].start;
-    return (d_waiting ? d_waiting->start : next) - tuner::look_back;
+        d_candidates.empty() ? d_scanned - search_lag : d_candidates[0].start;
+    return (d_waiting ? d_waiting->start : next) - acquisition::look_back;
 }
 
 void synchronizer::restart(int64_t origin)
 {
-    static_assert(detector::look_back <= detector_lag);
+    static_assert(sync_search::look_back <= search_lag);
     d_origin = d_scanned = origin;
-    d_first = origin - detector_lag - tuner::look_back;
+    d_first = origin - search_lag - acquisition::look_back;
     for (auto& samples : d_samples)
         samples.assign(2 * (origin - d_first), 0);
     d_spurs = spur_canceller(n_rx());
-    d_detector = detector(n_rx());
+    d_search = sync_search(n_rx());
     d_candidates.clear();
     d_clean_until = d_announced = INT64_MIN;
     d_toneless_until = 0;
@@ -127,49 +117,62 @@ void synchronizer::append(const cf* const* antennas, size_t first, size_t count)
     d_spurs.cancel(fresh, count, toneless);
 }
 
-//! `coming` more samples follow in the same call.
 void synchronizer::run(size_t coming, std::deque<arrival>& bursts)
 {
     for (;;) {
-        if (d_waiting && !d_waiting->tracked &&
-            d_payload_due <= end() + int64_t(coming)) {
-            if (d_payload_due > end())
-                return;
-            track();
+        switch (next_state(coming)) {
+        case state::seek:
+            seek();
+            break;
+        case state::read_header:
+            read_header(bursts);
+            break;
+        case state::track_payload:
+            track_payload();
+            break;
+        case state::conclude:
+            conclude(true, bursts);
+            break;
+        case state::needs_samples:
+            return;
         }
         while (!d_candidates.empty() && d_candidates[0].start < d_clean_until)
             d_candidates.pop_front();
-        const int64_t header_due =
-            d_candidates.empty() ? INT64_MAX : d_candidates[0].start + tuner::look_ahead;
-        const int64_t payload_due = d_waiting ? d_payload_due : INT64_MAX;
-        if (header_due <= std::min(payload_due, end())) {
-            read_header(d_candidates[0], bursts);
-            d_candidates.pop_front();
-        } else if (payload_due <= std::min(d_scanned + detector::step, end())) {
-            conclude(true, bursts);
-        } else if (!scan()) {
-            return;
-        }
     }
 }
 
-//! Searches a few more samples. Returns whether there were any.
-bool synchronizer::scan()
+//! `coming` more samples follow in the same call.
+synchronizer::state synchronizer::next_state(size_t coming) const
 {
-    const int steps =
-        std::min<int64_t>((end() - d_scanned) / detector::step, scanned_at_once);
-    d_detector.scan(at(d_scanned), steps, d_scanned, d_candidates);
-    d_scanned += steps * detector::step;
-    return steps > 0;
+    const int64_t payload_due = d_waiting ? d_payload_due : INT64_MAX;
+    if (payload_due <= end() + int64_t(coming) && !d_waiting->tracked)
+        return payload_due <= end() ? state::track_payload : state::needs_samples;
+    const int64_t header_due = d_candidates.empty()
+                                   ? INT64_MAX
+                                   : d_candidates[0].start + acquisition::look_ahead;
+    if (header_due <= std::min(payload_due, end()))
+        return state::read_header;
+    const int64_t next_step = d_scanned + sync_search::step;
+    if (payload_due <= std::min(next_step, end()))
+        return state::conclude;
+    return next_step <= end() ? state::seek : state::needs_samples;
 }
 
-void synchronizer::track()
+void synchronizer::seek()
+{
+    const int steps =
+        std::min<int64_t>((end() - d_scanned) / sync_search::step, scanned_at_once);
+    d_search.scan(at(d_scanned), steps, d_scanned, d_candidates);
+    d_scanned += steps * sync_search::step;
+}
+
+void synchronizer::track_payload()
 {
     reception& burst = *d_waiting;
     const layout& shape = *burst.found.shape;
     burst.tracked =
         d_demodulator.track(at(burst.start),
-                            burst.tuned,
+                            burst.fix,
                             burst.head,
                             d_header_coder.encode(pack(burst.found.result.fields)),
                             shape);
@@ -177,21 +180,23 @@ void synchronizer::track()
         return;
     d_clean_until = burst.start +
                     shape.place(shape.symbols - tracked_burst::clean_span) * symbol_size;
-    // The detector sees the jump only in candidates that start before it.
-    d_scanned +=
-        std::max<int64_t>(d_clean_until - d_scanned, 0) / detector::step * detector::step;
+    // The search sees the jump only in candidates that start before it.
+    d_scanned += std::max<int64_t>(d_clean_until - d_scanned, 0) / sync_search::step *
+                 sync_search::step;
 }
 
-void synchronizer::read_header(const candidate& found, std::deque<arrival>& bursts)
+void synchronizer::read_header(std::deque<arrival>& bursts)
 {
+    const candidate found = d_candidates[0];
+    d_candidates.pop_front();
     const antenna_samples y = at(found.start);
-    const auto tuned = d_tuner.tune(y, found);
-    if (!tuned)
+    const auto fix = d_acquisition.acquire(y, found);
+    if (!fix)
         return;
-    reception burst{ found.start, *tuned, {}, {}, {} };
-    d_demodulator.open(y, *tuned, burst.head);
+    reception burst{ found.start, *fix, {}, {}, {} };
+    d_demodulator.open(y, *fix, burst.head);
     report& result = burst.found.result;
-    result.offset = std::max<int64_t>(d_origin, found.start + std::lround(tuned->delay));
+    result.offset = std::max<int64_t>(d_origin, found.start + std::lround(fix->delay));
     result.status =
         parse(d_header_coder.decode(burst.head.preamble.data(), burst.head.link),
               result.fields);
@@ -201,24 +206,35 @@ void synchronizer::read_header(const candidate& found, std::deque<arrival>& burs
         return;
     d_mid_training = result.offset + (first_header_symbol - 2) * symbol_size;
 
-    if (result.status != header_status::ok) {
-        describe(burst, {});
-        if (d_waiting)
-            d_doubtful.emplace_back(found.start, std::move(burst.found));
-        else
-            bursts.push_back(std::move(burst.found));
-        return;
-    }
+    if (result.status != header_status::ok)
+        return reject_header(std::move(burst), bursts);
     if (d_waiting)
         conclude(false, bursts);
-    burst.found.shape = layout::of(result.fields);
-    result.samples = burst.found.shape->samples();
-    d_payload_due = found.start + demodulator::reach(*tuned, burst.found.shape->end());
+    await_payload(std::move(burst));
+}
+
+//! Inside another burst, it is held back until that one shows whether it was clean.
+void synchronizer::reject_header(reception burst, std::deque<arrival>& bursts)
+{
+    describe(burst, {});
+    if (d_waiting)
+        d_doubtful.emplace_back(burst.start, std::move(burst.found));
+    else
+        bursts.push_back(std::move(burst.found));
+}
+
+void synchronizer::await_payload(reception burst)
+{
+    arrival& found = burst.found;
+    found.shape = layout::of(found.result.fields);
+    found.result.samples = found.shape->samples();
+    d_payload_due = burst.start + demodulator::reach(burst.fix, found.shape->end());
     // A tone that matters stands out of the training's noise. A header inside another
     // burst has no say, since it is read sooner or later according to the cuts.
-    if (found.start >= d_announced)
-        d_toneless_until =
-            burst.head.link.noise.is_white() ? d_payload_due + 2 * tuner::look_ahead : 0;
+    if (burst.start >= d_announced)
+        d_toneless_until = burst.head.link.noise.is_white()
+                               ? d_payload_due + 2 * acquisition::look_ahead
+                               : 0;
     d_announced = std::max(d_announced, d_payload_due);
     d_waiting = std::move(burst);
 }
@@ -246,7 +262,7 @@ void synchronizer::describe(reception& burst, const tracked_burst& tracked)
     report& out = burst.found.result;
     const channel_state& link = burst.head.link;
     const int n_rx = link.n_rx;
-    out.carrier_offset = (burst.tuned.carrier + tracked.carrier) / (2 * pi);
+    out.carrier_offset = (burst.fix.carrier + tracked.carrier) / (2 * pi);
     out.clock_offset = tracked.clock;
     out.channel_change = tracked.channel_change;
     out.evm = tracked.evm;
@@ -254,9 +270,9 @@ void synchronizer::describe(reception& burst, const tracked_burst& tracked)
     out.H.resize(link.H.size());
     out.noise.resize(n_rx);
     for (int r = 0; r < n_rx; r++) {
-        const tuning::antenna& a = burst.tuned.antennas[r];
+        const correction::antenna& a = burst.fix.antennas[r];
         const auto factors =
-            untuning(a.gain, burst.start + a.window - out.offset - prefix);
+            to_input_units(a.gain, burst.start + a.window - out.offset - prefix);
         out.level[r] = a.gain > 0 ? 1 / (double(a.gain) * a.gain) : 0;
         double power = 0;
         for (int u = 0; u < n_used; u++) {

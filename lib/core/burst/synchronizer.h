@@ -19,11 +19,27 @@ struct arrival {
 };
 
 /*!
+ * Samples lose their steady tones (spurs.h), and then each burst passes these states.
+ *
+ *     seek ------> read_header --------> track_payload ------> conclude
+ *      ^  sync      |  |    a good header               all its    |
+ *      |  symbols   |  |                                samples    |
+ *      +------------+  +--> reject_header: an arrival              +--> an arrival
+ *        no training        without a payload
+ *
+ *     seek            sync_search.h   finds candidates
+ *     read_header     acquisition.h   finds the carrier, the DC and the FFT windows
+ *                     demodulator.h   open() estimates the channel from the training
+ *                     header_coder.h  decodes the header
+ *     track_payload   demodulator.h   track() follows the clock and the phase
+ * (tracking.h)
+ *
  * The search goes on while a burst's payload arrives, because dropped samples can pull
- * the next burst into the span that a header announced. Candidates and payloads are
- * handled in the order of the last sample that each needs, which is what makes the cuts
- * between calls invisible. A payload that is all at hand is tracked first, and is not
- * searched if it proves clean.
+ * the next burst into the span that a header announced. A good header then concludes the
+ * waiting burst without its payload. next_state() takes candidates and payloads in the
+ * order of the last sample that each needs, which is what makes the cuts between calls
+ * invisible. A payload that is all at hand is tracked first, and is not searched if it
+ * proves clean.
  */
 class synchronizer
 {
@@ -38,9 +54,7 @@ public:
         std::deque<arrival>& bursts,
         const std::function<void()>& drain = [] {});
 
-    //! Looks for steady tones in the samples that will be fed next. They otherwise cost
-    //! the bursts in the first 4,096 samples.
-    void preview(const cf* const* antennas, size_t count);
+    void preview(const cf* const* y, size_t count) { d_spurs.preview(y, count); }
 
     //! Ends the stream as if silence followed. Offsets carry on if more samples are fed.
     void flush(std::deque<arrival>& bursts);
@@ -57,10 +71,12 @@ public:
     int64_t end() const { return d_first + d_samples[0].size() / 2; }
 
 private:
+    enum class state { seek, read_header, track_payload, conclude, needs_samples };
+
     //! A burst whose header has been read.
     struct reception {
         int64_t start;
-        tuning tuned;
+        correction fix;
         opening head;
         arrival found;
         std::optional<tracked_burst> tracked;
@@ -70,9 +86,12 @@ private:
     antenna_samples at(int64_t offset) const;
     void append(const cf* const* antennas, size_t first, size_t count);
     void run(size_t coming, std::deque<arrival>& bursts);
-    void track();
-    bool scan();
-    void read_header(const candidate& found, std::deque<arrival>& bursts);
+    state next_state(size_t coming) const;
+    void seek();
+    void read_header(std::deque<arrival>& bursts);
+    void reject_header(reception burst, std::deque<arrival>& bursts);
+    void await_payload(reception burst);
+    void track_payload();
     void conclude(bool whole, std::deque<arrival>& bursts);
     static void describe(reception& burst, const tracked_burst& tracked);
 
@@ -91,8 +110,8 @@ private:
     std::vector<std::pair<int64_t, arrival>> d_doubtful;
 
     spur_canceller d_spurs;
-    detector d_detector;
-    tuner d_tuner;
+    sync_search d_search;
+    acquisition d_acquisition;
     demodulator d_demodulator;
     header_coder d_header_coder;
 };

@@ -9,9 +9,9 @@ namespace {
 
 constexpr int span = tone_tracker::span;
 constexpr int part = 16, parts = span / part; // samples that share a weight
-constexpr int memory = 512;                   // stretches
+constexpr int memory = 512;                   // blocks
 
-// Stretches. Anything shorter is a spike, or a splash from some other transmitter.
+// Blocks. Anything shorter is a spike, or a splash from some other transmitter.
 constexpr int least_life = 16;
 
 // An error that stands this far out twice running is a jump. A sync symbol is too short.
@@ -21,7 +21,16 @@ constexpr double surprising = 16;
 // deviations.
 constexpr double conclusive = 60;
 
-//! The time of sample n from the stretch's middle, in units of the stretch's length.
+// A tone's power over its error, for each antenna. Noise gives about 1.
+constexpr double likely_clarity = 4, proving_clarity = 16;
+
+// In fewer turns than this, a tone cannot be told from a step in the DC.
+constexpr double least_turns = 3;
+
+// No true tone is this much stronger than all that is heard.
+constexpr double impossible = 100;
+
+//! The time of sample n from the block's middle, in units of the block's length.
 constexpr double time_of(double n) { return (n - (span - 1) / 2.0) / span; }
 
 const Eigen::Array<double, span, 1> times =
@@ -48,13 +57,13 @@ tone_tracker::tone_tracker(const std::vector<double>& frequencies,
     move_on();
 }
 
-tone_tracker::stretch tone_tracker::predicted(const antenna& a, int k) const
+tone_tracker::wide_block tone_tracker::predicted(const antenna& a, int k) const
 {
     return (a.x[value_of(k)] + a.x[value_of(k) + 1] * times) * d_tones[k].wave;
 }
 
 //! Fills in each antenna's normal equations for a correction to its states.
-void tone_tracker::weigh(const std::vector<stretch>& heard)
+void tone_tracker::weigh(const std::vector<wide_block>& heard)
 {
     const int states = value_of(size());
     const auto wave = [&](int state, int i) {
@@ -83,7 +92,7 @@ void tone_tracker::weigh(const std::vector<stretch>& heard)
 
     for (size_t r = 0; r < d_antennas.size(); r++) {
         antenna& a = d_antennas[r];
-        stretch left = heard[r] - a.expected - a.x[0];
+        wide_block left = heard[r] - a.expected - a.x[0];
         for (int k = 0; k < size(); k++)
             if (!is_sure(k))
                 left -= predicted(a, k);
@@ -111,7 +120,7 @@ void tone_tracker::weigh(const std::vector<stretch>& heard)
 }
 
 /*!
- * Whether the stretch just weighed shows a tone by itself. Frequent retrainings make
+ * Whether the block just weighed shows a tone by itself. Frequent retrainings make
  * spectral lines too, but those are too weak for that, and a gap does not have them.
  */
 bool tone_tracker::is_plain(int k) const
@@ -151,7 +160,7 @@ void tone_tracker::allow_jump(record& history, int state)
         history.surprises > 1 ? 0 : std::min<double>(history.undisturbed + 1, memory);
 }
 
-void tone_tracker::learn(const std::vector<stretch>& heard)
+void tone_tracker::learn(const std::vector<wide_block>& heard)
 {
     weigh(heard);
     allow_jump(d_dc, 0);
@@ -190,20 +199,20 @@ void tone_tracker::steer(int k, double heard_power)
             inertia += norm(a.x[value]) / doubt;
         }
     }
-    t.doubted =
-        clarity > 4.0 * (d_antennas.size() + 1) && clarity < 1e200 ? 0 : t.doubted + 1;
+    t.doubted = clarity > likely_clarity * (d_antennas.size() + 1) && clarity < 1e200
+                    ? 0
+                    : t.doubted + 1;
     t.believed = t.doubted ? 0 : std::min(t.believed + 1, memory);
-    // Only its turning tells a tone from a step in the DC.
     const double life = std::min<double>(t.believed, d_dc.undisturbed);
     const double turns =
         life * span * std::abs(std::remainder(t.frequency, 2 * pi)) / (2 * pi);
-    const bool proof = t.plain && life >= least_life && turns > 3 &&
-                       clarity > 16.0 * (d_antennas.size() + 1);
+    const bool proof = t.plain && life >= least_life && turns > least_turns &&
+                       clarity > proving_clarity * (d_antennas.size() + 1);
     t.proven = t.doubted < least_life && (t.proven || proof);
 
     // Zeros are missing samples, which a tone outlives. An alias fits only in the gaps.
     t.gone |= t.doubted > memory || !std::isfinite(power) ||
-              (heard_power > 0 && power > 100 * heard_power);
+              (heard_power > 0 && power > impossible * heard_power);
     if (t.looked_for > conclusive) {
         t.gone |= t.undisturbed > 64 && t.missed > 0.5 * t.looked_for;
         t.looked_for = t.missed = 0;
@@ -218,7 +227,7 @@ void tone_tracker::steer(int k, double heard_power)
         a.x[drift] -= cd(0, turn) * a.x[value];
 }
 
-void tone_tracker::move_on(double stretches)
+void tone_tracker::move_on(double blocks)
 {
     for (int k = 0; k < size(); k++) {
         constexpr int run = 8;
@@ -231,9 +240,9 @@ void tone_tracker::move_on(double stretches)
 
         const int value = value_of(k);
         for (antenna& a : d_antennas) {
-            a.x[value] += stretches * a.x[value + 1];
-            a.P.row(value) += stretches * a.P.row(value + 1);
-            a.P.col(value) += stretches * a.P.col(value + 1);
+            a.x[value] += blocks * a.x[value + 1];
+            a.P.row(value) += blocks * a.P.row(value + 1);
+            a.P.col(value) += blocks * a.P.col(value + 1);
         }
     }
     predict();
@@ -287,11 +296,11 @@ void tone_tracker::join_twins(double distance)
         }
 }
 
-void tone_tracker::rewind(int stretches)
+void tone_tracker::rewind(int blocks)
 {
     for (tone& t : d_tones)
-        t.phase = std::remainder(t.phase - t.frequency * span * stretches, 2 * pi);
-    move_on(-stretches);
+        t.phase = std::remainder(t.phase - t.frequency * span * blocks, 2 * pi);
+    move_on(-blocks);
 }
 
 void tone_tracker::merge(const tone_tracker& other)

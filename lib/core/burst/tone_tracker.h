@@ -15,9 +15,9 @@ namespace gr::intforce::core::burst {
 class tone_tracker
 {
 public:
-    static constexpr int span = 64; //!< samples from one update to the next
+    static constexpr int span = 64; //!< samples in a block, from one update to the next
     static constexpr int most_tones = 4;
-    using stretch = Eigen::Array<cd, span, 1>;
+    using wide_block = Eigen::Array<cd, span, 1>;
 
     tone_tracker() = default;
 
@@ -37,12 +37,12 @@ public:
     //! bursts.
     bool is_sure(int k) const { return is_likely(k) && d_tones[k].proven; }
 
-    //! The sure tones on antenna r in the present stretch. DC is not among them.
-    const stretch& expected(int r) const { return d_antennas[r].expected; }
+    //! The sure tones on antenna r in the present block. DC is not among them.
+    const wide_block& expected(int r) const { return d_antennas[r].expected; }
 
-    //! Learns from each antenna's samples of the present stretch, and moves on to the
+    //! Learns from each antenna's samples of the present block, and moves on to the
     //! next.
-    void learn(const std::vector<stretch>& heard);
+    void learn(const std::vector<wide_block>& heard);
 
     //! Forgets the tones that are gone, or for which `unwanted(k)` holds.
     template <class Predicate>
@@ -59,15 +59,15 @@ public:
      */
     void join_twins(double distance);
 
-    //! Carries the tones back to where they were so many stretches ago.
-    void rewind(int stretches);
+    //! Carries the tones back to where they were so many blocks ago.
+    void rewind(int blocks);
 
-    //! Takes over the tones of a tracker that has reached the same stretch. They must
+    //! Takes over the tones of a tracker that has reached the same block. They must
     //! fit.
     void merge(const tone_tracker& other);
 
 private:
-    // The states are DC, and then each tone's value at the middle of the stretch and its
+    // The states are DC, and then each tone's value at the middle of the block and its
     // drift.
     static constexpr int most_states = 1 + 2 * most_tones;
     using vector = Eigen::Matrix<cd, Eigen::Dynamic, 1, 0, most_states, 1>;
@@ -77,28 +77,28 @@ private:
     //! How well DC, or a tone, has been predicted.
     struct record {
         int surprises = 0;
-        double undisturbed = 0; //!< stretches since it last jumped
+        double undisturbed = 0; //!< blocks since it last jumped
     };
     struct tone : record {
         double frequency = 0, phase = 0;
-        stretch wave;
-        int doubted = 1, believed = 0; //!< stretches running
+        wide_block wave;
+        int doubted = 1, believed = 0; //!< blocks running
         bool plain = false, proven = false, gone = false;
         double looked_for = 0, missed = 0; //!< inside bursts, as ratios to the noise
     };
     struct antenna {
         vector x, evidence;
         matrix P, information;
-        stretch expected;
+        wide_block expected;
     };
 
     static int value_of(int k) { return 1 + 2 * k; }
-    stretch predicted(const antenna& a, int k) const;
-    void weigh(const std::vector<stretch>& heard);
+    wide_block predicted(const antenna& a, int k) const;
+    void weigh(const std::vector<wide_block>& heard);
     void allow_jump(record& history, int state);
     bool is_plain(int k) const;
     void steer(int k, double heard_power);
-    void move_on(double stretches = 1);
+    void move_on(double blocks = 1);
     void predict();
     void remove(int k);
 

@@ -141,11 +141,11 @@ class Airtime(SampleForSample):
         return count
 
 
-class Tuner(SampleForSample):
+class TonesAndImbalance(SampleForSample):
     """Adds steady tones, and then makes Q into q_gain · (Q cos q_phase - I sin q_phase)."""
 
     def __init__(self, n_rx: int, rng: Generator) -> None:
-        super().__init__("tuner", [np.complex64] * n_rx, [np.complex64] * n_rx)
+        super().__init__("tones_and_imbalance", [np.complex64] * n_rx, [np.complex64] * n_rx)
         self.q_gain, self.q_phase = 1.0, 0.0
         self._cycles = rng.random((n_rx, MAX_TONES))
         self.set_tones([], [])

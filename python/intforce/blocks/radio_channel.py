@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..dsp.burst.propagation import BURST_RMS, INTERPOLATOR_PHASES, interpolator_taps
 from ..dsp.burst.waveform import N_TX, PREFIX, SUBCARRIER_POWER
 from ..dsp.checks import check_antennas, real_number, whole_number
-from .impairments import MAX_TONES, Airtime, Multipath, Tuner
+from .impairments import MAX_TONES, Airtime, Multipath, TonesAndImbalance
 
 MAX_PATHS = 256
 MAX_DELAY = 16
@@ -97,7 +97,7 @@ class radio_channel(gr.hier_block2):
             gr.io_signature(n_rx, n_rx, gr.sizeof_gr_complex),
         )
         self._paths = Multipath(n_rx, delay_spread, given, length_tag, rng, motion, interferer)
-        self._tuner = Tuner(n_rx, phases)
+        self._analog = TonesAndImbalance(n_rx, phases)
         self._mixers = [blocks.rotator_cc(0.0) for _ in range(n_rx)]
         self._noises = [analog.noise_source_c(analog.GR_GAUSSIAN, 0, s) for s in noise_seeds]
         self.set_backoff_db(backoff_db)
@@ -117,8 +117,8 @@ class radio_channel(gr.hier_block2):
             clock = pfb_arb_resampler_ccf(rate, prototype, INTERPOLATOR_PHASES)
             adder, gain = blocks.add_cc(), blocks.multiply_const_cc(gains[r])
             last = blocks.add_const_cc(offsets[r])
-            self.connect((self._paths, r), clock, self._mixers[r], adder, (self._tuner, r))
-            self.connect((self._tuner, r), gain, last)
+            self.connect((self._paths, r), clock, self._mixers[r], adder, (self._analog, r))
+            self.connect((self._analog, r), gain, last)
             self.connect(self._noises[r], (adder, 1))
             self.connect(self._convert(last, adc_bits, full_scale) if adc_bits else last, (self, r))
 
@@ -163,7 +163,7 @@ class radio_channel(gr.hier_block2):
             ) from None
         if len(pairs) > MAX_TONES:
             raise ValueError(f"tones has {len(pairs)} entries; the limit is {MAX_TONES}")
-        self._tuner.set_tones(
+        self._analog.set_tones(
             [real_number("tones: frequency", frequency, -0.5, 0.5) for frequency, _ in pairs],
             [_power("tones: level", level) for _, level in pairs],
         )
@@ -178,11 +178,11 @@ class radio_channel(gr.hier_block2):
 
     def set_iq_gain_db(self, iq_gain_db: float) -> None:
         """The gain of each receiver's Q rail over its I rail."""
-        self._tuner.q_gain = 10 ** (real_number("iq_gain_db", iq_gain_db, -20, 20) / 20)
+        self._analog.q_gain = 10 ** (real_number("iq_gain_db", iq_gain_db, -20, 20) / 20)
 
     def set_iq_phase_deg(self, iq_phase_deg: float) -> None:
         """How far the Q rail's oscillator is from a right angle to the I rail's."""
-        self._tuner.q_phase = np.radians(real_number("iq_phase_deg", iq_phase_deg, -45, 45))
+        self._analog.q_phase = np.radians(real_number("iq_phase_deg", iq_phase_deg, -45, 45))
 
     def _convert(self, source: Any, bits: int, full_scale: float) -> Any:
         split, join = blocks.complex_to_float(), blocks.float_to_complex()

@@ -1,16 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "detector.h"
+#include "sync_search.h"
 
 #include <algorithm>
 
 namespace gr::intforce::core::burst {
 namespace {
 
-constexpr int steps_per_symbol = symbol_size / detector::step;
+constexpr int steps_per_symbol = symbol_size / sync_search::step;
 
 // Less than a symbol, so that a burst is found straight after a preamble that was cut
 // off.
 constexpr int peak_radius = 3;
+
+// The metric is a sum over the antennas, so what noise reaches grows with their number.
+constexpr double least_metric = 0.07, more_for_each_antenna = 0.015;
 
 //! The weaker one's power, if the two point opposite ways. One strong window alone scores
 //! little.
@@ -22,20 +25,20 @@ double opposition(cd first, cd second)
 
 } // namespace
 
-detector::detector(int n_rx)
+sync_search::sync_search(int n_rx)
     : d_n_rx(n_rx),
       d_width(n_rx > n_tx ? 2 * n_rx : n_rx),
-      d_threshold(0.07 + 0.015 * n_rx),
+      d_threshold(least_metric + more_for_each_antenna * n_rx),
       d_coefficients(memory * d_width),
       d_metric(memory)
 {
     static_assert(memory >= steps_per_symbol + peak_radius && memory >= 2 * peak_radius);
 }
 
-void detector::scan(const antenna_samples& y,
-                    size_t steps,
-                    int64_t first,
-                    std::deque<candidate>& found)
+void sync_search::scan(const antenna_samples& y,
+                       size_t steps,
+                       int64_t first,
+                       std::deque<candidate>& found)
 {
     d_coefficients.resize((memory + steps) * d_width);
     d_metric.resize(memory + steps);
@@ -63,7 +66,7 @@ void detector::scan(const antenna_samples& y,
 }
 
 //! Zero for most values under the threshold, which spares an idle receiver the roots.
-double detector::metric(int index, int first_row) const
+double sync_search::metric(int index, int first_row) const
 {
     const cd* const first = coefficients(index - steps_per_symbol) + first_row;
     const cd* const second = coefficients(index) + first_row;
@@ -75,7 +78,7 @@ double detector::metric(int index, int first_row) const
     return sum;
 }
 
-bool detector::is_peak(int index) const
+bool sync_search::is_peak(int index) const
 {
     const double metric = d_metric[index];
     if (!(metric >= d_threshold))
@@ -86,7 +89,7 @@ bool detector::is_peak(int index) const
     return true;
 }
 
-candidate detector::describe(int index) const
+candidate sync_search::describe(int index) const
 {
     candidate found{};
     const cd* const first = coefficients(index - steps_per_symbol);

@@ -1,16 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tuner.h"
+#include "acquisition.h"
 
 #include "detection/rows.h"
 #include "fourier.h"
 #include "noise_model.h"
-#include "window_choice.h"
 #include <algorithm>
 
 namespace gr::intforce::core::burst {
 namespace {
 
-// The detector knows the carrier modulo 4 subcarriers. These shifts reach 10 subcarriers
+// The search knows the carrier modulo 4 subcarriers. These shifts reach 10 subcarriers
 // either way.
 constexpr int carrier_shifts[] = { 0, -4, 4, -8, 8 };
 
@@ -48,7 +47,7 @@ constexpr float least_match = 0.25f;
 constexpr int max_skew = 6; // of one antenna's mean delay from that of all
 
 //! Takes the mean for the DC, which is off by as much of the burst as lies at 0 Hz.
-tuning::antenna level(const cf* y)
+correction::antenna level(const cf* y)
 {
     constexpr int count = first_payload_symbol * symbol_size;
     double sums[3];
@@ -62,19 +61,20 @@ tuning::antenna level(const cf* y)
 
 } // namespace
 
-tuner::tuner(int n_rx) : d_tiles(n_rx), d_bins(n_rx) {}
+acquisition::acquisition(int n_rx) : d_tiles(n_rx), d_bins(n_rx) {}
 
-std::optional<tuning> tuner::tune(const antenna_samples& y, const candidate& found)
+std::optional<correction> acquisition::acquire(const antenna_samples& y,
+                                               const candidate& found)
 {
     if (d_bins.size() > n_tx)
-        if (const auto tuned = acquire_whitened(y, found))
-            return tuned;
-    return acquire(y, found, false);
+        if (const auto fix = fit_whitened(y, found))
+            return fix;
+    return fit(y, found, false);
 }
 
-// An interferer cancels only if every antenna's window holds the same stretch of it.
-std::optional<tuning> tuner::acquire_whitened(const antenna_samples& y,
-                                              const candidate& found)
+// An interferer cancels only if every antenna's window holds the same samples of it.
+std::optional<correction> acquisition::fit_whitened(const antenna_samples& y,
+                                                    const candidate& found)
 {
     const int n = d_bins.size(), length = look_back + look_ahead;
     const std::optional<small_matrix> L = interference_factor(y, n, found.carrier);
@@ -92,74 +92,77 @@ std::optional<tuning> tuner::acquire_whitened(const antenna_samples& y,
     multiply(W.data(), n, n, from.data(), length, rows.data());
 
     // The rows' noise has unit power, so what they hold beyond that is the burst.
+    constexpr float least_signal = 0.01f; // so that rows of noise alone count alike
     candidate clear = found;
     float total = 0;
     for (int r = 0; r < n; r++) {
         const float gain = level(white[r]).gain;
-        const float signal = gain > 0 ? std::max(1 - gain * gain, 0.01f) : 0.01f;
+        const float signal = std::max(gain > 0 ? 1 - gain * gain : 0, least_signal);
         total += clear.weight[r] = signal * signal;
     }
     for (float& weight : clear.weight)
         weight /= total;
 
-    const std::optional<tuning> whitened = acquire(white, clear, true);
-    std::optional<tuning> t = whitened;
-    for (int r = 0; t && r < n; r++) {
+    const std::optional<correction> whitened = fit(white, clear, true);
+    std::optional<correction> fix = whitened;
+    for (int r = 0; fix && r < n; r++) {
         cd dc = 0;
         for (int j = 0; j <= r; j++)
             dc += (*L)(r, j) * cd(whitened->antennas[j].dc);
-        t->antennas[r].dc = cf(dc);
-        t->antennas[r].gain = level(y[r]).gain;
+        fix->antennas[r].dc = cf(dc);
+        fix->antennas[r].gain = level(y[r]).gain;
     }
-    return t;
+    return fix;
 }
 
-std::optional<tuning>
-tuner::acquire(const antenna_samples& y, const candidate& found, bool one_window)
+std::optional<correction>
+acquisition::fit(const antenna_samples& y, const candidate& found, bool one_window)
 {
-    tuning t{};
-    t.n_rx = d_bins.size();
-    for (int r = 0; r < t.n_rx; r++)
-        t.antennas[r] = level(y[r]);
-    t.set_carrier(found.carrier);
-    transform(y, t);
-    if (!match_training(t, found, one_window ? 0 : max_skew))
+    correction fix{};
+    fix.n_rx = d_bins.size();
+    for (int r = 0; r < fix.n_rx; r++)
+        fix.antennas[r] = level(y[r]);
+    fix.set_carrier(found.carrier);
+    transform(y, fix);
+    if (!match_training(fix, found, one_window ? 0 : max_skew))
         return std::nullopt;
 
     // The carrier, the DC and the windows each disturb the estimates of the others.
     const auto refine = [&] {
-        transform(y, t);
-        refine_dc(t);
-        t.set_carrier(t.carrier + carrier_error(found));
+        transform(y, fix);
+        refine_dc(fix);
+        fix.set_carrier(fix.carrier + carrier_error(found));
     };
     refine();
     window_costs costs[max_antennas], common = window_costs::Zero();
-    for (int r = 0; r < t.n_rx; r++) {
-        costs[r] = interference_costs(y[r], t.antennas[r], t.carrier);
+    for (int r = 0; r < fix.n_rx; r++) {
+        costs[r] = interference_costs(y[r], fix.antennas[r], fix.carrier);
         common += found.weight[r] * costs[r];
     }
-    for (int r = 0; r < t.n_rx; r++)
-        t.antennas[r].window += best_move(one_window ? common : costs[r]);
+    for (int r = 0; r < fix.n_rx; r++)
+        fix.antennas[r].window += best_move(one_window ? common : costs[r]);
     refine();
-    return std::isfinite(t.carrier) ? std::optional(t) : std::nullopt;
+    return std::isfinite(fix.carrier) ? std::optional(fix) : std::nullopt;
 }
 
-void tuner::transform(const antenna_samples& y, const tuning& t)
+void acquisition::transform(const antenna_samples& y, const correction& fix)
 {
-    t.transform_preamble(y, d_tiles.data());
-    for (int r = 0; r < t.n_rx; r++)
+    fix.transform_preamble(y, d_tiles.data());
+    for (int r = 0; r < fix.n_rx; r++)
         for (int symbol = 0; symbol < first_header_symbol; symbol++)
             d_bins[r][symbol] = bins::of([&](int k) { return d_tiles[r].at[k][symbol]; });
 }
 
 // Neighbouring subcarriers have nearly the same channel, so their product shows the
 // training signs at the right carrier shift, turned by the mean delay.
-bool tuner::match_training(tuning& t, const candidate& found, int most_skew) const
+bool acquisition::match_training(correction& fix,
+                                 const candidate& found,
+                                 int most_skew) const
 {
     using per_antenna = Eigen::Matrix<cf, max_antennas, 1>;
     bins products[max_antennas];
     float energy = 0;
-    for (int r = 0; r < t.n_rx; r++) {
+    for (int r = 0; r < fix.n_rx; r++) {
         bins turns = bins::zeros();
         float power = 0;
         for (int symbol = sync_symbols; symbol < first_header_symbol; symbol++) {
@@ -171,7 +174,8 @@ bool tuner::match_training(tuning& t, const candidate& found, int most_skew) con
             power += heard.abs2().sum();
         }
         // A few strong bins of narrowband noise must not pass for the whole training.
-        const float cap = 3 * power / fft_size + 1e-30f;
+        constexpr float most_over_mean = 3;
+        const float cap = most_over_mean * power / fft_size + 1e-30f;
         products[r] =
             turns * bins::reals(found.weight[r] * cap / turns.abs2().sqrt().max(cap));
         energy += found.weight[r] * power;
@@ -181,7 +185,7 @@ bool tuner::match_training(tuning& t, const candidate& found, int most_skew) con
     int best_shift = 0;
     for (const auto& [shift, signs] : sign_changes) {
         per_antenna match = per_antenna::Zero();
-        for (int r = 0; r < t.n_rx; r++)
+        for (int r = 0; r < fix.n_rx; r++)
             match[r] = (products[r] * signs).sum();
         if (norm(match.sum()) > norm(best.sum())) {
             best = match;
@@ -192,12 +196,13 @@ bool tuner::match_training(tuning& t, const candidate& found, int most_skew) con
         return false;
 
     constexpr double samples_per_radian = -fft_size / (2 * pi);
-    t.set_carrier(t.carrier + 2 * pi * best_shift / fft_size);
-    t.delay = std::remainder(arg(best.sum()) * samples_per_radian - prefix / 2, fft_size);
-    for (int r = 0; r < t.n_rx; r++) {
+    fix.set_carrier(fix.carrier + 2 * pi * best_shift / fft_size);
+    fix.delay =
+        std::remainder(arg(best.sum()) * samples_per_radian - prefix / 2, fft_size);
+    for (int r = 0; r < fix.n_rx; r++) {
         const double skew = arg(best[r] * conj(best.sum())) * samples_per_radian;
-        t.antennas[r].window =
-            std::lround(t.delay + std::clamp<double>(skew, -most_skew, most_skew)) +
+        fix.antennas[r].window =
+            std::lround(fix.delay + std::clamp<double>(skew, -most_skew, most_skew)) +
             prefix / 2;
     }
     return true;
@@ -205,7 +210,7 @@ bool tuner::match_training(tuning& t, const candidate& found, int most_skew) con
 
 // The turn per symbol that leaves the most energy in the span of the training, by
 // Newton's method.
-double tuner::carrier_error(const candidate& found) const
+double acquisition::carrier_error(const candidate& found) const
 {
     std::array<cf, training_symbols> by_lag{};
     for (int late = 1; late < training_symbols; late++) {
@@ -218,6 +223,7 @@ double tuner::carrier_error(const candidate& found) const
             }
         }
     }
+    constexpr double most_turn = 0.25; // a flat place must not throw it off the peak
     double turn = 0;
     for (int iteration = 0; iteration < 3; iteration++) {
         double slope = 0, curvature = 0;
@@ -228,7 +234,7 @@ double tuner::carrier_error(const candidate& found) const
         }
         if (!(curvature > 0))
             break;
-        turn += std::clamp(slope / curvature, -0.25, 0.25);
+        turn += std::clamp(slope / curvature, -most_turn, most_turn);
     }
     return turn / symbol_size;
 }
@@ -238,9 +244,9 @@ double tuner::carrier_error(const candidate& found) const
 // empty subcarriers of the sync symbols, and the part of the training symbols outside the
 // training's span. Subcarrier 0 stays out of the fit, since the transmitter's carrier
 // leaks there.
-void tuner::refine_dc(tuning& t)
+void acquisition::refine_dc(correction& fix)
 {
-    const block leak = fourier_transform(t.mixer);
+    const block leak = fourier_transform(fix.mixer);
     bins shapes[sync_symbols + 1]; // in each sync symbol, and in the training
     float energies[sync_symbols + 1];
     for (int kind = 0; kind <= sync_symbols; kind++) {
@@ -248,11 +254,11 @@ void tuner::refine_dc(tuning& t)
                          leak.imag() * fitted_bins[kind] };
         energies[kind] = shapes[kind].abs2().sum();
     }
-    for (int r = 0; r < t.n_rx; r++) {
-        tuning::antenna& a = t.antennas[r];
+    for (int r = 0; r < fix.n_rx; r++) {
+        correction::antenna& a = fix.antennas[r];
         Eigen::Matrix<cf, 1, first_header_symbol> turns;
         for (int symbol = 0; symbol < first_header_symbol; symbol++)
-            turns[symbol] = phasor(-t.carrier * (symbol * symbol_size + a.window));
+            turns[symbol] = phasor(-fix.carrier * (symbol * symbol_size + a.window));
         turns.tail<training_symbols>() *= outside_training();
 
         cf match = 0;

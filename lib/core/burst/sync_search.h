@@ -25,13 +25,13 @@ struct candidate {
  * hides a burst. With a spare antenna it does the same on the whitened samples, where a
  * strong interferer is left in one row only.
  */
-class detector
+class sync_search
 {
 public:
     static constexpr int step = simd::sync_step;
     static constexpr int look_back = 5 * step;
 
-    explicit detector(int n_rx);
+    explicit sync_search(int n_rx);
 
     //! Takes `steps` times `step` finite samples of each antenna, the first being number
     //! `first`.
