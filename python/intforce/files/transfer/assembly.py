@@ -162,12 +162,6 @@ class Collector:
             self._assemblies.values(), key=lambda a: (a.share < 0.5, -a.useful, not a.complete)
         )
 
-    def id_of(self, assembly: Assembly) -> str:
-        """The file's id; its whole digest if another file here has the same id."""
-        transfer = assembly.transfer
-        shared = sum(other.transfer.id == transfer.id for other in self._assemblies.values()) > 1
-        return transfer.digest.hex() if shared else transfer.id
-
     def check_room(self) -> None:
         """Refuse, if the only files so far are too large for the disk."""
         if (transfer := self._too_large) and not (self._assemblies or self._saved):
