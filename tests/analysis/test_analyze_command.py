@@ -129,11 +129,6 @@ def test_the_figures_show_the_channel_that_was_simulated():
 
     _, mmse, forcing = drawn["constellation"].axes
     assert scatter(forcing) < 0.7 * scatter(mmse)
-    errors = [bar.get_width() for bar in drawn["distortion"].axes[2].patches]
-    assert (
-        np.argmax(errors) == 3
-        and drawn["distortion"].axes[2].get_yticklabels()[3].get_text() == "Late echo"
-    )
     assert np.mean(drawn["gain"].axes[0].lines[0].get_ydata()) > 95
 
 

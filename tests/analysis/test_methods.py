@@ -107,7 +107,7 @@ def test_at_4_qam_with_a_code_the_gain_is_the_decoders():
     assert "weaker than a conventional soft-MMSE link" in " ".join(result.findings())
     labels = [text.get_text() for text in result.figures()["overview"].axes[0].texts]
     assert labels[0] == "MMSE, a codeword per rail"
-    assert labels[1].endswith(f"{credit['the decoder']} fewer lost, due to the decoder")
+    assert labels[1].endswith(f"{credit['the decoder']} fewer than mmse, due to the decoder")
     assert list(credits_in(analyze(name, methods="mmse,clll"))) == ["the decoder and A together"]
 
 

@@ -181,7 +181,7 @@ def test_a_link_that_dies_leaves_a_silence_with_room_for_the_rest():
     bursts = loop(0, 36, 10)
     ledger = count(bursts, fates(bursts, range(36, 360)), Ledger(played(36)))
     ledger.end(10 * played(36).period)
-    assert (ledger.missed, ledger.room_in(len(ledger.silence))) == (0, 324)
+    assert ledger.missed == 0 and "room for 324 packets" in ledger.caveats()[0]
 
 
 def test_the_recent_loss_forgets_a_fade():

@@ -12,7 +12,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from tqdm import tqdm
 
+from ..dsp.burst.stages import BackEnd, Found, FrontEnd
 from ..dsp.burst.waveform import SUBCARRIER_POWER
 from ..dsp.checks import real_number
 from ..dsp.methods import Method, row_of
@@ -23,7 +25,7 @@ from ..files.recordings.tracks import Recording
 from ..files.recordings.tuning import Tuning, tuning_for
 from ..sim.options import by_name
 from ..sim.own_methods import Watched
-from .comparison import Comparison
+from .comparison import Decoded, Intervals
 from .measurements import Real
 from .reception import with_long_start
 from .records import NO_NOISE, REACH, Records, powers
@@ -59,15 +61,12 @@ def analyze(
 ) -> Analysis:
     """Decodes a recording with each of `methods`, and counts lost packets and wrong bits.
 
-    A method is a name, or a function that chooses A.
-    `recordings` is one file with all the antennas, or a file for each. `sent` is the recording
-    that `intforce send` wrote; bit errors need it. For each of `snr_db`, the recording is decoded
-    again with enough noise added to bring its mean SNR down to that. With `out`, the results are
-    saved in that folder, and with `plot` the figures too. The other arguments are the flags of
-    `intforce receive` that describe a recording. docs/analysis.md has the details.
+    A method is a name, or a function that chooses A. `recordings` is one file with all the
+    antennas, or a file for each. `sent` is the recording that `intforce send` wrote; bit errors
+    need it. For each of `snr_db`, the recording is decoded again with enough noise added to bring
+    its mean SNR down to that. With `out`, the results are saved in that folder, and with `plot` the
+    figures too. The other arguments are those of `intforce receive` that describe a recording.
     """
-    from tqdm import tqdm
-
     named, targets = _check_methods(methods), _check_snrs(snr_db)
     recording = _open(recordings, sample_format, antennas, planar)
     tuning = tuning_for(recording, sample_rate, signal_rate, offset, swap_iq)
@@ -78,7 +77,7 @@ def analyze(
         if folder:  # all that can be wrong with the outputs is found before the work starts
             inputs = [*recording.paths, *(tx.paths if tx else [])]
             outputs = stack.enter_context(claim(folder, plot, bool(targets), inputs))
-        transmission = stack.enter_context(closing(Transmission(tx))) if tx else None
+        transmission = Transmission(tx) if tx else None
         length = recording.length or 0
         total = length * (1 + len(targets))
         bar = tqdm(total=total, unit="S", unit_scale=True, disable=not progress, leave=False)
@@ -134,27 +133,33 @@ class _Passes:
     progress: Callable[[int], object]
 
     def score(self, records: Records | None, added: Noise | None = None) -> Scoring:
-        """One pass."""
-        stages = Comparison(self.recording.antennas, self.methods)
+        """One pass, which finds each burst once and decodes it with every method."""
+        front, ends = FrontEnd(self.recording.antennas), {name: BackEnd() for name in self.methods}
         pauses = (round(sample / self.tuning.step) for sample, _ in self.recording.pauses)
         scoring = Scoring(list(self.methods), self.sent, pauses)
         recent, length = np.empty((self.recording.antennas, 0), np.complex64), 0
 
-        def take(signal: Samples | None) -> None:
-            for decoded in stages.feed(signal):
+        def take(bursts: Iterable[Found]) -> None:
+            for found in bursts:
+                tried = {name: end.decode(found, self.methods[name]) for name, end in ends.items()}
+                outcomes = {name: outcome for name, outcome in tried.items() if outcome}
+                if len(outcomes) < len(tried):
+                    continue  # it lay inside a burst that proved whole
+                first = Intervals.first_of(found.shape, found.estimated) if found.shape else None
+                decoded = Decoded(outcomes, first)
                 if (marks := scoring.add(decoded, length)) and records:
                     records.add(decoded, marks, recent, length - recent.shape[1])
 
         with closing(self._signals(added)) as signals:
             for signal in with_long_start(signals):
                 if not length:
-                    stages.front.preview(signal)
+                    front.preview(signal)
                 if records:
-                    needed = length - stages.front.synchronizer.horizon() + REACH
+                    needed = length - front.synchronizer.horizon() + REACH
                     recent = np.hstack([recent[:, -needed:], signal])
                 length += signal.shape[1]
-                take(signal)
-        take(None)
+                take(front.feed(signal))
+        take(front.flush())
         scoring.finish(length)
         return scoring
 

@@ -1,9 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Finds each burst once, and decodes it with several methods."""
+"""One burst as several methods decoded it, and the channels on which they are compared."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,12 +11,10 @@ from numpy.typing import NDArray
 
 from .. import reference
 from ..dsp.burst.shapes import Shape
-from ..dsp.burst.stages import BackEnd, Burst, FrontEnd, Outcome
+from ..dsp.burst.stages import Burst, Outcome
 from ..dsp.burst.waveform import DATA_SUBCARRIERS as DATA
-from ..dsp.methods import Method
 from ..dsp.plain_link import plain_link
 from ..dsp.streams import Streams
-from ..files.recordings.datatypes import Samples
 
 Complex = NDArray[np.complexfloating]
 
@@ -73,20 +70,3 @@ class Decoded:
     def burst(self) -> Burst:
         """As the most successful method has it."""
         return max((each.burst for each in self.outcomes.values()), key=lambda b: b.crc_ok)
-
-
-class Comparison:
-    """One front end, and a back end for each method."""
-
-    def __init__(self, n_rx: int, methods: dict[str, Method]) -> None:
-        self.front = FrontEnd(n_rx)
-        self._branches = [(name, method, BackEnd()) for name, method in methods.items()]
-
-    def feed(self, signal: Samples | None) -> Iterator[Decoded]:
-        """The bursts that these samples complete. None ends the stream."""
-        for found in self.front.flush() if signal is None else self.front.feed(signal):
-            tried = {name: end.decode(found, method) for name, method, end in self._branches}
-            outcomes = {name: outcome for name, outcome in tried.items() if outcome}
-            if len(outcomes) == len(tried):
-                first = Intervals.first_of(found.shape, found.estimated) if found.shape else None
-                yield Decoded(outcomes, first)

@@ -37,7 +37,6 @@ def draw_all(analysis: Results) -> Iterator[tuple[str, Figure]]:
         points.append(link_panels.after_forcing)
         gain = [link_panels.share_of_combinations, link_panels.gain_of_A]
     distortion: list[Panel] = [link_panels.symbol_error, link_panels.subcarrier_error]
-    distortion.append(link_panels.impairments)
     if not analysis._close_looks:  # no payload arrived whole
         channel, points, distortion = channel[:1], [], []
 
@@ -102,8 +101,9 @@ def _bars(panel: Axes, analysis: Results) -> None:
         if method in analysis._credits:
             cause, base = analysis._credits[method]
             saved = analysis.scores[base].lost - score.lost
-            label += f": {abs(saved):,} {'more' if saved < 0 else 'fewer'} lost, due to {cause}"
-        panel.text(0.02, place - 0.25, label, size=7.5, transform=panel.get_yaxis_transform())
+            label += f": {abs(saved):,} {'more' if saved < 0 else 'fewer'} than {base}, due to {cause}"
+        above_bar = 0.02, place - 0.25
+        panel.text(*above_bar, label, size=7, transform=panel.get_yaxis_transform(), clip_on=True)
     panel.set_yticks([])
     panel.set_ylim(len(places) - 0.5, -0.7)
     panel.set_xlim(left=0)

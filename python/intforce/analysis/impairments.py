@@ -41,15 +41,6 @@ class Impairments:
         self.untracked = 10 ** ((seen.burst.evm_db or 0) / 10) * seen.level
         """The pilots' error once the receiver has followed what it can, by its own EVM."""
 
-    def budget(self) -> dict[str, float]:
-        """The error of each kind, at whichever end it arises."""
-        explained = self.opening.explained
-        kinds = {
-            kind: max(v for (k, _), v in explained.items() if k == kind) for kind, _ in explained
-        }
-        left = {name: drift.typical_error for name, drift in self.drifts.items()}
-        return {"noise": 1.0, **kinds, "drift": left["still"] - left["moving"]}
-
     def gain_swing(self) -> tuple[float, bool]:
         """The most that an antenna's level changes, in dB, and whether all change alike."""
         heard = power(self.seen.H, (0, 2)) > 0.1 * power(self.seen.H)

@@ -21,14 +21,6 @@ from .results import Results
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#777777")
 _DASHES = ("-", "--", "-.", ":")
 _MOST_POINTS = 4000
-_IMPAIRMENTS = {
-    "noise": "Noise",
-    "compression": "Compression",
-    "image": "I/Q imbalance",
-    "echo": "Late echo",
-    "phase noise": "Phase noise",
-    "drift": "Channel drift",
-}
 
 
 def style_of(analysis: Results, method: str) -> dict[str, Any]:
@@ -119,16 +111,6 @@ def subcarrier_error(panel: Axes, analysis: Results) -> None:
     _errors(panel, analysis, SUBCARRIERS, errors)
     title = "The preamble and the header"
     _label(panel, title, "Subcarrier", "Error over the signal (dB)")
-
-
-def impairments(panel: Axes, analysis: Results) -> None:
-    budgets = [look.impairments for look in analysis._close_looks]
-    levels = _decibels(np.array([np.median([b[kind] for b in budgets]) for kind in _IMPAIRMENTS]))
-    floor = levels[0] - 10  # the fits find about this much in noise alone
-    panel.barh(list(_IMPAIRMENTS.values()), (levels - floor).clip(0), 0.6, floor, color=_COLOURS[0])
-    panel.set_xlim(floor, max(levels) + 3)
-    panel.invert_yaxis()
-    _label(panel, "What the error is made of, in a median burst", "Error over the signal (dB)", "")
 
 
 def _errors(panel: Axes, analysis: Results, places: NDArray[np.int_], errors: Real) -> None:

@@ -17,7 +17,6 @@ from ..dsp.methods import MethodRow
 from ..dsp.precoding import uses
 from ..files.recordings.datatypes import Samples
 from .comparison import DATA, Complex, Decoded, Intervals
-from .impairments import Impairments
 from .measurements import Measurement, Real, Silence, excerpt, power
 from .scores import Marks
 from .table import Rows, Table
@@ -85,8 +84,6 @@ class CloseLook:
     """(52, n_rx)"""
     noise: Real
     """(n_rx,), between the bursts."""
-    impairments: dict[str, float]
-    """The power of the error that each accounts for."""
     intervals: Intervals
     A: dict[str, Complex]
 
@@ -129,10 +126,8 @@ class Records:
         self._streams = max(self._streams, streams)
         for method, outcome in decoded.outcomes.items():
             own = row[method]
-            own["intact"], own["bit_errors"] = (
-                outcome.burst.crc_ok,
-                marks.bit_errors.get(method, -1),
-            )
+            own["intact"] = outcome.burst.crc_ok
+            own["bit_errors"] = marks.bit_errors.get(method, -1)
             if (kind := self._methods[method]).integer_forcing:
                 own["gain_db"] = np.nan
                 if decoded.intervals and outcome.A is not None:
@@ -177,10 +172,6 @@ class Records:
             seen.pilot_error / level,
             seen.subcarrier_error / level,
             1 / level,
-            {
-                name: error / (seen.level + 1e-30)
-                for name, error in Impairments(seen).budget().items()
-            },
             Intervals(decoded.intervals.Y[..., :_SHOWN_VECTORS].copy(), decoded.intervals.H.copy()),
             {m: each.A[:DATA].copy() for m, each in decoded.outcomes.items() if each.A is not None},
         )

@@ -3,16 +3,17 @@
 
 from __future__ import annotations
 
-import os
-import tempfile
 from array import array
 from collections.abc import Generator, Iterator
 from contextlib import closing
+
+import numpy as np
 
 from ..dsp.burst import Burst, BurstDecoder
 from ..dsp.burst.pace import Round
 from ..dsp.burst.waveform import HEADER_SEQUENCES
 from ..files.recordings.tracks import Recording
+from .table import Table
 
 
 class Transmission:
@@ -20,27 +21,20 @@ class Transmission:
 
     def __init__(self, recording: Recording) -> None:
         self.name = recording.tracks[0].blob.label
-        self._store = tempfile.TemporaryFile()  # noqa: SIM115
+        self._store = Table(np.dtype(np.uint8), None)
         self._starts, self._ends, self._bounds = array("q"), array("q"), array("q", [0])
         self._first_sequence = 0
         self._period = recording.length or 0
-        try:
-            self._read(recording)
-        except BaseException:
-            self.close()
-            raise
+        self._read(recording)
         self.round = Round(self._starts, self._ends, self._period)
 
     @property
     def count(self) -> int:
         return len(self._starts)
 
-    def close(self) -> None:
-        self._store.close()
-
     def packet(self, index: int) -> bytes:
         start, stop = self._bounds[index : index + 2]
-        return os.pread(self._store.fileno(), stop - start, start)
+        return self._store.read(start, stop - start).tobytes()
 
     def indices(self, burst: Burst) -> Iterator[int]:
         """The packets that a burst may be. A failed one has only 16 bits of its number for sure."""
@@ -69,9 +63,8 @@ class Transmission:
                         f"the packets of {self.name} are not numbered in a row from sample "
                         f"{burst.offset:,} on; --sent takes one transmission, whole"
                     )
-                self._store.write(burst.payload)
-                self._store.flush()
-                self._bounds.append(self._store.tell())
+                self._store.append(np.frombuffer(burst.payload, np.uint8))
+                self._bounds.append(self._store.count)
                 self._starts.append(burst.offset)
                 self._ends.append(burst.offset + (burst.samples or 0))
         if not self.count:

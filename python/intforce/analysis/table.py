@@ -27,21 +27,21 @@ class _InAscii(list[Any]):
 
 class Table:
     def __init__(self, kind: np.dtype[Any], folder: Path | None) -> None:
-        self.kind, self._count = kind, 0
+        self.kind, self.count = kind, 0
         self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
 
     def append(self, rows: Rows) -> None:
         self._file.write(rows.tobytes())
         self._file.flush()
-        self._count += rows.size
+        self.count += rows.size
 
     def mapped(self) -> Rows:
         """All the rows, read-only. They are read from the disk as they are used."""
-        return np.memmap(self._file, self.kind, "r", shape=self._count)
+        return np.memmap(self._file, self.kind, "r", shape=self.count)
 
     def chunks(self) -> Iterator[Rows]:
-        return (self._read(first, _CHUNK) for first in range(0, self._count, _CHUNK))
+        return (self.read(first, _CHUNK) for first in range(0, self.count, _CHUNK))
 
     def column(self, pick: Callable[[Rows], Rows]) -> Rows:
         """What `pick` takes from each row."""
@@ -49,19 +49,19 @@ class Table:
 
     def sample(self, most: int) -> Rows:
         """Rows that are spread evenly over the table; all of them if they are few."""
-        places = np.linspace(0, self._count - 1, min(most, self._count)).round().astype(int)
-        return np.concatenate([self._read(place, 1) for place in places.tolist()])
+        places = np.linspace(0, self.count - 1, min(most, self.count)).round().astype(int)
+        return np.concatenate([self.read(place, 1) for place in places.tolist()])
 
     def write_npy(self, stream: IO[bytes], pick: Callable[[Rows], Rows] = np.asarray) -> None:
         """What numpy.save would write of `column(pick)`."""
-        header = np.lib.format.header_data_from_array_1_0(first := pick(self._read(0, 1)))
-        header |= {"shape": (self._count, *first.shape[1:]), "fortran_order": False}
+        header = np.lib.format.header_data_from_array_1_0(first := pick(self.read(0, 1)))
+        header |= {"shape": (self.count, *first.shape[1:]), "fortran_order": False}
         if first.dtype.names:
             header["descr"] = _InAscii(first.dtype.descr)
         np.lib.format.write_array_header_1_0(stream, header)
         for chunk in self.chunks():
             stream.write(pick(chunk).tobytes())
 
-    def _read(self, first: int, count: int) -> Rows:
+    def read(self, first: int, count: int) -> Rows:
         size = self.kind.itemsize
         return np.frombuffer(os.pread(self._file.fileno(), count * size, first * size), self.kind)

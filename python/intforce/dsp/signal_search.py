@@ -37,9 +37,7 @@ def power_spectrum(samples: NDArray[np.complex64]) -> Powers:
     ramp = np.clip(np.minimum(np.arange(count), np.arange(count)[::-1]) / (0.02 * count), 0, 1)
     window = np.sin(ramp * np.pi / 2) ** 2
     total = np.zeros(size)
-    for row in samples.astype(
-        complex
-    ):  # bytes of another type can be floats whose squares overflow
+    for row in samples.astype(complex):  # misread bytes can be floats whose squares overflow
         power = abs(fft.fft((row - row.mean()) * window, size)) ** 2
         total += power / (power.sum() or 1)
     return total

@@ -99,10 +99,6 @@ class Ledger:
         self._latest, self._sure, self._shared = None, None, False
         self._remembered = [None] * REMEMBERED
 
-    def room_in(self, samples: int) -> int:
-        """How many packets the sender's pace puts in so many samples; 0 if it has kept none."""
-        return self._pace.room_in(samples)
-
     def caveats(self, step: float = 1, sample_rate: float | None = None) -> list[str]:
         """What a reader of the counts must know, for a recording that has ended.
 
@@ -114,7 +110,7 @@ class Ledger:
                 f"sequence numbers prove {self.missed - self.inferred:,} lost packets; timing "
                 f"suggests {self.inferred:,} more, if the transmitter never paused or stopped"
             )
-        room, samples = self.room_in(len(self.silence)), len(self.silence) * step
+        room, samples = self._pace.room_in(len(self.silence)), len(self.silence) * step
         share = len(self.silence) / max(self._quiet_since, 1)
         if room >= LONG_SILENCE or (not room and share > 1 / 2):
             lines.append(

@@ -48,10 +48,7 @@ class Pace:
         self._last_lap = 0.0
 
     def include(self, sequence: int) -> None:
-        if sequence > self._highest:
-            self._highest = sequence
-        if sequence < self.lowest:
-            self.lowest = sequence
+        self.lowest, self._highest = min(self.lowest, sequence), max(self._highest, sequence)
 
     def follow(self, last: Heard, burst: Heard) -> bool:
         """Takes the next step. True if it went forward at the pace, and so can hide nothing."""
@@ -84,6 +81,7 @@ class Pace:
         return rounds if abs(delay - rounds * self.period) <= tolerance else 0
 
     def room_in(self, samples: int) -> int:
+        """How many packets the pace puts in so many samples; 0 if the sender has kept none."""
         if self.period:
             return int(samples * self._round_size() / self.period)
         return int(samples / self._spacing) if self._kept > 1 else 0
