@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from burst_link import loss, random_payloads, receive, transmit
+from burst_trials import loss, random_payloads, receive, transmit
 from gnuradio.intforce.dsp.burst.propagation import BURST_RMS
 from measuring import print_table
 from numpy.typing import NDArray

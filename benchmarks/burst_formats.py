@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
-from burst_link import add_channel_arguments, channel_sets, noisy_link, snr_at, threshold
+from burst_link import add_channel_arguments, channel_sets, threshold
+from burst_trials import noisy_link, snr_at
 from gnuradio.intforce.dsp.burst import modulate_burst
 from measuring import print_table
 from numpy.typing import NDArray

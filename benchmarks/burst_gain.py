@@ -7,7 +7,7 @@ import argparse
 from typing import Any, NamedTuple
 
 import numpy as np
-from burst_link import random_payloads, receive, transmit
+from burst_trials import random_payloads, receive, transmit
 from measuring import print_table
 
 FORMATS: dict[str, dict[str, Any]] = {

@@ -9,7 +9,7 @@ import time
 
 import numpy as np
 import pmt
-from burst_link import Listener, pdu
+from flowgraphs import Listener, pdu
 from gnuradio import gr, intforce
 
 

@@ -7,7 +7,8 @@ import argparse
 from collections.abc import Iterator
 from functools import partial
 
-from burst_link import add_channel_arguments, channel_sets, noisy_link, threshold
+from burst_link import add_channel_arguments, channel_sets, threshold
+from burst_trials import noisy_link
 from gnuradio.intforce.dsp.burst import modulate_burst
 from measuring import print_table
 

@@ -7,48 +7,16 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-from burst_link import (
-    IMPAIRMENTS,
+from burst_trials import (
     MEASURED,
+    file_loss,
     ideal_loss,
-    loss,
+    loss_curves,
     measured_taps,
-    random_payloads,
     rayleigh,
     snr_at,
-    transmit,
 )
 from measuring import print_table
-from numpy.typing import NDArray
-
-LENGTH = 300
-METHODS = ["mmse", "clll-svd", "ml"]
-
-
-def loss_curves(taps: NDArray, snrs: list[int]) -> dict[str, list[float]]:
-    """One packet on each of `taps` at each SNR. Every receiver meets the same channels."""
-    payloads = random_payloads(len(taps), LENGTH)
-    impairments = per_antenna_impairments(taps.shape[1])
-    curves: dict[str, list[float]] = {name: [] for name in [*METHODS, "ideal"]}
-    for snr in snrs:
-        samples = transmit(payloads, {}, snr_db=snr, taps=taps, seed=snr, **impairments)
-        for method in METHODS:
-            curves[method].append(loss(samples, payloads, method))
-        curves["ideal"].append(ideal_loss(taps, LENGTH, snr))
-    return curves
-
-
-def per_antenna_impairments(n_rx: int) -> dict:
-    repeated = {name: np.resize(IMPAIRMENTS[name], n_rx) for name in ("dc", "gains_db")}
-    return {**IMPAIRMENTS, **repeated, "n_rx": n_rx}
-
-
-def file_loss(taps: NDArray, seed: int, code: str, size: int = 100_000) -> float:
-    """Loss among a file's packets at 32 dB over one channel; the offsets' signs vary."""
-    payloads = random_payloads(size // 4096 + 1, 4096, seed)
-    offsets = {"carrier_offset": 0.1 * (-1) ** seed, "clock_offset_ppm": 50 * (-1) ** (seed // 2)}
-    channel = {**IMPAIRMENTS, **offsets, "delay": seed * 0.37 % 1, "seed": seed}
-    return loss(transmit(payloads, {"code": code}, snr_db=32, taps=taps, **channel), payloads)
 
 
 def files_intact(count: int, delay_spread: float, last_echo: int) -> list[int]:

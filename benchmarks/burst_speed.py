@@ -11,7 +11,7 @@ import time
 
 import numpy as np
 import pmt
-from burst_link import random_payloads, transmit
+from burst_trials import random_payloads, transmit
 from gnuradio import blocks, channels, digital, gr, intforce
 from measuring import require
 from numpy.typing import NDArray

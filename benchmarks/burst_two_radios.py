@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from burst_link import loss, random_payloads
+from burst_trials import loss, random_payloads
 from gnuradio.intforce.dsp.burst import modulate_burst
 from gnuradio.intforce.dsp.burst.propagation import rayleigh_taps
 from gnuradio.intforce.dsp.burst.waveform import N_TX, SUBCARRIER_POWER

@@ -9,8 +9,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from burst_link import loss, pdu, post_all, random_payloads, rayleigh, transmit
+from burst_trials import loss, random_payloads, rayleigh, transmit
 from flowgraph_speed import copier, medians, playing, rate_of
+from flowgraphs import pdu, post_all
 from gnuradio import blocks, gr, intforce
 from measuring import Comparison, require
 from numpy.typing import NDArray

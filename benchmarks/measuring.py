@@ -3,10 +3,8 @@
 
 from __future__ import annotations
 
-import resource
 import time
 from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,7 +72,3 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
 def figure(value: float) -> str:
     """Three significant digits, without an exponent."""
     return np.format_float_positional(value, 3, fractional=False, trim="-")
-
-
-def resident_megabytes() -> float:
-    return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 1e6

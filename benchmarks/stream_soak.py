@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 from flowgraph_speed import wire
+from flowgraphs import resident_megabytes
 from gnuradio import blocks, gr, intforce
-from measuring import require, resident_megabytes
+from measuring import require
 
 INTERVAL = 256
 SPOILT_EVERY = 97

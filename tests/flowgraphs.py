@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs blocks between stock vector sources and sinks."""
 
+import resource
 import time
+from pathlib import Path
 
 import numpy as np
 import pmt
@@ -90,3 +92,20 @@ def loopback(tx, channel, rx, intervals, scale=1.0):
     (sink,) = sinks_for(graph, rx, [np.uint8])
     graph.run()
     return np.array(sink.data(), np.uint8).reshape(shape) ^ data
+
+
+class Listener(gr.basic_block):
+    """Calls a function with each message on its port `pdus`."""
+
+    def __init__(self, function):
+        super().__init__("listener", None, None)
+        self._function = function
+        self.message_port_register_in(pmt.intern("pdus"))
+        self.set_msg_handler(pmt.intern("pdus"), self._handle)
+
+    def _handle(self, message):
+        self._function(message)
+
+
+def resident_megabytes() -> float:
+    return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 1e6

@@ -7,7 +7,7 @@ import time
 import numpy as np
 import pmt
 import pytest
-from burst_link import IMPAIRMENTS, random_payloads
+from burst_trials import IMPAIRMENTS, random_payloads
 from flowgraphs import pdu, post_all, wait_for
 from gnuradio import blocks, gr, intforce
 from gnuradio import pdu as gr_pdu
@@ -73,7 +73,11 @@ def test_finite_flowgraph_of_stock_blocks_ends_with_every_packet(most_items):
     assert transmitter.bursts_sent() == receiver.packets() == receiver.bursts_found()
 
 
-def test_single_packets_arrive_with_nothing_behind_them_and_idling_is_free():
+def test_single_packets_arrive_with_nothing_behind_them_and_idling_is_free(monkeypatch):
+    calls = []
+    for kind in intforce.burst_transmitter, intforce.burst_synchronizer, intforce.if_filter:
+        work = kind.general_work
+        monkeypatch.setattr(kind, "general_work", lambda *a, work=work: calls.append(1) or work(*a))
     transmitter, receiver = intforce.burst_transmitter(), intforce.burst_receiver()
     radio = intforce.radio_channel(snr_db=40, taps=np.eye(2)[..., None], **IMPAIRMENTS)
     graph = chain(transmitter, radio, receiver)
@@ -89,10 +93,10 @@ def test_single_packets_arrive_with_nothing_behind_them_and_idling_is_free():
             receiver.set_method(method)
             transmitter.post(pmt.intern("pdus"), pdu(bytes(length)))
             wait_for(lambda count=count: sink.num_messages() == count)
-        time.sleep(0.2)
-        before = time.process_time()
-        time.sleep(0.5)
-        assert time.process_time() - before < 0.1
+        assert calls
+        calls.clear()
+        time.sleep(0.3)  # in which a block that spins would be called many thousand times
+        assert len(calls) < 500
     finally:
         graph.stop()
         graph.wait()

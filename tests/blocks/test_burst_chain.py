@@ -5,8 +5,8 @@ import burst_oracle as oracle
 import numpy as np
 import pmt
 import pytest
-from burst_link import pdu, post_all, random_payloads
-from flowgraphs import join, sinks_for, source, tag
+from burst_trials import random_payloads
+from flowgraphs import join, pdu, post_all, sinks_for, source, tag
 from gnuradio import blocks, gr, intforce
 from gnuradio.intforce.dsp.burst import BurstDecoder, modulate_burst
 from packet_chain import FORMATS, Chain, air

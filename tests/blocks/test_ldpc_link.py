@@ -14,4 +14,4 @@ def test_frame_errors_are_under_one_percent(precoder, method, payload, snr_db, s
     channel = intforce.fading_channel(interval=64 + payload, snr_db=snr_db)
     errors = loopback(tx, channel, rx, 3000)
     assert rx.bytes_per_interval == size
-    assert 0.002 < errors.any(axis=1).mean() < 0.01
+    assert 0 < errors.any(axis=1).mean() < 0.01

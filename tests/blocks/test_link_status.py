@@ -4,11 +4,13 @@ import io
 import os
 import subprocess
 import sys
+import threading
 import time
 
 import numpy as np
 import pmt
 import pytest
+from flowgraphs import pdu, wait_for
 from gnuradio import gr, intforce
 from gnuradio.pdu import pdu_remove
 
@@ -33,10 +35,6 @@ LINE = (
 )
 
 
-def pdu(payload):
-    return pmt.cons(pmt.make_dict(), pmt.init_u8vector(len(payload), list(payload)))
-
-
 def printed(capsys, messages, pause=0.0, linger=lambda: False, **settings):
     graph, status = gr.top_block(), intforce.link_status("IF", **settings)
     graph.msg_connect(pdu_remove(pmt.PMT_NIL), "pdus", status, "status")
@@ -44,9 +42,7 @@ def printed(capsys, messages, pause=0.0, linger=lambda: False, **settings):
     for port, message in messages:
         status._post(pmt.intern(port), message)
         time.sleep(pause)
-    deadline = time.monotonic() + 30
-    while linger() and time.monotonic() < deadline:
-        time.sleep(0.01)
+    wait_for(lambda: not linger())
     graph.stop()
     graph.wait()
     return capsys.readouterr().out.splitlines()
@@ -57,11 +53,17 @@ def test_the_last_state_is_printed_when_the_flowgraph_stops(capsys):
     assert printed(capsys, messages, period=1000) == [LINE]
 
 
-def test_a_flood_prints_one_line_a_period(capsys):
+def test_a_flood_prints_one_line_a_period(capsys, monkeypatch):
+    periods, wait = [], threading.Event.wait
+
+    def counted(event, seconds=None):
+        periods.append(seconds)
+        return wait(event, seconds)
+
+    monkeypatch.setattr(threading.Event, "wait", counted)
     messages = [("status", pmt.to_pmt(STATUS | {"packets": n})) for n in range(935, 1235)]
-    began = time.monotonic()
     lines = printed(capsys, messages, pause=0.002, period=0.1)
-    assert 2 <= len(lines) <= (time.monotonic() - began) / 0.1 + 1
+    assert len(lines) <= periods.count(0.1) + 1
     assert lines[-1] == LINE
 
 

@@ -1,14 +1,12 @@
 """burst_transmitter when PDUs come faster than the link can carry them."""
 
-import time
-
 import numpy as np
 import pmt
 import pytest
-from burst_link import pdu
+from flowgraphs import pdu, wait_for
 from gnuradio import blocks, gr, intforce
 from gnuradio.intforce.dsp.burst import BurstDecoder, modulate_burst
-from test_burst_blocks import chain, send, store, wait_for
+from test_burst_blocks import chain, send, store
 
 RATE, SIZE = 1e6, 1500
 AIRTIME = (modulate_burst(bytes(SIZE), 0).shape[1] + 2 * 64 + 16) / RATE
@@ -22,11 +20,14 @@ class Wall:
     def monotonic(self):
         return self.now
 
+    def sleep(self, seconds):
+        self.now += seconds
+
 
 @pytest.fixture
 def wall(monkeypatch):
     wall = Wall()
-    for module in "backlog", "burst_transmitter":
+    for module in "backlog", "burst_transmitter", "impairments":
         monkeypatch.setattr(f"gnuradio.intforce.blocks.{module}.time", wall)
     return wall
 
@@ -116,18 +117,17 @@ def test_max_delay_needs_the_sample_rate():
         intforce.burst_transmitter(max_delay=0.1)
 
 
-def test_a_throttled_channel_gives_a_burst_its_airtime_even_after_a_pause():
+def test_a_throttled_channel_gives_a_burst_its_airtime_even_after_a_pause(wall):
     transmitter, receiver = intforce.burst_transmitter(), intforce.burst_receiver()
     air = intforce.radio_channel(taps=np.eye(2)[..., None], throttle=RATE / 40)
     graph = chain(transmitter, air, receiver)
     sink = store(graph, receiver)
     graph.start()
     try:
-        time.sleep(0.3)
-        began = time.monotonic()
+        began = wall.now = wall.now + 100
         transmitter.post(pmt.intern("pdus"), pdu(bytes(SIZE)))
         wait_for(sink.num_messages)
-        assert time.monotonic() - began > 0.9 * 40 * AIRTIME
+        assert wall.now - began > 0.9 * 40 * AIRTIME
     finally:
         graph.stop()
         graph.wait()

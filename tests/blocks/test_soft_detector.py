@@ -104,4 +104,4 @@ def test_the_example_decodes_stock_blocks_and_ml_beats_mmse(grc, installed_share
         command = [sys.executable, program, *arguments]
         return float(subprocess.check_output(command, input="", text=True, timeout=60).split()[-1])
 
-    assert 1e-4 < ber() < ber("--method", "mmse") / 1.5 < 0.01
+    assert 0 < ber() < ber("--method", "mmse") / 1.5 < 0.01

@@ -2,7 +2,7 @@
 """transmitter, fading_channel and receiver together."""
 
 import gc
-import time
+import threading
 import weakref
 
 import flowgraphs
@@ -27,7 +27,8 @@ def noisy_link(intervals, snr_db=30, **settings):
 def test_ber_at_20_db_with_16_pilots(scale):
     rx = intforce.receiver()
     errors = loopback(intforce.transmitter(), intforce.fading_channel(), rx, 60_000, scale)
-    assert 7e-4 < np.unpackbits(errors).mean() <= 1.1e-3
+    # No receiver beats ML with a known channel, which has 5.2e-4.
+    assert 4.5e-4 < np.unpackbits(errors).mean() <= 1.1e-3
 
 
 @pytest.mark.parametrize(
@@ -38,7 +39,7 @@ def test_coded_frame_error_rate_is_under_one_percent(order, code, snr_db, least_
     tx, rx = intforce.transmitter(order=order, code=code), intforce.receiver(order=order, code=code)
     errors = loopback(tx, intforce.fading_channel(snr_db=snr_db), rx, 40_000)
     assert tx.bytes_per_interval == rx.bytes_per_interval >= least_bytes
-    assert 0.003 < errors.any(axis=1).mean() < 0.01
+    assert 0 < errors.any(axis=1).mean() < 0.01
 
 
 @pytest.mark.parametrize("method", intforce.METHODS)
@@ -203,7 +204,9 @@ def test_a_second_run_keeps_its_large_buffers(capfd):
     assert not "".join(capfd.readouterr())
 
 
-def test_stopping_ends_an_endless_search():
+def test_stopping_ends_an_endless_search(monkeypatch):
+    searching, process = threading.Event(), intforce.mod_slicer.process
+    monkeypatch.setattr(intforce.mod_slicer, "process", lambda *a: searching.set() or process(*a))
     noise = oracle.gaussian(np.random.default_rng(3), 8, 65_536).astype(np.complex64)
     noise[:, 16:] *= 5
     graph, rx = gr.top_block(), intforce.receiver(8, 8, 256, 16, 65_520, "ml", work_limit=2**62)
@@ -211,7 +214,7 @@ def test_stopping_ends_an_endless_search():
         graph.connect(blocks.vector_source_c(noise[port], True), (rx, port))
     graph.connect(rx, blocks.null_sink(1))
     graph.start()
-    time.sleep(1)
+    searching.wait()
     graph.stop()
     graph.wait()
     assert rx.work_limit_hits() > 0

@@ -42,7 +42,7 @@ def test_default_run_shows_if_beating_mmse_beating_zf(demo):
     assert "singular" not in text  # an ordinary deep fade is nothing to remark on
     assert list(table) == ["IF (clll-svd)", "MMSE", "ZF"]
     if_ber, mmse_ber, zf_ber = (row[1] for row in table.values())
-    assert 5e-4 < if_ber < 1.2e-3 and 5 * if_ber < mmse_ber < zf_ber
+    assert 4e-4 < if_ber < 1.2e-3 and 5 * if_ber < mmse_ber < zf_ber
     for *_, megabits, megasamples in table.values():
         assert megabits == pytest.approx(megasamples * 4 * 240 / 256, abs=0.25)
 

@@ -1,15 +1,16 @@
 """The conventional link that integer forcing is compared with."""
 
-import interleavers as benchmark
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
+from conventional_link import in_order, lost
 from gnuradio import intforce
 from gnuradio.intforce.dsp.checks import CODES, ORDERS, PRECODERS
 from gnuradio.intforce.dsp.fading import FadingModel
 from gnuradio.intforce.dsp.frames import Frame
 from gnuradio.intforce.sim import sweep
-from gnuradio.intforce.sim.interleavers import interleaver_for, rotating, shuffled
-from gnuradio.intforce.sim.joint_link import JointLink
+from gnuradio.intforce.sim.joint_link import JointLink, rotating, shuffled
 
 CODED = [code for code in CODES if code != "none"]
 PAIRS = [(order, code) for order in ORDERS for code in CODED if order <= 16 or "3/4" in code]
@@ -23,12 +24,9 @@ def test_an_interleaver_sends_each_code_bit_once(shape, interleaver):
     np.testing.assert_array_equal(np.sort(position, axis=None), np.arange(position.size))
 
 
-def test_the_chosen_interleaver_loses_far_fewer_frames_than_sending_in_order(monkeypatch):
-    monkeypatch.setattr(
-        benchmark, "CANDIDATES", {"a": benchmark.in_order, "b": interleaver_for("cc-1/2")}
-    )
-    in_order, chosen = benchmark.lost(4, "cc-1/2", "ml", 10, 5000)
-    assert 0 < chosen < 0.6 * in_order
+def test_the_chosen_interleaver_loses_far_fewer_frames_than_sending_in_order():
+    plain, chosen = lost([in_order, rotating], 4, "cc-1/2", "ml", 10, 5000)
+    assert chosen < 0.6 * plain
 
 
 @pytest.mark.parametrize(("order", "code"), PAIRS)
@@ -36,7 +34,7 @@ def test_it_carries_every_frames_bytes_across_a_quiet_channel(order, code):
     rng = np.random.default_rng(order)
     for n_tx, symbols, precoder in [(1, 241, "none"), (3, 200, "none"), (2, 240, PRECODERS[-1])]:
         frame = Frame(n_tx, order, code, symbols, precoder=precoder)
-        link, H = JointLink.beside(frame), FadingModel(n_tx, 4).draw(rng, 3)
+        link, H = JointLink(frame), FadingModel(n_tx, 4).draw(rng, 3)
         data = rng.integers(256, size=(3, frame.n_bytes), dtype=np.uint8)
         x = link.encode(data)
         assert x.shape == (3, n_tx, symbols)
@@ -46,7 +44,8 @@ def test_it_carries_every_frames_bytes_across_a_quiet_channel(order, code):
 
 
 def test_ml_picks_the_codeword_that_brute_force_over_bit_metrics_does():
-    rng, link = np.random.default_rng(1), JointLink(2, 4, "cc-1/2", 7, 1)
+    one_byte = {"n_tx": 2, "order": 4, "code": "cc-1/2", "symbols": 7, "group": 1, "n_bytes": 1}
+    rng, link = np.random.default_rng(1), JointLink(SimpleNamespace(**one_byte))
     sent = link.encode(np.arange(256, dtype=np.uint8)[:, None])
     H = FadingModel(2, 2).draw(rng, 200)
     Y = H @ sent[:200] + rng.standard_normal((200, 2, 14)).view(complex) * 0.9

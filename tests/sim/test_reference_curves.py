@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 import pytest
+from conventional_link import in_order
 from gnuradio.intforce import sim
 from gnuradio.intforce.sim import joint_link
-from interleavers import in_order
 from scipy import integrate, stats
 
 sweep = partial(sim.sweep, workers=1)
@@ -30,7 +30,9 @@ def assert_ber(result, expected):
         assert row.value, row
         # One and a half 95% intervals: three standard deviations.
         low, high = (row.value + 1.5 * (limit - row.value) for limit in (row.low, row.high))
-        assert low * (1 - slack) <= figure <= high * (1 + slack), row
+        assert low * (1 - slack) <= figure, row
+        # With a known channel each method has one right figure. A better estimator would beat it.
+        assert figure <= high * (1 + slack) or result.settings.pilots, row
         assert high < 2.5 * figure, f"too few blocks to tell anything: {row}"
 
 
@@ -86,7 +88,9 @@ def test_ergodic_rates_on_a_measured_link(measured_data):
 def assert_one_frame_in_a_hundred_is_lost(method, **link):
     result = sweep("fer", methods=method, baselines="none", precision=0, max_blocks=15_000, **link)
     # 150 errors have a standard deviation of 8%.
-    assert result.curve(method)[0].value == pytest.approx(0.01, rel=0.3)
+    # A baseline has one right figure. Our own decoder may improve, as far as the outage limit.
+    least = 0.007 if method.endswith("joint") else result.curve("outage")[0].low
+    assert least < result.curve(method)[0].value < 0.013
 
 
 @pytest.mark.parametrize(
@@ -107,7 +111,7 @@ def test_one_frame_in_a_hundred_is_lost_at_the_expected_snr(
     monkeypatch, order, code, method, snr_db
 ):
     # The independent figures are those of a conventional link that sends its bits in order.
-    monkeypatch.setattr(joint_link, "interleaver_for", lambda code: in_order)
+    monkeypatch.setattr(joint_link, "rotating", in_order)
     assert_one_frame_in_a_hundred_is_lost(method, order=order, code=code, snr_db=snr_db)
 
 

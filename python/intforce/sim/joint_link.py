@@ -3,6 +3,9 @@
 
 Integer forcing needs a codeword on each rail. This link does not, so a weak stream can lean on a
 strong one, which makes it the harder baseline.
+
+An interleaver gives (n_tx, symbols, bits): the code bit that each bit of each label carries.
+RandomState's numbers are the same in every NumPy release, which stored sweeps depend on.
 """
 
 from __future__ import annotations
@@ -17,37 +20,44 @@ from ..dsp.codes import JointCode
 from ..dsp.frames import Frame
 from ..dsp.soft import soft_detect
 from ..dsp.work_limit import WORK_LIMIT
-from .interleavers import Interleaver, interleaver_for
+
+
+def shuffled(n_tx: int, symbols: int, bits: int) -> NDArray[np.intp]:
+    """Any code bit may go anywhere."""
+    return np.random.RandomState(0).permutation(n_tx * symbols * bits).reshape(n_tx, symbols, bits)
+
+
+def scatter_in_time(position: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Parts neighbouring code bits: within one vector they would share its noise."""
+    times = np.random.RandomState(0).random_sample(position.shape).argsort(axis=1)
+    return np.take_along_axis(position, times, axis=1)
+
+
+def rotating(n_tx: int, symbols: int, bits: int) -> NDArray[np.intp]:
+    """Neighbours take the antennas in turn, each round starting one further on: 0 1 1 0 for two.
+
+    So every short error event meets all the antennas, and strong and weak bits of a label alike.
+    """
+    rounds, antenna = np.arange(symbols * bits), np.arange(n_tx)[:, None]
+    position = n_tx * rounds + (antenna - rounds) % n_tx
+    return scatter_in_time(position.reshape(n_tx, symbols, bits))
 
 
 class JointLink:
-    """Carries `n_bytes` or more in `symbols` symbols from each antenna, with no precoder."""
+    """Has a frame's antennas, order, bytes, airtime and kind of code, but no precoder."""
 
-    def __init__(
-        self,
-        n_tx: int,
-        order: int,
-        code: str,
-        symbols: int,
-        n_bytes: int,
-        interleave: Interleaver | None = None,
-    ) -> None:
-        self._order, self._n_bytes = order, n_bytes
-        interleave = interleave or interleaver_for(code)
-        self._position = interleave(n_tx, symbols, order.bit_length() - 1)
+    def __init__(self, frame: Frame) -> None:
+        self._order, self.n_bytes, symbols = frame.order, frame.n_bytes, frame.group * frame.symbols
+        # Each measured best in benchmarks/interleavers.py. LDPC has no short error events.
+        interleave = rotating if frame.code.startswith("cc") else shuffled
+        self._position = interleave(frame.n_tx, symbols, frame.order.bit_length() - 1)
         self._slot = np.argsort(self._position, axis=None)
-        self.code = JointCode(self._position.size, code)
-        if self.code.dimension < 8 * n_bytes:
+        self.code = JointCode(self._position.size, frame.code)
+        if self.code.dimension < 8 * self.n_bytes:
             raise ValueError(
-                f"with symbols={symbols} the baselines cannot carry the frame's {n_bytes} bytes; "
-                "use --baselines none"
+                f"with symbols={symbols} the baselines cannot carry the frame's {self.n_bytes} "
+                "bytes; use --baselines none"
             )
-
-    @classmethod
-    def beside(cls, frame: Frame) -> JointLink:
-        """The link with the antennas, the order, the code's family and rate, and the airtime."""
-        assert isinstance(frame.code, str)
-        return cls(frame.n_tx, frame.order, frame.code, frame.group * frame.symbols, frame.n_bytes)
 
     def encode(self, data: NDArray[np.uint8]) -> NDArray[np.complex64]:
         """Bytes (blocks, n_bytes) -> symbols (blocks, n_tx, symbols)."""
@@ -74,4 +84,4 @@ class JointLink:
         if Y.ndim == 4:
             soft = np.moveaxis(soft, 1, 3)
         message = self.code.decode(soft.reshape(len(Y), -1).take(self._slot, -1))
-        return np.packbits(message[:, : 8 * self._n_bytes], axis=-1)
+        return np.packbits(message[:, : 8 * self.n_bytes], axis=-1)

@@ -182,7 +182,7 @@ def sweep(
         whole_number("max_blocks", max_blocks, 1, MAX_BLOCKS),
     )
     if baselines:
-        JointLink.beside(settings.frame())  # refuses a frame that it cannot carry
+        JointLink(settings.frame())  # refuses a frame that it cannot carry
     pool = open_workers(workers, scheduler, -(-target.max_blocks // settings.batch_blocks))
 
     with ExitStack() as stack:

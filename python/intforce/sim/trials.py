@@ -99,7 +99,7 @@ class _Batch:
             x = precoding.precode(modulate(self.sent, settings.order), settings.precoder)
             self.signal = self._through_channel(x)
         if settings.baselines:
-            self.joint = JointLink.beside(self.frame)
+            self.joint = JointLink(self.frame)
             x = lay_across(self.joint.encode(self.sent), settings.group)
             self.joint_signal = self._through_channel(x)
 
