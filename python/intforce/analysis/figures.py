@@ -101,7 +101,9 @@ def _bars(panel: Axes, analysis: Results) -> None:
         if method in analysis._credits:
             cause, base = analysis._credits[method]
             saved = analysis.scores[base].lost - score.lost
-            label += f": {abs(saved):,} {'more' if saved < 0 else 'fewer'} than {base}, due to {cause}"
+            label += (
+                f": {abs(saved):,} {'more' if saved < 0 else 'fewer'} than {base}, due to {cause}"
+            )
         above_bar = 0.02, place - 0.25
         panel.text(*above_bar, label, size=7, transform=panel.get_yaxis_transform(), clip_on=True)
     panel.set_yticks([])
