@@ -39,7 +39,6 @@ def random_file(path, size):
 def test_default_run_shows_if_beating_mmse_beating_zf(demo):
     text, table = demo()
     assert "the text of the GPL" in text
-    assert "singular" not in text  # an ordinary deep fade is nothing to remark on
     assert list(table) == ["IF (clll-svd)", "MMSE", "ZF"]
     if_ber, mmse_ber, zf_ber = (row[1] for row in table.values())
     assert 4e-4 < if_ber < 1.2e-3 and 5 * if_ber < mmse_ber < zf_ber
@@ -79,12 +78,6 @@ def test_the_precoder_saves_intervals(demo, tmp_path, code):
     plain, golden = (100 - table["IF (successive)"][2] for _, table in runs)
     assert golden < 0.75 * plain
     assert "golden precoder" in runs[1][0]
-
-
-def test_singular_channels_are_remarked_on(demo, tmp_path):
-    np.save(tmp_path / "H.npy", np.full((9, 2, 2), 1j))
-    link = "--channels", tmp_path / "H.npy", "--keep-all", "--snr", 100, "--methods", "mmse"
-    assert "looked singular" in demo(random_file(tmp_path / "sent", 5000), *link)[0]
 
 
 def test_seed_decides_the_errors(demo, tmp_path):

@@ -143,6 +143,12 @@ def test_a_change_in_what_a_function_uses_is_noticed(make):
         sweep("ber", methods=make("hkz"), out="a.csv")
 
 
+def test_a_change_in_the_rest_of_a_notebook_is_no_obstacle():
+    sweep("ber", methods=in_a_notebook(CELLS), out="a.csv")
+    later = in_a_notebook("\n\n" + CELLS + "A = 5")
+    assert sweep("ber", methods=later, out="a.csv", max_blocks=70).rows[0].blocks == 70
+
+
 @pytest.mark.parametrize("command", [["sweep", "fer", "--workers=1"], ["demo", "-o", "got"]])
 def test_an_exception_is_reported_with_its_file_and_line(file, capsys, command):
     file.write_text(SOURCE.replace("clll-svd", "best"))

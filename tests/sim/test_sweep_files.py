@@ -129,24 +129,15 @@ def test_a_file_saved_in_another_dialect_gets_the_cause(out, delimiter, encoding
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("snr_db,", "Run 3\nsnr_db,", "it: it starts with 'Run 3'"),
-        ("snr_db,", "sep=,\nsnr_db,", "starts with 'sep=,'"),
-        ("seed,", "Seed,", "lacks the column 'seed' and has a column 'Seed'"),
-        ("ci_low,ci_high", "ci_high,ci_low", "in another order"),
+        ("snr_db,", "Run 3\nsnr_db,", "line 1, the header, which starts 'Run 3'"),
+        ("snr_db,", "sep=,\nsnr_db,", "starts 'sep=,'"),
+        ("seed,", "Seed,", "its own columns"),
+        ("ci_low,ci_high", "ci_high,ci_low", "in their order"),
         (",1000000,", ",1.00E+06,", "line 2, its work_limit is '1.00E.06'"),
     ],
 )
 def test_a_spreadsheets_changes_are_named(out, old, new, cause):
     out.write_text((FIXTURES / "ber-format-2.csv").read_text().replace(old, new))
-    with pytest.raises(ValueError, match=cause):
-        load_sweep(out)
-
-
-@pytest.mark.parametrize(
-    ("tail", "cause"), [("x" * 70_000, "65,536 characters"), ("\n" * 20_001, "20,000 rows")]
-)
-def test_a_file_past_the_limits_is_refused(out, tail, cause):
-    out.write_text((FIXTURES / "ber-format-1.csv").read_text() + tail)
     with pytest.raises(ValueError, match=cause):
         load_sweep(out)
 
@@ -279,17 +270,10 @@ def test_coded_sweeps_of_format_2_had_the_same_draws_and_another_decoder():
     assert old.curve("mmse-joint") == fresh.curve("mmse-joint")
 
 
-def test_coded_counts_of_format_1_are_kept_aside_and_never_added_to(out):
+def test_coded_counts_of_format_1_are_never_added_to(out):
     old = (FIXTURES / "fer-format-1.csv").read_bytes()
     out.write_bytes(old)
-    out.with_name("sweep.old.csv").write_text("the user's own")
     assert "decoded by another release" in load_sweep(out).table()
-    with pytest.raises(ValueError, match=r"with seed 7, not 8; choose"):
-        sweep("fer", out=out, max_blocks=80, **LINK | {"seed": 8})
-
-    link = LINK | {"snr_db": 10, "max_blocks": 80}
-    with pytest.warns(UserWarning, match=r"earlier decoder.*kept as .*sweep\.old2\.csv"):
-        sweep("fer", out=out, **link)
-    assert load_sweep(out).rows == sweep("fer", **link).rows
-    assert out.with_name("sweep.old2.csv").read_bytes() == old
-    assert out.with_name("sweep.old.csv").read_text() == "the user's own"
+    with pytest.raises(ValueError, match=r"another release's decoder.*--overwrite"):
+        sweep("fer", out=out, max_blocks=80, **LINK)
+    assert out.read_bytes() == old

@@ -147,6 +147,13 @@ def test_a_cluster_gives_the_same_counts_though_a_worker_is_killed(cluster, alon
     assert len(local.scheduler.workers) == 1
 
 
+def test_a_module_that_the_cluster_lacks_is_named(cluster, tmp_path, monkeypatch):
+    (tmp_path / "only_here.py").write_text(MINE)
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(OSError, match="only_here"):
+        sweep("ber", methods=__import__("only_here").mine, scheduler=cluster[0].scheduler_address)
+
+
 def test_a_missing_scheduler_is_named(monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.2)

@@ -4,20 +4,17 @@
 import argparse
 import contextlib
 import math
-import sys
 from pathlib import Path
 
 import numpy as np
 from gnuradio import gr
 
-from ..blocks.if_filter import ORDINARY_SINGULAR_SHARE
 from ..dsp.checks import CODES, METHODS, ORDERS, PRECODERS, real_number, whole_number
 from ..dsp.methods import name_of, row_of
-from ..files.channel_files import load_channels
 from ..files.method_files import FileMethod
 from ..files.outputs import Outputs
 from ..files.text import printable
-from ..sim.options import by_name
+from ..sim.options import by_name, measured_channels
 from ..sim.own_methods import Watched
 from . import arguments
 from .demo_link import ANTENNAS, PAYLOAD, PILOTS, Link, Score
@@ -76,27 +73,24 @@ def counted(number: int, noun: str) -> str:
 def build_link(args: argparse.Namespace) -> Link:
     """The link that the arguments describe."""
     seed = whole_number("--seed", args.seed, 0, 2**32 - 1)
-    channels = None
-    options = {
-        "variable": args.channel_variable,
-        "axes": args.channel_axes,
-        "keep_all": args.keep_all,
-        "skip_padded": args.skip_padded,
-    }
-    if args.channels is not None:
-        channels, _, report = load_channels(args.channels, ANTENNAS, ANTENNAS, **options)
-        print(report, file=sys.stderr)
+    channels = measured_channels(
+        args.channels,
+        ANTENNAS,
+        ANTENNAS,
+        variable=args.channel_variable,
+        axes=args.channel_axes,
+        keep_all=args.keep_all,
+        skip_padded=args.skip_padded,
+    )
+    if channels is not None:
         # Neighbours are alike, and a short file should meet a fair sample of the measurement.
         channels = np.random.default_rng(seed).permutation(channels)
-    elif any(options.values()):
-        raise ValueError("the options for measured channels need --channels FILE")
     snr_db = real_number("--snr", args.snr, -200, math.inf)
     return Link(args.order, args.code, args.precoder, snr_db, seed, channels)
 
 
-def print_link(link: Link, channel_file: str, score: Score) -> None:
+def print_link(link: Link, channel_file: str, intervals: int) -> None:
     """Say what the file went through."""
-    intervals = score.intervals
     code = "uncoded" if link.code == "none" else link.code
     if link.precoder != "none":
         code += f", {link.precoder} precoder"
@@ -109,10 +103,6 @@ def print_link(link: Link, channel_file: str, score: Score) -> None:
     else:
         used = min(intervals, len(link.channels))
         print(f"Channel  {used:,} of the {len(link.channels):,} matrices in {channel_file}")
-    if score.singular_intervals > ORDINARY_SINGULAR_SHARE * intervals:
-        print(
-            f"         {score.singular_intervals:,} of the intervals looked singular, and count too"
-        )
 
 
 def print_table(link: Link, scores: list[Score]) -> None:
@@ -168,7 +158,7 @@ def compare(args: argparse.Namespace) -> None:
         outputs.publish(drafts)
 
     print(f"File     {printable(name)}, {counted(size, 'byte')}, sent {counted(repeat, 'time')}")
-    print_link(link, printable(args.channels), scores[0])
+    print_link(link, printable(args.channels), intervals)
     for method in methods:
         if isinstance(method, Watched) and method.invalid:
             print(f"Method   {method.complaint()}")

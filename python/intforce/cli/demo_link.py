@@ -13,6 +13,7 @@ import numpy as np
 from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
+from ..blocks.base import join
 from ..blocks.fading_channel import fading_channel
 from ..blocks.interval_block import Buffers
 from ..blocks.receiver import receiver
@@ -36,7 +37,6 @@ class Score:
     bit_errors: int = 0
     intervals: int = 0
     intact_intervals: int = 0
-    singular_intervals: int = 0
 
 
 class _FileSource(gr.sync_block):
@@ -120,11 +120,6 @@ class _Comparison(gr.sync_block):
         return count
 
 
-def _connect_antennas(graph: gr.top_block, source: Any, sink: Any) -> None:
-    for antenna in range(ANTENNAS):
-        graph.connect((source, antenna), (sink, antenna))
-
-
 def _run(graph: gr.top_block) -> None:
     """Run to the end. GNU Radio would swallow Ctrl-C, and a part would pass for the whole."""
     graph.handle_sigint = False
@@ -163,7 +158,7 @@ class Link:
             keep_all=True,  # they were screened when the file was read
         )
         graph.connect(source, sender)
-        _connect_antennas(graph, sender, channel)
+        join(graph, sender, channel, ANTENNAS)
         return channel
 
     def _receiver(self, method: Method) -> receiver:
@@ -187,17 +182,12 @@ class Link:
         comparison = _Comparison(source, self.bytes_per_interval, methods, output)
         channel = self._add_sender(graph, source)
         graph.connect(source, comparison)
-        receivers = [self._receiver(method) for method in methods]
-        for port, block in enumerate(receivers, start=1):
-            _connect_antennas(graph, channel, block)
+        for port, block in enumerate(map(self._receiver, methods), start=1):
+            join(graph, channel, block, ANTENNAS)
             graph.connect(block, (comparison, port))
         _run(graph)
         if error := source.error or comparison.error:
             raise error
-        for score, block in zip(comparison.scores, receivers, strict=True):
-            score.singular_intervals = block.spoilt_intervals() - getattr(
-                score.method, "invalid", 0
-            )
         return comparison.scores
 
     @cached_property

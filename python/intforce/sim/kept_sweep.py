@@ -3,19 +3,28 @@
 
 from __future__ import annotations
 
-import os
-import warnings
 from collections.abc import Sequence
-from dataclasses import replace
-from itertools import count
 from pathlib import Path
 
 from ..files.outputs import Outputs, folder_of
 from .results import Point, SweepResult
-from .settings import Settings
+from .settings import CODING_REVISION, Settings
 from .sweep_files import csv_bytes, read_sweep
 
 _WAY_OUT = "choose another file, or replace it with --overwrite (overwrite=True in Python)"
+
+
+def _conflict(found: Settings, wanted: Settings) -> str:
+    """Why the counts of two sweeps cannot be added, or "" if they can."""
+    if found.coding_revision not in (None, CODING_REVISION):
+        return "from another release's decoder, whose counts cannot be added to"
+    if found.channel == wanted.channel and found.channel_sha256 != wanted.channel_sha256:
+        return "of other matrices: they have changed, or were read, screened or scaled differently"
+    if differences := found.differences(wanted):
+        return f"with {'; '.join(differences)}"
+    if found.method_sha256 != wanted.method_sha256:
+        return "of other code: a method's function, its file or a value that it uses has changed"
+    return ""
 
 
 class KeptSweep:
@@ -37,45 +46,9 @@ class KeptSweep:
             raise ValueError(f"{error}; {_WAY_OUT}") from error
         if earlier is None:
             return {}
-        found = earlier.settings
-        if outdated := (found.coding_revision or 0) < (settings.coding_revision or 0):
-            found = replace(
-                found, baselines=settings.baselines, coding_revision=settings.coding_revision
-            )
-        if found.channel == settings.channel and found.channel_sha256 != settings.channel_sha256:
-            raise ValueError(
-                f"{self._path} holds a sweep of other matrices: the channels have changed, or were "
-                f"read, screened or scaled differently then; {_WAY_OUT}"
-            )
-        if (
-            set(found.methods) == set(settings.methods)
-            and found.method_sha256 != settings.method_sha256
-        ):
-            raise ValueError(
-                f"{self._path} holds a sweep of other code: a method's function, its file or a "
-                f"value that it uses has changed since; {_WAY_OUT}"
-            )
-        if differences := found.differences(settings):
-            raise ValueError(
-                f"{self._path} holds a sweep with {'; '.join(differences)}; {_WAY_OUT}"
-            )
-        if outdated:
-            self._set_aside()
-        return {} if outdated else earlier.points
-
-    def _set_aside(self) -> None:
-        stem, suffix = self._path.stem, self._path.suffix
-        names = (f"{stem}.old{number if number > 1 else ''}{suffix}" for number in count(1))
-        copy = next(path for path in map(self._path.with_name, names) if not os.path.lexists(path))
-        with Outputs([copy], lambda _: False) as outputs:
-            draft = outputs.draft(copy)
-            draft.write(self._path.read_bytes())
-            outputs.publish({copy: draft})
-        warnings.warn(
-            f"{self._path} was counted with an earlier decoder and baseline, whose counts cannot "
-            f"be added to; it is kept as {copy}, and the sweep starts afresh",
-            stacklevel=4,
-        )
+        if conflict := _conflict(earlier.settings, settings):
+            raise ValueError(f"{self._path} holds a sweep {conflict}; {_WAY_OUT}")
+        return earlier.points
 
     def save(self, result: SweepResult) -> None:
         """Replace the file in one step, so that a kill at any moment leaves a whole one."""

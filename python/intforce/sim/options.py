@@ -3,10 +3,12 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..dsp import precoding
 from ..dsp.checks import (
@@ -22,6 +24,7 @@ from ..dsp.checks import (
 )
 from ..dsp.frames import Frame
 from ..dsp.methods import Method, name_of
+from ..files.channel_files import load_channels
 from . import subcarriers
 from .settings import ADDED_CURVES, BASELINES
 
@@ -47,6 +50,19 @@ def parse_antennas(antennas: str | tuple[int, int]) -> tuple[int, int]:
     except (TypeError, ValueError):
         raise ValueError(f"antennas={antennas!r} is not two counts, such as 2x2 or 4x2") from None
     return check_antennas(*(int(n) if n.is_integer() else n for n in (n_tx, n_rx)))
+
+
+def measured_channels(
+    source: Any, n_tx: int, n_rx: int, normalize: bool = True, **options: Any
+) -> NDArray[Any] | None:
+    """`load_channels` with its report printed, or None without a source."""
+    if source is None:
+        if any(options.values()):
+            raise ValueError("the options for measured channels need --channels FILE")
+        return None
+    channels, _, report = load_channels(source, n_tx, n_rx, normalize=normalize, **options)
+    print(report, file=sys.stderr)
+    return channels
 
 
 def _names(names: Method | Iterable[Method]) -> list[Method]:

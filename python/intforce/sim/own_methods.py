@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import dis
 import hashlib
 import traceback
 from collections.abc import Iterator
@@ -42,10 +43,10 @@ class Watched(OwnChoice):
             raise self.error from error
 
 
-def _names_in(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
+def _globals_in(code: CodeType) -> Iterator[str]:
+    yield from (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
     for constant in code.co_consts:
-        yield from _names_in(constant) if isinstance(constant, CodeType) else ()
+        yield from _globals_in(constant) if isinstance(constant, CodeType) else ()
 
 
 def _parts(value: Any) -> list[Any]:
@@ -63,7 +64,7 @@ def _parts(value: Any) -> list[Any]:
             if scope.get("__name__") != "__main__" and Path(scope.get("__file__") or "").is_file():
                 used: list[Any] = [Path(scope["__file__"]).read_bytes()]
             else:
-                used = [scope.get(name) for name in _names_in(value.__code__)]
+                used = [scope.get(name) for name in _globals_in(value.__code__)]
             return [value.__code__, value.__defaults__, value.__kwdefaults__, cells, used]
         case CodeType():
             return [value.co_code, value.co_consts, value.co_names]

@@ -17,6 +17,7 @@ from .rows import Row, rows_of
 from .settings import OUTAGE, Settings
 
 _LEGEND_ROWS = 8
+_TITLE_LETTERS, _WIDE_TITLE_LETTERS = 66, 28  # that fit across one panel
 
 
 def _plain(text: str) -> str:
@@ -87,12 +88,9 @@ def draw_sweep(
             panel.set_xlabel("SNR per receive antenna (dB)")
             panel.margins(x=0.02)
         if title:
-            title = printable(" ".join(title.split()))
-            # A Chinese or Japanese letter is as wide as two others.
-            wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in title)
-            width = int(66 * len(axes) / (1 + 1.3 * wide / max(len(title), 1)))
-            even = len(title) // len(textwrap.wrap(title, width) or [""]) + 10  # no lone last word
-            figure.suptitle(
-                _plain(textwrap.fill(title, min(width, even))), fontsize=STYLE["axes.titlesize"]
-            )
+            # A Chinese or Japanese letter is more than twice as wide as the others.
+            wide = any(unicodedata.east_asian_width(letter) in "WF" for letter in title)
+            width = len(axes) * (_WIDE_TITLE_LETTERS if wide else _TITLE_LETTERS)
+            lines = textwrap.fill(printable(" ".join(title.split())), width)
+            figure.suptitle(_plain(lines), fontsize=STYLE["axes.titlesize"])
     return figure

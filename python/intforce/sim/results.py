@@ -42,24 +42,13 @@ class Point:
             batch = {name: self.tallies[name] + new for name, new in batch.items()}  # type: ignore[operator]
         return replace(self, tallies=batch)
 
-    def precision(self, trials_per_block: int) -> float:
-        """The precision of the least precise receiver."""
-        tallies = (tally for name, tally in self.tallies.items() if name != OUTAGE)
-        return max((_estimate(t, trials_per_block).precision for t in tallies), default=math.inf)
-
     def status(self, trials_per_block: int) -> str:
         """Why the point has stopped, or that it has not."""
-        if self.precision(trials_per_block) < self.target_precision:
+        tallies = (tally for name, tally in self.tallies.items() if name != OUTAGE)
+        worst = max((_estimate(t, trials_per_block).precision for t in tallies), default=math.inf)
+        if worst < self.target_precision:
             return PRECISE
         return BUDGET if self.blocks >= self.max_blocks else UNFINISHED
-
-    def expected_blocks(self, trials_per_block: int) -> int:
-        """A forecast of the blocks at which the point stops: intervals shrink as 1/√blocks."""
-        precision = self.precision(trials_per_block)
-        if not self.target_precision or math.isinf(precision):
-            return max(self.blocks, self.max_blocks)
-        needed = math.ceil(self.blocks * (precision / self.target_precision) ** 2)
-        return max(self.blocks, min(needed, self.max_blocks))
 
 
 @dataclass
@@ -113,5 +102,4 @@ class SweepResult:
 
     def table(self) -> str:
         """The rows as text, with notes on whatever limits them."""
-        targeted = {snr_db for snr_db, point in self.points.items() if point.target_precision}
-        return sweep_table(self.settings, self.rows, self.outage_probability, targeted)
+        return sweep_table(self.settings, self.rows, self.outage_probability)

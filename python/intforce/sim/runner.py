@@ -11,7 +11,7 @@ from __future__ import annotations
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from typing import Any
 
 from numpy.typing import NDArray
@@ -24,7 +24,6 @@ from .trials import Span, pick_channels, run_batch
 from .workers import Workers
 
 _SAVE_SECONDS = 1.0
-_REDRAW_SECONDS = 0.2
 
 
 def _tasks(result: SweepResult, running: set[float]) -> Iterator[tuple[int, list[Span]]]:
@@ -44,29 +43,6 @@ def _tasks(result: SweepResult, running: set[float]) -> Iterator[tuple[int, list
         yield number, spans
 
 
-@contextmanager
-def _progress_bar(
-    result: SweepResult, running: set[float], shown: bool
-) -> Iterator[Callable[[], None]]:
-    """A function that brings the bar up to date. Its total is a forecast, and moves."""
-    if not shown:
-        yield lambda: None
-        return
-    from tqdm import tqdm
-
-    trials = result.settings.trials_per_block()
-    before = {snr_db: result.points[snr_db].blocks for snr_db in running}
-    with tqdm(desc=result.settings.kind, unit=" blocks", unit_scale=True, leave=False) as bar:
-
-        def redraw() -> None:
-            points, earlier = [result.points[snr_db] for snr_db in before], sum(before.values())
-            bar.total = sum(point.expected_blocks(trials) for point in points) - earlier
-            bar.set_postfix_str(f"SNRs left: {len(running)}", refresh=False)
-            bar.update(sum(point.blocks for point in points) - earlier - bar.n)
-
-        yield redraw
-
-
 def run_points(
     result: SweepResult,
     running: set[float],
@@ -80,27 +56,30 @@ def run_points(
     settings, trials = result.settings, result.settings.trials_per_block()
     tasks = _tasks(result, running)
     waiting: deque[Callable[[], Any]] = deque()
-    saved_at = drawn_at = -float("inf")
-    try:
-        with _progress_bar(result, running, progress) as redraw:
-            while running:
-                while len(waiting) < workers.window() and (task := next(tasks, None)):
-                    number, spans = task
-                    channels = (
-                        None if measured is None else pick_channels(settings, number, measured)
-                    )
-                    waiting.append(workers.start(run_batch, settings, number, spans, channels, own))
-                for snr_db, tallies in waiting.popleft()().items():
-                    if snr_db in running:
-                        result.points[snr_db] = result.points[snr_db].plus(tallies)
-                        if result.points[snr_db].status(trials) != UNFINISHED:
-                            running.remove(snr_db)
-                if time.monotonic() - drawn_at >= _REDRAW_SECONDS:
-                    redraw()
-                    drawn_at = time.monotonic()
-                if out is not None and time.monotonic() - saved_at >= _SAVE_SECONDS:
-                    out.save(result)
-                    saved_at = time.monotonic()
-    finally:
+    earlier = sum(point.blocks for point in result.points.values())
+    saved_at, bar = -float("inf"), None
+    with ExitStack() as stack:
         if out is not None:
-            out.save(result)
+            stack.callback(out.save, result)
+        if progress:
+            from tqdm import tqdm
+
+            bar = stack.enter_context(tqdm(unit=" blocks", unit_scale=True, leave=False))
+        while running:
+            while len(waiting) < workers.window() and (task := next(tasks, None)):
+                number, spans = task
+                channels = None if measured is None else pick_channels(settings, number, measured)
+                waiting.append(workers.start(run_batch, settings, number, spans, channels, own))
+            for snr_db, tallies in waiting.popleft()().items():
+                if snr_db in running:
+                    result.points[snr_db] = result.points[snr_db].plus(tallies)
+                    if result.points[snr_db].status(trials) != UNFINISHED:
+                        running.remove(snr_db)
+            if bar is not None:  # its total is the budget, which precision may cut short
+                points = result.points.items()
+                done = sum(point.blocks for _, point in points) - earlier
+                bar.total = done + sum(p.max_blocks - p.blocks for s, p in points if s in running)
+                bar.update(done - bar.n)
+            if out is not None and time.monotonic() - saved_at >= _SAVE_SECONDS:
+                out.save(result)
+                saved_at = time.monotonic()

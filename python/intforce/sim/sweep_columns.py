@@ -10,8 +10,6 @@ from itertools import chain
 from typing import Any
 from urllib.parse import unquote
 
-from .settings import KINDS
-
 FORMATS = ("intforce-sweep-1", "intforce-sweep-2", "intforce-sweep-3", "intforce-sweep-4")
 FORMAT_1, FORMAT = FORMATS[0], FORMATS[-1]
 
@@ -130,20 +128,3 @@ def migrate(record: Record) -> Record:
         "coding_revision": "1" if coded else "",
     }
     return record | {"checksum": checksum(record)}
-
-
-def header_fault(found: list[str]) -> str:
-    """How a first line differs from the header that it is most like."""
-    headers = (header(kind, form) for form in FORMATS for kind in KINDS)
-    nearest = min(headers, key=lambda names: len(set(names) ^ set(found)))
-    added, lost = [n for n in found if n not in nearest], [n for n in nearest if n not in found]
-    if len(lost) == len(nearest):
-        return (
-            f"it starts with {','.join(found)[:24]!r}, and a sweep's header with "
-            f"'{','.join(nearest[:2])}'; a sweep reads only UTF-8 with commas"
-        )
-    faults = [f"lacks the column {name!r}" for name in lost[:1]]
-    faults += [f"has a column {name[:40]!r} that a sweep does not write" for name in added[:1]]
-    return (
-        f"it {' and '.join(faults)}" if faults else "its columns are repeated or in another order"
-    )

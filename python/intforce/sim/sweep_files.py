@@ -14,7 +14,7 @@ import os
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
 
@@ -28,17 +28,7 @@ from .rows import Row
 from .settings import KINDS, MAX_BLOCKS, OUTAGE, OUTAGE_DRAWS, Settings
 from .sweep_columns import FORMAT, FORMATS, Record
 
-MAX_ROWS, MAX_LINE = 20_000, 2**16
-
-
-class _HeaderError(ValueError):
-    """Found only at the first row, which may name a later format."""
-
-
-def check_row_count(rows: int) -> None:
-    """Refuse a sweep that would not fit in a file."""
-    if rows > MAX_ROWS:
-        raise ValueError(f"a sweep's file has room for {MAX_ROWS:,} rows, and this needs more")
+MAX_LINE = 2**16  # far above a row with a full histogram; no longer line is read whole
 
 
 def _text(value: object) -> str:
@@ -136,49 +126,38 @@ def _add_record(result: SweepResult | None, record: Record) -> SweepResult:
     return result
 
 
-def _lines(file: TextIO) -> Iterator[str]:
-    for number, line in enumerate(iter(lambda: file.readline(MAX_LINE + 1), "")):
-        if len(line) > MAX_LINE:
-            raise ValueError(f"a line is longer than the limit of {MAX_LINE:,} characters")
-        check_row_count(number)
-        yield line
-
-
 def _records(reader: Any) -> Iterator[Record]:
     """The rows under the header, in the present format."""
     if (header := next(reader, None)) is None:
         return
     known = [form for form in FORMATS for kind in KINDS if header == columns.header(kind, form)]
-    for cells in reader:
-        if not any(cell.strip() for cell in cells):
-            continue
-        record = dict(zip(header, cells, strict=False))
-        # The format is checked first: a later one may well have other columns.
-        if (form := record.get("format") or FORMAT) not in FORMATS:
-            raise ValueError(f"its format is {form[:40]!r}, and this release reads up to {FORMAT}")
-        if not known:
-            break
+    if not known:
+        raise ValueError(
+            f"the header, which starts {','.join(header)[:24]!r}, is that of no format up to "
+            f"{FORMAT}. A sweep reads only UTF-8 with commas, with its own columns in their order"
+        )
+    for cells in (cells for cells in reader if "".join(cells).strip()):
         if len(cells) != len(header):
             raise ValueError(f"the row has {len(cells)} cells, and the header {len(header)}")
+        record = dict(zip(header, cells, strict=True))
         if known != [record["format"]]:
-            raise ValueError("the row is not of the format that the header is")
+            raise ValueError(
+                f"its format is {record['format'][:40]!r}, and the header's {known[0]}"
+            )
         yield columns.migrate(record)
-    if not known:
-        raise _HeaderError(columns.header_fault(header))
 
 
 def read_sweep(path: Path) -> SweepResult | None:
     """The sweep in a file, or None if the file has no rows yet."""
     result = None
     with path.open(newline="", encoding="utf-8-sig", errors="replace") as file:
-        reader = csv.reader(_lines(file))
+        reader = csv.reader(iter(lambda: file.readline(MAX_LINE), ""))
         try:
             for record in _records(reader):
                 result = _add_record(result, record)
         except (ValueError, OverflowError, csv.Error) as error:
-            in_row = reader.line_num and not isinstance(error, _HeaderError)
-            where = f"at line {reader.line_num}, " if in_row else ""
-            raise ValueError(f"{path} is not as a sweep wrote it: {where}{error}") from error
+            where = f"at line {reader.line_num}"
+            raise ValueError(f"{path} is not as a sweep wrote it: {where}, {error}") from error
     if result is not None:
         for snr_db, point in result.points.items():
             blocks = {tally.blocks for name, tally in point.tallies.items() if name != OUTAGE}

@@ -5,7 +5,6 @@ from __future__ import annotations
 
 import hashlib
 import os
-import sys
 import warnings
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
@@ -29,16 +28,14 @@ from ..dsp.fading import FadingModel
 from ..dsp.methods import Method, row_of
 from ..dsp.own_choice import InvalidAWarning
 from ..dsp.work_limit import WORK_LIMIT, report_hits
-from ..files.channel_files import load_channels
 from .joint_link import JointLink
 from .kept_sweep import KeptSweep
-from .options import check_signal, parse_antennas, parse_curves, parse_snr
+from .options import check_signal, measured_channels, parse_antennas, parse_curves, parse_snr
 from .own_methods import digest_of
 from .results import Point, SweepResult
 from .rows import UNFINISHED
 from .runner import run_points
 from .settings import CODING_REVISION, KINDS, MAX_BLOCKS, Settings
-from .sweep_files import check_row_count
 from .tables import invalid_notes
 from .workers import open_workers
 
@@ -134,21 +131,16 @@ def sweep(
     own = {name: method for name, method in receivers.items() if callable(method)}
     snrs = parse_snr(snr_db)
     model = FadingModel(n_tx, n_rx, k_factor, tx_correlation, rx_correlation)
-    measured = None
-    if channels is not None:
-        measured, _, report = load_channels(
-            channels,
-            n_tx,
-            n_rx,
-            variable=channel_variable,
-            axes=channel_axes,
-            normalize=normalize,
-            keep_all=keep_all,
-            skip_padded=skip_padded,
-        )
-        print(report, file=sys.stderr)
-    elif channel_variable or channel_axes or keep_all or skip_padded:
-        raise ValueError("the options for measured channels need --channels FILE")
+    measured = measured_channels(
+        channels,
+        n_tx,
+        n_rx,
+        normalize,
+        variable=channel_variable,
+        axes=channel_axes,
+        keep_all=keep_all,
+        skip_padded=skip_padded,
+    )
     settings = Settings(
         kind,
         n_tx,
@@ -194,8 +186,6 @@ def sweep(
         points = {} if kept is None or overwrite else kept.earlier_points(settings)
         for snr in snrs:
             points[snr] = replace(target, tallies=points.get(snr, target).tallies)
-        if kept is not None:
-            check_row_count(len(points) * len(settings.curves))
         result, trials = SweepResult(settings, points, outage), settings.trials_per_block()
         running = {snr for snr in snrs if points[snr].status(trials) == UNFINISHED}
         started = stack.enter_context(pool)

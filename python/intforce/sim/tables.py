@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from ..dsp.own_choice import VALID_A
@@ -16,10 +16,8 @@ from .settings import Settings
 _QUOTED_LEVEL = {"ber": 1e-3, "fer": 1e-2}  # the table gives the SNR at which each curve meets it
 
 
-def sweep_table(
-    settings: Settings, rows: Sequence[Row], outage_probability: float, targeted: Collection[float]
-) -> str:
-    """The rows, with notes on whatever limits them. The `targeted` SNRs aimed at a precision."""
+def sweep_table(settings: Settings, rows: Sequence[Row], outage_probability: float) -> str:
+    """The rows, with notes on whatever limits them."""
     kind = settings.kind
     if kind == "rate":
         columns = ["ergodic rate", f"{100 * outage_probability:g}% outage rate"]
@@ -33,8 +31,8 @@ def sweep_table(
 
     if kind in _QUOTED_LEVEL:
         lines += _crossings(settings, rows, _QUOTED_LEVEL[kind])
-    if any(row.status == BUDGET and row.snr_db in targeted for row in rows):
-        lines.append("budget: stopped at --max-blocks, short of the target precision")
+    if any(row.status == BUDGET for row in rows):
+        lines.append("budget: stopped at --max-blocks")
     lines += [
         f"* {row.method} at {row.snr_db:g} dB hit its work limit {row.work_limit_hits:,} times "
         "and used the best answer so far"
@@ -68,13 +66,9 @@ def _crossings(settings: Settings, rows: Sequence[Row], level: float) -> list[st
                     break
             continue
         low, high = crossing_limits(curve, level)
-        if math.isfinite(high - low):
-            limits = f"{math.floor(10 * low) / 10:.1f} to {math.ceil(10 * high) / 10:.1f}"
-        else:
-            start = f"{low:.1f}" if math.isfinite(low) else f"under {curve[0].snr_db:g}"
-            end = f"{high:.1f}" if math.isfinite(high) else f"over {curve[-1].snr_db:g}"
-            limits = f"{start} to {end}: too few blocks or SNRs to tell"
-        cells.append([f"  {name}", f"{snr_db:.1f} dB", f"({limits})"])
+        start = f"{math.floor(10 * low) / 10}" if low > -math.inf else f"under {curve[0].snr_db:g}"
+        end = f"{math.ceil(10 * high) / 10}" if high < math.inf else f"over {curve[-1].snr_db:g}"
+        cells.append([f"  {name}", f"{snr_db:.1f} dB", f"({start} to {end})"])
     heading = f"{settings.kind.upper()} {level:g} at, with the 95% interval:"
     return [heading, *align(cells, (0, -1))] if cells else []
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -72,15 +73,26 @@ def _processes(count: int) -> Iterator[Workers]:
         pool.shutdown(kill_workers=True)
 
 
+def _run_packed(task: bytes) -> Any:
+    """Dask hangs on a task that a worker cannot unpickle. Here that is the task's own error."""
+    return pickle.loads(task)()
+
+
 @contextmanager
 def _cluster(address: str) -> Iterator[Workers]:
     from distributed import Client, KilledWorker
+
+    # After Dask, which needs it too, so that a missing Dask is the error.
+    from cloudpickle import dumps  # isort: skip
 
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except OSError as error:
         raise OSError(f"no Dask scheduler answers at {address}") from error
     threads, counted_at = 0, -_RECOUNT_SECONDS
+
+    def start(*task: Any) -> Callable[[], Any]:
+        return client.submit(_run_packed, dumps(partial(*task)), pure=False).result
 
     def window() -> int:
         nonlocal threads, counted_at
@@ -93,18 +105,13 @@ def _cluster(address: str) -> Iterator[Workers]:
             print(f"waiting for a worker to join {address}", file=sys.stderr)
         try:
             # Dask runs a lost worker's tasks again, and a task's result depends on nothing else.
-            yield Workers(lambda *task: client.submit(*task, pure=False).result, window)
+            yield Workers(start, window)
         except (KilledWorker, CancelledError, ImportError) as error:
             raise OSError(
                 f"the cluster at {address} lost a task ({error}); its scheduler and workers must "
                 "all be up, and have gr-intforce and any module that a method comes from. Run the "
                 "sweep again to resume it"
             ) from error
-
-
-def local_cores() -> int:
-    """The number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def open_workers(
@@ -118,7 +125,8 @@ def open_workers(
         if workers is not None:
             raise ValueError("give workers or a scheduler, not both: a cluster has its own workers")
         return _cluster(scheduler)
-    count = local_cores() if workers is None else whole_number("workers", workers, 1, MAX_WORKERS)
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    count = cores if workers is None else whole_number("workers", workers, 1, MAX_WORKERS)
     # A daemon is a worker of the caller's own pool, which has the cores busy already.
     if min(count, batches) == 1 or multiprocessing.current_process().daemon:
         return nullcontext(Workers(partial, lambda: 1))
