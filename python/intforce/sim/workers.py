@@ -91,8 +91,8 @@ def _cluster(address: str) -> Iterator[Workers]:
         raise OSError(f"no Dask scheduler answers at {address}") from error
     threads, counted_at = 0, -_RECOUNT_SECONDS
 
-    def start(*task: Any) -> Callable[[], Any]:
-        return client.submit(_run_packed, dumps(partial(*task)), pure=False).result
+    def start(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
+        return client.submit(_run_packed, dumps(partial(function, *arguments)), pure=False).result
 
     def window() -> int:
         nonlocal threads, counted_at
