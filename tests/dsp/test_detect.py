@@ -94,6 +94,16 @@ def test_scale_does_not_matter(scale, method):
     assert np.array_equal(scaled, intforce.detect(Y, H, noise_var, method, 16))
 
 
+@pytest.mark.parametrize("method", ["clll-svd", "successive", "ml"])
+@pytest.mark.parametrize("n", [2, 3])
+def test_each_antenna_of_each_channel_may_have_its_own_scale(n, method):
+    rng = np.random.default_rng(6)
+    _, Y, H, noise_var = oracle.link(rng, 20, n, n, 16, 15, 50)
+    scale = 2.0 ** rng.integers(-400, 400, size=(20, n, 1))
+    scaled = intforce.detect(Y * scale, H * scale, noise_var * scale[..., 0] ** 2, method, 16)
+    assert np.array_equal(scaled, intforce.detect(Y, H, noise_var, method, 16))
+
+
 @pytest.mark.usefixtures("instruction_set")
 @pytest.mark.parametrize("method", ["clll-svd", "mmse"])
 @pytest.mark.parametrize("n", [2, 3])

@@ -31,8 +31,7 @@ struct arrival {
  *     read_header     acquisition.h   finds the carrier, the DC and the FFT windows
  *                     demodulator.h   open() estimates the channel from the training
  *                     header_coder.h  decodes the header
- *     track_payload   demodulator.h   track() follows the clock and the phase
- * (tracking.h)
+ *     track_payload   demodulator.h   track() follows the sample clock and the phase
  *
  * The search goes on while a burst's payload arrives, because dropped samples can pull
  * the next burst into the span that a header announced. A good header then concludes the
@@ -54,6 +53,7 @@ public:
         std::deque<arrival>& bursts,
         const std::function<void()>& drain = [] {});
 
+    //! Looks for steady tones in the samples that will be fed next.
     void preview(const cf* const* y, size_t count) { d_spurs.preview(y, count); }
 
     //! Ends the stream as if silence followed. Offsets carry on if more samples are fed.

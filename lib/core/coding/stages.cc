@@ -97,17 +97,14 @@ void slice_intervals(const qam& constellation,
                      uint8_t* const* residues,
                      search_budget& budget)
 {
-    if (run.uses == 1)
-        return slice_stream(
-            constellation, run.n_tx, run.length, run.count, in, residues, budget);
-    for (size_t k = 0; k < run.count; ++k)
-        slice_stream(constellation,
-                     run.streams(),
-                     run.vectors(),
-                     1,
-                     run.only(in, k, run.rows(in.rows, k)),
-                     run.rows(residues, k).data(),
-                     budget);
+    const int n = run.streams();
+    const size_t vectors = run.vectors();
+    for (size_t k = 0; k < run.count; ++k) {
+        const auto rows = run.rows(in.rows, k);
+        const auto to = run.rows(residues, k);
+        const slicer_job job{ constellation, n, rows.data(), vectors, to.data() };
+        slice_by_rule(job, in.A + k * n * n, in.rules + k * run.rule_step, budget);
+    }
 }
 
 size_t solve_intervals(const qam& constellation,
@@ -117,17 +114,16 @@ size_t solve_intervals(const qam& constellation,
                        uint8_t* const* labels)
 {
     const int n = run.streams();
-    if (run.uses == 1)
-        return solve_stream(constellation, n, run.length, run.count, residues, A, labels);
+    uninitialized<cd[max_entries]> exact;
     size_t invalid = 0;
-    for (size_t k = 0; k < run.count; ++k)
-        invalid += solve_stream(constellation,
-                                n,
-                                run.vectors(),
-                                1,
-                                run.rows(residues, k).data(),
-                                A + k * n * n,
-                                run.rows(labels, k).data());
+    for (size_t k = 0; k < run.count; ++k) {
+        std::copy_n(A + k * n * n, n * n, exact.value);
+        const modular_inverse inverse(exact.value, n);
+        invalid += !inverse.valid;
+        const auto from = run.rows(residues, k);
+        const auto to = run.rows(labels, k);
+        solve(constellation, n, inverse, from.data(), run.vectors(), to.data());
+    }
     return invalid;
 }
 

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The stages of detection_streams.h for links that may be precoded, or have correlated
-// noise.
+// The stages of detection/runs.h for links that may be precoded or have correlated noise.
 #pragma once
 
 #include "plain_link.h"
@@ -23,17 +22,6 @@ struct interval_run {
     row_pointers<T> rows(T* const* in, size_t k) const
     {
         return unfolded(in, n_tx, uses, k * length, length);
-    }
-
-    //! Interval k alone, given its rows.
-    template <class Complex, class Real>
-    filtered_stream<Complex, Real> only(filtered_stream<Complex, Real> all,
-                                        size_t k,
-                                        const row_pointers<Complex>& its_rows) const
-    {
-        return { its_rows.data(),
-                 all.A + k * streams() * streams(),
-                 all.rules + k * rule_step };
     }
 };
 

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The receiver for one channel, as a block of one.
-#include "candidates.h"
 #include "lane_designs.h"
 
 namespace gr::intforce::core {
@@ -47,15 +46,7 @@ bool is_valid_combination(const cd* A, int n)
     bool whole = true;
     for (int i = 0; i < n * n; ++i)
         whole &= (nearest(A[i]) == A[i]) & (peak(A[i]) < 0x1p24);
-    if (!whole)
-        return false;
-    if (n == 2)
-        return parity(A[0] * A[3] - A[1] * A[2]);
-    parity_span span;
-    for (int i = 0; i < n; ++i)
-        if (!span.add(parity_bits(A + i * n, n)))
-            return false;
-    return true;
+    return whole && modular_inverse(A, n).valid;
 }
 
 } // namespace gr::intforce::core

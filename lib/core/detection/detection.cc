@@ -31,7 +31,7 @@ bool detect(antennas size,
             suspect = true;
             clear_not_finite(n, rows, length);
         }
-        slice(constellation, n, receiver, rows, length, residues, budget);
+        slice({ constellation, n, rows, length, residues }, receiver, budget);
         solve(constellation, n, inverse, residues, length, to.data());
         budget.pass_time(length / 8);
     });

@@ -9,14 +9,17 @@
 
 namespace gr::intforce::core {
 
-//! Decides A s from the rows of B y, as residues (see qam).
-void slice(const qam& constellation,
-           int n,
-           const filter_design& receiver,
-           const cf* const* rows,
-           size_t count,
-           uint8_t* const* residues,
-           search_budget& budget);
+//! `count` vectors in n rows, and where the decisions on them go, as residues (see qam).
+struct slicer_job {
+    const qam& constellation;
+    int n;
+    const cf* const* rows;
+    size_t count;
+    uint8_t* const* residues;
+};
+
+//! Decides A s from the rows of B y.
+void slice(const slicer_job& job, const filter_design& receiver, search_budget& budget);
 
 //! The inverse of a matrix of Gaussian integers modulo 2^32, and so modulo every smaller
 //! 2^k.
@@ -54,22 +57,11 @@ bool detect(antennas size,
  */
 void design_ml(antennas size, const channel& link, filter_design& result);
 
-//! For each vector z of `rows`, the residues of the constellation point x with the least
-//! |z - R x|.
-void slice_ml(const qam& constellation,
-              int n,
-              const cd* R,
-              const cf* const* rows,
-              size_t count,
-              uint8_t* const* residues,
-              search_budget& budget);
+//! For each vector z of the rows, decides the constellation point x with the least |z - R
+//! x|.
+void slice_ml(const slicer_job& job, const cd* R, search_budget& budget);
 
-//! The residues of s by lattice-reduction-aided MMSE, for at most one piece (see rows.h).
-void lattice_decision(const qam& constellation,
-                      int n,
-                      const filter_design& receiver,
-                      const cf* const* rows,
-                      size_t count,
-                      uint8_t* const* symbols);
+//! Decides s itself by lattice-reduction-aided MMSE, in at most one piece (see rows.h).
+void lattice_decision(const slicer_job& job, const filter_design& receiver);
 
 } // namespace gr::intforce::core

@@ -83,9 +83,7 @@ void channel_estimator::estimate(const cf* const* y, channel& result) const
             y,
             result);
     };
-    if (d_size.n_tx == 2 && d_length == 2)
-        fixed(std::integral_constant<size_t, 2>());
-    else if (d_size.n_tx == 2 && d_length == 4)
+    if (d_size.n_tx == 2 && d_length == 4)
         fixed(std::integral_constant<size_t, 4>());
     else if (d_size.n_tx == 2 && d_length == 6)
         fixed(std::integral_constant<size_t, 6>());

@@ -55,11 +55,6 @@ lane_designs::load(const simd::channel_source& source, size_t first, size_t end)
 
 channel_set lane_designs::singular() const { return d_kernels.singular(d_lanes); }
 
-void lane_designs::read_ml(size_t k, filter_design& to) const
-{
-    design_ml(d_size, link(k), to);
-}
-
 /*!
  * The paper's combined solution (section IV-D): the least noisy independent rows from
  * Algorithms 1, 2 and 3. The other methods leave some out, or search harder than CLLL.

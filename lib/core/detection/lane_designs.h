@@ -61,15 +61,10 @@ public:
     //! Gives every channel the same A.
     void share_A(const cf* A);
 
+    //! Not for `ml`, whose A comes only with its filter.
     template <class Complex, class Size>
     void read_A(size_t k, Complex* A, Size n) const
     {
-        if (d_row.filter == filter_kind::projection) {
-            filter_design receiver;
-            read_ml(k, receiver);
-            std::copy_n(receiver.A, n * n, A);
-            return;
-        }
         const view planes = at(k);
         for (int i = 0; i < n * n; ++i)
             A[i] = Complex(planes.entry(d_map.A, i));
@@ -80,7 +75,7 @@ public:
     void read(size_t k, filter_design& to, Size n, Size n_rx) const
     {
         if (d_row.filter == filter_kind::projection)
-            return read_ml(k, to);
+            return design_ml(d_size, link(k), to);
         const view planes = at(k);
         const simd::plane_map map(n, n_rx);
         to.slicer = d_row.slicer;
@@ -132,7 +127,6 @@ private:
     }
 
     channel link(size_t k) const { return channel_at(d_size, d_source, k); }
-    void read_ml(size_t k, filter_design& to) const;
     template <class Lattice>
     void choose_one(size_t k, const design_options& options, search_budget& budget);
 

@@ -21,17 +21,13 @@ double packing_bound(const Basis& basis)
 }
 
 template <int Capacity, bool Fixed>
-[[gnu::flatten]] void improve(const qam& constellation,
-                              int size,
-                              const cd* R,
-                              const cf* const* rows,
-                              size_t count,
-                              uint8_t* const* residues,
-                              search_budget& budget)
+[[gnu::flatten]] void improve(const slicer_job& job, const cd* R, search_budget& budget)
 {
     // The columns of R generate the lattice; z / R[j][j] are a point's Gram-Schmidt
     // coordinates.
-    gram_schmidt<Capacity, Fixed> basis(size);
+    gram_schmidt<Capacity, Fixed> basis(job.n);
+    const qam& constellation = job.constellation;
+    uint8_t* const* const residues = job.residues;
     const int n = basis.size();
     double gain[Capacity];
     cd offset[Capacity];
@@ -49,9 +45,9 @@ template <int Capacity, bool Fixed>
 
     sphere_search<decltype(basis), true> search(basis, budget);
     search.top = constellation.levels - 1;
-    for (size_t t = 0; t < count; ++t) {
+    for (size_t t = 0; t < job.count; ++t) {
         for (int j = 0; j < n; ++j) {
-            search.target[j] = cd(rows[j][t]) * gain[j] + offset[j];
+            search.target[j] = cd(job.rows[j][t]) * gain[j] + offset[j];
             search.x[j] = cd(residues[j][t] & 15, residues[j][t] >> 4);
         }
         // Within half the least distance of a lattice point, no other can be nearer.
@@ -113,24 +109,23 @@ void design_ml(antennas size, const channel& link, filter_design& result)
     result.slicer = slicer_kind::ml;
 }
 
-void slice_ml(const qam& constellation,
-              int n,
-              const cd* R,
-              const cf* const* rows,
-              size_t count,
-              uint8_t* const* residues,
-              search_budget& budget)
+void slice_ml(const slicer_job& job, const cd* R, search_budget& budget)
 {
+    const int n = job.n;
     channel triangular;
     std::copy_n(R, n * n, triangular.H);
     std::fill_n(triangular.noise_rms, n, 1.0);
     if (n == 2) {
-        search_pairs<cf, uint8_t>(
-            { { n, n }, source_of(&triangular), 0, 1, { advance(rows, n, 0), 0 }, count },
-            constellation,
-            simd::ml_result::residues,
-            { advance(residues, n, 0), 0 },
-            budget);
+        search_pairs<cf, uint8_t>({ { n, n },
+                                    source_of(&triangular),
+                                    0,
+                                    1,
+                                    { advance(job.rows, n, 0), 0 },
+                                    job.count },
+                                  job.constellation,
+                                  simd::ml_result::residues,
+                                  { advance(job.residues, n, 0), 0 },
+                                  budget);
         return;
     }
     uninitialized<filter_design> room;
@@ -138,17 +133,13 @@ void slice_ml(const qam& constellation,
     design({ n, n }, triangular, { method::lr_mmse }, budget, start);
 
     scratch_rows<cf> filtered;
-    in_pieces(count, [&](size_t first, size_t length) {
-        multiply(start.B, n, n, advance(rows, n, first).data(), length, filtered);
-        lattice_decision(constellation,
-                         n,
-                         start,
-                         filtered,
-                         length,
-                         advance(residues, n, first).data());
+    in_pieces(job.count, [&](size_t first, size_t length) {
+        const auto to = advance(job.residues, n, first);
+        multiply(start.B, n, n, advance(job.rows, n, first).data(), length, filtered);
+        lattice_decision({ job.constellation, n, filtered, length, to.data() }, start);
     });
     const auto search = n == 4 ? improve<4, true> : improve<max_antennas, false>;
-    search(constellation, n, R, rows, count, residues, budget);
+    search(job, R, budget);
 }
 
 } // namespace gr::intforce::core

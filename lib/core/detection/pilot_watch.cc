@@ -91,8 +91,9 @@ void pilot_watch::score(const cf* const* interval)
 size_t pilot_watch::best_skip() const
 {
     // Where there are no pilots, a score is about n_tx for each antenna and interval.
+    constexpr double times_better = 2, margin = 40; // than the place that is in use
     const auto best = std::max_element(d_scores.begin(), d_scores.end());
-    return *best > 2 * d_scores[0] + 40 ? best - d_scores.begin() : 0;
+    return *best > times_better * d_scores[0] + margin ? best - d_scores.begin() : 0;
 }
 
 } // namespace gr::intforce::core

@@ -22,22 +22,6 @@ void write_rule(Size n, const filter_design& receiver, cf* A, float* rule)
     std::copy_n(reinterpret_cast<const double*>(receiver.coupling), 2 * n * n, rule);
 }
 
-template <class Size>
-void read_rule(Size n, filtered_input from, size_t k, filter_design& receiver)
-{
-    const float* rule = from.rules + k * rule_length(n);
-    receiver.slicer = slicer_numbered(rule[0]);
-    copy_sane(rule + 1, n, largest_noise, receiver.noise);
-    copy_sane(rule + 1 + n,
-              2 * n * n,
-              largest_coupling,
-              reinterpret_cast<double*>(receiver.coupling));
-    copy_sane(floats(from.A + k * n * n),
-              2 * n * n,
-              largest_entry,
-              reinterpret_cast<double*>(receiver.A));
-}
-
 } // namespace
 
 spoilt_counts choose_run(antennas size,
@@ -118,42 +102,21 @@ spoilt_counts filter_run(antennas size,
     return spoilt;
 }
 
-void slice_stream(const qam& constellation,
-                  int n,
-                  size_t payload,
-                  size_t count,
-                  filtered_input in,
-                  uint8_t* const* residues,
-                  search_budget& budget)
+void slice_by_rule(const slicer_job& job,
+                   const cf* A,
+                   const float* rule,
+                   search_budget& budget)
 {
     uninitialized<filter_design> room;
-    for (size_t k = 0; k < count; ++k) {
-        with_size(n, n, [&](auto size, auto) { read_rule(size, in, k, room.value); });
-        const auto rows = advance(in.rows, n, k * payload);
-        const auto to = advance(residues, n, k * payload);
-        slice(constellation, n, room.value, rows.data(), payload, to.data(), budget);
-    }
-}
-
-size_t solve_stream(const qam& constellation,
-                    int n,
-                    size_t payload,
-                    size_t count,
-                    const uint8_t* const* residues,
-                    const cf* A,
-                    uint8_t* const* labels)
-{
-    uninitialized<cd[max_entries]> exact;
-    size_t invalid = 0;
-    for (size_t k = 0; k < count; ++k) {
-        std::copy_n(A + k * n * n, n * n, exact.value);
-        const modular_inverse inverse(exact.value, n);
-        invalid += !inverse.valid;
-        const auto from = advance(residues, n, k * payload);
-        const auto to = advance(labels, n, k * payload);
-        solve(constellation, n, inverse, from.data(), payload, to.data());
-    }
-    return invalid;
+    filter_design& receiver = room.value;
+    receiver.slicer = slicer_numbered(rule[0]);
+    with_size(job.n, job.n, [&](auto n, auto) {
+        const auto parts = [](cd* z) { return reinterpret_cast<double*>(z); };
+        copy_sane(rule + 1, n, largest_noise, receiver.noise);
+        copy_sane(rule + 1 + n, 2 * n * n, largest_coupling, parts(receiver.coupling));
+        copy_sane(floats(A), 2 * n * n, largest_entry, parts(receiver.A));
+    });
+    slice(job, receiver, budget);
 }
 
 } // namespace gr::intforce::core

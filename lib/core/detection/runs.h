@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The stages on a run of intervals: the choice of A, the filter, the slicer and the
-// solver.
+// The stages on a run of intervals: the choice of A, the filter and the slicer.
 //
 // Samples are one pointer for each antenna or row, with the intervals end to end. H, the
 // noise, A and the slicing rule are side streams of one single-precision item for each
@@ -41,7 +40,7 @@ struct spoilt_counts {
     }
 };
 
-//! Chooses each interval's A.
+//! Chooses each interval's A, by an integer-forcing method.
 spoilt_counts choose_run(antennas size,
                          const design_options& options,
                          size_t count,
@@ -65,22 +64,11 @@ spoilt_counts filter_run(antennas size,
                          filtered_output out,
                          search_budget& budget);
 
-void slice_stream(const qam& constellation,
-                  int n,
-                  size_t payload,
-                  size_t count,
-                  filtered_input in,
-                  uint8_t* const* residues,
-                  search_budget& budget);
-
-//! Writes Gray labels. Returns how many A had no inverse; their labels are zero.
-size_t solve_stream(const qam& constellation,
-                    int n,
-                    size_t payload,
-                    size_t count,
-                    const uint8_t* const* residues,
-                    const cf* A,
-                    uint8_t* const* labels);
+//! Slices one interval as its items of the A and rule streams say.
+void slice_by_rule(const slicer_job& job,
+                   const cf* A,
+                   const float* rule,
+                   search_budget& budget);
 
 //! The slicer that a rule names. A number that no method writes means `modulo`.
 inline slicer_kind slicer_numbered(float number)

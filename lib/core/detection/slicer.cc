@@ -25,13 +25,9 @@ to_lattice(const qam& constellation, int n, const filter_design& receiver, int i
              float(offset.imag()) };
 }
 
-void slice_successive(const qam& constellation,
-                      int n,
-                      const filter_design& receiver,
-                      const cf* const* rows,
-                      size_t count,
-                      uint8_t* const* residues)
+void slice_successive(const slicer_job& job, const filter_design& receiver)
 {
+    const auto& [constellation, n, rows, count, residues] = job;
     const float* from[max_antennas];
     simd::affine maps[max_antennas];
     float coupling[2 * max_entries];
@@ -44,41 +40,30 @@ void slice_successive(const qam& constellation,
         from, maps, coupling, n, constellation.levels, residues, count);
 }
 
-void slice_lattice(const qam& constellation,
-                   int n,
-                   const filter_design& receiver,
-                   const cf* const* rows,
-                   size_t count,
-                   uint8_t* const* residues)
+void slice_lattice(const slicer_job& job, const filter_design& receiver)
 {
+    const int n = job.n;
     uint8_t A[max_entries][2];
     for (int i = 0; i < n * n; ++i) {
         A[i][0] = uint8_t(int64_t(receiver.A[i].real()));
         A[i][1] = uint8_t(int64_t(receiver.A[i].imag()));
     }
     scratch_rows<uint8_t> symbols;
-    in_pieces(count, [&](size_t start, size_t length) {
-        lattice_decision(
-            constellation, n, receiver, advance(rows, n, start).data(), length, symbols);
-        simd::active().combine(A[0],
-                               n,
-                               constellation.bits,
-                               false,
-                               symbols,
-                               advance(residues, n, start).data(),
-                               length);
+    in_pieces(job.count, [&](size_t start, size_t length) {
+        const auto rows = advance(job.rows, n, start);
+        const auto to = advance(job.residues, n, start);
+        lattice_decision({ job.constellation, n, rows.data(), length, symbols },
+                         receiver);
+        simd::active().combine(
+            A[0], n, job.constellation.bits, false, symbols, to.data(), length);
     });
 }
 
 } // namespace
 
-void lattice_decision(const qam& constellation,
-                      int n,
-                      const filter_design& receiver,
-                      const cf* const* rows,
-                      size_t count,
-                      uint8_t* const* symbols)
+void lattice_decision(const slicer_job& job, const filter_design& receiver)
 {
+    const auto& [constellation, n, rows, count, residues] = job;
     // A is unimodular, so its inverse modulo 2^32 is its inverse over the integers.
     const modular_inverse inverse(receiver.A, n);
     cd undo[max_entries];
@@ -94,24 +79,18 @@ void lattice_decision(const qam& constellation,
     constexpr simd::affine identity{ 1, 0, 0 };
     for (int i = 0; i < n; ++i)
         simd::active().slice(
-            floats(points[i]), identity, constellation.levels, true, symbols[i], count);
+            floats(points[i]), identity, constellation.levels, true, residues[i], count);
 }
 
-void slice(const qam& constellation,
-           int n,
-           const filter_design& receiver,
-           const cf* const* rows,
-           size_t count,
-           uint8_t* const* residues,
-           search_budget& budget)
+void slice(const slicer_job& job, const filter_design& receiver, search_budget& budget)
 {
+    const auto& [constellation, n, rows, count, residues] = job;
     if (receiver.slicer == slicer_kind::lattice)
-        return slice_lattice(constellation, n, receiver, rows, count, residues);
+        return slice_lattice(job, receiver);
     if (receiver.slicer == slicer_kind::ml)
-        return slice_ml(
-            constellation, n, receiver.coupling, rows, count, residues, budget);
+        return slice_ml(job, receiver.coupling, budget);
     if (receiver.slicer == slicer_kind::successive)
-        return slice_successive(constellation, n, receiver, rows, count, residues);
+        return slice_successive(job, receiver);
     const bool bounded = receiver.slicer != slicer_kind::modulo;
     for (int i = 0; i < n; ++i) {
         const simd::affine map = to_lattice(constellation, n, receiver, i);

@@ -24,14 +24,10 @@ class reducer
 public:
     reducer(int n, int m) : d_basis(n), d_m(m), d_rows(size_t(n) * m) {}
 
-    void run(reduction method,
-             double delta,
-             size_t index,
-             const cd* G,
-             cd* reduced,
-             cd* U,
-             search_budget& budget)
+    void run(const reduction_job& job, size_t index, search_budget& budget)
     {
+        const cd* const G = job.G + index * n() * m();
+        cd* const reduced = job.reduced + index * n() * m();
         choose_scale(index, G);
         d_basis.restart();
         double spread = load(index, G);
@@ -39,7 +35,7 @@ public:
         // Where they could matter, start again from U G until a pass finds nothing left
         // to exchange.
         for (int pass = 0;; ++pass) {
-            const int exchanges = d_basis.lll(delta);
+            const int exchanges = d_basis.lll(job.delta);
             budget.pass_time(uint64_t(exchanges + n()) * n());
             apply(index, G, reduced);
             if ((spread < 1e8 && exchanges < 200) || (pass > 0 && exchanges == 0))
@@ -49,16 +45,16 @@ public:
             spread = load(index, reduced);
         }
         if constexpr (!Fixed) {
-            if (method != reduction::clll) {
+            if (job.method != reduction::clll) {
                 load(index, reduced);
                 budget.begin_search();
-                (method == reduction::hkz ? reduce_hkz<basis>
-                                          : reduce_minkowski<basis>)(d_basis, budget);
+                (job.method == reduction::hkz ? reduce_hkz<basis>
+                                              : reduce_minkowski<basis>)(d_basis, budget);
                 apply(index, G, reduced);
             }
         }
         for (int i = 0; i < n(); ++i)
-            std::copy_n(d_basis.U[i], n(), U + i * n());
+            std::copy_n(d_basis.U[i], n(), job.U + (index * n() + i) * n());
     }
 
 private:
@@ -133,33 +129,21 @@ void check_delta(double delta)
                                     " must lie in (0.5, 1]");
 }
 
-void reduce_bases(reduction method,
-                  double delta,
-                  int n,
-                  int m,
+void reduce_bases(const reduction_job& job,
                   size_t begin,
                   size_t end,
-                  const cd* G,
-                  cd* reduced,
-                  cd* U,
                   search_budget& budget)
 {
-    check_delta(delta);
+    check_delta(job.delta);
+    const int n = job.n, m = job.m;
     if (n < 1 || n > max_dimension || m < n)
         throw std::invalid_argument(
             "a basis needs 1 to 32 rows, and as many columns or more");
     const auto run = [&](auto&& worker) {
-        const size_t size = size_t(n) * m;
         for (size_t i = begin; i < end; ++i)
-            worker.run(method,
-                       delta,
-                       i,
-                       G + i * size,
-                       reduced + i * size,
-                       U + i * n * n,
-                       budget);
+            worker.run(job, i, budget);
     };
-    const int special = method == reduction::clll && n == m ? n : 0;
+    const int special = job.method == reduction::clll && n == m ? n : 0;
     if (special == 2)
         run(reducer<2, true>(n, m));
     else if (special == 4)

@@ -29,10 +29,11 @@ py::tuple reduce_basis(
     require_shape(G, { count, n, m });
     dense<cd> reduced({ count, n, m }), U({ count, n, n });
     cd *to_reduced = reduced.mutable_data(), *to_U = U.mutable_data();
+    const core::reduction_job job{ method,   delta,      int(n), int(m),
+                                   G.data(), to_reduced, to_U };
     const auto hits =
         run(count, limit, threads, [&](size_t begin, size_t end, auto& budget) {
-            core::reduce_bases(
-                method, delta, n, m, begin, end, G.data(), to_reduced, to_U, budget);
+            core::reduce_bases(job, begin, end, budget);
         });
     return py::make_tuple(reduced, U, hits);
 }
