@@ -120,6 +120,14 @@ private:
     double d_scale = 1;
 };
 
+template <int Capacity, bool Fixed>
+void reduce_each(reduction_job job, size_t begin, size_t end, search_budget& budget)
+{
+    reducer<Capacity, Fixed> worker(job.n, job.m);
+    for (size_t i = begin; i < end; ++i)
+        worker.run(job, i, budget);
+}
+
 } // namespace
 
 void check_delta(double delta)
@@ -139,19 +147,12 @@ void reduce_bases(const reduction_job& job,
     if (n < 1 || n > max_dimension || m < n)
         throw std::invalid_argument(
             "a basis needs 1 to 32 rows, and as many columns or more");
-    const auto run = [&](auto&& worker) {
-        for (size_t i = begin; i < end; ++i)
-            worker.run(job, i, budget);
-    };
     const int special = job.method == reduction::clll && n == m ? n : 0;
-    if (special == 2)
-        run(reducer<2, true>(n, m));
-    else if (special == 4)
-        run(reducer<4, true>(n, m));
-    else if (special == 8)
-        run(reducer<8, true>(n, m));
-    else
-        run(reducer<max_dimension, false>(n, m));
+    const auto reduce = special == 2   ? reduce_each<2, true>
+                        : special == 4 ? reduce_each<4, true>
+                        : special == 8 ? reduce_each<8, true>
+                                       : reduce_each<max_dimension, false>;
+    reduce(job, begin, end, budget);
 }
 
 } // namespace gr::intforce::core
