@@ -2,6 +2,7 @@
 #include "estimator.h"
 
 #include "detection/rows.h"
+#include "distortion.h"
 
 namespace gr::intforce::core::burst {
 namespace {
@@ -180,6 +181,9 @@ void estimator::estimate(const layout& shape,
 {
     const int n = d_n_rx, known = shape.known_symbols();
     measure(d_opening, in, known, correlation, d_noise);
+    const auto distorted = d_noise.is_correlated()
+                               ? std::nullopt
+                               : distortion::find(n, in, known, d_H.data(), d_noise);
     for (int k = 0; k < shape.retrainings; k++)
         measure_retraining(in, known, k);
     d_unsmoothed.assign(d_H.begin(), d_H.begin() + size());
@@ -206,6 +210,8 @@ void estimator::estimate(const layout& shape,
     for (int r = 0; r < n; r++)
         copy_samples(in[r] + n_used * known, n_data * shape.symbols, out[r]);
 
+    if (distorted)
+        return distorted->whiten(shape, out, H, noise_rms);
     const int more = d_noise.is_correlated()
                          ? 0
                          : d_payload_fit.refit(shape, n, out, first, d_unsmoothed.data());
