@@ -121,6 +121,7 @@ double demodulator::follow_payload(const antenna_samples& y,
     d_trust.resize(shape.symbols);
     d_expected.resize(shape.symbols * d_n_rx);
     d_late.resize(shape.symbols);
+    d_misfits = 0;
     double information = 1 / (usual_clock_offset * usual_clock_offset);
     for (int first = 0; first < shape.symbols; first += tile::width) {
         correction::columns wanted;
@@ -204,15 +205,19 @@ demodulator::pilot_values demodulator::pilots_heard(int symbol, int r) const
     }
 
     // Whatever the phase and the delay, each match should be as large as its weight. If
-    // noise and a little fading cannot explain the misfit, the symbol met interference.
-    constexpr float by_noise = 10, by_fading = 0.05f;
-    const Eigen::Array4f misfits = (matches.abs2().sqrt() - weights).square() / weights;
-    const float misfit = (weights > 0).select(misfits, 0).sum(),
-                limit = by_noise + by_fading * weights.sum();
-    const float trust = misfit <= limit ? 1 : misfit < 1e20f * limit ? limit / misfit : 0;
-    d_trust[symbol] = trust;
-    if (!(trust > 0))
-        return { pilot_values::zeros(), Eigen::Array4f::Zero() };
+    // noise and a little fading cannot explain a misfit, the pilot met interference. That
+    // may fit by chance in one symbol, and if it hits two pilots it probably hits all.
+    constexpr float by_noise = 10, by_fading = 0.05f, memory = 0.7f, largest = 1e25f;
+    Eigen::Array4f misfits =
+        (matches.abs2().sqrt() - weights).square() / (weights + 1e-9f);
+    const Eigen::Array<bool, 4, 1> sane = misfits < largest;
+    matches = { sane.select(matches.re, 0), sane.select(matches.im, 0) };
+    const float limit = by_noise + by_fading * weights.sum();
+    misfits = sane.select(misfits, largest);
+    d_misfits = misfits.max(misfits.sum() - misfits.maxCoeff())
+                    .max(memory * d_misfits.min(1e3f * limit));
+    const Eigen::Array4f trust = limit / d_misfits.max(limit);
+    d_trust[symbol] = (trust * weights).sum() / (weights.sum() + 1e-9f);
     return { matches * Eigen::Array4f(signs * trust), weights * trust };
 }
 

@@ -4,6 +4,7 @@
 #include "acquisition.h"
 #include "estimator.h"
 #include "tracking.h"
+#include <bitset>
 
 namespace gr::intforce::core::burst {
 
@@ -65,12 +66,14 @@ private:
     struct reference {
         double age = 0;
         std::vector<cf> H, matched;
-        float energy = 0;    //!< whitened
-        int delay = 0;       //!< samples by which its window was moved
-        int column = 0;      //!< of its first symbol, counted through d_retrainings
-        spectrum matches;    //!< with the last sound one
-        float step = 0;      //!< the whitened energy of its change from that one
-        bool jammed = false; //!< by interference
+        spectrum::reals energies; //!< whitened, on each subcarrier
+        float energy = 0;         //!< their sum
+        int delay = 0;            //!< samples by which its window was moved
+        int column = 0;           //!< of its first symbol, counted through d_retrainings
+        spectrum matches;         //!< with the last sound one
+        float step = 0;           //!< the whitened energy of its change from that one
+        bool jammed = false;      //!< by interference, across the band
+        std::bitset<n_used> spoilt; //!< subcarriers that a narrower interferer hit
         phase_mark mark{};
 
         //! With the delay and phase of the first training. The pilots repeat every four
@@ -78,6 +81,8 @@ private:
         std::array<std::array<pilot_filter, max_antennas>, 4> filters;
 
         void set_filters(double delay, double phase);
+        void look_for_interference(const reference& before);
+        void borrow_spoilt(const reference& before, const spectrum& turns);
     };
 
     double follow_trainings(const antenna_samples& y,
@@ -109,6 +114,7 @@ private:
     std::vector<tile> d_preamble, d_payload, d_retrainings; // [tile][antenna]
     std::vector<reference> d_references;
     std::vector<pilot_matches> d_pilots;
+    Eigen::Array4f d_misfits;             //!< the largest lately, on each pilot
     std::vector<float> d_trust;           //!< in each symbol's pilots; see phase_mark
     std::vector<pilot_values> d_expected; //!< (symbols, n_rx), see pilot_filter
     std::vector<int> d_late; //!< samples by which each payload symbol's window was moved

@@ -106,21 +106,34 @@ void demodulator::write_known(const opening& head,
     }
 }
 
-//! Each becomes the mean of its neighbours, so that no estimator ever sees it.
+/*!
+ * Where interference hit a training, it is replaced by what lies between the nearest
+ * sound ones, so that no estimator ever sees it. The header counts as the first.
+ */
 void demodulator::replace_jammed_trainings(const layout& shape, tracked_burst& out) const
 {
-    const int known = shape.known_symbols(), step = retraining_symbols;
-    for (int k = 0; k < shape.retrainings; k++) {
-        if (!d_references[k + 1].jammed)
+    const int known = shape.known_symbols(), last = shape.retrainings;
+    for (int k = 1; k <= last; k++) {
+        if (!d_references[k].jammed && d_references[k].spoilt.none())
             continue;
-        const int next = k + 1 < shape.retrainings ? step : -step;
-        for (int r = 0; r < d_n_rx; r++)
-            for (int u = 0; u < n_used; u++) {
-                cf* const heard = &out.samples[r * (out.samples.size() / d_n_rx) +
-                                               u * known + opening_symbols + k * step];
-                for (int j = 0; j < step; j++)
-                    heard[j] = (heard[j - step] + heard[j + next]) / 2.0f;
+        for (int u = 0; u < n_used; u++) {
+            int next = k;
+            while (next <= last &&
+                   (d_references[next].jammed || d_references[next].spoilt[u]))
+                next++;
+            const int ahead = (next - k) * retraining_symbols;
+            for (int r = 0; r < d_n_rx && next > k; r++) {
+                cf* const heard =
+                    &out.samples[r * (out.samples.size() / d_n_rx) + u * known +
+                                 training_symbols + k * retraining_symbols];
+                for (int j = 0; j < retraining_symbols; j++) {
+                    const cf before = heard[j - retraining_symbols];
+                    heard[j] = next > last ? before
+                                           : before + (heard[j + ahead] - before) /
+                                                          float(next - k + 1);
+                }
             }
+        }
     }
 }
 

@@ -24,14 +24,6 @@ spectrum matches_of(const std::vector<cf>& matched, const std::vector<cf>& H)
     });
 }
 
-float energy_of(const std::vector<cf>& matched, const std::vector<cf>& H)
-{
-    const auto parts = [](const std::vector<cf>& z) {
-        return Eigen::VectorXf::Map(floats(z.data()), 2 * z.size());
-    };
-    return parts(matched).dot(parts(H));
-}
-
 [[gnu::flatten]] cf sum_without_delay(const spectrum& matches, double delay)
 {
     return (matches * undoing_delay(delay)).sum();
@@ -60,22 +52,67 @@ float energy_of(const std::vector<cf>& matched, const std::vector<cf>& H)
 }
 
 struct change {
-    spectrum matches;
-    delay_fit delay;
-    float energy; //!< whitened, of what differs besides that delay and a common phase
+    delay_fit fit;
+    double delay;
+    cf shared; //!< the sum of the matches, without that delay
 };
 
-template <class Reference>
-change change_between(const Reference& before, const Reference& now)
+change change_in(const spectrum& matches)
 {
-    const spectrum matches = matches_of(before.matched, now.H);
     const delay_fit fit = delay_between(matches);
-    const cf shared = sum_without_delay(
-        matches, fit.information > 0 ? fit.evidence / fit.information : 0);
-    return { matches, fit, before.energy + now.energy - 2 * std::abs(shared) };
+    const double delay = fit.information > 0 ? fit.evidence / fit.information : 0;
+    return { fit, delay, sum_without_delay(matches, delay) };
+}
+
+//! The whitened energy of what differs besides a delay and a common phase.
+template <class Reference>
+float step_between(const Reference& before, const Reference& now)
+{
+    const cf shared = change_in(matches_of(before.matched, now.H)).shared;
+    return before.energy + now.energy - 2 * std::abs(shared);
 }
 
 } // namespace
+
+/*!
+ * A change of gain, phase or delay leaves each subcarrier's H parallel to what it was.
+ * What is not parallel is foreign, and comes from noise, movement or interference. Only
+ * interference adds as much as the signal, or adds to a few subcarriers alone.
+ */
+void demodulator::reference::look_for_interference(const reference& before)
+{
+    constexpr float of_signal = 0.03f, over_median = 8;
+    const float signal = before.energy / n_used, noise = 3.0f * H.size() / n_used;
+    spectrum::reals foreign = energies - matches.abs2() / (before.energies + 1e-9f);
+    foreign = foreign.isFinite().select(foreign, INFINITY);
+    if (foreign.maxCoeff() < noise + of_signal * signal)
+        return;
+    spectrum::reals sorted = foreign;
+    std::nth_element(sorted.begin(), sorted.begin() + n_used / 2, sorted.end());
+    const float median = sorted[n_used / 2];
+    jammed = median > (noise + signal) / 2 && !(energy < 1.5f * before.energy);
+    for (int u = 0; u < n_used; u++)
+        if (foreign[u] > std::max(over_median * median, noise + of_signal * signal)) {
+            spoilt.set(u);
+            matches.set(u, 0);
+        }
+}
+
+//! Takes the spoilt subcarriers from an earlier training, turned as the others have.
+void demodulator::reference::borrow_spoilt(const reference& before, const spectrum& turns)
+{
+    const size_t pairs = H.size() / n_used;
+    for (int u = 0; u < n_used; u++) {
+        if (!spoilt[u])
+            continue;
+        for (size_t i = u * pairs; i < (u + 1) * pairs; i++) {
+            H[i] = before.H[i] * turns[u];
+            matched[i] = before.matched[i] * turns[u];
+        }
+        energies[u] = before.energies[u];
+    }
+    energy = energies.sum();
+}
 
 // A moving channel would pass for a clock offset on four pilots, so the delay is followed
 // from each training to the next, on all the subcarriers.
@@ -86,7 +123,11 @@ double demodulator::follow_trainings(const antenna_samples& y,
 {
     const int n = d_n_rx, pairs = n * n_tx;
     d_retrainings.resize(std::max<size_t>(d_retrainings.size(), shape.retrainings * n));
-    d_references[0].energy = energy_of(d_references[0].matched, d_references[0].H);
+    const auto measure = [](reference& training) {
+        training.energies = matches_of(training.matched, training.H).re;
+        training.energy = training.energies.sum();
+    };
+    measure(d_references[0]);
     const reference* before = &d_references[0];
     double clock = 0, left = 0; // the delay still in the latest reference
     correction::columns wanted;
@@ -124,17 +165,25 @@ double demodulator::follow_trainings(const antenna_samples& y,
                                &now.H[u * pairs + r * n_tx]);
         now.matched.resize(now.H.size());
         noise.weigh(now.H.data(), now.matched.data());
-        now.energy = energy_of(now.matched, now.H);
+        measure(now);
+        now.matches = matches_of(before->matched, now.H);
+        now.spoilt.reset();
+        now.look_for_interference(*before);
+        if (now.jammed)
+            continue;
 
-        const auto [matches, step, energy] = change_between(*before, now);
-        now.matches = matches;
-        now.step = energy;
+        const auto [step, delay, shared] = change_in(now.matches);
+        if (now.spoilt.any())
+            now.borrow_spoilt(*before, undoing_delay(-delay) * phasor(arg(shared)));
+        now.step = before->energy + now.energy - 2 * std::abs(shared);
+        for (int u = 0; u < n_used && now.spoilt.any(); u++)
+            now.step -= now.spoilt[u] ? 2 * now.energies[u] : 0;
         before = &now;
         if (!(step.information > 0)) {
             left = clock * now.age - late;
             continue;
         }
-        left += step.evidence / step.information;
+        left += delay;
         const double doubt =
             1 / (step.information * usual_clock_offset * usual_clock_offset);
         clock = std::clamp((late + left) * now.age / (now.age * now.age + doubt),
@@ -161,7 +210,7 @@ bool demodulator::find_jammed_trainings()
     bool found = false;
     for (size_t k = 1; k <= last; k++) {
         reference& now = d_references[k];
-        if (d_references[k - 1].jammed || now.step <= negligible)
+        if (d_references[k - 1].jammed || now.jammed || now.step <= negligible)
             continue;
         float slowest = INFINITY, fastest = 0;
         for (size_t j = 1; j <= last; j++)
@@ -172,11 +221,11 @@ bool demodulator::find_jammed_trainings()
             }
         const bool alone = !std::isfinite(slowest);
         const float explained =
-            k == last ? (alone ? power : over_fastest * fastest)
-                      : std::fmax(alone ? 0 : over_slowest * slowest,
-                                  over_across * change_between(d_references[k - 1],
-                                                               d_references[k + 1])
-                                                    .energy);
+            k == last || d_references[k + 1].jammed
+                ? (alone ? power : over_fastest * fastest)
+                : std::fmax(alone ? 0 : over_slowest * slowest,
+                            over_across *
+                                step_between(d_references[k - 1], d_references[k + 1]));
         found |= now.jammed = !(now.step <= explained);
     }
     return found;

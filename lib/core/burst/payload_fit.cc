@@ -38,19 +38,23 @@ void shape_cell(const qam& constellation, const cf* A, simd::payload_cell& cell)
     cell.reach = step * (centre + 0.01f);
 }
 
-//! The first payload symbols, less any that interference has made much louder than most.
-std::vector<int> quiet_symbols(const layout& shape, int n_rx, const cf* const* payload)
+//! The first payload symbols, less any that are much louder than H and the noise explain.
+std::vector<int> quiet_symbols(const layout& shape,
+                               int n_rx,
+                               const cf* const* payload,
+                               channel_stream first)
 {
     const int count = std::min(shape.symbols, most_symbols);
+    const float expected =
+        Eigen::VectorXcf::Map(first.H, n_data * n_rx * n_tx).squaredNorm() +
+        Eigen::VectorXf::Map(first.noise_rms, n_data * n_rx).squaredNorm();
     values power = values::Zero(count);
     for (int r = 0; r < n_rx; r++)
         for (int d = 0; d < n_data; d++)
-            power +=
-                Eigen::Map<const Eigen::ArrayXcf>(payload[r] + d * shape.symbols, count)
-                    .abs2();
+            power += Eigen::ArrayXcf::Map(payload[r] + d * shape.symbols, count).abs2();
     std::vector<int> quiet;
     for (int s = 0; s < count; s++)
-        if (2 * (1.5f * power > power[s]).count() > count)
+        if (power[s] < 1.5f * expected)
             quiet.push_back(s);
     return quiet;
 }
@@ -94,7 +98,7 @@ int payload_fit::refit(
         4 * worst * (shape.coded ? safe_coded : safe_uncoded))
         return 0;
 
-    const std::vector<int> used = quiet_symbols(shape, n_rx, payload);
+    const std::vector<int> used = quiet_symbols(shape, n_rx, payload, first);
     const int symbols = used.size();
     if (symbols == 0)
         return 0;
@@ -131,7 +135,9 @@ int payload_fit::refit(
         simd::active<simd::payload_moments>().sum(
             cell, floats(gram.data()), floats(evidence.data()));
         const gains fitted = gram.inverse().lazyProduct(evidence);
-        if (fitted.allFinite())
+        // A fit that the training rules out has followed an interferer.
+        const auto weights = Eigen::VectorXf::Map(cell.weights, n_rx).asDiagonal();
+        if (known * ((fitted - G) * weights).squaredNorm() < 5 * G.size())
             G = fitted;
     }
     return symbols;
