@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst_messages.h"
+#include "burst/best_mcs.h"
+#include "coding/code_table.h"
 
 namespace gr::intforce {
 
@@ -27,6 +29,11 @@ pmt::pmt_t metadata_of(const stamped_report& message)
         entries = with(key, value, entries);
     };
     add("sequence", pmt::from_long(r.fields.sequence));
+    if (const int mcs = core::find_code(r.fields.code).mcs)
+        add("mcs", pmt::from_long(mcs));
+    else
+        add("mcs", pmt::PMT_NIL);
+    add("best_mcs", pmt::from_long(best_mcs(r)));
     add("order", pmt::from_long(r.fields.order));
     add("code", pmt::intern(r.fields.code));
     add("precoder", pmt::intern(r.fields.precoder));

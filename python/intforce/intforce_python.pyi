@@ -16,6 +16,7 @@ LEVEL_RATES: dict[str, list[list[str]]]
 MAX_ANTENNAS: int
 MAX_DIMENSION: int
 MAX_FRAME_SYMBOLS: int
+MCS_TABLE: dict[int, tuple[int, str, str]]
 METHOD_TABLE: list[tuple[str, bool, bool, bool, bool, bool]]
 PRECODERS: dict[str, tuple[int, list[complex]]]
 WORK_LIMIT: int

@@ -25,6 +25,9 @@ void check(const header& fields)
     if (find_code(fields.code).levels[constellation.bits - 1].empty())
         codes_by_name(
             fields.code, constellation, least_codeword); // says why, unless uncoded
+    if (find_code(fields.code).mcs &&
+        (fields.group != n_data || !find_precoder(fields.precoder).is_plain()))
+        throw std::invalid_argument("an mcs has a group of 48, and no precoder");
     if (fields.retrain &&
         (fields.retrain < least_retrain || fields.retrain > most_retrain))
         throw std::invalid_argument(
@@ -60,9 +63,13 @@ packed_header pack(const header& fields)
     const named_code& code = find_code(fields.code);
     const int sent_version = version_of(fields);
     uint64_t word = sent_version;
-    word = word << 2 | (qam(fields.order).bits - 1);
-    word = word << 3 | code.header_number;
-    word = word << 3 | (code.is_code() ? index_of(group_sizes, fields.group) : 0);
+    if (code.mcs) {
+        word = word << 8 | code.mcs;
+    } else {
+        word = word << 2 | (qam(fields.order).bits - 1);
+        word = word << 3 | code.header_number;
+        word = word << 3 | (code.is_code() ? index_of(group_sizes, fields.group) : 0);
+    }
     word = word << 12 | (fields.length - 1);
     if (sent_version == 1) {
         word = word << 32 | fields.sequence;
@@ -84,15 +91,19 @@ header_status parse(const packed_header& bytes, header& fields)
         return header_status::damaged;
     const uint64_t word = read_big_endian(bytes.data(), field_bytes);
     const bool first = word >> 52 == 1;
-    const named_code* const code = numbered(code_table(), word >> 47 & 7);
+    const int mcs = word >> 52 == 3 ? word >> 44 & 0xFF : 0;
+    if (mcs > highest_mcs)
+        return header_status::unknown;
+    const named_code* const code =
+        mcs ? &mcs_code(mcs) : numbered(code_table(), word >> 47 & 7);
     const precoder* const precoding =
         numbered(precoder_table(), first ? 0 : word >> 29 & 7);
     if (!code || !precoding)
         return header_status::unknown;
 
-    const header read{ 4 << 2 * (word >> 50 & 3),
+    const header read{ mcs ? mcs_order(mcs) : 4 << 2 * (word >> 50 & 3),
                        code->name,
-                       group_sizes[word >> 44 & 7],
+                       mcs ? n_data : group_sizes[word >> 44 & 7],
                        int(word >> 32 & 0xFFF) + 1,
                        uint32_t(first ? word : word & 0xFFFF),
                        precoding->name,

@@ -9,8 +9,6 @@
 
 namespace gr::intforce::core::burst {
 
-constexpr int version = 1; //!< what is sent, unless a setting needs a later one
-constexpr int latest_version = 2;
 constexpr int least_retrain = 4, most_retrain = 255;
 constexpr int max_payload = 4096;
 constexpr int least_codeword = 32; //!< bits; the lowest rate then still carries a byte
@@ -23,7 +21,7 @@ struct header {
     std::string code;
     int group;         //!< subcarriers per codeword; 48 without a code
     int length;        //!< of the payload, in bytes
-    uint32_t sequence; //!< of which a header of version 2 holds only the low 16 bits
+    uint32_t sequence; //!< of which a header from version 2 on holds only the low 16 bits
     std::string precoder = "none";
     int retrain = 0; //!< payload symbols from one training to the next; 0 for never
 };

@@ -45,7 +45,7 @@ layout::layout(const header& given, bool still)
 
     const int uses = precoding->uses, least = ceiling(code.least_burst_length, group);
     const auto count_sections = [&](int vectors) {
-        return coded && fields.retrain
+        return coded && fields.retrain && !code.mcs
                    ? std::min(ceiling(vectors * uses, fields.retrain), vectors / least)
                    : 1;
     };

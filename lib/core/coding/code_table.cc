@@ -2,6 +2,7 @@
 #include "code_table.h"
 #include "ldpc.h"
 #include "multilevel.h"
+#include "spread_code.h"
 
 #include <stdexcept>
 
@@ -12,6 +13,28 @@ template <class Code>
 std::shared_ptr<binary_code> make(size_t length, const std::string& rate)
 {
     return std::make_shared<Code>(length, rate);
+}
+
+std::shared_ptr<binary_code> make_spread(size_t length, const std::string& rate)
+{
+    return std::make_shared<spread_code>(make<ldpc_code>(length, rate));
+}
+
+//! The number of levels gives the order.
+named_code
+mcs_row(int mcs, const std::string& rate, const std::vector<std::string>& levels)
+{
+    named_code row{ "mcs-" + std::to_string(mcs),
+                    4 + mcs,
+                    3,
+                    ldpc_code::min_length,
+                    48,
+                    make_spread,
+                    rate,
+                    {},
+                    mcs };
+    row.levels[levels.size() - 1] = levels;
+    return row;
 }
 
 } // namespace
@@ -39,9 +62,33 @@ const std::vector<named_code>& code_table()
         { "ldpc-3/4", 4, 2, ldpc_code::min_length, 48, make<ldpc_code>, "3/4",
           { rates{ "3/4" }, rates{ "7/12", "11/12" }, rates{ "1/3", "11/12", "1" },
             rates{ "1/6", "5/6", "1", "1" } } },
+        mcs_row(1, "1/2", { "1/2" }),
+        mcs_row(2, "3/4", { "3/4" }),
+        mcs_row(3, "1/2", { "3/16", "13/16" }),
+        mcs_row(4, "3/4", { "7/12", "11/12" }),
+        mcs_row(5, "2/3", { "7/24", "19/24", "11/12" }),
+        mcs_row(6, "3/4", { "11/24", "7/8", "11/12" }),
+        mcs_row(7, "5/6", { "2/3", "11/12", "11/12" }),
+        mcs_row(8, "3/4", { "1/3", "5/6", "11/12", "11/12" }),
+        mcs_row(9, "5/6", { "7/12", "11/12", "11/12", "11/12" }),
     };
     // clang-format on
     return table;
+}
+
+const named_code& mcs_code(int mcs)
+{
+    if (mcs < 1 || mcs > highest_mcs)
+        throw std::invalid_argument("mcs=" + std::to_string(mcs) + " is not from 1 to 9");
+    return code_table().end()[mcs - 1 - highest_mcs];
+}
+
+int mcs_order(int mcs)
+{
+    int order = 4;
+    for (const auto* levels = mcs_code(mcs).levels.data(); levels->empty(); ++levels)
+        order *= 4;
+    return order;
 }
 
 const named_code& find_code(const std::string& name)
@@ -63,7 +110,7 @@ codes_by_name(const std::string& code, const qam& constellation, size_t length)
     if (row.is_code() && row.levels[index].empty()) {
         std::string others;
         for (const named_code& other : code_table())
-            if (!other.levels[index].empty())
+            if (!other.mcs && !other.levels[index].empty())
                 others += (others.empty() ? "" : " or ") + other.name;
         throw std::invalid_argument(
             "code='" + code + "' is not supported with order=" +

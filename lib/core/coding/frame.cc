@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame.h"
+#include "code_table.h"
 #include "detection/rows.h"
 
 #include <numeric>
@@ -75,8 +76,12 @@ frame::frame(int n_tx,
       d_group(group)
 {
     const size_t length = checked_length(n_tx, symbols, group, precoding);
+    const bool alternates = find_code(code).mcs;
+    if (alternates && d_n != 2)
+        throw std::invalid_argument("an mcs has two streams, and no precoder");
     if (level_codes codes = codes_by_name(code, d_constellation, length); !codes.empty())
-        d_codec.emplace(d_n, d_constellation, std::move(codes), group, d_symbols);
+        d_codec.emplace(
+            d_n, d_constellation, std::move(codes), group, d_symbols, alternates);
     d_labels.resize(coded() ? d_codec->message_bits() : d_n * length);
     d_bytes = d_labels.size() * label_bits() / 8;
     if (d_bytes == 0)

@@ -39,10 +39,15 @@ void invert(rail_sum* sums, int count, uint8_t* inverse)
 } // namespace
 
 struct multilevel_codec::state {
-    state(int n, qam points, level_codes levels, size_t group, size_t symbols)
+    state(int n,
+          qam points,
+          level_codes levels,
+          size_t group,
+          size_t symbols,
+          bool alternates)
         : constellation(points),
           codes(std::move(levels)),
-          word(n, points, group, symbols),
+          word(n, points, group, symbols, alternates),
           by_rows(word),
           by_classes(word),
           soft(word.stride()),
@@ -109,9 +114,14 @@ struct multilevel_codec::state {
     std::vector<uint8_t> messages, codewords;
 };
 
-multilevel_codec::multilevel_codec(
-    int n, qam constellation, level_codes codes, size_t group, size_t symbols)
-    : d_state(std::make_unique<state>(n, constellation, std::move(codes), group, symbols))
+multilevel_codec::multilevel_codec(int n,
+                                   qam constellation,
+                                   level_codes codes,
+                                   size_t group,
+                                   size_t symbols,
+                                   bool alternates)
+    : d_state(std::make_unique<state>(
+          n, constellation, std::move(codes), group, symbols, alternates))
 {
 }
 
@@ -147,7 +157,7 @@ void multilevel_codec::encode(const uint8_t* message, cf* x)
     const size_t group = word.group(), length = word.length(), stride = word.stride();
     for (size_t g = 0; g < group; ++g)
         for (int i = 0; i < n; ++i) {
-            const uint8_t* const re = &labels[2 * i * stride];
+            const uint8_t* const re = &labels[2 * (i ^ word.is_swapped(g)) * stride];
             for (size_t p = g; p < length; p += group)
                 *x++ = constellation.point(re[p], re[p + stride]);
         }

@@ -43,13 +43,20 @@ struct group_rows {
  *
  * The codewords run over `group` intervals: place p is symbol p / group of interval
  * p % group. Each interval may have its own A, which is slow unless there are two
- * streams. Message bits are ordered by level, then antenna, then I before Q.
+ * streams. Message bits are ordered by level, then stream, then I before Q.
+ *
+ * If it `alternates`, the two streams change antennas in the odd intervals. Only the
+ * codec knows: the filter sees the antennas as they are.
  */
 class multilevel_codec
 {
 public:
-    multilevel_codec(
-        int n, qam constellation, level_codes codes, size_t group, size_t symbols);
+    multilevel_codec(int n,
+                     qam constellation,
+                     level_codes codes,
+                     size_t group,
+                     size_t symbols,
+                     bool alternates = false);
     multilevel_codec(multilevel_codec&&) noexcept;
     multilevel_codec& operator=(multilevel_codec&&) noexcept;
     ~multilevel_codec();

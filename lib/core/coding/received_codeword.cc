@@ -11,6 +11,14 @@ namespace {
 
 const simd::codeword_kernels& kernels() { return simd::active<simd::codeword_kernels>(); }
 
+// Noise alone gives a row a mean misfit of 1. If none counts for more than 3, a symbol's
+// mean passes 2 only when most of its intervals are hit, which says nothing about any
+// one.
+constexpr float large_misfit = 3, pulse_misfit = 2;
+
+//! The most that noise explains in so many rows: the mean, and four deviations.
+float likely_misfit(float rows) { return rows + 4 * std::sqrt(rows); }
+
 //! The items of `ml`, for B y = R A x + white noise, in the form of the other methods'.
 template <int Capacity>
 struct rewritten_ml {
@@ -40,16 +48,16 @@ struct rewritten_ml {
 
 } // namespace
 
-received_codeword::received_codeword(int n,
-                                     qam constellation,
-                                     size_t group,
-                                     size_t symbols)
+received_codeword::received_codeword(
+    int n, qam constellation, size_t group, size_t symbols, bool alternates)
     : d_n(n),
       d_constellation(constellation),
       d_group(group),
       d_length(group * symbols),
       d_stride(((d_length + 2 * simd::spare_places - 1) / 16 | 1) *
                16), // across the cache
+      d_alternates(alternates),
+      d_interval_trust(group),
       d_rails(2 * n * d_stride),
       d_trust(d_stride, 1),
       d_receivers(receivers_size()),
@@ -84,13 +92,15 @@ void received_codeword::take_receiver(Size n,
     const size_t columns = d_group + simd::spare_places;
     float* const numbers =
         &d_receivers[(d_ends.size() - 1) * receivers_size() + interval];
+    const int other_column = is_swapped(interval), other_row = rows_are_swapped(interval);
     const auto put =
         [=](const float* A, const float* noise, const float* coupling, auto gain) {
             for (int entry = 0; entry < 2 * n * n; ++entry)
-                numbers[(map.A + entry) * columns] = A[entry];
+                numbers[(map.A + entry) * columns] =
+                    A[entry ^ 2 * other_column ^ 4 * other_row];
             for (int i = 0; i < n; ++i) {
-                numbers[(map.weight + i) * columns] = noise[i];
-                numbers[(map.gain + i) * columns] = gain(i);
+                numbers[(map.weight + i) * columns] = noise[i ^ other_row];
+                numbers[(map.gain + i) * columns] = gain(i ^ other_row);
                 for (int entry = 0; entry < 2 * i; ++entry)
                     numbers[(map.coupling_of(i, 0) + entry) * columns] =
                         coupling[2 * i * n + entry];
@@ -109,16 +119,25 @@ void received_codeword::take_receiver(Size n,
     }
 }
 
-void received_codeword::take_samples(
-    size_t interval, size_t first, size_t count, const cf* row, int i)
+void received_codeword::take_samples(const group_rows& some)
 {
-    const size_t group = d_group;
-    cf* const to = row_of_By(i) + first * group + interval;
-    if (group == 1)
-        copy_samples(row, count, to);
-    else
-        for (size_t t = 0; t < count; ++t)
-            move_sample(row[t], to[t * group]);
+    const size_t group = d_group, count = some.count, spacing = some.spacing;
+    const uint32_t* const places = d_places.data();
+    for (int i = 0; i < d_n; ++i) {
+        cf* const to = row_of_By(i) + some.first * group;
+        if (group == 1) {
+            copy_samples(some.rows[i], count, to);
+            continue;
+        }
+        for (size_t k = 0; k < group; ++k) {
+            const cf* const from =
+                some.rows[i ^ rows_are_swapped(places[k])] + k * spacing;
+            cf* const its = to + places[k];
+#pragma GCC unroll 4
+            for (size_t t = 0; t < count; ++t)
+                move_sample(from[t], its[t * group]);
+        }
+    }
 }
 
 void received_codeword::load(const group_rows& some)
@@ -137,22 +156,7 @@ void received_codeword::load(const group_rows& some)
             take_receiver(
                 n, places[k], some.A + k * n * n, some.rules + k * some.rule_step);
     });
-
-    // A short loop goes outside.
-    const bool is_long = some.count >= std::min<size_t>(group, 8);
-    const size_t spacing = some.spacing;
-    for (int i = 0; i < d_n; ++i) {
-        for (size_t k = 0; k < group && is_long; ++k)
-            take_samples(
-                places[k], some.first, some.count, some.rows[i] + k * spacing, i);
-        for (size_t t = 0; t < some.count && !is_long; ++t) {
-            const cf* const from = some.rows[i] + t;
-            cf* const to = row_of_By(i) + (some.first + t) * group;
-#pragma GCC unroll 4
-            for (size_t k = 0; k < group; ++k)
-                move_sample(from[k * spacing], to[places[k]]);
-        }
-    }
+    take_samples(some);
 }
 
 void received_codeword::complete_receivers()
@@ -194,30 +198,53 @@ void received_codeword::complete()
                              d_rails.data());
     });
     if (d_group > 1 && (d_n == 2 || !is_exact()))
-        weigh_symbols();
+        weigh_places();
     else if (d_group > 1)
         std::fill(d_trust.begin(), d_trust.end(), 1.0f);
 }
 
 /*!
- * Interference that lasts a symbol or two hits all the intervals at once. A symbol whose
- * rows lie further from the integers than their noise explains gets that much less
- * weight.
+ * The training cannot show interference that comes later. A pulse hits all the intervals
+ * of some symbols, and a narrowband signal all the symbols of some intervals. So where
+ * the rows lie further from the integers than their noise explains, the interval or the
+ * symbol gets that much less weight.
  */
-void received_codeword::weigh_symbols()
+void received_codeword::weigh_places()
 {
     float* const misfits = d_next_rails.data();
     for_each_span([&](const auto& span) { kernels().misfit(span, misfits); });
-    const float rows = d_n * d_group;
-    const float limit = rows + 4 * std::sqrt(rows); // the mean and four deviations
+    weigh_intervals(misfits);
+    const auto of_intervals = Eigen::ArrayXf::Map(d_interval_trust.data(), d_group);
+    const float limit = likely_misfit(d_n * d_group);
     float least = 1;
     for (size_t p = 0; p < d_length; p += d_group) {
-        const float misfit = Eigen::Map<Eigen::VectorXf>(misfits + p, d_group).sum();
+        const float misfit =
+            (Eigen::ArrayXf::Map(misfits + p, d_group) * of_intervals).sum();
         const float trust = misfit > limit ? limit / misfit : 1;
-        std::fill_n(&d_trust[p], d_group, trust);
+        Eigen::ArrayXf::Map(&d_trust[p], d_group) = trust * of_intervals;
         least = std::min(least, trust);
     }
-    d_least_weight *= least;
+    d_least_weight *= least * of_intervals.minCoeff();
+}
+
+void received_codeword::weigh_intervals(const float* misfits)
+{
+    const auto symbols = Eigen::ArrayXXf::Map(misfits, d_group, d_length / d_group);
+    auto sums = Eigen::ArrayXf::Map(d_interval_trust.data(), d_group);
+    sums = 0;
+    int counted = 0;
+    for (const auto symbol : symbols.colwise())
+        if (symbol.min(large_misfit * d_n).mean() < pulse_misfit * d_n) {
+            sums += symbol;
+            counted++;
+        }
+    // No code survives so long a pulse. A narrowband signal leaks as widely, though.
+    if (3 * counted < 2 * symbols.cols()) {
+        sums = symbols.rowwise().sum();
+        counted = symbols.cols();
+    }
+    const float limit = std::max(likely_misfit(d_n * counted), sums.minCoeff());
+    sums = (sums > limit).select(limit / sums, 1);
 }
 
 void received_codeword::subtract_level(const uint8_t* bits)

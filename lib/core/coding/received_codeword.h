@@ -40,7 +40,8 @@ inline const simd::parity_kernels& parity_kernels()
 class received_codeword
 {
 public:
-    received_codeword(int n, qam constellation, size_t group, size_t symbols);
+    received_codeword(
+        int n, qam constellation, size_t group, size_t symbols, bool alternates);
 
     void load(const group_rows& some);
 
@@ -56,6 +57,9 @@ public:
     size_t length() const { return d_length; }
     size_t stride() const { return d_stride; }
     bool is_first_level() const { return d_level == 0; }
+
+    //! Whether the two streams have changed antennas in an interval.
+    bool is_swapped(size_t interval) const { return d_alternates && interval % 2; }
 
     //! Whether the rows came from `ml`.
     bool is_exact() const { return d_kind == slicer_kind::ml; }
@@ -95,9 +99,16 @@ private:
     void begin_piece(size_t end, const cf* A, const float* rule);
     template <class Size>
     void take_receiver(Size n, size_t interval, const cf* A, const float* rule);
-    void take_samples(size_t interval, size_t first, size_t count, const cf* row, int i);
+    void take_samples(const group_rows& some);
+
+    //! A plain receiver's rows follow their streams, so that A stays the identity.
+    bool rows_are_swapped(size_t interval) const
+    {
+        return is_plain() && is_swapped(interval);
+    }
     void complete_receivers();
-    void weigh_symbols();
+    void weigh_places();
+    void weigh_intervals(const float* misfits);
     cf* row_of_By(int i)
     {
         return reinterpret_cast<cf*>(d_next_rails.data()) + i * d_stride;
@@ -111,6 +122,7 @@ private:
     int d_n;
     qam d_constellation;
     size_t d_group, d_length, d_stride;
+    bool d_alternates;
     int d_level = 0;
     slicer_kind d_kind = slicer_kind::modulo;
     bool d_same_A = true;
@@ -119,6 +131,7 @@ private:
     std::vector<size_t> d_ends;     //!< the symbol at which each piece ends
     std::vector<uint32_t> d_places; //!< see group_rows::stride
     size_t d_places_stride = 0;
+    std::vector<float> d_interval_trust;
     simd::aligned_vector<float> d_rails, d_trust, d_receivers;
     simd::aligned_vector<float> d_next_rails; //!< until complete(), the rows of B y
 };

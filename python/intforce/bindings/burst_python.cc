@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Bursts on arrays: the modulator, and the two ends of dsp/burst/stages.py.
 #include "burst/assembler.h"
+#include "burst/best_mcs.h"
 #include "burst/modulator.h"
 #include "burst/side_streams.h"
 #include "coding/code_table.h"
@@ -24,6 +25,8 @@ py::dict to_dict(header_status status, const header& fields)
                  "unknown_version"_a = status == header_status::unknown);
     if (status == header_status::ok) {
         out["sequence"] = fields.sequence;
+        if (const int mcs = core::find_code(fields.code).mcs)
+            out["mcs"] = mcs;
         out["order"] = fields.order;
         out["code"] = fields.code;
         out["group"] = fields.group;
@@ -42,6 +45,7 @@ py::dict burst_fields(const report& found, bool has_payload)
     out["offset"] = found.offset;
     out["crc_ok"] = found.crc_ok;
     out["snr_db"] = snr_db(found);
+    out["best_mcs"] = best_mcs(found);
     if (found.status == header_status::ok)
         out["samples"] = found.samples;
     out["level_dbfs"] = py::array_t<double>(n_rx, level_dbfs(found).data());

@@ -82,9 +82,14 @@ void bind_frames(py::module_& m)
                                 f.group() * f.n_tx() * f.symbols(),
                                 [&](auto from, auto to) { f.encode(from, to); });
         });
-    py::dict codes, precoders;
+    py::dict codes, formats, precoders;
     for (const core::named_code& row : core::code_table())
-        codes[py::str(row.name)] = row.levels;
+        if (row.mcs)
+            formats[py::int_(row.mcs)] =
+                py::make_tuple(core::mcs_order(row.mcs), row.name, row.rate);
+        else
+            codes[py::str(row.name)] = row.levels;
+    m.attr("MCS_TABLE") = formats;
     for (const core::precoder& row : core::precoder_table())
         precoders[py::str(row.name)] = py::make_tuple(row.uses, row.generator);
     m.attr("LEVEL_RATES") = codes;

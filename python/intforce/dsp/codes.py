@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import intforce_python as kernels
 from . import checks
+from .mcs import MCS_CODES
 
 RATES = ("1/4", "1/2", "3/4")
 
@@ -74,8 +75,10 @@ class LdpcCode(_CompiledCode):
 
 
 class JointCode(_CompiledCode):
-    """One code of the family and the rate that a name in CODES gives, for a conventional link."""
+    """For a conventional link: one code with the family and mean rate of one of ours."""
 
     def __init__(self, length: int, code: str) -> None:
         length = checks.whole_number("length", length, 1, 2**26)
-        super().__init__(kernels.joint_code, length, checks.check_code(code))
+        super().__init__(
+            kernels.joint_code, length, code if code in MCS_CODES else checks.check_code(code)
+        )

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import intforce_python as kernels
 from . import checks
 from .batches import Channels, flatten
+from .mcs import MCS_CODES
 from .methods import Method
 from .own_choice import own_choice
 from .precoding import uses
@@ -24,6 +25,7 @@ VECTORS_AT_ONCE = 1 << 15
 class Frame:
     """The scrambled, and perhaps coded, payload of `group` intervals of `symbols` vectors each.
 
+    `code` is one of CODES, or that of an mcs.
     A precoder leaves the arrays' shapes as they are, and divides the codes' length by its channel
     uses.
     """
@@ -38,7 +40,7 @@ class Frame:
         precoder: str = "none",
     ) -> None:
         self.n_tx, self.order = checks.check_streams(n_tx), checks.check_order(order)
-        self.code = checks.check_code(code)
+        self.code = code if code in MCS_CODES else checks.check_code(code)
         self.group = checks.whole_number("group", group, 1, kernels.MAX_FRAME_SYMBOLS)
         self.symbols = checks.whole_number(
             "symbols", symbols, 1, kernels.MAX_FRAME_SYMBOLS // self.group

@@ -41,6 +41,8 @@ class Burst:
     """The header is intact, but of a version or with settings that this release does not have."""
     snr_db: float
     """Signal over noise on the used subcarriers, averaged over the antennas."""
+    best_mcs: int
+    """The fastest format that its channel, noise and distortion would carry; 1 if none would."""
     carrier_offset: float
     """Cycles per sample."""
     clock_offset_ppm: float
@@ -50,7 +52,9 @@ class Burst:
     noise_var: NDArray[np.float64] = field(repr=False)
     """(n_rx,), on a subcarrier, in the units of H x."""
     sequence: int | None = None
-    """In version 2 of the waveform, only its low 16 bits unless `crc_ok`."""
+    """From version 2 of the waveform on, only its low 16 bits unless `crc_ok`."""
+    mcs: int | None = None
+    """None for the older formats too."""
     order: int | None = None
     code: str | None = None
     group: int | None = None

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ...intforce_python import LEVEL_RATES
 from ...intforce_python import burst as kernels
 from ..checks import ORDERS, check_code, check_order, check_precoder, one_of, whole_number
+from ..mcs import MCS_TABLE, check_mcs
 
 N_TX: int = kernels.n_tx
 FFT_SIZE: int = kernels.fft_size
@@ -18,6 +19,8 @@ PREFIX: int = kernels.prefix
 MAX_PAYLOAD: int = kernels.max_payload
 SEQUENCES = 2**32
 HEADER_SEQUENCES = 2**16  # all that a burst with a damaged payload may know of its number
+DEFAULT_MCS, MCS_RETRAIN = 1, 16
+OLDER_SETTINGS = ("order", "code", "group", "precoder")
 
 SUBCARRIERS = np.array(kernels.used_frequencies)
 """The used subcarriers' frequencies in subcarrier spacings, as `Burst.H` is ordered."""
@@ -55,32 +58,58 @@ def check_group(group: Any) -> int:
 
 
 def check_format(
-    order: int, code: str, group: int = 0, precoder: str = "none", retrain: int = 0
+    order: int | None = None,
+    code: str | None = None,
+    group: int | None = None,
+    precoder: str | None = None,
+    retrain: int | None = None,
+    mcs: int | None = None,
 ) -> Any:
-    """The settings as the modulator takes them; a ValueError if the waveform does not have them."""
-    order, code = check_order(order), check_code(code)
+    """The settings as the modulator takes them; a ValueError if the waveform does not have them.
+
+    Any of the first four makes it a format of waveforms 1 and 2. Otherwise it is an mcs.
+    """
+    older = zip(OLDER_SETTINGS, (order, code, group, precoder), strict=True)
+    named = {name: value for name, value in older if value is not None}
+    if not named:
+        row = MCS_TABLE[check_mcs(DEFAULT_MCS if mcs is None else mcs)]
+        retrain = check_retrain(MCS_RETRAIN if retrain is None else retrain)
+        return kernels.Format(row.order, row.code, DATA_SUBCARRIERS, "none", retrain)
+    if mcs is not None:
+        raise ValueError(f"mcs={mcs!r} sets the whole format, so leave out {' and '.join(named)}")
+    return _older_format(**named, retrain=0 if retrain is None else retrain)
+
+
+def _older_format(
+    order: Any = 4, code: Any = "none", group: Any = 0, precoder: Any = "none", retrain: Any = 0
+) -> Any:
+    order, code, precoder = check_order(order), check_code(code), check_precoder(precoder)
     group = check_group(group) or suited_group(order, code, precoder)
-    return kernels.Format(order, code, group, check_precoder(precoder), check_retrain(retrain))
+    return kernels.Format(order, code, group, precoder, check_retrain(retrain))
 
 
 def modulate_burst(
     payload: bytes,
     sequence: int,
-    order: int = 4,
-    code: str = "none",
-    group: int = 0,
-    precoder: str = "none",
-    retrain: int = 0,
+    order: int | None = None,
+    code: str | None = None,
+    group: int | None = None,
+    precoder: str | None = None,
+    retrain: int | None = None,
+    *,
+    mcs: int | None = None,
 ) -> NDArray[np.complex64]:
     """One burst of 1 to 4,096 bytes, as (2, samples) with an RMS of 1/4 and a peak under 1.
 
-    It begins with the preamble and ends with 80 zeros, so bursts can simply be joined. With a code,
-    `group` neighbouring subcarriers share a codeword: 48, 24, 12, 8, 6, 4, 2 or 1. The default,
-    0, chooses to suit the order and the code. `retrain`, from 4 to 255, repeats a short training
-    after each so many payload symbols, for a channel that moves.
+    It begins with the preamble and ends with 80 zeros, so bursts can simply be joined. `mcs` is the
+    format, from 1 (the default, and the sturdiest) to 9. `retrain` repeats a short training after
+    each so many payload symbols, for a channel that moves: 4 to 255, 16 by default, or 0 for never.
+
+    In place of `mcs`, any of `order`, `code`, `group` and `precoder` gives an older format, with no
+    retraining by default. docs/waveform.md describes those.
     """
     sequence = whole_number("sequence", sequence, 0, SEQUENCES - 1)
-    form = check_format(order, code, group, precoder, retrain)
+    form = check_format(order, code, group, precoder, retrain, mcs)
     if (view := memoryview(payload)).itemsize != 1:
         raise ValueError(
             f"payload has items of {view.itemsize} bytes each; pass bytes, or an array of uint8"
