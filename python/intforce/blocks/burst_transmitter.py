@@ -7,7 +7,6 @@ import functools
 import time
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,11 +14,13 @@ import pmt
 from gnuradio import gr
 
 from ..dsp.burst import MAX_PAYLOAD
-from ..dsp.burst.waveform import N_TX, SEQUENCES, check_format, check_group, check_retrain
+from ..dsp.burst.waveform import N_TX, SEQUENCES, check_group, check_retrain
 from ..dsp.checks import check_code, check_order, check_precoder, real_number, whole_number
+from ..dsp.mcs import check_mcs
 from ..intforce_python import burst as kernels
 from .backlog import Backlog
 from .base import EventCounter, PythonBlock, logger_of
+from .format_choice import FormatChoice
 from .interval_block import Buffers
 from .tagged_packets import TaggedPackets
 
@@ -33,14 +34,15 @@ LONG_WAIT = 1.0
 # PDUs cannot hold their source back, so a whole file may wait here. Each costs more than its bytes.
 QUEUE_BYTES, BYTES_AROUND_A_PACKET = 256 << 20, 200
 
-PORT = pmt.intern("pdus")
-TX_TIME = pmt.intern("tx_time")
+PORT, FEEDBACK = pmt.intern("pdus"), pmt.intern("feedback")
+TX_TIME, MCS, BEST_MCS, OFFSET = map(pmt.intern, ("tx_time", "mcs", "best_mcs", "sample_offset"))
 
 
 class _Packet(NamedTuple):
     payload: bytes
     sequence: int
     form: Any
+    pinned: bool  # to that format, by its own metadata
     tx_time: Any
     arrival: float
     expires: bool
@@ -52,7 +54,11 @@ class burst_transmitter(PythonBlock):
     Nothing is produced between bursts. Each has a `length_tag` on both streams, and the PDU's
     `tx_time` if it has one. `padding` zeros go before and after it, for a radio's switch and
     filters, and more after it up to a multiple of `pad_to`, for sinks that send whole buffers.
-    `group`, `precoder` and `retrain` are those of `modulate_burst`.
+
+    `mcs` and `retrain` are those of `modulate_burst`, as are the older formats' `order`, `code`,
+    `group` and `precoder`. A PDU's metadata may name an `mcs` of its own. Once the message port
+    `feedback` has had a receiver's `status`, the other packets follow its `best_mcs`, less one for
+    each half second without news of a burst.
 
     Up to 256 MiB of PDUs wait, which suits files, or `max_queue` of them if that is given. For live
     traffic, give `max_delay` and the `sample_rate`: a PDU is then dropped if its burst would end
@@ -68,22 +74,24 @@ class burst_transmitter(PythonBlock):
 
     def __init__(
         self,
-        order: int = 4,
-        code: str = "none",
+        order: int | None = None,
+        code: str | None = None,
         length_tag: str = "packet_len",
         *,
-        group: int = 0,
+        mcs: int | None = None,
+        group: int | None = None,
         padding: int = 64,
         pad_to: int = 1,
         max_queue: int = 0,
-        precoder: str = "none",
-        retrain: int = 0,
+        precoder: str | None = None,
+        retrain: int | None = None,
         input_tag: str = "",
         max_delay: float = 0.0,
         sample_rate: float = 0.0,
     ) -> None:
-        self._wanted: dict[str, Any] = {}
-        self.set_format(order=order, code=code, group=group, precoder=precoder, retrain=retrain)
+        self._format = FormatChoice(
+            mcs=mcs, order=order, code=code, group=group, precoder=precoder, retrain=retrain
+        )
         self._padding = whole_number("padding", padding, 0, MAX_PADDING)
         self._pad_to = whole_number("pad_to", pad_to, 1, MAX_PADDING)
         self._max_queue = whole_number("max_queue", max_queue, 0, 1 << 20)
@@ -111,6 +119,10 @@ class burst_transmitter(PythonBlock):
         self._bad_times = EventCounter(
             self, "packets refused for a tx_time that is not (seconds, fraction)"
         )
+        self._bad_formats = EventCounter(self, "PDUs refused for an mcs that is not from 1 to 9")
+        self._bad_feedback = EventCounter(
+            self, "feedback ignored for not being a receiver's status"
+        )
         limit = f"max_queue={max_queue}" if max_queue else f"{QUEUE_BYTES >> 20} MiB of them"
         self._dropped = EventCounter(
             self, f"PDUs dropped because {limit} were waiting (input_tag drops none)"
@@ -124,30 +136,31 @@ class burst_transmitter(PythonBlock):
         buffer = int(min(OUTPUT_BUFFER, max_delay * sample_rate or OUTPUT_BUFFER))
         for port in range(N_TX):
             self.set_min_output_buffer(port, buffer + 2 * self._padding + self._pad_to)
-        self.message_port_register_in(PORT)
-        self.set_msg_handler(PORT, self._accept)
+        for name, handler in (PORT, self._accept), (FEEDBACK, self._hear):
+            self.message_port_register_in(name)
+            self.set_msg_handler(name, handler)
 
     def set_format(self, **settings: Any) -> None:
-        """Changes any of order, code, group, precoder and retrain at once, or raises ValueError."""
-        wanted = self._wanted | settings
-        self._form = check_format(**wanted)
-        self._in_use = self._wanted = wanted
-        self._conflict = ""
+        """Changes several of the settings below at once, or raises ValueError."""
+        self._format.set(**settings)
+
+    def set_mcs(self, mcs: int) -> None:
+        self._format.set(mcs=check_mcs(mcs))
+
+    def set_retrain(self, retrain: int | None) -> None:
+        self._format.change(retrain=None if retrain is None else check_retrain(retrain))
 
     def set_order(self, order: int) -> None:
-        self._change(order=check_order(order))
+        self._format.change(order=check_order(order))
 
     def set_code(self, code: str) -> None:
-        self._change(code=check_code(code))
+        self._format.change(code=check_code(code))
 
     def set_group(self, group: int) -> None:
-        self._change(group=check_group(group))
+        self._format.change(group=check_group(group))
 
     def set_precoder(self, precoder: str) -> None:
-        self._change(precoder=check_precoder(precoder))
-
-    def set_retrain(self, retrain: int) -> None:
-        self._change(retrain=check_retrain(retrain))
+        self._format.change(precoder=check_precoder(precoder))
 
     def set_clock(self, clock: Callable[[], float], sample_rate: float, lead: float = 0.1) -> None:
         """Times each burst that has no `tx_time`, by a function that gives the radio's seconds.
@@ -169,20 +182,19 @@ class burst_transmitter(PythonBlock):
 
     def bad_pdus(self) -> int:
         """Messages refused for not being well-formed PDUs of 1 to 4,096 bytes."""
-        return self._not_pdus.count + self._bad_lengths.count + self._bad_times.count
+        refusals = self._not_pdus, self._bad_lengths, self._bad_times, self._bad_formats
+        return sum(counter.count for counter in refusals)
 
     def dropped_pdus(self) -> int:
         """PDUs that met a full queue or `max_delay`. The former leave gaps in the sequence."""
         return self._dropped.count + self._too_late.count
 
-    def _change(self, **setting: Any) -> None:
+    def _hear(self, status: Any) -> None:
         try:
-            self.set_format(**setting)
-        except ValueError as error:
-            self._wanted, self._conflict = self._wanted | setting, str(error)
-            with suppress(ValueError):  # a setting that has no part in the clash need not wait
-                self._form = check_format(**self._in_use | setting)
-                self._in_use = self._in_use | setting
+            if (best := _entry(status, BEST_MCS)) is not None:  # there is none before a burst
+                self._format.hear(check_mcs(best), _entry(status, OFFSET))
+        except (ValueError, TypeError, RuntimeError):
+            self._bad_feedback.add()
 
     def _accept(self, message: Any) -> None:
         payload = kernels.pdu_bytes(message)
@@ -192,7 +204,12 @@ class burst_transmitter(PythonBlock):
             return self._bad_lengths.add()
         if self._warn_of_wait and self._queue:
             self._check_wait(time.monotonic() - self._queue[0].arrival)
-        self._enqueue(payload, kernels.pdu_entry(message, TX_TIME), self._backlog)
+        try:
+            mcs = kernels.pdu_entry(message, MCS)
+            own = None if mcs is None or pmt.is_null(mcs) else self._format.of_mcs(pmt.to_long(mcs))
+        except (ValueError, TypeError, RuntimeError):
+            return self._bad_formats.add()
+        self._enqueue(payload, kernels.pdu_entry(message, TX_TIME), self._backlog, own)
 
     def _check_wait(self, seconds: float) -> None:
         if seconds > LONG_WAIT:
@@ -202,15 +219,19 @@ class burst_transmitter(PythonBlock):
                 "for live traffic, set max_delay"
             )
 
-    def _enqueue(self, payload: bytes, tx_time: Any, backlog: Backlog | None = None) -> None:
+    def _enqueue(
+        self, payload: bytes, tx_time: Any, backlog: Backlog | None = None, own_form: Any = None
+    ) -> None:
         try:
             tx_time = None if tx_time is None else _time_tuple(*pmt.to_python(tx_time))
         except (ValueError, TypeError, RuntimeError):
             return self._bad_times.add()
-        if self._conflict:
-            logger_of(self).warn(f"still sending in the format from before: {self._conflict}")
-            self._conflict = ""
-        form = self._form
+        if self._format.conflict:
+            logger_of(self).warn(
+                f"still sending in the format from before: {self._format.conflict}"
+            )
+            self._format.conflict = ""
+        form = own_form or self._format.asked_for() or self._format.form
         self._drop_expired()
         if self._queued_bytes >= QUEUE_BYTES or 0 < self._max_queue <= len(self._queue):
             self._next_sequence()
@@ -220,7 +241,8 @@ class burst_transmitter(PythonBlock):
             if not backlog.admit(length + TIMED_GAP):
                 return self._too_late.add()
         sequence, now = self._next_sequence(), time.monotonic()
-        self._queue.append(_Packet(payload, sequence, form, tx_time, now, bool(backlog)))
+        pinned, expires = bool(own_form), bool(backlog)
+        self._queue.append(_Packet(payload, sequence, form, pinned, tx_time, now, expires))
         self._queued_bytes += len(payload) + BYTES_AROUND_A_PACKET
 
     def _dequeue(self) -> _Packet:
@@ -242,9 +264,8 @@ class burst_transmitter(PythonBlock):
 
     def _load(self, packet: _Packet) -> None:
         sequence = (packet.sequence - self._expired) % SEQUENCES  # so that they leave no gap
-        self._burst = kernels.modulate(
-            packet.payload, sequence, packet.form, self._padding, self._pad_to
-        )
+        form = packet.form if packet.pinned else self._format.asked_for() or packet.form
+        self._burst = kernels.modulate(packet.payload, sequence, form, self._padding, self._pad_to)
         self._position, length = 0, self._burst.shape[1]
         tx_time = self._schedule(packet.tx_time, length) if self._clock else packet.tx_time
         self._tags = [] if tx_time is None else [(TX_TIME, tx_time)]
@@ -312,6 +333,12 @@ class burst_transmitter(PythonBlock):
 def _length(size: int, form: Any, padding: int, pad_to: int) -> int:
     """The samples that a packet of `size` bytes takes, with its padding."""
     return kernels.modulate(bytes(size), 0, form, padding, pad_to).shape[1]
+
+
+def _entry(dictionary: Any, key: Any) -> Any:
+    if not pmt.is_dict(dictionary):
+        raise TypeError("not a dictionary")
+    return pmt.to_python(pmt.dict_ref(dictionary, key, pmt.PMT_NIL))
 
 
 def _time_tuple(whole: int, fraction: float) -> Any:
