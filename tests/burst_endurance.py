@@ -129,6 +129,21 @@ class Link:
         self.graph.wait()
 
 
+def random_format(rng: np.random.Generator) -> dict[str, Any]:
+    """Of each version of the waveform about as often."""
+    version, retrain = rng.integers(1, 4), rng.choice([0, 8, 16, 100])
+    if version == 3:
+        return {"mcs": rng.integers(1, 8), "retrain": retrain}
+    order, code = FORMATS[rng.integers(len(FORMATS))]
+    return {
+        "order": order,
+        "code": code,
+        "group": rng.choice([48, 12, 4]),
+        "precoder": str(rng.choice(["none", "golden"])) if version == 2 else "none",
+        "retrain": retrain if version == 2 else 0,
+    }
+
+
 def soak(samples: float) -> tuple[Outcome, list[float]]:
     """The outcome, and the memory in use after each batch."""
     link, rng, memory = Link(spoilt=True), np.random.default_rng(0), []
@@ -138,15 +153,7 @@ def soak(samples: float) -> tuple[Outcome, list[float]]:
             before = link.outcome.sent
             link.send(BATCH)
             link.wait_for(before)
-            order, code = FORMATS[rng.integers(len(FORMATS))]
-            second = rng.random() < 0.5  # otherwise only LDPC makes it version 2
-            link.transmitter.set_format(
-                order=order,
-                code=code,
-                group=rng.choice([48, 12, 4]),
-                precoder=str(rng.choice(["none", "golden"])) if second else "none",
-                retrain=rng.choice([0, 8, 16, 100]) if second else 0,
-            )
+            link.transmitter.set_format(**random_format(rng))
             link.receiver.set_method(METHODS[rng.integers(len(METHODS))])
             link.radio.set_snr_db(rng.uniform(36, 45))
             memory.append(resident_megabytes())

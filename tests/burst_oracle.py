@@ -1,5 +1,6 @@
 """The burst transmitter in plain NumPy, written from docs/waveform.md and sharing no code."""
 
+import math
 import zlib
 from fractions import Fraction
 
@@ -27,6 +28,17 @@ LEVEL_RATES = {
     (16, "ldpc-3/4"): ["7/12", "11/12"],
     (64, "ldpc-3/4"): ["1/3", "11/12", "1"],
     (256, "ldpc-3/4"): ["1/6", "5/6", "1", "1"],
+}
+MCS = {
+    1: (4, ["1/2"]),
+    2: (4, ["3/4"]),
+    3: (16, ["3/16", "13/16"]),
+    4: (16, ["7/12", "11/12"]),
+    5: (64, ["7/24", "19/24", "11/12"]),
+    6: (64, ["11/24", "7/8", "11/12"]),
+    7: (64, ["2/3", "11/12", "11/12"]),
+    8: (256, ["1/3", "5/6", "11/12", "11/12"]),
+    9: (256, ["7/12", "11/12", "11/12", "11/12"]),
 }
 LEAST_LENGTH = {"ldpc-1/2": 120, "ldpc-3/4": 120}
 FORMATS = [(order, "none") for order in ORDERS] + list(LEVEL_RATES)
@@ -163,7 +175,51 @@ def modulate(payload, sequence, order, code, group, precoder="none", retrain=0, 
     else:
         header = header_bytes(version or 1, *fields, sequence)
     body = payload_values(header, payload, sequence, order, code, group, precoder, retrain)
+    return samples(header, body, retrain)
 
+
+def mcs_header(mcs, length, sequence, retrain):
+    word = f"{3:04b}{mcs:08b}{length - 1:012b}000{retrain:08b}00000{sequence % 2**16:016b}"
+    return with_crc(int(word, 2).to_bytes(7, "big"))
+
+
+def spread(word):
+    runs = len(word) // 8
+    q = 618 * runs // 1000
+    while math.gcd(q, runs) > 1:
+        q += 1
+    return word.reshape(runs, 8)[q * np.arange(runs) % runs].ravel()
+
+
+def modulate_mcs(payload, sequence, mcs, retrain):
+    """Version 3."""
+    order, rates = MCS[mcs]
+    header = mcs_header(mcs, len(payload), sequence, retrain)
+    data = with_crc(header[:7] + (sequence >> 16).to_bytes(2, "big") + payload)[7:]
+
+    def sizes(symbols):
+        return [4 * int(48 * symbols * Fraction(rate)) for rate in rates]
+
+    S = 3
+    while (total := sum(sizes(S)) // 8) < len(data):
+        S += 1
+    data = np.frombuffer(data.ljust(total, b"\0"), np.uint8) ^ whitening(sequence % 2**16, total)
+    bits = scrambling(sum(sizes(S)))
+    bits[: 8 * total] ^= bits_of(data.astype(np.uint8))
+
+    j, rails = np.arange(48 * S), np.zeros((4, 48, S))
+    for level, part in enumerate(np.split(bits, np.cumsum(sizes(S))[:-1])):
+        for rail, message in zip(rails, np.split(part, 4), strict=True):
+            word = spread(ldpc_oracle.encode(message, 48 * S, rates[level]))
+            rail[11 * j % 48, j // 48] += 2**level * word
+    points = rails[::2] + 1j * rails[1::2] - (1 + 1j) * (order**0.5 - 1) / 2
+    body = points.transpose(1, 0, 2) * np.sqrt(6 / (order - 1))
+    body[1::2] = body[1::2, ::-1].copy()
+    return samples(header, body, retrain)
+
+
+def samples(header, body, retrain):
+    """`body` is (data subcarrier, antenna, payload symbol)."""
     symbols = [np.zeros((2, 64), complex) for _ in range(2)]
     for m, X in enumerate(symbols):
         tones = [k for k in USED if k % 4 == 2 * m]

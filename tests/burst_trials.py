@@ -165,7 +165,9 @@ def loss_curves(taps: NDArray, snrs: list[int]) -> dict[str, list[float]]:
     impairments = per_antenna_impairments(taps.shape[1])
     curves: dict[str, list[float]] = {name: [] for name in [*METHODS, "ideal"]}
     for snr in snrs:
-        samples = transmit(payloads, {}, snr_db=snr, taps=taps, seed=snr, **impairments)
+        samples = transmit(
+            payloads, {"code": "none"}, snr_db=snr, taps=taps, seed=snr, **impairments
+        )
         for method in METHODS:
             curves[method].append(loss(samples, payloads, method))
         curves["ideal"].append(ideal_loss(taps, LENGTH, snr))

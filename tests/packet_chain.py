@@ -17,6 +17,7 @@ FORMATS = [
         itertools.cycle([("none", 0), ("golden", 0), ("none", 16), ("golden", 5), ("none", 0)]),
     )
 ]
+MCS_FORMATS = [{"mcs": mcs, "retrain": (0, 16, 5)[mcs % 3]} for mcs in range(1, 10)]
 
 
 def air(forms, n_rx=2, snr_db=45, lengths=(1, 700, 60, 4096, 300)):
