@@ -79,8 +79,8 @@ def advised(link: Link, line: str) -> Iterator[Link]:
     """The link with each piece of advice followed that can be simulated."""
     if link.fault in EASED:
         yield replace(link, eased=True)
-    if match := re.search(r"--order (\d+) --code (\S+)", line):
-        yield link.sending(order=int(match[1]), code=match[2])
+    if match := re.search(r"--mcs (\d)", line):
+        yield link.sending(mcs=int(match[1]), order=None, code=None, precoder=None)
     if match := re.search(r"--retrain (\d+)", line):
         yield link.sending(retrain=int(match[1]))
 

@@ -31,6 +31,7 @@ FORMATS = [
     (16, "ldpc-3/4", 23),
     (64, "ldpc-3/4", 32),
 ]
+MCS_SNR_DB = {1: 9, 2: 14, 3: 17, 4: 22, 5: 26, 6: 28, 7: 30, 8: 33, 9: 36}
 
 Samples = NDArray[np.complex128]
 
@@ -74,9 +75,12 @@ class Link:
         rng = np.random.default_rng([seed, 0])
         order, code, snr_db = FORMATS[rng.integers(len(FORMATS))]
         precoder, retrain = rng.choice(["none"] * 5 + ["golden"]), rng.choice([0, 0, 0, 16, 16, 4])
+        modulation = Modulation(order, code, str(precoder), int(retrain))
+        if (mcs := int(rng.integers(2 * len(MCS_SNR_DB)))) in MCS_SNR_DB:  # half of the links
+            modulation, snr_db = Modulation(mcs=mcs, retrain=int(retrain)), MCS_SNR_DB[mcs]
         return cls(
             seed,
-            Modulation(order, code, str(precoder), int(retrain)),
+            modulation,
             int(rng.integers(200, 1200)),
             int(rng.choice([0, 128, 256, 256, 1500])),
             int(rng.choice([2, 2, 2, 2, 3, 4])),

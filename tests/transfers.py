@@ -13,7 +13,12 @@ CHUNK, PACKETS = 170, 6  # at --packet-size 200
 
 
 def send(content=CONTENT, *options):
-    """The transmission, as the sigmf library reads it."""
+    """The transmission, as the sigmf library reads it.
+
+    Unless `options` say otherwise it is uncoded 4-QAM, in which any damage loses the packet.
+    """
+    if not any(option.startswith("--mcs") for option in options):
+        options = "--order=4", *options
     Path("sent.bin").write_bytes(content)
     assert main(["send", "sent.bin", "-o", "tx", "--packet-size", "200", *options]) == 0
     return sigmf.sigmffile.fromfile("tx").read_samples().T
@@ -27,7 +32,7 @@ def record(y, name="rx.cf"):
 
 def bursts_of(samples):
     """A transmission of CONTENT, cut between its bursts."""
-    full = modulate_burst(bytes(200), 0).shape[1] + 256
+    full = modulate_burst(bytes(200), 0, 4).shape[1] + 256
     return np.split(samples, full * np.arange(1, PACKETS), axis=1)
 
 

@@ -59,7 +59,7 @@ def test_what_timing_suggests_is_shown_apart():
 
 
 def test_a_repeated_transmission_a_stranger_and_a_cut_end():
-    stranger = modulate_burst(bytes(200), 1)
+    stranger = modulate_burst(bytes(200), 1, 4)
     y = np.hstack([played(range(8)), stranger, played(range(2, 4))[:, :-900]])
     send(CONTENT, "--repeat=3")
     result = analyze(record(y), sent="tx", methods="zf")

@@ -300,9 +300,19 @@ def test_a_signal_too_faint_for_its_integers_needs_more_gain_and_not_less(receiv
         assert (result[0], "raise the receiver's gain" in result[2]) == (status, bool(status))
 
 
-def test_the_format_that_is_advised_for_a_weak_link_crosses_it(receive):
-    advice = cause_of(receive, mixed(send(CONTENT, "--order=64"), 15)).partition("send with ")[2]
-    assert receive(mixed(send(CONTENT, *advice.split()), 15))[:2] == (0, CONTENT)
+@pytest.mark.parametrize(
+    ("option", "name"), [("--order=64", "64-QAM without a code"), ("--mcs=7", "mcs 7")]
+)
+def test_the_format_that_is_advised_for_a_weak_link_crosses_it(receive, option, name):
+    cause = cause_of(receive, mixed(send(CONTENT, option), 15))
+    advice = cause.partition("send with ")[2].split()
+    assert f"too low for {name}:" in cause and advice[0] == "--mcs" and int(advice[1]) > 1
+    assert receive(mixed(send(CONTENT, *advice), 15))[:2] == (0, CONTENT)
+
+
+def test_no_format_is_advised_in_place_of_the_sturdiest(receive):
+    cause = cause_of(receive, mixed(send(3 * CONTENT, "--mcs=1"), 1))
+    assert "too low for mcs 1:" in cause and "send with" not in cause
 
 
 def test_a_moving_channel_is_crossed_with_the_retraining_that_is_advised(receive):
@@ -312,7 +322,7 @@ def test_a_moving_channel_is_crossed_with_the_retraining_that_is_advised(receive
     retrained = send(2 * CONTENT, *options, *cause.partition("send with ")[2].split())
     assert receive(mixed(turning(retrained, 1.2e-4), 45))[:2] == (0, 2 * CONTENT)
     advice = cause_of(receive, mixed(turning(retrained, 1.2e-3), 45))
-    assert advice.endswith("send with a lower --order or a --code")
+    assert re.search("send with --mcs [1-4]$", advice)
 
 
 def in_each(x, change):

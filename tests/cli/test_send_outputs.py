@@ -82,7 +82,7 @@ def test_a_name_that_receive_would_take_for_an_old_archive(capsys, name):
 
 @pytest.mark.parametrize("content", [b"", b"one packet", CONTENT], ids=len)
 def test_room_is_asked_for_every_byte_of_every_copy(monkeypatch, content):
-    needed = send(content, "--repeat=3").size * 8
+    needed = send(content, "--mcs=1", "--repeat=3").size * 8
     for free, status in [(needed - 1, 2), (needed, 0)]:
         usage = SimpleNamespace(total=10**9, free=free)
         monkeypatch.setattr(shutil, "disk_usage", lambda _, usage=usage: usage)

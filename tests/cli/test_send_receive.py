@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -37,6 +38,8 @@ KEPT = Path(__file__).parent.parent / "fixtures"
     ("options", "carrier_offset", "ppm"),
     [
         ([], 0.1, 50),
+        (["--mcs=1"], -0.1, 50),
+        (["--mcs=6", "--packet-size=4096", "--gap=0"], 0.1, -50),
         (["--packet-size=4096", "--gap=0"], -0.1, -50),
         (["--order=16", "--packet-size=1024"], -0.1, 50),
         (["--code=cc-1/2", "--packet-size=4096"], 0.1, -50),
@@ -280,8 +283,10 @@ def test_only_the_distributions_packages_are_needed(receive):
 
 
 def test_every_field_of_our_extension_is_specified():
-    send()
-    written = json.loads(Path("tx.sigmf-meta").read_text())["global"]
+    written = {}
+    for option in ("--order=4", "--mcs=1"):
+        send(CONTENT, option)
+        written |= json.loads(Path("tx.sigmf-meta").read_text())["global"]
     specification = (KEPT.parents[1] / "docs/intforce.sigmf-ext.md").read_text()
     (extension,) = written["core:extensions"]
     assert f"v{extension['version']}" in specification.splitlines()[0]
@@ -317,6 +322,8 @@ def test_progress_bar(receive):
         ("receive sent.bin -o out --offset -1k", "--offset needs --sample-rate"),
         ("send tx.sigmf-data -o tx", "overwrite the input"),
         ("send sent.bin -o tx --order 64 --code cc-1/2", "cc-3/4"),
+        ("send sent.bin -o tx --mcs 3 --code none", "leave out code"),
+        ("send sent.bin -o tx --mcs 0", "1 to 9"),
         ("send sent.bin -o tx --packet-size 5000", "64 to 4096"),
         ("send sent.bin -o tx --sample-rate 0", "--sample-rate"),
         ("send sent.bin -o tx --retrain 2", "from 4 to 255"),
@@ -362,3 +369,17 @@ def test_kept_version_1_recording_and_log(receive):
             assert type(new[key]) is type(value)
             if not isinstance(value, float):
                 assert new[key] == value
+
+
+def test_kept_recording_and_analysis_of_release_0_2(receive):
+    """Its samples came from `send --code ldpc-1/2 --packet-size 100`, which still gives them."""
+    status, file, _, _ = receive([KEPT / "transfer_v2.sigmf-meta"])
+    assert (status, file) == (0, b"Decode the combinations, then invert.\n")
+    Path("sent.bin").write_bytes(file)
+    assert main(["send", "sent.bin", "-o", "tx", "--code", "ldpc-1/2", "--packet-size", "100"]) == 0
+    old, new = (np.fromfile(f"{name}.sigmf-data", "<c8") for name in (KEPT / "transfer_v2", "tx"))
+    np.testing.assert_allclose(new, old, atol=1e-6)
+
+    shutil.copytree(KEPT / "analysis_v1", "room")
+    assert main(["analyze", "tx", "-o", "room", "--no-plot"]) == 0
+    assert np.load("room/bursts.npy")["mcs"].tolist() == [0]

@@ -25,7 +25,7 @@ _MOST_POINTS = 4000
 
 def style_of(analysis: Results, method: str) -> dict[str, Any]:
     style = curve_style(method)
-    if method == "mmse" and analysis._is_coded:
+    if method == "mmse" and analysis._is_mmse_weak:
         style["label"] = "MMSE, a codeword per rail"
     # Matplotlib starts mathematics at a dollar sign, and hides a label that starts with _.
     return style | {"label": re.sub("^_", " _", style["label"].replace("$", r"\$"))}
@@ -58,10 +58,10 @@ def before_filter(panel: Axes, analysis: Results) -> None:
     points = []
     for look, shown in _shown(analysis):
         Y = look.intervals.Y[shown]
-        loudest = np.linalg.norm(look.intervals.H, axis=(0, 2)).argmax()
-        points.append(
-            Y[:, loudest] / (np.sqrt(np.mean(abs(look.intervals.Y[:, loudest]) ** 2)) or 1)
-        )
+        # Whitening mixes earlier antennas into later ones, so take the first that has a signal.
+        levels = np.linalg.norm(look.intervals.H, axis=(0, 2))
+        first = np.argmax(levels > levels.max() / 10)
+        points.append(Y[:, first] / (np.sqrt(np.mean(abs(look.intervals.Y[:, first]) ** 2)) or 1))
     _scatter(panel, points, "0.35", 2.6, "Before the filter: one antenna")
 
 

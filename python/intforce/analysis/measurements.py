@@ -49,9 +49,11 @@ def whitened(burst: Burst) -> Complex:
 
 def modulate_like(burst: Burst, payload: bytes) -> Samples:
     """A new burst with the format and the number of one whose header was read."""
-    assert burst.order and burst.code and burst.precoder
-    form = burst.order, burst.code, burst.group or 0, burst.precoder, burst.retrain or 0
-    return modulate_burst(payload, burst.sequence or 0, *form)
+    sequence, retrain = burst.sequence or 0, burst.retrain
+    if burst.mcs:
+        return modulate_burst(payload, sequence, mcs=burst.mcs, retrain=retrain)
+    older = burst.order, burst.code, burst.group, burst.precoder
+    return modulate_burst(payload, sequence, *older, retrain)
 
 
 def without_tones(signal: Samples) -> Samples:

@@ -40,6 +40,7 @@ def row_type(n_rx: int, methods: dict[str, MethodRow], streams: int) -> np.dtype
     """docs/analysis.md describes the fields."""
     fields: list[Any] = [("version", "u1"), ("sample_offset", "i8"), ("unheard", "i8")]
     fields += [("elapsed", "i8"), ("rx_gain", "f8", (n_rx,))]
+    fields += [("mcs", "u1"), ("best_mcs", "u1")]
     fields += [*_HEADER.items(), *((name, "U10") for name in _NAMES)]
     fields += [(name, "f4") for name in _FIGURES]
     fields += [("level_dbfs", "f4", (n_rx,)), ("noise_var", "f8", (n_rx,))]
@@ -118,7 +119,8 @@ class Records:
         end = burst.offset + (burst.samples or 0) - origin
         quiet = np.nan_to_num(excerpt(signal, end + _QUIET[0], end + _QUIET[1]), posinf=0, neginf=0)
         row["rx_gain"] = quiet.var(axis=1)  # until finish() has the other bursts to compare with
-        for name in (*_HEADER, *_NAMES, "noise_var", "H"):
+        row["mcs"] = burst.mcs or 0
+        for name in (*_HEADER, *_NAMES, "best_mcs", "noise_var", "H"):
             row[name] = getattr(burst, name)
         for name in (*_FIGURES, "level_dbfs"):
             row[name] = np.nan if (value := getattr(burst, name)) is None else value

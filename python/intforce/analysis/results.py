@@ -7,10 +7,12 @@ import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..dsp.mcs import MCS_TABLE
 from ..dsp.tallies import Estimate
 from .measurements import Real
 from .records import CloseLook, combines
@@ -65,10 +67,17 @@ class Results:
             f"stronger, and over {np.percentile(strong - weak, 90):.1f} dB on a tenth of the "
             "subcarriers."
         ]
-        if "mmse" in self.scores and self._is_coded:
+        sent, best = (self._table.column(itemgetter(name)) for name in ("mcs", "best_mcs"))
+        formats = ", ".join(f"mcs {n}" if n else "an older format" for n in np.unique(sent))
+        low, median = np.percentile(best, [10, 50], method="lower")
+        lines.append(
+            f"The bursts are in {formats}. The fastest format that the link would carry (best_mcs) "
+            f"is mcs {median} or higher for half of them, and mcs {low} or higher for nine tenths."
+        )
+        if "mmse" in self.scores and self._is_mmse_weak:
             lines.append(
                 "With a code, mmse decodes each rail (a stream's I or Q) by itself, so it is "
-                "weaker than a conventional soft-MMSE link."
+                "weaker than a conventional soft-MMSE link, except in mcs 1 and 2."
             )
         for method, (cause, base) in self._credits.items():
             ours, theirs = self._intact(method), self._intact(base)
@@ -108,8 +117,10 @@ class Results:
         return dict.fromkeys(self._choosers, both) if "mmse" in self.scores else {}
 
     @cached_property
-    def _is_coded(self) -> bool:
-        return bool(self._table.column(lambda rows: rows["code"] != "none").any())
+    def _is_mmse_weak(self) -> bool:
+        """Against a conventional link. At 4-QAM, the antenna swap of an mcs makes up for it."""
+        as_strong = ["none", *(row.code for row in MCS_TABLE.values() if row.order == 4)]
+        return not np.isin(self._table.column(itemgetter("code")), as_strong).all()
 
     @cached_property
     def _sample(self) -> Rows:

@@ -35,27 +35,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="write NAME.sigmf-meta and NAME.sigmf-data",
     )
     add("--overwrite", action="store_true", help="replace a recording that `send` did not write")
-    add("--order", type=arguments.order, choices=ORDERS, default=4, help="QAM order (default: 4)")
     add(
-        "--code",
-        type=str.lower,
-        choices=CODES,
-        default="none",
-        help="channel code (default: none)",
-    )
-    add(
-        "--precoder",
-        type=str.lower,
-        choices=PRECODERS,
-        default="none",
-        help="spreads each stream over both antennas (default: none)",
+        "--mcs",
+        metavar="N",
+        type=int,
+        help="the format, from 1, the sturdiest, to 9, the fastest (default: 1)",
     )
     add(
         "--retrain",
         metavar="N",
         type=int,
-        default=0,
-        help="for a moving channel, train again every N symbols: 4 to 255 (default: never)",
+        help="for a moving channel, train again every N symbols: 4 to 255, or 0 for never "
+        "(default: 16)",
     )
     add(
         "--packet-size",
@@ -85,6 +76,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=DEFAULT_RATE,
         help="the rate to state in the metadata; the samples suit any (default: 2M)",
     )
+    add = parser.add_argument_group(
+        "older formats", "Any of these takes the place of --mcs, and makes --retrain 0 by default."
+    ).add_argument
+    add("--order", type=arguments.order, choices=ORDERS, help="QAM order (default: 4)")
+    add("--code", type=str.lower, choices=CODES, help="channel code (default: none)")
+    add(
+        "--precoder",
+        type=str.lower,
+        choices=PRECODERS,
+        help="spreads each stream over both antennas (default: none)",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -92,7 +94,7 @@ def run(args: argparse.Namespace) -> int:
     gap = whole_number("--gap", args.gap, 0, 10**7)
     repeat = whole_number("--repeat", args.repeat, 1, 10**6)
     sample_rate = real_number("--sample-rate", args.sample_rate, 1, MAX_RATE)
-    modulation = Modulation(args.order, args.code, args.precoder, args.retrain)
+    modulation = Modulation(args.order, args.code, args.precoder, args.retrain, args.mcs)
     modulation.burst(b"\0", 0)  # refuses a pairing before any file is read
     meta, data = recording_paths(args.output)
     source = file_blob(args.file)

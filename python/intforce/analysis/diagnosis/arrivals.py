@@ -128,6 +128,7 @@ class Arrivals:
         # The numbers of another transmitter, or on other antennas, say nothing of these.
         if are_rivals(burst, last) or (burst.order, burst.code) != (last.order, last.code):
             self._rivals += 1
+            self._periods.clear()  # another format has another pace
         elif count == 1 and last.crc_ok:
             self._periods.append(burst.offset - last.offset)
         elif Heard.of(burst).has_other_antennas(Heard.of(last)):

@@ -16,7 +16,6 @@ from .readings import Trial
 from .signs import Sign
 
 REPLAYS = 24
-_STURDIER = (64, "ldpc-3/4"), (16, "ldpc-3/4"), (16, "ldpc-1/2"), (4, "ldpc-3/4"), (4, "ldpc-1/2")
 
 
 def quality(bursts: Sequence[Burst]) -> str:
@@ -105,12 +104,17 @@ def weak_link(trial: Trial, failed: Sequence[Burst], loss: float, silence: Silen
             "or raise the gain"
         )
     else:
-        code = "without a code" if failed[0].code == "none" else f"with {failed[0].code}"
+        names = " and ".join(sorted(set(map(_format_of, failed))))
         cause = (
-            f"the SNR is too low for {failed[0].order}-QAM {code}: {snr_db:.1f} dB in the failed "
+            f"the SNR is too low for {names}: {snr_db:.1f} dB in the failed "
             "bursts, steady interference included; raise the transmitter's gain"
         )
-    return cause + sturdier(failed, method, mixing)
+    return cause + or_another_format(failed)
+
+
+def _format_of(burst: Burst) -> str:
+    code = "without a code" if burst.code == "none" else f"with {burst.code}"
+    return f"mcs {burst.mcs}" if burst.mcs else f"{burst.order}-QAM {code}"
 
 
 def replayed_loss(
@@ -137,20 +141,20 @@ def replayed_loss(
     return 1 - decoder.counters["packets"] / count
 
 
-def sturdier(bursts: Sequence[Burst], method: Method, mixing: Complex | None = None) -> str:
-    """Advice on the fastest format that crosses these channels with 1 dB to spare, if one does."""
-    first = bursts[0]
-    worse = [replace(burst, group=0, noise_var=1.25 * burst.noise_var) for burst in bursts]
-    for order, code in _STURDIER:
-        is_new = order <= (first.order or 4) and (order, code) != (first.order, first.code)
-        like = [replace(burst, order=order, code=code) for burst in worse]
-        if is_new and not replayed_loss(like, method, mixing):
-            return f", or send with --order {order} --code {code}"
-    return ""
+def format_to_try(failed: Sequence[Burst]) -> str:
+    """The option for a format that each of these bursts' links would carry, if one is sturdier."""
+    if any(b.order == 4 and b.code == "ldpc-1/2" for b in failed):
+        return ""  # it is as sturdy as mcs 1
+    mcs = min(min(b.best_mcs, b.mcs - 1) if b.mcs else b.best_mcs for b in failed)
+    return f"--mcs {mcs}" if mcs else ""
 
 
-def against_motion(burst: Burst) -> str:
-    """The settings that this burst has not yet taken as far as they go."""
-    ways = ["a lower --order"] * (burst.order != 4) + ["a --code"] * (burst.code == "none")
-    ways = ways if burst.retrain == 4 else ["--retrain 4"]
-    return f"send with {' or '.join(ways)}" if ways else "transmit at a higher sample rate"
+def or_another_format(failed: Sequence[Burst]) -> str:
+    return (option := format_to_try(failed)) and f", or send with {option}"
+
+
+def against_motion(failed: Sequence[Burst]) -> str:
+    if any(burst.retrain != 4 for burst in failed):
+        return "send with --retrain 4"
+    option = format_to_try(failed)
+    return f"send with {option}" if option else "transmit at a higher sample rate"

@@ -73,11 +73,8 @@ class Verdict:
         yield link.deaf_antennas(found) if fault in ("slip", "interference", "noise") else None
         if sign:
             own = [b for b, its in zip(failed, signs, strict=True) if its and its.fault == fault]
-            sturdier = ""
-            if "{sturdier}" in WORDS[fault]:
-                sturdier = link.sturdier([with_error(b, sign.strength / 2) for b in own], method)
             said = (fault == "compression" and link.clipping(self._trial, own)) or sign
-            yield self._say(said, signs, "failed bursts", sturdier)
+            yield self._say(said, signs, "failed bursts")
         if fault == "noise":
             loss = self._arrivals.ledger.damaged / self._arrivals.headers
             yield link.weak_link(self._trial, own, loss, silence)
@@ -111,14 +108,16 @@ class Verdict:
         silence = Silence.around(signal, headless)
         return [late(timing.lags(Measurement(signal, b, silence, _REACH))) for b in headless]
 
-    def _say(self, sign: Sign, signs: Sequence[Sign | None], among: str, sturdier: str = "") -> str:
+    def _say(self, sign: Sign, signs: Sequence[Sign | None], among: str) -> str:
         """Notes the measurement, and returns the cause."""
         rate, step = self._trial.tuning.sample_rate, self._trial.tuning.step
         values = sign._asdict() | {"end": ENDS.get(str(sign.where)), "recorded": sign.size * step}
-        values |= {"since": self._arrivals.failing_since(), "sturdier": sturdier}
+        values |= {"since": self._arrivals.failing_since()}
         if isinstance(sign.where, tuple):
             values["antennas"] = "antenna {} ahead of antenna {}".format(*sign.where)
-        values["motion"] = self._failed and link.against_motion(self._failed[0])
+        if self._failed:
+            values["motion"] = link.against_motion(self._failed)
+            values["or_format"] = link.or_another_format(self._failed)
         hertz = rate and f"{sign.size * rate / step:.3g} Hz"
         values["frequency"] = hertz or f"{sign.size:.2g} of the sample rate"
         has_rival = any(are_rivals(a, b) for a, b in pairwise(self._found))

@@ -34,12 +34,12 @@ WORDS = {
     "the signal is too faint for the recording's integers; raise the receiver's gain",
     "image": "the error is a mirror image of the signal\n"
     "distortion that comes from I/Q imbalance in {end}; calibrate it, or tune the oscillator "
-    "away from the signal{sturdier}",
+    "away from the signal{or_format}",
     "phase noise": "the error is a quick jitter of the phase\n"
-    "the phase noise of {end} is too strong; use a better reference{sturdier}",
+    "the phase noise of {end} is too strong; use a better reference{or_format}",
     "echo": "a copy of the signal lies {size:,.0f} samples from the main path\n"
     "an echo comes later than the cyclic prefix of 16 samples covers, whatever the SNR; "
-    "lower the sample rate{sturdier}",
+    "lower the sample rate{or_format}",
     "gain": "the level changes by {size:.1f} dB, while the channel keeps its phase and shape\n"
     "the gain of {end} changes within the bursts; turn automatic gain control (AGC) off",
     "oscillators": "one antenna's phase turns against another's, by {frequency}\n"

@@ -11,13 +11,14 @@ import numpy as np
 
 from ..._version import __version__
 from ...dsp.burst import modulate_burst
+from ...dsp.burst.waveform import DEFAULT_MCS, MCS_RETRAIN
 from ..outputs import Outputs, folder_of, free_bytes, has_mark
 from ..recordings.datatypes import Samples
 from ..recordings.sigmf_metadata import COLLECTION, DATA, EXTENSION_NAME, META
 from .framing import VERSION, Packet, Transfer, digest_of, split
 
 SIGMF_VERSION = "1.2.6"
-EXTENSION = {"name": EXTENSION_NAME, "version": "1.1.0", "optional": True}
+EXTENSION = {"name": EXTENSION_NAME, "version": "1.2.0", "optional": True}
 _SAMPLE_BYTES = 16  # two antennas of cf32_le
 
 
@@ -25,13 +26,27 @@ _SAMPLE_BYTES = 16  # two antennas of cf32_le
 class Modulation:
     """The arguments of `modulate_burst` that `intforce send` offers."""
 
-    order: int
-    code: str
-    precoder: str
-    retrain: int
+    order: int | None = None
+    code: str | None = None
+    precoder: str | None = None
+    retrain: int | None = None
+    mcs: int | None = None
 
     def burst(self, payload: bytes, sequence: int) -> Samples:
         return modulate_burst(payload, sequence, **asdict(self))
+
+    def settings(self) -> dict[str, int | str]:
+        """Those that give this format, with the defaults filled in."""
+        if self.order or self.code or self.precoder:
+            usual: dict[str, int | str] = {
+                "order": 4,
+                "code": "none",
+                "precoder": "none",
+                "retrain": 0,
+            }
+        else:
+            usual = {"mcs": DEFAULT_MCS, "retrain": MCS_RETRAIN}
+        return usual | {name: value for name, value in asdict(self).items() if value is not None}
 
 
 def recording_paths(name: str | Path) -> tuple[Path, Path]:
@@ -115,7 +130,7 @@ def write_recording(
             "intforce:framing": VERSION,
             "intforce:file": transfer.id,
             "intforce:packets": transfer.packets,
-            **{f"intforce:{name}": value for name, value in asdict(modulation).items()},
+            **{f"intforce:{name}": value for name, value in modulation.settings().items()},
         },
         "captures": [{"core:sample_start": 0}],
         # One annotation over everything lets a reader see that the data was cut. One for each
