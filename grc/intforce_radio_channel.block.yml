@@ -157,8 +157,8 @@ documentation: |-
   Simulates the way from two transmit antennas to a receiver's samples: the transmit amplifiers, multipath, an interferer, delay, clock and carrier offsets, noise, tones, I/Q imbalance, gain, DC and a converter.
 
   SNR: on a subcarrier of the Burst Transmitter's signal.
-  Delay Spread: the Rayleigh paths' power falls by e over this many samples; 0 is flat fading. They are drawn again at every Length Tag.
-  Doppler: the greatest shift of Jakes fading, which is hertz over the sample rate. It moves given Taps too.
+  Delay Spread: the Rayleigh paths' power falls by e over this many samples; 0 is flat fading. Without Doppler, they are drawn again at every Length Tag.
+  Doppler: the greatest shift of Jakes fading, which is hertz over the sample rate. The paths, or the given Taps, are then one room that moves with the samples. With a Throttle, it also moves between bursts.
   Amplifier Back-off: how far above a burst's mean power each transmit amplifier saturates, or None for a linear one. A Multiply Const ahead of this block then acts as the transmit gain.
   Tones: a list of (cycles per sample, level in dB), such as [(0.1, -20)].
   Interferer: the level of a transmitter of white noise with Rayleigh paths of its own, or None. Levels are relative to a burst's mean power on one receive antenna.

@@ -3,10 +3,13 @@
 import numpy as np
 import pmt
 import pytest
+from flowgraphs import pdu, wait_for
 from gnuradio import blocks, gr, intforce
 from gnuradio.intforce.dsp.burst import modulate_burst
 from gnuradio.intforce.dsp.burst.propagation import MovingPaths
 from scipy.special import j0
+from test_burst_blocks import chain
+from test_live_traffic import wall  # noqa: F401
 
 DIRECT = np.eye(2)[..., None]
 LATENCY = 16
@@ -72,22 +75,45 @@ def test_noise_has_the_stated_power_and_differs_between_antennas():
     np.testing.assert_allclose(y @ y.conj().T / y.shape[1] / variance, np.eye(2), atol=0.02)
 
 
-def test_doppler_has_the_bessel_autocorrelation_and_paths_fade_apart():
-    length, count, doppler = 500, 400, 2e-3
-    x = np.zeros((2, length * (count + 1)))
+@pytest.mark.parametrize("burst", [60, 10**6])
+def test_doppler_has_the_bessel_autocorrelation_across_bursts_and_paths_fade_apart(burst):
+    doppler, x = 4e-3, np.zeros((2, 100_100))
     x[0, ::20] = 1
-    y = through(x, range(0, x.shape[1], length), n_rx=4, delay_spread=2, doppler=doppler)
-    h = y[:, LATENCY:][:, : length * count].reshape(4, count, -1, 20)[..., :3]
+    y = through(x, range(0, x.shape[1], burst), n_rx=8, delay_spread=2, doppler=doppler)
+    h = y[:, LATENCY:][:, :100_000].reshape(8, -1, 20)[..., :6]
     profile = np.exp(-np.arange(17) / 2)
-    h = h / np.sqrt(profile[:3] / profile.sum())
-    times = 20 * np.arange(h.shape[2])
-    correlation = np.einsum("rbsp,rbtp->st", h, h.conj()) / (4 * count * 3)
-    np.testing.assert_allclose(
-        correlation, j0(2 * np.pi * doppler * (times[:, None] - times)), atol=0.05
-    )
-    assert np.mean(abs(h) ** 4) == pytest.approx(2, abs=0.1)
-    for one, other in [(h[0], h[1]), (h[..., 0], h[..., 1]), (h[:, 1:, 0], h[:, :-1, -1])]:
-        assert abs(np.mean(one * other.conj())) < 0.05
+    h = h / np.sqrt(profile[:6] / profile.sum())
+    lags = np.arange(25)
+    correlation = [np.mean(h[:, lag:] * h[:, : h.shape[1] - lag].conj()) for lag in lags]
+    np.testing.assert_allclose(correlation, j0(2 * np.pi * doppler * 20 * lags), atol=0.1)
+    assert np.mean(abs(h) ** 4) == pytest.approx(2, abs=0.4)
+    for one, other in [(h[:4], h[4:]), (h[..., :3], h[..., 3:])]:
+        assert abs(np.mean(one * other.conj())) < 0.15
+
+
+def test_a_throttled_room_moves_through_a_pause_as_it_would_under_samples(wall):  # noqa: F811
+    pause, rate = 30_000, 1e5
+    settings = {"doppler": 1e-4, "delay_spread": 1}
+    expected = through(np.ones((2, 2 * pause)), **settings)
+    transmitter = intforce.burst_transmitter(padding=0)
+    air = intforce.radio_channel(snr_db=300, throttle=rate, **settings)
+    sinks = [blocks.vector_sink_c(), blocks.vector_sink_c()]
+    silence = [blocks.multiply_const_cc(0) for _ in sinks]
+    ones = [blocks.add_const_cc(1) for _ in sinks]
+    graph = chain(transmitter, silence, ones, air, sinks)
+    length, began = modulate_burst(b"x", 0).shape[1], wall.now
+    graph.start()
+    try:
+        for count in 1, 2:
+            transmitter.post(pmt.intern("pdus"), pdu(b"x"))
+            wait_for(lambda count=count: len(sinks[0].data()) > count * length - 50)
+            wait_for(lambda: wall.now >= began + (length - 0.5) / rate)
+            wall.now += pause / rate
+    finally:
+        graph.stop()
+        graph.wait()
+    for at, true_time in (500, 500), (length + 500, length + 500 + pause):
+        assert sinks[0].data()[at] == pytest.approx(expected[0, true_time], abs=1e-3)
 
 
 @pytest.mark.parametrize("doppler", [5e-5, 1e-3, 1e-2])
@@ -95,9 +121,14 @@ def test_doppler_moves_given_taps_smoothly_however_the_stream_is_cut(doppler):
     x, taps = np.ones((2, 6000)), DIRECT * [[[1]], [[2j]]]
     y, cut = (through(x, [0, 3000], most, taps=taps, doppler=doppler) for most in (10**8, 77))
     np.testing.assert_allclose(y, cut, atol=1e-5)
-    np.testing.assert_allclose(y[:, [LATENCY, LATENCY + 3000]], [[1, 1], [2j, 2j]], atol=1e-4)
-    steps = abs(np.diff(y[:, LATENCY : LATENCY + 3000])) / (2 * np.pi * doppler) / [[1], [2]]
+    np.testing.assert_allclose(y[:, LATENCY], [1, 2j], atol=1e-4)
+    steps = abs(np.diff(y[:, LATENCY:])) / (2 * np.pi * doppler) / [[1], [2]]
     assert 0.1 < steps.mean() < steps.max() < 3
+
+
+def test_a_series_of_given_taps_moves_on_at_each_tag_even_with_doppler():
+    y = through(np.ones((2, 2000)), [0, 1000], taps=[DIRECT, 3 * DIRECT], doppler=1e-3)
+    np.testing.assert_allclose(y[0, [LATENCY, LATENCY + 1000]], [1, 3], atol=1e-3)
 
 
 def test_paths_do_not_jump_when_the_doppler_changes():
@@ -146,10 +177,12 @@ def test_iq_imbalance_gives_the_textbook_image(gain_db, degrees):
 def test_other_impairments_leave_a_seeds_paths_and_noise_alone():
     x, tags = [tone(0.01), tone(0.2)], range(0, 20000, 1000)
     settings = {"snr_db": 10, "delay_spread": 1, "seed": 5}
-    faint = {"doppler": 1e-12, "tones": [(0.1, -200)], "interferer_db": -200}
+    faint = {"tones": [(0.1, -200)], "interferer_db": -200}
     np.testing.assert_allclose(
         through(x, tags, **settings, **faint), through(x, tags, **settings), atol=1e-4
     )
+    one_room = through(x, tags, **settings, doppler=1e-12)
+    np.testing.assert_allclose(one_room, through(x, **settings), atol=1e-4)
 
 
 @pytest.mark.parametrize("doppler", [0, 1e-12])

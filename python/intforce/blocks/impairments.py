@@ -20,6 +20,8 @@ MAX_TONES = 16
 TONE_SAMPLES = 8192
 AIRTIME_STEP = 0.01
 """Seconds of samples that pass at a time."""
+PAUSE = pmt.intern("pause")
+"""The tag that tells how many samples' time passed in silence before this sample."""
 
 
 class SampleForSample(PythonBlock):
@@ -38,9 +40,10 @@ class SampleForSample(PythonBlock):
 
 
 class Multipath(SampleForSample):
-    """The transmitter's amplifiers, its paths and an interferer's. Paths change at each length tag.
+    """The transmitter's amplifiers, its paths and an interferer's.
 
-    `given` is (count, n_rx, 2, paths), or None for Rayleigh paths.
+    `given` is (count, n_rx, 2, paths), or None for Rayleigh paths. Paths change at each length tag,
+    unless they move: then they are one room, which only another of the `given` ones replaces.
     """
 
     def __init__(
@@ -58,8 +61,10 @@ class Multipath(SampleForSample):
         self.backoff_db: float | None = None
         self._n_rx, self._spread, self._key = n_rx, delay_spread, pmt.intern(length_tag)
         self._given = None if given is None else itertools.cycle(given)
+        self._one_room = given is None or len(given) == 1
         self._paths_rng, self._motion_rng = paths_rng, motion_rng
         self._interferer_rng = interferer_rng
+        self._interferer_taps: NDArray | None = None
         self._draw()
         self._past = np.zeros((N_TX, self._taps.shape[-1] - 1), np.complex64)
         self._interferer_past = np.zeros(len(delay_profile(delay_spread)) - 1, np.complex64)
@@ -71,20 +76,25 @@ class Multipath(SampleForSample):
         first, memory = self.nitems_read(0), self._past.shape[1]
         x = np.concatenate([self._past, [samples[:count] for samples in input_items]], axis=1)
         tags = self.get_tags_in_window(0, 0, count, self._key)
-        changes = sorted({tag.offset - first for tag in tags if tag.offset > 0})
-        for index, (begin, end) in enumerate(itertools.pairwise([0, *changes, count])):
-            if index > 0:
-                self._draw()
-            if end > begin:
-                with np.errstate(invalid="ignore", over="ignore"):
-                    y = self._signal(x[:, begin : end + memory])
-                # GNU Radio's filters multiply a few stale samples of their buffer by zero, so NaN
-                # passed on would come back a whole buffer later, in some other burst.
-                y[~np.isfinite(y)] = 0
-                if self.interferer_power:
-                    y += self._interference(end - begin)
-                for out, row in zip(output_items, y, strict=True):
-                    out[begin:end] = row
+        starts = {tag.offset - first for tag in tags if tag.offset > 0}
+        tags = self.get_tags_in_window(0, 0, count, PAUSE)
+        pauses = {tag.offset - first: pmt.to_long(tag.value) for tag in tags}
+        for begin, end in itertools.pairwise(sorted({0, *starts, *pauses, count})):
+            if begin in starts:
+                self._interferer_taps = None
+                if not (self.doppler and self._one_room):
+                    self._draw()
+            if self._moving:
+                self._moving.wait(pauses.get(begin, 0))
+            with np.errstate(invalid="ignore", over="ignore"):
+                y = self._signal(x[:, begin : end + memory])
+            # GNU Radio's filters multiply a few stale samples of their buffer by zero, so NaN
+            # passed on would come back a whole buffer later, in some other burst.
+            y[~np.isfinite(y)] = 0
+            if self.interferer_power:
+                y += self._interference(end - begin)
+            for out, row in zip(output_items, y, strict=True):
+                out[begin:end] = row
         self._past = x[:, count:]
         self.consume_each(count)
         return count
@@ -95,7 +105,6 @@ class Multipath(SampleForSample):
         else:
             self._taps = next(self._given)
         self._moving: MovingPaths | None = None
-        self._interferer_taps: NDArray | None = None
 
     def _signal(self, x: NDArray) -> NDArray:
         if (backoff_db := self.backoff_db) is not None:
@@ -119,6 +128,7 @@ class Airtime(SampleForSample):
 
     GNU Radio's Throttle saves up the time in which nothing came, and would let the bursts after a
     pause through at once. This makes up only for time that it lost while samples were waiting.
+    It tags each pause, through which moving paths go on moving.
     """
 
     def __init__(self, sample_rate: float) -> None:
@@ -131,6 +141,9 @@ class Airtime(SampleForSample):
         count = min(self.ready(input_items, output_items), most)
         now = time.monotonic()
         if self._drained and now > self._due + AIRTIME_STEP:
+            if self._due:
+                pause = pmt.from_long(round((now - self._due) * self._sample_rate))
+                self.add_item_tag(0, self.nitems_written(0), PAUSE, pause)
             self._due = now
         self._drained = count == min(map(len, input_items))
         self._due += count / self._sample_rate

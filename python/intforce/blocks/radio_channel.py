@@ -29,11 +29,11 @@ class radio_channel(gr.hier_block2):
     In turn: the transmitter's amplifiers, multipath and an interferer, delay and clock offset,
     carrier offset, noise, tones, I/Q imbalance, gain, DC and a converter.
 
-    The paths are Rayleigh, with powers that fall by e every `delay_spread` samples, and are drawn
-    again at every `length_tag`. Or `taps` gives them, as (n_rx, 2, paths), or as (count, n_rx, 2,
-    paths) to move to the next at every tag. `snr_db` is that of a subcarrier when each antenna pair
-    has a mean power gain of 1. `carrier_offset` is in cycles per sample; `delay` and `skew` are in
-    samples, on top of the interpolator's 16.
+    The paths are Rayleigh, with powers that fall by e every `delay_spread` samples. Unless
+    `doppler` moves them, they are drawn again at every `length_tag`. Or `taps` gives them, as
+    (n_rx, 2, paths), or as (count, n_rx, 2, paths) to move to the next at every tag. `snr_db` is
+    that of a subcarrier when each antenna pair has a mean power gain of 1. `carrier_offset` is in
+    cycles per sample; `delay` and `skew` are in samples, on top of the interpolator's 16.
 
     `skew`, `dc` and `gains_db` take one value for each antenna. A single `skew` delays all but the
     first; a single `dc` or `gains_db` applies to all. The converter has `adc_bits` (0 for none)
@@ -148,8 +148,9 @@ class radio_channel(gr.hier_block2):
     def set_doppler(self, doppler: float) -> None:
         """The greatest shift of Jakes fading, in cycles per sample.
 
-        Each path fades on its own, and starts afresh at every tag. One of the given `taps` starts
-        from its value, and keeps that as its mean power.
+        The paths are then one room, which tags do not draw again. It moves with the samples and,
+        given a `throttle`, through the pauses between them. One of the given `taps` starts from
+        its value, and keeps that as its mean power.
         """
         self._paths.doppler = real_number("doppler", doppler, 0, MAX_DOPPLER)
 

@@ -73,6 +73,10 @@ class MovingPaths:
         self._turns = 2j * np.pi * np.cos(angles)
         self._doppler, self._time = 0.0, 0
 
+    def wait(self, samples: int) -> None:
+        """Lets the time of so many samples pass in silence."""
+        self._time += samples
+
     def convolve(self, x: NDArray, doppler: float) -> NDArray:
         """As `convolve`, for the next samples. `doppler` is in cycles per sample."""
         if doppler != self._doppler:
