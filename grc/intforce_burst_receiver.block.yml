@@ -57,9 +57,9 @@ templates:
 documentation: |-
   Finds the Burst Transmitter's bursts in samples of any scale, and publishes each packet that passes its CRC. It holds the Burst Synchronizer, the Channel Estimator, the IF Filter, the Mod Slicer and Mod Solver, the IF Decoder and the Burst Assembler.
 
-  pdus: the metadata has sequence, order, code, precoder, retrain, snr_db, evm_db, level_dbfs, carrier_offset, carrier_offset_hz, clock_offset_ppm, sample_offset and channel; channel_change_db with retraining; and rx_time if the source tags it.
+  pdus: the metadata has sequence, mcs, best_mcs, order, code, precoder, retrain, snr_db, evm_db, level_dbfs, carrier_offset, carrier_offset_hz, clock_offset_ppm, sample_offset and channel; channel_change_db with retraining; and rx_time if the source tags it.
   symbols: the filtered symbols B·y of some bursts, for a constellation display.
-  status: the counters, recent_loss, bit_rate, silent_seconds and the latest burst's metadata, for a Link Status block. missed counts the packets that were sent and did not arrive intact; inferred is the part of them that only a loop's timing suggests.
+  status: the counters, recent_loss, bit_rate, silent_seconds and the latest burst's metadata, for a Link Status block and for the Burst Transmitter's feedback. missed counts the packets that were sent and did not arrive intact; inferred is the part of them that only a loop's timing suggests.
   reset: any message sets the counters to zero.
   Sample Rate: used only for carrier_offset_hz and rx_time. With 0, the source's rx_rate tag gives the rate; without one, both are left out.
 

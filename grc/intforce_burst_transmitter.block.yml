@@ -135,7 +135,7 @@ documentation: |-
   Sends each PDU of 1 to 4,096 bytes as one OFDM burst on two antennas, within ±1. Nothing is produced between bursts.
 
   MCS: 1 is the sturdiest and 9 the fastest. The receiver learns it from each burst. Connect a receiver's status to feedback, and it follows the channel.
-  Format: the older formats are those of waveforms 1 and 2, which docs/waveform.md describes.
+  Format: the older formats are those of waveforms 1 and 2, which docs/waveform.md describes. A variable can choose among them while the flowgraph runs, but not between them and By MCS.
   Retrain Every: payload symbols between short trainings, from 4 to 255. Automatic is 16 with an MCS, and never with an older format.
   Length Tag: give the radio sink the same name, or leave both empty.
   Padding: zeros before and after each burst. A radio's transmitter needs time to come up, so on the air give a time, such as int(100e-6 * samp_rate).

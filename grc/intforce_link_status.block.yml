@@ -45,7 +45,7 @@ templates:
 documentation: |-
   Shows the state of a packet link. It prints a line when something has changed, and in a QT GUI flowgraph it is also a widget.
 
-  Missed and Loss count the packets that were sent and did not arrive intact. Recent loss is that of the latest 50 packets, and Bit rate what was delivered in the last two seconds. The rest describes the latest burst. SNR is measured on its preamble. EVM is measured on its payload, so it also shows a compressing amplifier; lower is better. Levels are each antenna's RMS level against full scale.
+  Missed and Loss count the packets that were sent and did not arrive intact. Recent loss is that of the latest 50 packets, and Bit rate what was delivered in the last two seconds. The rest describes the latest burst. SNR is measured on its preamble. EVM is measured on its payload, so it also shows a compressing amplifier; lower is better. Levels are each antenna's RMS level against full scale. Best format is the MCS that suits that burst's channel.
 
   status: from a Burst Assembler or a Burst Receiver.
   pdus: connect their packets to see how the latest one begins, if it is text.

@@ -1,7 +1,6 @@
 """burst_transmitter and burst_receiver in flowgraphs."""
 
 import gc
-import sys
 import time
 
 import numpy as np
@@ -107,12 +106,14 @@ def test_single_packets_arrive_with_nothing_behind_them_and_idling_is_free(monke
 def test_bursts_are_padded_and_tagged_for_a_radio_sink():
     timed = pmt.dict_add(pmt.make_dict(), pmt.intern("tx_time"), radio_time(5, 0.25))
     messages = [pdu(b"a"), pmt.cons(timed, pmt.cdr(pdu(bytes(4096))))]
-    sinks = send(intforce.burst_transmitter(length_tag="burst", padding=10, pad_to=512), messages)
+    sinks = send(
+        intforce.burst_transmitter(4, length_tag="burst", padding=10, pad_to=512), messages
+    )
     for port, sink in enumerate(sinks):
         tags = {(tag.offset, str(tag.key)): pmt.to_python(tag.value) for tag in sink.tags()}
         assert tags == {(0, "burst"): 1024, (1024, "burst"): 14848, (1024, "tx_time"): (5, 0.25)}
         assert len(sink.data()) == 1024 + 14848
-        expected = np.pad(modulate_burst(b"a", 0)[port], (10, 214))
+        expected = np.pad(modulate_burst(b"a", 0, order=4)[port], (10, 214))
         np.testing.assert_array_equal(sink.data()[:1024], expected)
 
 
@@ -149,7 +150,7 @@ def test_a_file_of_many_small_pdus_waits_whole():
 
 
 def test_the_queue_is_bounded_in_bytes_and_the_total_dropped_is_logged(monkeypatch, capfd):
-    monkeypatch.setattr(sys.modules[intforce.burst_transmitter.__module__], "QUEUE_BYTES", 10_000)
+    monkeypatch.setattr("gnuradio.intforce.blocks.packet_queue.QUEUE_BYTES", 10_000)
     transmitter = intforce.burst_transmitter()
     for round_ in 1, 2:
         send(transmitter, [pdu(bytes(800))] * 33)
@@ -187,7 +188,7 @@ def test_metadata_and_time_across_an_overflow():
 
 
 def test_counters_tell_the_failures_apart_and_include_a_cut_last_burst():
-    bursts = [modulate_burst(bytes(300), sequence) for sequence in range(5)]
+    bursts = [modulate_burst(bytes(300), sequence, code="none") for sequence in range(5)]
     bursts[1][:, 480:640] = 0
     bursts[2][:, 800:900] = np.nan
     receiver = intforce.burst_receiver()

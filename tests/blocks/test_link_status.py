@@ -194,3 +194,10 @@ def test_a_payload_that_the_console_cannot_encode_is_escaped(capsys, monkeypatch
         patch.setattr(sys, "stdout", console)
         printed(capsys, [("pdus", pdu("é π".encode()))], period=1000)
     assert console.buffer.getvalue() == b'IF: payload "\xe9 \\u03c0"\n'
+
+
+def test_an_mcs_shows_as_its_number_beside_the_best():
+    status = intforce.link_status(period=0)
+    status._take_status(pmt.to_pmt(STATUS | {"mcs": 4, "code": "mcs-4", "best_mcs": 6}))
+    fields = status.fields()
+    assert (fields["format"], fields["best format"]) == ("MCS 4 retrain 16", "MCS 6")

@@ -27,7 +27,7 @@ class Wall:
 @pytest.fixture
 def wall(monkeypatch):
     wall = Wall()
-    for module in "backlog", "burst_transmitter", "impairments":
+    for module in "backlog", "packet_queue", "format_choice", "impairments":
         monkeypatch.setattr(f"gnuradio.intforce.blocks.{module}.time", wall)
     return wall
 
@@ -52,7 +52,7 @@ def test_a_flood_fills_the_link_and_waits_no_longer_than_max_delay(wall, capfd):
     start, radio_free, delays = wall.now, 0, []
     while wall.now < start + 3:
         if offer(transmitter):
-            transmitter._load(transmitter._dequeue())
+            transmitter._load(*transmitter._queue.take())
             radio_free = max(radio_free, wall.now) + AIRTIME
             delays.append(radio_free - wall.now)
         wall.now += 8 * SIZE / 4e6

@@ -4,48 +4,31 @@
 from __future__ import annotations
 
 import functools
-import time
-from collections import deque
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pmt
 from gnuradio import gr
 
 from ..dsp.burst import MAX_PAYLOAD
-from ..dsp.burst.waveform import N_TX, SEQUENCES, check_group, check_retrain
-from ..dsp.checks import check_code, check_order, check_precoder, real_number, whole_number
+from ..dsp.burst.waveform import N_TX, check_group, check_retrain
+from ..dsp.checks import check_code, check_order, check_precoder, whole_number
 from ..dsp.mcs import check_mcs
 from ..intforce_python import burst as kernels
-from .backlog import Backlog
 from .base import EventCounter, PythonBlock, logger_of
 from .format_choice import FormatChoice
 from .interval_block import Buffers
+from .packet_queue import Packet, PacketQueue
 from .tagged_packets import TaggedPackets
+from .timetable import TIMED_GAP, Timetable, time_tuple
 
 MAX_PADDING = 1 << 20
 # Holds the longest burst whole, as tagged-stream blocks downstream need.
 OUTPUT_BUFFER = 1 << 17
-# Samples between timed bursts, so that rounding cannot make one late for the one before.
-TIMED_GAP = 16
-# Seconds in the queue, while more PDUs come, that are worth a warning.
-LONG_WAIT = 1.0
-# PDUs cannot hold their source back, so a whole file may wait here. Each costs more than its bytes.
-QUEUE_BYTES, BYTES_AROUND_A_PACKET = 256 << 20, 200
 
 PORT, FEEDBACK = pmt.intern("pdus"), pmt.intern("feedback")
-TX_TIME, MCS, BEST_MCS, OFFSET = map(pmt.intern, ("tx_time", "mcs", "best_mcs", "sample_offset"))
-
-
-class _Packet(NamedTuple):
-    payload: bytes
-    sequence: int
-    form: Any
-    pinned: bool  # to that format, by its own metadata
-    tx_time: Any
-    arrival: float
-    expires: bool
+TX_TIME, MCS = pmt.intern("tx_time"), pmt.intern("mcs")
 
 
 class burst_transmitter(PythonBlock):
@@ -58,7 +41,7 @@ class burst_transmitter(PythonBlock):
     `mcs` and `retrain` are those of `modulate_burst`, as are the older formats' `order`, `code`,
     `group` and `precoder`. A PDU's metadata may name an `mcs` of its own. Once the message port
     `feedback` has had a receiver's `status`, the other packets follow its `best_mcs`, less one for
-    each half second without news of a burst.
+    each half second without news of a burst. A format that is set holds until the next news.
 
     Up to 256 MiB of PDUs wait, which suits files, or `max_queue` of them if that is given. For live
     traffic, give `max_delay` and the `sample_rate`: a PDU is then dropped if its burst would end
@@ -94,24 +77,17 @@ class burst_transmitter(PythonBlock):
         )
         self._padding = whole_number("padding", padding, 0, MAX_PADDING)
         self._pad_to = whole_number("pad_to", pad_to, 1, MAX_PADDING)
-        self._max_queue = whole_number("max_queue", max_queue, 0, 1 << 20)
-        self._max_delay = max_delay = real_number("max_delay", max_delay, 0, 3600)
-        sample_rate = real_number("sample_rate", sample_rate, 0, 1e12)
-        if max_delay and not sample_rate:
-            raise ValueError(f"max_delay={max_delay:g} is in seconds, and needs a sample_rate")
-        self._backlog = Backlog(max_delay, sample_rate) if max_delay else None
-        self._warn_of_wait = not max_delay
         for name, tag in ("length_tag", length_tag), ("input_tag", input_tag):
             if not isinstance(tag, str):
                 raise ValueError(f"{name}={tag!r} must be a string; use '' for none")
         super().__init__("burst_transmitter", [np.uint8] * bool(input_tag), [np.complex64] * N_TX)
         self._length_tag = pmt.intern(length_tag) if length_tag else None
         self._stream = TaggedPackets(self, input_tag) if input_tag else None
-        self._queue: deque[_Packet] = deque()
+        self._queue = PacketQueue(self, max_queue, max_delay, sample_rate)
         self._burst = np.zeros((N_TX, 0), np.complex64)
         self._tags: list[tuple[Any, Any]] = []
-        self._position = self._sequence = self._sent = self._expired = self._queued_bytes = 0
-        self._clock: Callable[[], float] | None = None
+        self._position = self._sent = 0
+        self._timetable: Timetable | None = None
         self._not_pdus = EventCounter(self, "messages refused for not being PDUs of bytes")
         self._bad_lengths = EventCounter(
             self, f"PDUs refused for not having 1 to {MAX_PAYLOAD} bytes"
@@ -122,13 +98,6 @@ class burst_transmitter(PythonBlock):
         self._bad_formats = EventCounter(self, "PDUs refused for an mcs that is not from 1 to 9")
         self._bad_feedback = EventCounter(
             self, "feedback ignored for not being a receiver's status"
-        )
-        limit = f"max_queue={max_queue}" if max_queue else f"{QUEUE_BYTES >> 20} MiB of them"
-        self._dropped = EventCounter(
-            self, f"PDUs dropped because {limit} were waiting (input_tag drops none)"
-        )
-        self._too_late = EventCounter(
-            self, f"PDUs dropped because the link is over max_delay={max_delay:g} s behind"
         )
         self._untimed = EventCounter(self, "bursts sent without a time because the clock failed")
         self.set_tag_propagation_policy(gr.TPP_DONT)
@@ -167,10 +136,7 @@ class burst_transmitter(PythonBlock):
 
         It goes out `lead` seconds from now, or after the burst before it if that is later.
         """
-        self._sample_rate = real_number("sample_rate", sample_rate, 1e-6, 1e12)
-        self._lead = real_number("lead", lead, 0, 3600)
-        self._busy_until = 0.0
-        self._clock = clock
+        self._timetable = Timetable(clock, sample_rate, lead, self._untimed)
 
     def bursts_sent(self) -> int:
         """Bursts written out in full."""
@@ -187,12 +153,11 @@ class burst_transmitter(PythonBlock):
 
     def dropped_pdus(self) -> int:
         """PDUs that met a full queue or `max_delay`. The former leave gaps in the sequence."""
-        return self._dropped.count + self._too_late.count
+        return self._queue.dropped()
 
     def _hear(self, status: Any) -> None:
         try:
-            if (best := _entry(status, BEST_MCS)) is not None:  # there is none before a burst
-                self._format.hear(check_mcs(best), _entry(status, OFFSET))
+            self._format.hear(status)
         except (ValueError, TypeError, RuntimeError):
             self._bad_feedback.add()
 
@@ -202,28 +167,16 @@ class burst_transmitter(PythonBlock):
             return self._not_pdus.add()
         if not 1 <= len(payload) <= MAX_PAYLOAD:
             return self._bad_lengths.add()
-        if self._warn_of_wait and self._queue:
-            self._check_wait(time.monotonic() - self._queue[0].arrival)
         try:
             mcs = kernels.pdu_entry(message, MCS)
             own = None if mcs is None or pmt.is_null(mcs) else self._format.of_mcs(pmt.to_long(mcs))
         except (ValueError, TypeError, RuntimeError):
             return self._bad_formats.add()
-        self._enqueue(payload, kernels.pdu_entry(message, TX_TIME), self._backlog, own)
+        self._enqueue(payload, kernels.pdu_entry(message, TX_TIME), own, self._queue.max_delay > 0)
 
-    def _check_wait(self, seconds: float) -> None:
-        if seconds > LONG_WAIT:
-            self._warn_of_wait = False
-            logger_of(self).warn(
-                f"PDUs come faster than they leave, and the oldest has waited {seconds:.1f} s; "
-                "for live traffic, set max_delay"
-            )
-
-    def _enqueue(
-        self, payload: bytes, tx_time: Any, backlog: Backlog | None = None, own_form: Any = None
-    ) -> None:
+    def _enqueue(self, payload: bytes, tx_time: Any, own: Any = None, live: bool = False) -> None:
         try:
-            tx_time = None if tx_time is None else _time_tuple(*pmt.to_python(tx_time))
+            tx_time = None if tx_time is None else time_tuple(*pmt.to_python(tx_time))
         except (ValueError, TypeError, RuntimeError):
             return self._bad_times.add()
         if self._format.conflict:
@@ -231,58 +184,23 @@ class burst_transmitter(PythonBlock):
                 f"still sending in the format from before: {self._format.conflict}"
             )
             self._format.conflict = ""
-        form = own_form or self._format.asked_for() or self._format.form
-        self._drop_expired()
-        if self._queued_bytes >= QUEUE_BYTES or 0 < self._max_queue <= len(self._queue):
-            self._next_sequence()
-            return self._dropped.add()
-        if backlog:
-            length = _length(len(payload), form, self._padding, self._pad_to)
-            if not backlog.admit(length + TIMED_GAP):
-                return self._too_late.add()
-        sequence, now = self._next_sequence(), time.monotonic()
-        pinned, expires = bool(own_form), bool(backlog)
-        self._queue.append(_Packet(payload, sequence, form, pinned, tx_time, now, expires))
-        self._queued_bytes += len(payload) + BYTES_AROUND_A_PACKET
+        form = own or self._format.asked_for() or self._format.form
+        airtime = (
+            _length(len(payload), form, self._padding, self._pad_to) + TIMED_GAP if live else 0
+        )
+        # A live packet keeps its format, because a slower one would outlast the time booked for it.
+        self._queue.add(Packet(payload, tx_time, form, bool(own) or live, airtime))
 
-    def _dequeue(self) -> _Packet:
-        packet = self._queue.popleft()
-        self._queued_bytes -= len(packet.payload) + BYTES_AROUND_A_PACKET
-        return packet
-
-    def _drop_expired(self) -> None:
-        while self._queue and self._queue[0].expires:
-            if time.monotonic() < self._queue[0].arrival + self._max_delay:
-                return
-            self._dequeue()
-            self._expired += 1
-            self._too_late.add()
-
-    def _next_sequence(self) -> int:
-        sequence, self._sequence = self._sequence, (self._sequence + 1) % SEQUENCES
-        return sequence
-
-    def _load(self, packet: _Packet) -> None:
-        sequence = (packet.sequence - self._expired) % SEQUENCES  # so that they leave no gap
+    def _load(self, packet: Packet, sequence: int) -> None:
         form = packet.form if packet.pinned else self._format.asked_for() or packet.form
         self._burst = kernels.modulate(packet.payload, sequence, form, self._padding, self._pad_to)
         self._position, length = 0, self._burst.shape[1]
-        tx_time = self._schedule(packet.tx_time, length) if self._clock else packet.tx_time
+        tx_time = (
+            self._timetable.book(packet.tx_time, length) if self._timetable else packet.tx_time
+        )
         self._tags = [] if tx_time is None else [(TX_TIME, tx_time)]
         if self._length_tag is not None:
             self._tags.append((self._length_tag, pmt.from_long(length)))
-
-    def _schedule(self, tx_time: Any, length: int) -> Any:
-        assert self._clock
-        try:
-            if tx_time is None:
-                whole, fraction = divmod(max(self._clock() + self._lead, self._busy_until), 1)
-                tx_time = _time_tuple(int(whole), fraction)
-        except Exception:  # it would end the block's thread
-            self._untimed.add()
-            return None
-        self._busy_until = sum(pmt.to_python(tx_time)) + (length + TIMED_GAP) / self._sample_rate
-        return tx_time
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # Needing nothing gets the block called once more after its input has ended.
@@ -299,7 +217,7 @@ class burst_transmitter(PythonBlock):
             self._position = 0  # stopped in the middle of this burst, and started afresh
         while done < room:
             if self._position == self._burst.shape[1]:
-                self._drop_expired()
+                self._queue.drop_expired()
                 while self._stream and len(data) and not self._queue:
                     count, packet = self._stream.read(data)
                     data = data[count:]
@@ -309,7 +227,7 @@ class burst_transmitter(PythonBlock):
                     self._enqueue(*self._stream.take())
                 if not self._queue:
                     break
-                self._load(self._dequeue())
+                self._load(*self._queue.take())
             count = min(room - done, self._burst.shape[1] - self._position)
             for port, out in enumerate(output_items):
                 out[done : done + count] = self._burst[
@@ -333,14 +251,3 @@ class burst_transmitter(PythonBlock):
 def _length(size: int, form: Any, padding: int, pad_to: int) -> int:
     """The samples that a packet of `size` bytes takes, with its padding."""
     return kernels.modulate(bytes(size), 0, form, padding, pad_to).shape[1]
-
-
-def _entry(dictionary: Any, key: Any) -> Any:
-    if not pmt.is_dict(dictionary):
-        raise TypeError("not a dictionary")
-    return pmt.to_python(pmt.dict_ref(dictionary, key, pmt.PMT_NIL))
-
-
-def _time_tuple(whole: int, fraction: float) -> Any:
-    """As the radio sinks take it."""
-    return pmt.make_tuple(pmt.from_uint64(whole), pmt.from_double(fraction))

@@ -35,6 +35,7 @@ SIGNAL = [
     ("evm_db", "EVM", "{:.1f} dB"),
     ("levels", "levels", "{} dBFS"),
     ("carrier_offset_hz", "offset", "{:+,.0f} Hz"),
+    ("best_mcs", "best format", "MCS {}"),
     ("format", "format", "{}"),
 ]
 RARE_COUNTS = {
@@ -169,6 +170,7 @@ def _describe(status: Any) -> dict[str, str]:
         status["levels"] = " / ".join(f"{level:.0f}" for level in status["level_dbfs"])
     if "order" in status:
         words = [f"{status['order']}-QAM", status.get("code"), status.get("precoder")]
+        words = [f"MCS {status['mcs']}"] if status.get("mcs") else words
         words += [f"retrain {status['retrain']}"] if status.get("retrain") else []
         status["format"] = " ".join(word for word in words if word not in (None, "none"))
     fields = {
