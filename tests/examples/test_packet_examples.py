@@ -12,7 +12,7 @@ import time
 
 import pytest
 
-NAMES = ("packet_loopback", "own_blocks", "zeromq_transmitter", "zeromq_receiver")
+NAMES = ("adaptive_link", "packet_loopback", "own_blocks", "zeromq_transmitter", "zeromq_receiver")
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +31,7 @@ def test_two_processes_joined_by_zeromq(folder):
     printed, wanted = folder / "printed", b"two processes".hex(" ")
     commands = [
         ["zeromq_receiver.py", port],
-        ["zeromq_transmitter.py", port, "--text=two processes", "--code=cc-1/2"],
+        ["zeromq_transmitter.py", port, "--text=two processes", "--mcs=2"],
     ]
     with printed.open("w") as output:
         processes = [
@@ -50,13 +50,12 @@ def test_two_processes_joined_by_zeromq(folder):
         for process in processes:
             process.kill()
             process.wait()
-    assert "(code . cc-1/2)" in printed.read_text()
+    assert "(mcs . 2)" in printed.read_text()
     sequences = re.findall(r"\(sequence \. (\d+)\)", printed.read_text())
     assert sequences[:8] == list("01234567")
 
 
-# Stands in for the strobe, so that each setting gets a known number of packets.
-DRIVER = """
+PRELUDE = """
 import itertools, json, sys, time
 from unittest import mock
 import pmt
@@ -104,6 +103,11 @@ application = Qt.QApplication([])
 module = __import__(sys.argv[1])
 graph, results = getattr(module, sys.argv[1])(), {}
 module.snippets_main_after_init(graph)
+"""
+# Stands in for the strobe, so that each setting gets a known number of packets.
+DRIVER = (
+    PRELUDE
+    + """
 graph.msg_disconnect(graph.packets, "strobe", graph.transmitter, "pdus")
 rounds, stores = itertools.count(), [blocks.message_debug(), blocks.message_debug()]
 for receiver, store in zip([graph.assembler, graph.baseline], stores):
@@ -123,12 +127,13 @@ assert graph.top_scroll.horizontalScrollBar().maximum() == 0, "the window is too
 assert graph.top_scroll.verticalScrollBar().maximum() == 0, "the window is too low"
 json.dump(results, open("results.json", "w"))
 """
+)
 
 
-def drive(folder, name, steps):
+def drive(folder, name, steps, driver=DRIVER):
     """What the steps put in `results`: packets through the separate blocks, and the baseline."""
     environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder)}
-    command = [sys.executable, "-c", DRIVER, name, textwrap.dedent(steps)]
+    command = [sys.executable, "-c", driver, name, textwrap.dedent(steps)]
     done = subprocess.run(
         command, cwd=folder, env=environment, capture_output=True, text=True, timeout=170
     )
@@ -174,3 +179,23 @@ def test_own_blocks_beat_mmse_and_carry_every_kind_of_packet(folder):
     own, mmse = results["mmse"]
     assert own >= 100 and own > mmse
     assert results["longest"][0] >= 2 and results["golden"][0] >= 4
+
+
+def test_the_adaptive_link_follows_its_slider_up_and_down(folder):
+    steps = """
+        plot = blocks.message_debug()
+        graph.msg_connect(graph.history, "mcs", plot, "store")
+        graph.start(), graph.show()
+        plotted = lambda: pmt.to_python(pmt.cdr(plot.get_message(plot.num_messages() - 1)))[-1]
+        for snr_db, formats in (40, (8, 9)), (8, (1,)), (40, (8, 9)):
+            slide("snr_db", snr_db)
+            run_until(lambda: plot.num_messages() and plotted() in formats)
+            before = graph.receiver.packets()
+            run_until(lambda: graph.receiver.packets() > before + 5)
+        labels = graph._status_win.findChildren(Qt.QLabel)
+        run_until(lambda: "MCS 9 retrain 16" in [label.text() for label in labels])
+        graph.stop(), graph.wait()
+        json.dump(graph.status.fields(), open("results.json", "w"))
+    """
+    shown = drive(folder, "adaptive_link", steps, PRELUDE + "exec(sys.argv[2])")
+    assert shown["best format"].startswith("MCS") and "bit/s" in shown["bit rate"]

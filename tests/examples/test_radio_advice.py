@@ -10,9 +10,9 @@ SAMPLE_RATE = 2e6
 PATHS = np.array([[1.2, 0.75j], [0.75, 1.2]])
 
 
-def bursts(count, size, order, code):
+def bursts(count, size, mcs):
     rng = np.random.default_rng(0)
-    made = [modulate_burst(rng.bytes(size), n, order, code, retrain=16) for n in range(count)]
+    made = [modulate_burst(rng.bytes(size), n, mcs=mcs) for n in range(count)]
     return np.hstack([np.pad(burst, [(0, 0), (200, 200)]) for burst in made])
 
 
@@ -38,7 +38,7 @@ def heard_at(tx_gain, rx_gain, x):
 
 def follow_the_steps(rx_gain):
     """The gains at which raising the transmit gain no longer improves the EVM."""
-    test_packets = bursts(10, 23, 4, "ldpc-1/2")
+    test_packets = bursts(10, 23, 1)
 
     def evm_db(tx_gain):
         """Once the level is between -30 and -15 dBFS; None while most packets are lost."""
@@ -62,7 +62,7 @@ def follow_the_steps(rx_gain):
 
 @pytest.mark.parametrize("rx_gain", [-10, 35])
 def test_setting_the_gains_by_evm_and_level_gives_a_link_that_carries_64_qam(rx_gain):
-    assert len(heard_at(*follow_the_steps(rx_gain), bursts(20, 1000, 64, "ldpc-3/4"))) == 20
+    assert len(heard_at(*follow_the_steps(rx_gain), bursts(20, 1000, 6))) == 20
 
 
 @pytest.mark.parametrize("end", ["transmit", "receive"])
@@ -72,6 +72,6 @@ def test_two_radios_at_one_end_may_be_8_samples_or_300_hz_apart(end, hertz, late
         turn = np.exp(2j * np.pi * hertz / SAMPLE_RATE * np.arange(x.shape[1]))
         return np.array([x[0], np.roll(x[1], late) * turn], np.complex64)
 
-    x, air = bursts(20, 1500, 16, "ldpc-3/4"), {"taps": PATHS[..., None], "snr_db": 30}
+    x, air = bursts(20, 1500, 4), {"taps": PATHS[..., None], "snr_db": 30}
     y = through(apart(x), **air) if end == "transmit" else apart(through(x, **air))
     assert len(intact(y)) == 20

@@ -56,10 +56,7 @@ def test_one_radio_block_carries_both_antennas_at_low_gain(code, name):
     if name.endswith("transmitter"):
         assert "retrain=retrain" in graph.values["self.transmitter"]
         assert graph.values["retrain"] == "16"
-        assert "code=air_code" in graph.values["self.transmitter"]
-        choices = [("", 4), ("", 16), ("", 64), ("none", 4)]
-        codes = [eval(graph.values["air_code"], {"code": c, "order": o}) for c, o in choices]
-        assert codes == ["ldpc-1/2", "ldpc-1/2", "ldpc-3/4", "none"]
+        assert "mcs=mcs" in graph.values["self.transmitter"] and graph.values["mcs"] == "1"
     if name.endswith("receiver"):
         assert graph.values["rx_gain"] == "gain"
         assert "partial_file(record)" in graph.values["self.recorder"]

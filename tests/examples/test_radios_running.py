@@ -78,7 +78,7 @@ def test_every_test_packet_arrives_and_the_window_shows_it(
     receiver.interrupt()
     transmitter.interrupt()
     assert packets(bench) == [(n, text.encode()) for n in range(len(packets(bench)))]
-    assert "4-QAM ldpc-1/2 retrain 16" in receiver.console()
+    assert ", format MCS 1 retrain 16" in receiver.console()
     assert "calibration overridden" not in receiver.console()
 
     window = json.loads((bench.folder / "window.json").read_text())
@@ -100,7 +100,7 @@ def test_every_test_packet_arrives_and_the_window_shows_it(
 @pytest.mark.parametrize("like", ["usrp", "lime"])
 def test_a_player_sends_every_packet_from_the_first_on(bench, example, like):
     """At 2 MS/s, the time that a transmitter takes to come up would cost the first its preamble."""
-    _, count = send_file(bench, 5000, "--code=ldpc-1/2", "--gap=0")
+    _, count = send_file(bench, 5000, "--gap=0")
     listen(bench, example, like, rate=None, timeout_every=0)
     bench.start(example(like, "player"), *bench.options(like, rate=None))
     bench.wait_until(lambda: len(packets(bench)) >= count)
@@ -111,7 +111,7 @@ def test_padding_outlasts_the_warm_up_at_20_ms_per_s(bench, example):
     radio = bench.options("usrp", rate=20e6)
     transmitter = bench.start(DRIVEN, example("usrp", "transmitter"), *radio)
     transmitter.tell("01 02 03")
-    bursts = [modulate_burst(bytes([n + 1]), n, code="ldpc-1/2", retrain=16) for n in range(3)]
+    bursts = [modulate_burst(bytes([n + 1]), n) for n in range(3)]
     whole = np.hstack([np.pad(burst, [(0, 0), (2000, 2000)]) for burst in bursts]).T
     bench.wait_until(lambda: len(bench.on_the_air()) == len(whole))
     transmitter.interrupt()
@@ -119,7 +119,7 @@ def test_padding_outlasts_the_warm_up_at_20_ms_per_s(bench, example):
 
 
 def test_a_killed_capture_keeps_its_packets_and_is_not_recorded_over(bench, example):
-    content, count = send_file(bench, 2000, "--code=ldpc-1/2")
+    content, count = send_file(bench, 2000)
     receiver = listen(bench, example, "usrp", "--record=rx.cfile")
     bench.start(example("usrp", "player"), *bench.options("usrp"))
     bench.wait_until(lambda: len(packets(bench)) > 3 * count)
@@ -165,7 +165,7 @@ def test_a_lone_packet_and_ten_posted_together_all_arrive(bench, example, like):
 
 @pytest.mark.parametrize("like", FAMILIES)
 def test_a_file_crosses_intact_through_overflows(bench, example, like):
-    content, count = send_file(bench, 25_000, "--order=16", "--code=ldpc-1/2")
+    content, count = send_file(bench, 25_000, "--mcs=3")
     loop = (bench.folder / "tx.sigmf-data").stat().st_size // 16
     # Several in each round, which this ratio moves to other packets in the next.
     rate, habits = 250_000, {"overflow_every": int(loop / 4.382)}

@@ -17,7 +17,7 @@ from gnuradio.intforce.dsp.burst import BurstDecoder, modulate_burst
 COUNT, SIZE = 120, 200
 FORMATS = [
     {},
-    {"order": 16, "code": "cc-3/4"},
+    {"mcs": 3},
     {"code": "cc-1/2", "retrain": 16},
     {"order": 16, "code": "ldpc-1/2", "precoder": "golden"},
 ]
@@ -72,6 +72,12 @@ def test_it_writes_the_packets_that_the_array_receiver_finds(command, tmp_path, 
     assert len(good) > COUNT / 2 and f"{len(good)} good packets" in done.stdout
     assert (tmp_path / "payloads.bin").read_bytes() == b"".join(good)
     assert sorted(os.listdir()) == ["payloads.bin", "rx.cfile"]
+
+
+def test_it_takes_a_function_in_a_file_as_its_method(command, tmp_path):
+    (tmp_path / "mine.py").write_text("def mine(H, noise_var):\n    raise KeyError('was called')")
+    done = run(command, "--method=mine.py:mine")
+    assert "KeyError: 'was called'" in done.stdout + done.stderr
 
 
 @pytest.mark.parametrize(
