@@ -83,10 +83,10 @@ def test_reported_change_is_how_far_the_channel_moved(angle):
         turn = angle * np.clip((np.arange(x.shape[1]) - 344) / (x.shape[1] - 568), 0, 1)
         return np.array([[1, 1], [1, -1]]) @ (x * np.exp(1j * np.outer([0, 1], turn)))
 
-    [burst] = decode(stream(1, {"retrain": 8}, 35, turning))
+    [burst] = decode(stream(1, {"order": 4, "retrain": 8}, 35, turning))
     expected = 10 * np.log10(2 - 2 * np.cos(angle / 2))
     assert burst.crc_ok and burst.channel_change_db == pytest.approx(expected, abs=0.5)
-    assert decode(stream(1, {}, 35, fixed))[0].channel_change_db is None
+    assert decode(stream(1, {"retrain": 0}, 35, fixed))[0].channel_change_db is None
 
 
 @pytest.mark.parametrize("level_db", [-20, -10, 0, 20])
@@ -145,7 +145,7 @@ def test_frequent_retrainings_are_no_tones(retrain):
     def echo(_, x):
         return H[:2] @ (x + 0.7 * np.roll(x, 3, 1))
 
-    assert lost(stream(60, {"retrain": retrain}, 40, echo, length=4096), 60) == []
+    assert lost(stream(60, {"order": 4, "retrain": retrain}, 40, echo, length=4096), 60) == []
 
 
 @pytest.mark.parametrize("level_db", [10, 40, 240])
@@ -225,7 +225,8 @@ def test_cuts_between_calls_stay_invisible(cuts):
 @settings(max_examples=60)
 def test_any_damage_to_a_retrained_interfered_stream_gives_finite_reports(seed, exponent):
     rng = np.random.default_rng(seed)
-    y = stream(6, {"retrain": 4, "code": "cc-1/2"}, 30, interfered(3, 0), length=100)
+    form = {"mcs": 1 + seed % 9} if seed % 2 else {"code": "cc-1/2"}
+    y = stream(6, form | {"retrain": 4}, 30, interfered(3, 0), length=100)
     y = (y + tone(y, 0.11, 0)) * 10**exponent
     for place in rng.integers(y.shape[1], size=6):
         y[rng.integers(3), place : place + int(900 ** rng.random())] = 10 ** rng.uniform(-44, 38.5)
@@ -279,7 +280,7 @@ def test_a_path_that_turns_steadily_spoils_no_retraining(hertz):
 def test_burst_inside_another_is_reported_alike_however_much_is_at_hand(level_db):
     """Only a payload that comes in one piece can be spared the search."""
     y = stream(6, {"code": "ldpc-1/2", "retrain": 16}, 20, fixed)
-    inner = H[2:] @ modulate_burst(b"inside", 99) * 10 ** (level_db / 20)
+    inner = H[2:] @ modulate_burst(b"inside", 99, code="none") * 10 ** (level_db / 20)
     each = y.shape[1] // 6
     for i, start in enumerate([900, 5000, each - 1500, each - 700, each - 400]):
         y[:, i * each + start :][:, : inner.shape[1]] += inner

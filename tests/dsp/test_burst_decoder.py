@@ -14,7 +14,8 @@ USED = np.r_[-26:0, 1:27]
 
 
 def bursts_of(lengths, gap=0, **form):
-    rng = np.random.default_rng(len(lengths))
+    """Uncoded unless the format is given, since a code would hide a small fault."""
+    rng, form = np.random.default_rng(len(lengths)), form or {"code": "none"}
     payloads = [rng.bytes(length) for length in lengths]
     parts = [
         np.pad(modulate_burst(p, i, **form), [(0, 0), (gap, 0)]) for i, p in enumerate(payloads)
@@ -54,9 +55,17 @@ def test_every_method_decodes_every_code(method, code):
     assert delivered(noisy(H @ x, 30), method) == payloads
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_decodes_every_mcs(method):
+    for mcs in range(1, 10):
+        payloads, _, x = bursts_of([1, 700], mcs=mcs, retrain=4)
+        assert delivered(noisy(H @ x, 38), method) == payloads
+
+
+@pytest.mark.parametrize("form", [{}, {"mcs": 3}])
 @pytest.mark.parametrize("n_rx", [3, 8])
-def test_more_antennas_and_a_dead_one(n_rx):
-    payloads, _, x = bursts_of([50, 300])
+def test_more_antennas_and_a_dead_one(n_rx, form):
+    payloads, _, x = bursts_of([50, 300], **form)
     y = noisy(np.random.default_rng(1).standard_normal((n_rx, 2, 2)) @ [1, 1j] @ x, 25)
     y[0] = 0
     assert delivered(y) == payloads
@@ -164,8 +173,9 @@ def test_weak_burst_straight_after_a_strong_one():
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf * 1j, 3e38, 0])
-def test_spoilt_samples_cost_only_their_own_burst(value):
-    payloads, starts, x = bursts_of([300] * 3)
+@pytest.mark.parametrize("form", [{}, {"mcs": 4, "retrain": 4}])
+def test_spoilt_samples_cost_only_their_own_burst(value, form):
+    payloads, starts, x = bursts_of([300] * 3, **form)
     for place in range(0, starts[1] - 300, 70):
         y = noisy(H @ x, 30).astype(np.complex64)
         y[:, starts[1] + place :][:, :200] = value
@@ -180,7 +190,8 @@ def test_spoilt_samples_cost_only_their_own_burst(value):
 @given(st.integers(0, 2**32), st.floats(-36, 36))
 def test_any_damage_at_any_scale_gives_finite_reports_and_no_wrong_packet(seed, exponent):
     rng = np.random.default_rng(seed)
-    payloads, _, x = bursts_of([1, 60, 1, 200], order=16, code="cc-1/2")
+    form = {"mcs": 3} if seed % 2 else {"order": 16, "code": "cc-1/2"}
+    payloads, _, x = bursts_of([1, 60, 1, 200], **form)
     y = H @ x * 10**exponent
     for place in rng.integers(x.shape[1], size=6):
         y[rng.integers(2), place : place + int(500 ** rng.random())] = 10 ** rng.uniform(-44, 38.5)

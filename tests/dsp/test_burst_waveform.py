@@ -72,11 +72,49 @@ def test_version_2_is_that_of_the_specification_and_decodes(order, code, precode
         assert (burst.precoder, burst.retrain) == (precoder, retrain)
 
 
-@pytest.mark.parametrize(("order", "code"), oracle.FORMATS)
+@pytest.mark.parametrize("mcs", oracle.MCS)
+def test_version_3_is_that_of_the_specification_and_decodes(mcs):
+    rng = np.random.default_rng(mcs)
+    for length, retrain in (4096, 16), (1, 0), (rng.integers(1500), 5), (rng.integers(300), 255):
+        payload, sequence = rng.bytes(max(length, 1)), int(rng.integers(2**32))
+        samples = modulate_burst(payload, sequence, mcs=mcs, retrain=retrain)
+        expected = oracle.modulate_mcs(payload, sequence, mcs, retrain)
+        np.testing.assert_allclose(samples, expected, atol=1e-6)
+
+        [burst] = BurstDecoder().feed(samples)
+        assert (burst.payload, burst.sequence) == (payload, sequence)
+        assert (burst.mcs, burst.order, burst.retrain) == (mcs, oracle.MCS[mcs][0], retrain)
+
+
+def test_default_is_mcs_1_with_retraining_unless_an_older_setting_is_named():
+    samples = modulate_burst(bytes(1500), 7)
+    assert samples.shape == (2, 12_080)
+    np.testing.assert_allclose(samples, oracle.modulate_mcs(bytes(1500), 7, 1, 16), atol=1e-6)
+    uncoded = oracle.modulate(b"x", 7, 4, "none", 48)
+    for named in {"order": 4}, {"code": "none"}, {"group": 0}, {"precoder": "none"}:
+        np.testing.assert_allclose(modulate_burst(b"x", 7, **named), uncoded, atol=1e-6)
+        with pytest.raises(ValueError, match=f"leave out {next(iter(named))}"):
+            modulate_burst(b"x", 7, mcs=1, **named)
+
+
+@pytest.mark.parametrize("mcs", [0, 10, 1.5, "1"])
+def test_bad_mcs_is_named(mcs):
+    with pytest.raises(ValueError, match="mcs"):
+        modulate_burst(b"x", 0, mcs=mcs)
+
+
+@pytest.mark.parametrize(
+    ("order", "code"),
+    oracle.FORMATS + [(order, f"mcs-{mcs}") for mcs, (order, _) in oracle.MCS.items()],
+)
 def test_longest_bursts_fit_the_blocks_buffers(order, code):
     shares = list(kernels.Share.__members__.values())
-    for group, precoder, retrain in itertools.product(oracle.GROUPS, [0, 1], range(4, 13)):
-        item = [0, 0, 1, 4096, order, oracle.CODES.index(code), group, precoder, retrain]
+    if code in oracle.CODES:
+        number, layouts = oracle.CODES.index(code), itertools.product(oracle.GROUPS, [0, 1])
+    else:
+        number, layouts = 4 + int(code[-1]), [(48, 0)]
+    for (group, precoder), retrain in itertools.product(layouts, range(4, 13)):
+        item = [0, 0, 1, 4096, order, number, group, precoder, retrain]
         _, needs, _ = kernels.plan(np.array([item], np.int32), shares, [10**9] * len(shares))
         assert 4096 < max(needs) <= kernels.most_items
 
@@ -102,6 +140,15 @@ def test_version_2_recording_still_decodes():
     ]
 
 
+def test_version_3_recording_still_decodes():
+    pairs = np.load(Path(__file__).parents[1] / "fixtures" / "bursts_v3.npy")
+    bursts = BurstDecoder().feed(pairs[..., 0] + 1j * pairs[..., 1])
+    assert [(b.sequence, b.mcs, b.retrain, b.payload) for b in bursts] == [
+        (70_000 + mcs, mcs, 4 * (mcs % 2), 3 * mcs * f"version 3, mcs {mcs}. ".encode())
+        for mcs in oracle.MCS
+    ]
+
+
 @pytest.mark.parametrize("fill", [0x00, 0xFF, 0x55])
 @pytest.mark.parametrize(("code", "group"), [("none", 48), ("cc-1/2", 1), ("cc-3/4", 12)])
 def test_constant_payloads_keep_the_full_level_and_fit_a_converter(fill, code, group):
@@ -120,7 +167,7 @@ def test_payload_made_to_peak_is_turned_down_and_not_clipped():
 
 def test_later_version_is_reported_and_not_decoded():
     decoder = BurstDecoder()
-    [burst] = decoder.feed(oracle.modulate(b"from the future", 0, 4, "none", 48, version=3))
+    [burst] = decoder.feed(oracle.modulate(b"from the future", 0, 4, "none", 48, version=4))
     assert burst.unknown_version and not burst.header_ok and burst.payload is None
     assert decoder.counters["unknown_versions"] == decoder.counters["header_failures"] == 1
 
@@ -182,6 +229,9 @@ def test_every_intact_header_is_either_one_we_send_or_unknown(last):
         assert parsed.pop("header_ok") != parsed.pop("unknown_version")
         if parsed:
             accepted[fields[0]] += 1
+            assert parsed.pop("mcs", None) == (
+                header[0] % 16 * 16 + header[1] // 16 if fields[0] == 3 else None
+            )
             assert pack_header(**parsed) == header
 
     def layouts(formats):
@@ -189,7 +239,8 @@ def test_every_intact_header_is_either_one_we_send_or_unknown(last):
 
     first, every = layouts(oracle.VERSION_1_FORMATS), layouts(oracle.FORMATS)
     second = {7: every - first, 16 << 21: every, 1 << 29: every}.get(last, 0)
-    assert accepted == [0, first, second] + [0] * 13
+    third = len(oracle.MCS) if last in (7, 16 << 21) else 0
+    assert accepted == [0, first, second, third] + [0] * 12
 
 
 def test_a_payload_of_wider_numbers_is_refused_and_one_of_bytes_is_sent():
