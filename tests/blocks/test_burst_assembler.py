@@ -38,7 +38,7 @@ def test_bursts_that_vanish_in_a_fade_are_missed(sequences, code):
 
 
 def test_counters_start_again_from_a_reset():
-    bursts = [modulate_burst(bytes(100), sequence) for sequence in (0, 1, 5, 6)]
+    bursts = [modulate_burst(bytes(100), sequence, code="none") for sequence in (0, 1, 5, 6)]
     bursts[1][:, 700:800] = np.nan
     receive(bursts, receiver := intforce.burst_receiver())
     names = ["bursts_found", "crc_failures", "packets", "missed", "bad_samples"]
@@ -94,7 +94,8 @@ def test_swapped_inputs_are_named_at_the_first_burst(capfd, code, port, bursts, 
 
 
 def test_the_wrong_branch_on_a_lone_input_is_named(capfd):
-    wired(modulate_burst(b"x", 0), intforce.burst_assembler(coded=False), ["decoder"]).run()
+    burst = modulate_burst(b"x", 0, code="none")
+    wired(burst, intforce.burst_assembler(coded=False), ["decoder"]).run()
     assert "`uncoded` gets the bytes of if_decoder" in "".join(capfd.readouterr())
 
 

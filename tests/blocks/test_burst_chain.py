@@ -48,7 +48,7 @@ def test_burst_that_the_end_of_the_input_just_cuts_is_delivered(short):
 
 @pytest.mark.parametrize("kind", ["uncoded", "coded"])
 def test_chain_with_one_branch_counts_and_names_the_other_kind(kind, capfd):
-    payloads, y = air([{}, {"code": "cc-1/2"}] * 2)
+    payloads, y = air([{"code": "none"}, {"code": "cc-1/2"}] * 2)
     chain = Chain(y, **{kind: False})
     assert chain.run() == payloads[kind == "uncoded" :: 2]
     assert chain.assembler.crc_failures() == 2
@@ -94,7 +94,7 @@ class LeastSquares(intforce.channel_estimator):
 
 
 def test_packets_really_go_through_a_users_estimator(capfd):
-    payloads, y = air([{}, {"code": "cc-1/2", "retrain": 8}, {"precoder": "golden"}])
+    payloads, y = air([{"code": "none"}, {"code": "cc-1/2", "retrain": 8}, {"precoder": "golden"}])
     assert Chain(y, LeastSquares(lambda H: H)).run() == payloads
     assert Chain(y, LeastSquares(np.conj)).run() == []
     chain = Chain(y, LeastSquares(lambda H: H[:7]))
@@ -128,7 +128,7 @@ def test_burst_with_the_most_side_stream_items_passes():
 
 
 def test_last_status_has_the_final_counts():
-    _, y = air([{}, {"code": "cc-1/2", "retrain": 8}])
+    _, y = air([{"code": "none"}, {"code": "cc-1/2", "retrain": 8}])
     chain, status = Chain(y), blocks.message_debug()
     chain.graph.msg_connect(chain.assembler, "status", status, "store")
     chain.run()
@@ -195,7 +195,7 @@ def test_order_and_code_may_change_one_at_a_time(changes, sent, warned, capfd):
 
 
 def test_bursts_posted_together_are_timed_one_after_another():
-    graph, transmitter = gr.top_block(), intforce.burst_transmitter()
+    graph, transmitter = gr.top_block(), intforce.burst_transmitter(code="none")
     transmitter.set_clock(lambda: 41.75, 1000, lead=0.5)
     sinks = sinks_for(graph, transmitter, [np.complex64] * 2)
     post_all(transmitter, [pdu(bytes(length)) for length in (1, 300, 1)])

@@ -169,7 +169,9 @@ def test_one_subclass_serves_streams_and_bursts_and_its_result_is_used(name):
         return result[:, ::-1]
 
     data, y = faded(10, 45)
-    payloads, bursts = air([{}, {"order": 16, "retrain": 8}, {"precoder": "golden"}], lengths=[90])
+    payloads, bursts = air(
+        [{"code": "none"}, {"order": 16, "retrain": 8}, {"precoder": "golden"}], lengths=[90]
+    )
     for method, works in (built_in, True), (spoilt, False):
         assert np.array_equal(stream_link(y, subclass(name, method)), data) == works
         assert Chain(bursts, subclass(name, method, bursts=True)).run() == payloads * works
@@ -208,7 +210,7 @@ def test_a_fault_in_a_method_costs_only_its_interval_and_is_logged(name, fault, 
 
 def test_a_method_that_fails_on_one_kind_of_burst_costs_only_those(capfd):
     two_by_two = subclass("choose_A", lambda _, H, __: np.tile(np.eye(2), (len(H), 1, 1)), bursts=1)
-    payloads, y = air([{}, {"precoder": "golden"}, {"code": "cc-1/2"}], lengths=[50])
+    payloads, y = air([{"code": "none"}, {"precoder": "golden"}, {"code": "cc-1/2"}], lengths=[50])
     assert Chain(y, two_by_two).run() == payloads[::2]
     assert "returned the shape (48, 2, 2); expected (48, 4, 4)" in "".join(capfd.readouterr())
 

@@ -87,7 +87,7 @@ def test_ten_lines_change_A_on_the_stream_link():
 
 def test_ten_lines_change_A_on_a_recording(grc, tmp_path):
     payloads = [bytes([n]) * 200 for n in range(12)]
-    forms = [{}, {"order": 16, "retrain": 16}, {"code": "ldpc-1/2"}]
+    forms = [{"code": "none"}, {}, {"order": 16, "retrain": 16}, {"code": "ldpc-1/2"}]
     bursts = [modulate_burst(p, n, **forms[n % len(forms)]) for n, p in enumerate(payloads)]
     faded(bursts, 50, delay_spread=1).T.tofile(tmp_path / "rx.cfile")
     program = with_own_filter(grc, "recording_receiver", tmp_path)
@@ -119,7 +119,7 @@ def example_blocks(*names):
 
 @pytest.mark.parametrize("delay_spread", [0.5, 2])
 def test_the_examples_estimator_has_no_error_floor(delay_spread):
-    bursts = [modulate_burst(bytes(1000), n) for n in range(40)]
+    bursts = [modulate_burst(bytes(1000), n, code="none") for n in range(40)]
     y = faded(bursts, 45, delay_spread=delay_spread, delay=0.4, skew=[0, 1], carrier_offset=0.03)
     assert len(Chain(y, *example_blocks("estimator")).run()) == 40
 

@@ -16,7 +16,7 @@ from gnuradio.intforce.dsp.burst import BurstDecoder, modulate_burst
 
 COUNT, SIZE = 120, 200
 FORMATS = [
-    {},
+    {"code": "none"},
     {"mcs": 3},
     {"code": "cc-1/2", "retrain": 16},
     {"order": 16, "code": "ldpc-1/2", "precoder": "golden"},
