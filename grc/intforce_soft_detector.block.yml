@@ -25,7 +25,12 @@ parameters:
   label: Method
   dtype: string
   default: ml
-  options: [ml, mmse]
+  options: [clll-svd, clll, clll-joint, svd, hkz, minkowski, exhaustive, successive, identity, mmse, ml, function]
+- id: function
+  label: Function
+  dtype: raw
+  default: None
+  hide: ${ 'none' if method == 'function' else 'all' }
 - id: work_limit
   label: Work Limit
   dtype: int
@@ -56,7 +61,9 @@ asserts:
 - ${ 1 <= n_tx <= n_rx <= 8 }
 - ${ order in (4, 16, 64, 256) }
 - ${ 1 <= payload <= 65536 }
-- ${ method in ('ml', 'mmse') }
+- ${ method in ('clll-svd', 'clll', 'clll-joint', 'svd', 'hkz', 'minkowski', 'exhaustive', 'successive', 'identity', 'mmse', 'ml', 'function') }
+- ${ method != 'function' or callable(function) }
+- ${ n_tx <= 2 or method in ('mmse', 'ml') }
 - ${ work_limit >= 1 }
 
 templates:
@@ -67,10 +74,10 @@ templates:
         n_rx=${n_rx},
         order=${order},
         payload=${payload},
-        method=${method},
+        method=${ function if method() == 'function' else method },
         work_limit=${work_limit})
   callbacks:
-  - set_method(${method})
+  - set_method(${ function if method() == 'function' else method })
 
 documentation: |-
   Gives the bit likelihoods of ordinary Gray-mapped QAM streams, so that any decoder can follow.
@@ -80,7 +87,8 @@ documentation: |-
 
   The labels are those of intforce.modulate: the Gray code of the Q level in the high bits, and that of the I level in the low bits.
 
-  Method: ml is exact over all the streams together; mmse filters each stream alone. It can change while running.
+  Method: ml is exact over all the streams together; mmse filters each stream alone. The others are integer forcing, for up to two streams, and come close to ml from at most 25 candidates. It can change while running.
+  Function: with the Method function, your own choice of A. It takes H and noise_var.
   Work Limit: for ml with more than two streams, the nodes that one vector's search may visit.
 
   For a Function Probe: spoilt_intervals, work_limit_hits.

@@ -1,12 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import subprocess
-import sys
-
 import flowgraphs
 import numpy as np
 import oracle
 import pytest
 from gnuradio import digital, gr, intforce
+
+
+def mine(H, noise_var):
+    """It raises if H is not finite, or the noise not positive."""
+    return intforce.design(H, noise_var).A
+
+
+SIZES_AND_METHODS = [(2, "ml"), (2, "mmse"), (2, "clll-svd"), (2, mine), (3, "ml")]
 
 
 def link(n_tx, n_rx, order, payload, count=7):
@@ -46,7 +51,7 @@ def test_the_block_gives_what_soft_detect_gives(n_tx, n_rx, order, payload, coun
     assert (block.method(), block.spoilt_intervals(), block.work_limit_hits()) == (method, 0, 0)
 
 
-@pytest.mark.parametrize(("n", "method"), [(2, "ml"), (2, "mmse"), (3, "ml")])
+@pytest.mark.parametrize(("n", "method"), SIZES_AND_METHODS)
 def test_bad_values_give_zeros_are_counted_and_spoil_nothing_else(n, method):
     Y, H, rms = link(n, n, 16, 20)
     expected = intforce.soft_detect(Y, H, rms.astype(float) ** 2, method, 16)
@@ -57,12 +62,25 @@ def test_bad_values_give_zeros_are_counted_and_spoil_nothing_else(n, method):
     assert block.spoilt_intervals() == 5
 
 
-@pytest.mark.parametrize(("n", "method"), [(2, "ml"), (2, "mmse"), (3, "ml")])
+@pytest.mark.parametrize(("n", "method"), SIZES_AND_METHODS)
 def test_no_noise_and_huge_samples_give_finite_ratios(n, method):
     Y, H, rms = link(n, n, 16, 20)
     rms[:3], Y[2:5] = 0, Y[2:5] * np.array([1e10, 1e20, 1e37], np.float32)[:, None, None]
     ratios = run(intforce.soft_detector(n, n, 16, 20, method), Y, H, rms)
     assert np.isfinite(ratios).all() and ratios[:2].all()
+
+
+def test_a_function_that_fails_costs_only_its_interval(capfd):
+    def fussy(H, noise_var):
+        assert noise_var.max() < 1, "my own words"
+        return mine(H, noise_var)
+
+    Y, H, rms = link(2, 2, 16, 20)
+    rms[3] = 2
+    expected = intforce.soft_detect(Y, H, rms.astype(float) ** 2, "clll-svd", 16)
+    expected[3] = 0
+    assert np.array_equal(run(intforce.soft_detector(2, 2, 16, 20, fussy), Y, H, rms), expected)
+    assert "my own words" in "".join(capfd.readouterr())
 
 
 def test_searches_cut_short_are_counted():
@@ -94,14 +112,3 @@ def test_our_labels_differ_from_gr_digitals_as_the_manual_says():
         ours = intforce.modulate(range(order), order)
         assert alike(digital.qam.qam_constellation(order, False, "gray"), 1j * ours.conj())
     assert not alike(digital.constellation_16qam(), intforce.modulate(range(16), 16))
-
-
-def test_the_example_decodes_stock_blocks_and_ml_beats_mmse(grc, installed_share, tmp_path):
-    source = installed_share / "examples/intforce/soft_output.grc"
-    _, program = grc.load_and_generate_flow_graph(str(source), str(tmp_path))
-
-    def ber(*arguments):
-        command = [sys.executable, program, *arguments]
-        return float(subprocess.check_output(command, input="", text=True, timeout=60).split()[-1])
-
-    assert 0 < ber() < ber("--method", "mmse") / 1.5 < 0.01

@@ -148,7 +148,7 @@ bool detect_batch(const channel_batch& batch,
                  out = size.n_tx * length;
     if (row.id == method::ml && size.n_tx == 2) {
         const spaced_rows<const cf> y{ rows_of(samples.Y, size.n_rx, length), in };
-        return search_pairs<cf, uint8_t>(
+        return search_pairs<uint8_t>(
             { size, batch.channels, batch.begin, batch.end, y, length },
             samples.constellation,
             simd::ml_result::labels,

@@ -55,14 +55,45 @@ struct zip {
     }
 };
 
+//! Vector `Part` of three rows whose lanes take turns. It takes two shuffles.
+template <int Part, bool Second>
+struct in_threes {
+    static constexpr int from(int lane)
+    {
+        const int row = (Part * lanes + lane) % 3, at = (Part * lanes + lane) / 3;
+        if (Second)
+            return row == 2 ? lanes + at : lane;
+        return row == 1 ? lanes + at : at;
+    }
+};
+
+template <int Part>
+real of_three(real a, real b, real c)
+{
+    return shuffle<in_threes<Part, true>>(shuffle<in_threes<Part, false>>(a, b), c);
+}
+
+//! Three rows of pairs of floats, for the half of the lanes that `Half` names.
+template <int Half>
+void store_half_of_six(const single* rows, float* to)
+{
+    const auto pairs = [&](int r) {
+        return real(shuffle<zip<Half>>(rows[r], rows[r + 1]));
+    };
+    const real a = pairs(0), b = pairs(2), c = pairs(4);
+    to += 3 * Half * single_lanes;
+    store(to, of_three<0>(a, b, c));
+    store(to + single_lanes, of_three<1>(a, b, c));
+    store(to + 2 * single_lanes, of_three<2>(a, b, c));
+}
+
 //! Writes the first lane of every row, then the second, and so on.
 template <int Rows>
 void store_by_lane(single (&rows)[Rows], float* to)
 {
-    if constexpr (Rows & (Rows - 1)) {
-        for (int t = 0; t < single_lanes; ++t)
-            for (int r = 0; r < Rows; ++r)
-                to[Rows * t + r] = rows[r][t];
+    if constexpr (Rows == 6) {
+        store_half_of_six<0>(rows, to);
+        store_half_of_six<1>(rows, to);
     } else {
         for (int done = 1; done < Rows; done *= 2) {
             single zipped[Rows];

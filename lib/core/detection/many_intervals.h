@@ -21,43 +21,39 @@ struct spaced_rows {
 };
 
 //! Intervals `begin` to `end`, each with a channel and `length` vectors.
-template <class Complex>
 struct many_intervals {
     antennas size;
     simd::channel_source channels;
     size_t begin, end;
-    spaced_rows<const Complex> y;
+    spaced_rows<const cf> y;
     size_t length;
-};
-
-enum class soft_method {
-    ml,   //!< over all vectors x
-    mmse, //!< over each stream alone, with the others as Gaussian noise
+    const cf* offered = nullptr; //!< an A for each channel, in place of the method's own
 };
 
 /*!
  * Writes the max-log ln P(0) / P(1) of each stream's Gray label: log2(order) for each
- * sample, highest bit first.
+ * sample, highest bit first. The method is `ml`, `mmse`, or for up to two streams one of
+ * integer forcing.
  *
  * The ratios are always finite. Those of a channel or a vector that is not finite are 0,
  * and the result is then false. Beyond two streams, `ml` makes one search of `budget` for
- * each vector.
+ * each vector. An offered A that is not valid gives ratios of 0 too.
  */
-template <class Complex>
-bool soft_detect(const many_intervals<Complex>& given,
+bool soft_detect(const many_intervals& given,
                  const qam& constellation,
-                 soft_method how,
+                 const design_options& options,
                  spaced_rows<float> ratios,
                  search_budget& budget);
 
-//! Maximum likelihood for two streams. `Result` is float for ratios, and otherwise
-//! uint8_t.
-template <class Complex, class Result>
-bool search_pairs(const many_intervals<Complex>& given,
+//! The kernels of pair_ml_simd.h, for two streams. `Result` is float for ratios, and
+//! otherwise uint8_t. Only the list needs `options`.
+template <class Result>
+bool search_pairs(const many_intervals& given,
                   const qam& constellation,
                   simd::ml_result result,
                   spaced_rows<Result> out,
-                  search_budget& budget);
+                  search_budget& budget,
+                  const design_options& options = { method::ml });
 
 //! The channels numbered `begin` to `end`. No channel's result depends on the others.
 struct channel_batch {

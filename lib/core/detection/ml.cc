@@ -116,16 +116,16 @@ void slice_ml(const slicer_job& job, const cd* R, search_budget& budget)
     std::copy_n(R, n * n, triangular.H);
     std::fill_n(triangular.noise_rms, n, 1.0);
     if (n == 2) {
-        search_pairs<cf, uint8_t>({ { n, n },
-                                    source_of(&triangular),
-                                    0,
-                                    1,
-                                    { advance(job.rows, n, 0), 0 },
-                                    job.count },
-                                  job.constellation,
-                                  simd::ml_result::residues,
-                                  { advance(job.residues, n, 0), 0 },
-                                  budget);
+        search_pairs<uint8_t>({ { n, n },
+                                source_of(&triangular),
+                                0,
+                                1,
+                                { advance(job.rows, n, 0), 0 },
+                                job.count },
+                              job.constellation,
+                              simd::ml_result::residues,
+                              { advance(job.residues, n, 0), 0 },
+                              budget);
         return;
     }
     uninitialized<filter_design> room;

@@ -1,18 +1,27 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "pair_ml_simd.h"
-#include "gray_ratios_simd.h"
-#include "lanes_simd.h"
+#include "soft_list_simd.h"
 
 namespace gr::intforce::core::simd::INTFORCE_ISA {
 namespace {
 
-//! Gram-Schmidt on the other stream's column and then on this one's.
-template <class Group>
-void prepare_view(Group g, int stream, real scale, const real* factors, float* to)
+constexpr bool is_soft(ml_result result)
 {
-    const auto put = [&](int number, real x) {
-        store(to + number * max_block, __builtin_convertvector(x, vec<float, lanes>));
+    return result != ml_result::labels && result != ml_result::residues;
+}
+
+//! Stores one number of a view, for the channels from `first` on.
+auto writer(float (*view)[max_block], size_t first)
+{
+    return [=](int number, real x) {
+        store(view[number] + first, __builtin_convertvector(x, vec<float, lanes>));
     };
+}
+
+//! Gram-Schmidt on the other stream's column and then on this one's.
+template <class Group, class Put>
+void prepare_view(Group g, int stream, real scale, const real* factors, Put put)
+{
     const real negligible = 1e-24 * g.energy() + 1e-290;
     const auto normalize = [&](complex* column, int gain, int filter) {
         real norm{};
@@ -41,8 +50,38 @@ void prepare_view(Group g, int stream, real scale, const real* factors, float* t
     put(ml_views::leak + 1, leak.im * scale);
 }
 
-void prepare(channel_block block, double step, bool soft, bool whitening, ml_views& views)
+//! With h this stream's column and o the other's, the filter is (I + o o^H)^-1 h.
+template <class Group, class Put>
+void prepare_mmse(Group g, int stream, real scale, const real* factors, Put put)
 {
+    const auto h = [&](int r) { return g.entry(g.at().H, 2 * r + stream); };
+    const auto o = [&](int r) { return g.entry(g.at().H, 2 * r + 1 - stream); };
+    real total = all(1);
+    complex leak{};
+    for (int r = 0; r < g.n_rx(); ++r) {
+        total = plus_abs2(total, o(r));
+        leak.add_product(h(r), conj(o(r)));
+    }
+    leak = leak * (1 / total);
+    complex filter[g.max_rx];
+    real power = abs2(leak); // of the other stream and the noise behind the filter
+    for (int r = 0; r < g.n_rx(); ++r) {
+        filter[r] = h(r);
+        filter[r].subtract_product(leak, o(r));
+        power = plus_abs2(power, filter[r]);
+    }
+    const real inverse = power > 1e-290 ? 1 / square_root(power) : 0;
+    put(ml_views::own_gain, power * inverse * scale);
+    for (int r = 0; r < g.n_rx(); ++r) {
+        const complex tap = conj(filter[r]) * (inverse * factors[r]);
+        put(ml_views::own_filter + r * ml_views::each_antenna, tap.re);
+        put(ml_views::own_filter + r * ml_views::each_antenna + 1, tap.im);
+    }
+}
+
+void prepare(channel_block block, double step, const ml_job& job, ml_views& views)
+{
+    const bool soft = is_soft(job.result);
     // The last channels are repeated, to fill a vector of floats.
     const size_t last = (block.count - 1) / lanes * lanes;
     const auto prepare_all = [&](auto of_size) {
@@ -52,14 +91,18 @@ void prepare(channel_block block, double step, bool soft, bool whitening, ml_vie
             // range.
             const real scale = soft ? all(1) : 1 / square_root(g.energy() + 1e-290);
             real factors[g.max_rx];
-            for (int r = 0; r < g.n_rx(); ++r) {
-                const real weight = g.get(g.at().weight + r) * scale;
-                store(views.weights[r] + k, weight);
-                factors[r] = whitening ? lesser(weight, all(3e38)) : all(1);
+            for (int r = 0; r < g.n_rx(); ++r)
+                factors[r] = lesser(g.get(g.at().weight + r) * scale, all(3e38));
+            // Decisions need only the view of stream 1.
+            for (int stream = soft ? 0 : 1; stream < 2; ++stream) {
+                const auto put = writer(views.numbers[stream], k);
+                if (job.result == ml_result::mmse_ratios)
+                    prepare_mmse(g, stream, scale * (step / 2), factors, put);
+                else
+                    prepare_view(g, stream, scale * (step / 2), factors, put);
             }
-            for (int stream = soft ? 0 : 1; stream < 2; ++stream)
-                prepare_view(
-                    g, stream, scale * (step / 2), factors, views.numbers[stream][0] + k);
+            if (job.result == ml_result::list_ratios)
+                prepare_list(g, step, job.bits, writer(views.list, k));
         }
     };
     if (block.n_rx == 2)
@@ -67,99 +110,6 @@ void prepare(channel_block block, double step, bool soft, bool whitening, ml_vie
     else
         prepare_all(group<2, 0>(block, 0));
 }
-
-using narrow = complex_of<single>;
-using integers = vec<int32_t, single_lanes>;
-
-//! Plus or minus the distance to the nearest of 2^Bits odd multiples of `gain`.
-template <int Bits>
-single miss(single x, single gain)
-{
-    for (int fold = Bits - 1; fold >= 0; --fold)
-        x = magnitude(x) - gain * float(1 << fold);
-    return x;
-}
-
-//! One stream's two rows in each lane. `number(i)` reads the stream's view.
-template <int Bits>
-struct rows {
-    template <class Number>
-    rows(const narrow* y, int n_rx, Number number)
-        : own_gain(number(ml_views::own_gain)),
-          other_gain(number(ml_views::other_gain)),
-          leak{ number(ml_views::leak), number(ml_views::leak + 1) }
-    {
-        const auto filter = [&](int i) { return narrow{ number(i), number(i + 1) }; };
-        own = filter(ml_views::own_filter) * y[0];
-        other = filter(ml_views::other_filter) * y[0];
-        for (int r = 1; r < n_rx; ++r) {
-            own.add_product(filter(ml_views::own_filter + r * ml_views::each_antenna),
-                            y[r]);
-            other.add_product(filter(ml_views::other_filter + r * ml_views::each_antenna),
-                              y[r]);
-        }
-    }
-
-    //! The other row, less what these amplitudes of the stream leak into it.
-    template <class Real>
-    narrow rest(Real re, Real im) const
-    {
-        return { (other.re - leak.re * re) + leak.im * im,
-                 (other.im - leak.im * re) - leak.re * im };
-    }
-
-    //! Calls `use(re, im, distance)` for each of the stream's points.
-    template <class Use>
-    void for_each_point(const level_distances<Bits>& alone, Use use) const
-    {
-#pragma GCC unroll 2
-        for (int re = 0; re < 1 << Bits; ++re)
-#pragma GCC unroll 16
-            for (int im = 0; im < 1 << Bits; ++im) {
-                const narrow left = rest(amplitude<Bits>(re), amplitude<Bits>(im));
-                const single a = miss<Bits>(left.re, other_gain);
-                const single b = miss<Bits>(left.im, other_gain);
-                use(re, im, alone.least[0][re] + alone.least[1][im] + a * a + b * b);
-            }
-    }
-
-    void write_ratios(single* ratios) const
-    {
-        const level_distances<Bits> alone(own, own_gain);
-        level_distances<Bits> both = alone;
-        for_each_point(alone, [&](int re, int im, single distance) {
-            both.least[0][re] = im ? lesser(both.least[0][re], distance) : distance;
-            both.least[1][im] = re ? lesser(both.least[1][im], distance) : distance;
-        });
-        both.write_ratios(ratios);
-    }
-
-    //! The other stream's residue in the low byte, and this one's above it.
-    integers decide() const
-    {
-        single least = single{} + __builtin_inff();
-        integers best{};
-        for_each_point({ own, own_gain }, [&](int re, int im, single distance) {
-            best = distance < least ? integers{} + (re | im << 4) : best;
-            least = lesser(distance, least);
-        });
-        const auto amplitudes = [](integers levels) {
-            return __builtin_convertvector(2 * levels + (1 - (1 << Bits)), single);
-        };
-        const auto level = [&](single x) {
-            constexpr int top = (1 << Bits) - 1;
-            if (Bits == 1)
-                return (x > 0) & 1;
-            return integers(clamp((x / other_gain + float(top)) / 2, 0, top) + rounding) &
-                   15;
-        };
-        const narrow left = rest(amplitudes(best & 15), amplitudes(best >> 4));
-        return level(left.re) | level(left.im) << 4 | best << 8;
-    }
-
-    single own_gain, other_gain;
-    narrow leak, own, other;
-};
 
 struct every_fourth {
     static constexpr int from(int lane) { return 4 * lane % vector_bytes; }
@@ -177,10 +127,10 @@ integers labels_of(integers residues)
  * The lanes hold one channel's successive vectors if `AlongTime`, and otherwise one
  * vector of each of several channels. R fixes the number of antennas; 0 leaves it open.
  */
-template <int Bits, bool Soft, bool AlongTime, int R>
+template <int Bits, ml_result Result, bool AlongTime, int R>
 [[gnu::flatten]] bool search_lanes(const ml_views& views, const ml_job job)
 {
-    const int n_rx = R ? R : job.n_rx;
+    const int n_rx = R ? R : larger(job.n_rx, 2); // so the compiler sees y filled
     single zeros{};
     const auto step = [&](size_t k, size_t t, size_t filled) {
         narrow y[R ? R : 8];
@@ -192,42 +142,66 @@ template <int Bits, bool Soft, bool AlongTime, int R>
                 return from + (l < filled ? l : 0) * job.y_step;
             });
         }
-        const auto rows_of = [&](int stream) {
-            const rows<Bits> made(y, n_rx, [&](int number) {
-                const float* const at = views.numbers[stream][number] + job.first + k;
+        const auto reader = [&](const float(*view)[max_block]) {
+            return [&, view](int number) {
+                const float* const at = view[number] + k;
                 return AlongTime || job.count == 1 ? *at - single{} : load<single>(at);
-            });
-            zeros +=
-                stream ? made.own.re * 0 : single{}; // every part of y has reached it
+            };
+        };
+        const auto watch = [&](int stream, const narrow& row) {
+            if (stream) // every part of y has reached it
+                zeros += row.re * 0;
+        };
+        const auto rows_of = [&](int stream) {
+            const rows<Bits> made(y, n_rx, reader(views.numbers[stream]));
+            watch(stream, made.own);
             return made;
         };
-        const auto out = [&](int stream, size_t lane) {
-            return static_cast<uint8_t*>(job.out[stream]) + (k + lane) * job.out_step;
+
+        // `fill(stream, to)` writes the results of all lanes.
+        const auto write = [&](auto fill) {
+            constexpr size_t size = is_soft(Result) ? 2 * Bits * sizeof(float) : 1;
+#pragma GCC unroll 2
+            for (int stream = 0; stream < 2; ++stream) {
+                char* const out =
+                    static_cast<char*>(job.out[stream]) + k * job.out_step + t * size;
+                float results[2 * Bits * single_lanes];
+                fill(stream, AlongTime ? static_cast<void*>(out) : results);
+                for (size_t l = 0; l < filled && !AlongTime; ++l)
+                    __builtin_memcpy(out + l * job.out_step,
+                                     reinterpret_cast<char*>(results) + l * size,
+                                     size);
+            }
         };
-        integers decided{};
-        if constexpr (!Soft) {
-            decided = rows_of(1).decide();
+        const auto write_ratios = [&](auto find) {
+            write([&](int stream, void* to) {
+                single ratios[2 * Bits];
+                find(stream, ratios);
+                store_by_lane(ratios, static_cast<float*>(to));
+            });
+        };
+        if constexpr (Result == ml_result::ratios) {
+            write_ratios(
+                [&](int stream, single* to) { rows_of(stream).write_ratios(to); });
+        } else if constexpr (Result == ml_result::list_ratios) {
+            const candidate_list<Bits> list(y, n_rx, reader(views.list), rows_of);
+            write_ratios([&](int stream, single* to) { list.write_ratios(stream, to); });
+        } else if constexpr (Result == ml_result::mmse_ratios) {
+            write_ratios([&](int stream, single* to) {
+                const auto number = reader(views.numbers[stream]);
+                const narrow own = filtered(y, n_rx, ml_views::own_filter, number);
+                watch(stream, own);
+                level_distances<Bits>(own, number(ml_views::own_gain)).write_ratios(to);
+            });
+        } else {
+            integers decided = rows_of(1).decide();
             decided =
                 job.result == ml_result::labels ? labels_of<Bits>(decided) : decided;
-        }
-#pragma GCC unroll 2
-        for (int stream = 0; stream < 2; ++stream) {
-            constexpr size_t size = Soft ? 2 * Bits * sizeof(float) : 1;
-            float results[2 * Bits * single_lanes];
-            void* const to =
-                AlongTime ? out(stream, 0) + t * size : static_cast<void*>(results);
-            if constexpr (Soft) {
-                single ratios[2 * Bits];
-                rows_of(stream).write_ratios(ratios);
-                store_by_lane(ratios, static_cast<float*>(to));
-            } else {
+            write([&](int stream, void* to) {
                 const auto bytes = vec<uint8_t, vector_bytes>(decided >> 8 * stream);
                 store<decltype(bytes), single_lanes>(to,
                                                      shuffle<every_fourth>(bytes, bytes));
-            }
-            for (size_t l = 0; l < filled && !AlongTime; ++l)
-                __builtin_memcpy(
-                    out(stream, l) + t * size, static_cast<char*>(to) + l * size, size);
+            });
         }
     };
     for (size_t k = 0; k < job.count; k += AlongTime ? 1 : single_lanes)
@@ -239,27 +213,38 @@ template <int Bits, bool Soft, bool AlongTime, int R>
     return sum_of_lanes(zeros) == 0;
 }
 
-template <int Bits, bool Soft>
+template <int Bits, ml_result Result>
 bool search_with(const ml_views& views, const ml_job& job)
 {
-    constexpr int R = Bits <= 2 ? 2 : 0; // with more points, the filter's cost is lost
+    // Among all the points of a large constellation, the filter's cost is lost.
+    constexpr bool tries_all = Result == ml_result::ratios || !is_soft(Result);
+    constexpr int R = tries_all && Bits > 2 ? 0 : 2;
     const bool along = job.length >= single_lanes;
     if (job.n_rx == R)
-        return (along ? search_lanes<Bits, Soft, true, R>
-                      : search_lanes<Bits, Soft, false, R>)(views, job);
-    return (along ? search_lanes<Bits, Soft, true, 0>
-                  : search_lanes<Bits, Soft, false, 0>)(views, job);
+        return (along ? search_lanes<Bits, Result, true, R>
+                      : search_lanes<Bits, Result, false, R>)(views, job);
+    return (along ? search_lanes<Bits, Result, true, 0>
+                  : search_lanes<Bits, Result, false, 0>)(views, job);
 }
 
-template <bool Soft>
-constexpr decltype(&search_with<1, Soft>) by_bits[] = {
-    search_with<1, Soft>, search_with<2, Soft>, search_with<3, Soft>, search_with<4, Soft>
-};
+template <ml_result Result>
+constexpr decltype(&search_with<1, Result>) by_bits[] = { search_with<1, Result>,
+                                                          search_with<2, Result>,
+                                                          search_with<3, Result>,
+                                                          search_with<4, Result> };
 
 bool search(const ml_views& views, const ml_job& job)
 {
-    const bool soft = job.result == ml_result::ratios;
-    return (soft ? by_bits<true> : by_bits<false>)[job.bits - 1](views, job);
+    switch (job.result) {
+    case ml_result::ratios:
+        return by_bits<ml_result::ratios>[job.bits - 1](views, job);
+    case ml_result::list_ratios:
+        return by_bits<ml_result::list_ratios>[job.bits - 1](views, job);
+    case ml_result::mmse_ratios:
+        return by_bits<ml_result::mmse_ratios>[job.bits - 1](views, job);
+    default:
+        return by_bits<ml_result::labels>[job.bits - 1](views, job);
+    }
 }
 
 } // namespace

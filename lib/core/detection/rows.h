@@ -124,8 +124,7 @@ inline float multiply(
     return energy;
 }
 
-template <class Complex>
-bool are_finite(const Complex* samples, size_t count)
+inline bool are_finite(const cf* samples, size_t count)
 {
     return std::all_of(samples, samples + count, is_finite);
 }

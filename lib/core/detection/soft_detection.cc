@@ -8,32 +8,27 @@
 namespace gr::intforce::core {
 namespace {
 
-template <class Complex>
-bool all_finite(const Complex* const* y, int n_rx, size_t count)
+bool all_finite(const cf* const* y, int n_rx, size_t count)
 {
-    return std::all_of(y, y + n_rx, [=](const Complex* row) {
-        return std::all_of(row, row + count, is_finite);
-    });
+    return std::all_of(
+        y, y + n_rx, [=](const cf* row) { return are_finite(row, count); });
 }
 
 //! In double precision where single might not hold the filter or the samples. Returns
 //! whether the samples are finite.
-template <class Complex>
 bool filter_piece(const cd* filter,
                   int n_out,
                   int n_rx,
-                  const Complex* const* y,
+                  const cf* const* y,
                   size_t count,
                   cf* const* rows)
 {
-    if constexpr (std::is_same_v<Complex, cf>) {
-        double largest = 0;
-        for (int i = 0; i < n_out * n_rx; ++i)
-            largest = std::max(largest, peak(filter[i]));
-        if (largest > 1e-25 && largest < 1e30)
-            return std::isfinite(multiply(filter, n_out, n_rx, y, count, rows)) ||
-                   all_finite(y, n_rx, count);
-    }
+    double largest = 0;
+    for (int i = 0; i < n_out * n_rx; ++i)
+        largest = std::max(largest, peak(filter[i]));
+    if (largest > 1e-25 && largest < 1e30)
+        return std::isfinite(multiply(filter, n_out, n_rx, y, count, rows)) ||
+               all_finite(y, n_rx, count);
     for (int i = 0; i < n_out; ++i)
         for (size_t t = 0; t < count; ++t) {
             cd sum = 0;
@@ -44,11 +39,10 @@ bool filter_piece(const cd* filter,
     return all_finite(y, n_rx, count);
 }
 
-template <class Complex>
 bool demap_mmse(antennas size,
                 const qam& constellation,
                 filter_design& mmse,
-                const Complex* const* y,
+                const cf* const* y,
                 size_t count,
                 float* const* ratios)
 {
@@ -74,12 +68,11 @@ bool demap_mmse(antennas size,
     return finite;
 }
 
-template <class Complex>
 bool search(antennas size,
             const qam& constellation,
             const channel& link,
             const filter_design& ml,
-            const Complex* const* y,
+            const cf* const* y,
             size_t count,
             float* const* ratios,
             search_budget& budget)
@@ -116,19 +109,24 @@ bool search(antennas size,
 
 } // namespace
 
-template <class Complex>
-bool soft_detect(const many_intervals<Complex>& given,
+bool soft_detect(const many_intervals& given,
                  const qam& constellation,
-                 soft_method how,
+                 const design_options& options,
                  spaced_rows<float> ratios,
                  search_budget& budget)
 {
     const antennas size = given.size;
-    const bool joint = how == soft_method::ml && size.n_tx > 1;
-    if (joint && size.n_tx == 2)
-        return search_pairs(
-            given, constellation, simd::ml_result::ratios, ratios, budget);
+    if (size.n_tx == 2) {
+        using simd::ml_result;
+        const ml_result result = options.method == method::ml ? ml_result::ratios
+                                 : options.method == method::mmse
+                                     ? ml_result::mmse_ratios
+                                     : ml_result::list_ratios;
+        return search_pairs(given, constellation, result, ratios, budget, options);
+    }
 
+    // For one stream, MMSE is exact.
+    const bool joint = options.method == method::ml && size.n_tx > 1;
     bool finite = true;
     lane_designs block(size, joint ? method::ml : method::mmse);
     filter_design receiver;
@@ -158,16 +156,5 @@ bool soft_detect(const many_intervals<Complex>& given,
     }
     return finite;
 }
-
-template bool soft_detect(const many_intervals<cf>&,
-                          const qam&,
-                          soft_method,
-                          spaced_rows<float>,
-                          search_budget&);
-template bool soft_detect(const many_intervals<cd>&,
-                          const qam&,
-                          soft_method,
-                          spaced_rows<float>,
-                          search_budget&);
 
 } // namespace gr::intforce::core

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Soft output, behind dsp/soft.py and the soft_detector block.
+// Soft output, behind dsp/soft.py and the blocks soft_detector and ofdm_detector.
 #include "detection/many_intervals.h"
 #include "streams.h"
 
@@ -8,33 +8,34 @@
 
 namespace {
 
-template <class Complex>
-py::tuple soft_detect(const dense<Complex>& Y,
+py::tuple soft_detect(const dense<cf>& Y,
                       const py::array& H,
                       const dense<double>& noise_var,
+                      const offered_A& offered,
                       int order,
-                      core::soft_method how,
+                      core::design_options options,
                       uint64_t work_limit,
                       int threads)
 {
-    const given_channels channels(H, noise_var);
+    const given_channels channels(H, noise_var, offered);
+    options.stands_in = false;
     const core::qam constellation(order);
     const py::ssize_t n = channels.size.n_tx, n_rx = channels.size.n_rx, T = Y.shape(2);
     const py::ssize_t width = 2 * constellation.bits;
     require_shape(Y, { channels.count, n_rx, T });
     dense<float> ratios({ channels.count, n, T, width });
-    const core::spaced_rows<const Complex> y{ core::rows_of(Y.data(), n_rx, T),
-                                              size_t(n_rx * T) };
+    const core::spaced_rows<const cf> y{ core::rows_of(Y.data(), n_rx, T),
+                                         size_t(n_rx * T) };
     const core::spaced_rows<float> to{ core::rows_of(ratios.mutable_data(), n, T * width),
                                        size_t(n * T * width) };
     const auto source = channels.source;
     std::atomic<bool> finite{ true };
     const auto hits = run(
         channels.count, work_limit, threads, [&](size_t begin, size_t end, auto& budget) {
-            if (!core::soft_detect<Complex>(
-                    { channels.size, source, begin, end, y, size_t(T) },
+            if (!core::soft_detect(
+                    { channels.size, source, begin, end, y, size_t(T), channels.offered },
                     constellation,
-                    how,
+                    options,
                     to,
                     budget))
                 finite = false;
@@ -48,7 +49,7 @@ std::pair<size_t, uint64_t> soft_stream(int n_tx,
                                         int order,
                                         size_t payload,
                                         uint64_t work_limit,
-                                        core::soft_method how,
+                                        core::design_options options,
                                         size_t count,
                                         py::handle given,
                                         py::handle to)
@@ -60,16 +61,18 @@ std::pair<size_t, uint64_t> soft_stream(int n_tx,
     auto y = in.rows<const cf>("y", n_rx, payload);
     const cf* H = in.one<const cf>("H", n_rx * n_tx);
     const float* noise_rms = in.one<const float>("noise", n_rx);
+    const cf* A = in.optional<const cf>("A", n_tx * n_tx);
+    options.stands_in = false;
     auto ratios = streams{ to, count }.rows<float>("ratios", n_tx, width);
     core::search_budget budget = interruptible(work_limit);
     const py::gil_scoped_release release;
     const auto channels = core::source_of(size, core::channel_stream{ H, noise_rms });
     const bool finite =
-        core::soft_detect<cf>({ size, channels, 0, count, { y, payload }, payload },
-                              constellation,
-                              how,
-                              { ratios, width },
-                              budget);
+        core::soft_detect({ size, channels, 0, count, { y, payload }, payload, A },
+                          constellation,
+                          options,
+                          { ratios, width },
+                          budget);
     size_t spoilt = 0;
     for (size_t k = 0; k < count; ++k, H += n_rx * n_tx) {
         bool sound = std::any_of(H, H + n_rx * n_tx, [](cf h) { return h != 0.0f; });
@@ -86,10 +89,6 @@ std::pair<size_t, uint64_t> soft_stream(int n_tx,
 
 void bind_soft(py::module_& m)
 {
-    py::enum_<core::soft_method>(m, "SoftMethod")
-        .value("ml", core::soft_method::ml)
-        .value("mmse", core::soft_method::mmse);
-    m.def("soft_detect", soft_detect<cf>);
-    m.def("soft_detect", soft_detect<cd>);
+    m.def("soft_detect", soft_detect);
     m.def("soft_stream", soft_stream);
 }

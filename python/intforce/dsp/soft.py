@@ -12,21 +12,29 @@ from .. import intforce_python as kernels
 from . import checks
 from .arrays import MAX_THREADS
 from .batches import Channels
+from .methods import METHOD_TABLE, Method, built_in, name_of
 from .work_limit import WORK_LIMIT, report_hits
 
-SOFT_METHODS: tuple[str, ...] = tuple(kernels.SoftMethod.__members__)
+FORCING = tuple(name for name, row in METHOD_TABLE.items() if row.integer_forcing)
+SOFT_METHODS = (*FORCING, "mmse", "ml")
 
 
-def soft_method(method: Any) -> Any:
-    """The kernels' value for one of SOFT_METHODS."""
-    return getattr(kernels.SoftMethod, checks.one_of("method", method, SOFT_METHODS))
+def soft_options(method: Any, n_tx: int) -> kernels.Options:
+    """The kernels' settings for one of SOFT_METHODS, or for a function that chooses A."""
+    method = method if callable(method) else checks.one_of("method", method, SOFT_METHODS)
+    if n_tx > 2 and built_in(method) in FORCING:
+        raise ValueError(
+            f"method={name_of(method)!r} gives soft output for at most 2 streams, not {n_tx}; "
+            "use 'ml', or 'mmse'"
+        )
+    return checks.design_options(method)
 
 
 def soft_detect(
     Y: ArrayLike,
     H: ArrayLike,
     noise_var: ArrayLike | None = None,
-    method: str = "ml",
+    method: Method = "ml",
     order: int = 4,
     *,
     noise_cov: ArrayLike | None = None,
@@ -41,15 +49,19 @@ def soft_detect(
     at 0. Beyond two streams that takes a search, which visits at most `work_limit` tree nodes for
     each vector and warns with WorkLimitWarning past that. For "mmse" each stream is filtered and
     demapped alone, with what is left of the others taken as Gaussian noise.
+
+    An integer-forcing method, or a function that chooses A, serves up to two streams. It takes the
+    least distances from a list of at most 25 candidates, as `reference.soft_detect` does.
     """
-    how, order = soft_method(method), checks.check_order(order)
-    work_limit = checks.check_work_limit(work_limit)
+    order, work_limit = checks.check_order(order), checks.check_work_limit(work_limit)
     threads = checks.whole_number("threads", threads, 1, MAX_THREADS)
     Y = checks.numeric_array("Y", Y, ("n_rx", "T"))
     channels = Channels(H, noise_var, Y, check_values=False, noise_cov=noise_cov)
     channels.check_noise()
+    options = soft_options(method, channels.n_tx)
+    A = channels.offer(method) if channels.n_tx == 2 else None
     ratios, finite, hits = kernels.soft_detect(
-        *channels.narrowed(Y), order, how, work_limit, threads
+        *channels.narrowed(Y), A, order, options, work_limit, threads
     )
     if not finite or not ratios.size:
         channels.check_H()

@@ -14,6 +14,7 @@ Receivers". Numbers in brackets, such as (3), are those of its equations. In rea
     detection   all of those in a row, and the receivers that the paper compares them with
     estimation  H and the noise from pilots, which the paper takes as known
     decoder     the coded receiver, with an A for each interval of a codeword
+    soft        bit likelihoods for an ordinary link, from the candidates that A points to
 
 Axes shown as "..." are batches, and may be any. Nothing here uses the rest of the module, whose
 compiled kernels the tests hold to these functions.
@@ -36,6 +37,7 @@ from .model import (
 )
 from .qam import centre, labels_of, modulo, step, to_integers
 from .slicer import slice_modulo, slice_successive
+from .soft import soft_detect
 from .solver import is_invertible, solve
 
 __all__ = [
@@ -61,6 +63,7 @@ __all__ = [
     "row_noise",
     "slice_modulo",
     "slice_successive",
+    "soft_detect",
     "solve",
     "step",
     "to_integers",
