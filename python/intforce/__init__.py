@@ -14,6 +14,7 @@ from .blocks.if_filter import if_filter
 from .blocks.link_status import link_status
 from .blocks.mod_slicer import mod_slicer
 from .blocks.mod_solver import mod_solver
+from .blocks.ofdm_detector import ofdm_detector
 from .blocks.radio_channel import radio_channel
 from .blocks.receiver import receiver
 from .blocks.soft_detector import soft_detector
@@ -48,6 +49,7 @@ __all__ = [
     "mod_slicer",
     "mod_solver",
     "modulate",
+    "ofdm_detector",
     "radio_channel",
     "receiver",
     "reduce_basis",

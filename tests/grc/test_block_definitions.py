@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from gnuradio import gr, intforce
+from gnuradio import digital, gr, intforce
 from gnuradio.grc.core import schema_checker
 
 DEFINITIONS = sorted((Path(__file__).parents[2] / "grc").glob("*.block.yml"))
@@ -177,6 +177,21 @@ def test_numpy_can_be_chosen_and_then_shows_on_the_canvas(grc, name):
     assert block.params["compiled"].hide == "none" and python_accepts(block)
 
 
+@pytest.mark.parametrize(("output", "dtype", "size"), [("soft", "float", 4), ("labels", "byte", 1)])
+def test_the_ofdm_detectors_form_has_the_defaults_and_ports_of_python(grc, output, dtype, size):
+    layout = {"fft_len": 2, "occupied_carriers": [[0]], "sync_words": [[[1, 1]]]}
+    block = place(grc, "ofdm_detector", n_tx=1, n_rx=3, output=output, **layout)
+    recorder = types.SimpleNamespace(ofdm_detector=dict)
+    passed = eval(block.templates.render("make"), {"intforce": recorder, "digital": digital})
+    given = layout | {"n_rx": 3, "output": output, "constellation": passed["constellation"]}
+    assert grc_accepts(block) and passed == python_defaults("ofdm_detector") | given
+    made = intforce.ofdm_detector(**passed)
+    assert [port.vlen for port in block.active_sinks] == [2] * made.input_signature().max_streams()
+    assert [port.dtype for port in block.active_sources] == [dtype]
+    assert made.output_signature().sizeof_stream_item(0) == size
+    assert not grc_accepts(place(grc, "ofdm_detector", n_tx=2, **layout))
+
+
 def check_ports(grc, name, settings):
     block = place(grc, name, **{k: v for k, v in settings.items() if k in python_defaults(name)})
     made = build(block)
@@ -196,7 +211,7 @@ def check_ports(grc, name, settings):
 
 @pytest.mark.parametrize("name", STREAM_BLOCKS)
 def test_every_setter_is_a_callback(grc, name):
-    changes = {"method": "mmse" if name == "soft_detector" else "hkz", "delta": 0.9, "snr_db": 7.5}
+    changes = {"method": "hkz", "delta": 0.9, "snr_db": 7.5}
     keys = [key for key in python_defaults(name) if hasattr(getattr(intforce, name), f"set_{key}")]
     flowgraph = types.SimpleNamespace(block=build(place(grc, name)))
     callbacks = place(grc, name, **{key: changes[key] for key in keys}).get_callbacks()
@@ -206,7 +221,7 @@ def test_every_setter_is_a_callback(grc, name):
     assert [getattr(flowgraph.block, key)() for key in keys] == [changes[key] for key in keys]
 
 
-@pytest.mark.parametrize("name", ["burst_receiver", "if_filter", "receiver"])
+@pytest.mark.parametrize("name", ["burst_receiver", "if_filter", "receiver", "soft_detector"])
 def test_a_form_takes_a_function_as_its_method(grc, name):
     rate = {"sample_rate": 0} if name == "burst_receiver" else {}
     block = place(grc, name, method="function", function="max", **rate)

@@ -5,6 +5,7 @@ The radio examples look for hardware, so they may not be run or even imported he
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -47,6 +48,31 @@ graph.wait()
 assert graph.top_scroll.horizontalScrollBar().maximum() == 0
 assert graph.top_scroll.verticalScrollBar().maximum() == 0
 print(json.dumps([*readings, graph.if_filter.method()]))
+"""
+
+# Counts the lost frames among the first 200 that each detector gives.
+DRIVE_OFDM_EXAMPLE = """
+import json, time
+from gnuradio import blocks
+from PyQt5 import Qt
+from ofdm_link import ofdm_link
+
+application = Qt.QApplication([])
+graph = ofdm_link()
+sinks = [blocks.vector_sink_f(), blocks.vector_sink_f()]
+for port, sink in enumerate(sinks):
+    graph.connect((graph.methods, port), sink)
+graph.throttle.set_sample_rate(1e9)
+graph.start()
+graph.show()
+while len(sinks[1].data()) < 200:
+    application.processEvents()
+    time.sleep(0.02)
+graph.set_snr_db(30)
+graph.set_room(2)
+graph.stop()
+graph.wait()
+print(json.dumps([*(sum(sink.data()[:200]) for sink in sinks), graph.forcing.dropped_symbols()]))
 """
 
 
@@ -103,3 +129,12 @@ def test_qt_example_shows_if_beating_mmse_and_follows_its_controls(compile_examp
     assert 0 < if_20 < mmse_20 / 4
     assert 20 * if_20 < if_10 < mmse_10 < 0.1
     assert method == "successive"
+
+
+def test_an_ofdm_link_of_stock_blocks_loses_fewer_frames_with_integer_forcing(
+    compile_example, tmp_path
+):
+    code = compile_example("ofdm_link.grc").read_text()
+    assert set(re.findall(r"\bintforce\.(\w+)", code)) == {"ofdm_detector"}
+    forcing, mmse, dropped = json.loads(run_python("-c", DRIVE_OFDM_EXAMPLE, cwd=tmp_path))
+    assert forcing < 30 and forcing < mmse / 2 and dropped == 0

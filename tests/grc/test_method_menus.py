@@ -7,8 +7,13 @@ import yaml
 from gnuradio.intforce.dsp.methods import METHOD_TABLE
 
 FORCING = [name for name, row in METHOD_TABLE.items() if row.integer_forcing]
-# The C++ block only chooses A, and the soft detector has methods of its own.
-EXCEPTIONS = {"intforce_clll": FORCING, "intforce_soft_detector": None}
+SOFT = [*FORCING, "mmse", "ml", "function"]
+# The C++ block only chooses A, and two methods have no soft output.
+EXCEPTIONS = {
+    "intforce_clll": FORCING,
+    "intforce_soft_detector": SOFT,
+    "intforce_ofdm_detector": SOFT,
+}
 
 
 def test_every_menu_of_methods_is_the_table():
@@ -21,4 +26,4 @@ def test_every_menu_of_methods_is_the_table():
     assert menus.keys() >= {"intforce_clll", "intforce_if_filter", "intforce_burst_receiver"}
     for block, options in menus.items():
         expected = EXCEPTIONS.get(block, [*METHOD_TABLE, "function"])
-        assert expected is None or options == expected, block
+        assert options == expected, block
