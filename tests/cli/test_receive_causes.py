@@ -322,7 +322,8 @@ def test_a_moving_channel_is_crossed_with_the_retraining_that_is_advised(receive
     retrained = send(2 * CONTENT, *options, *cause.partition("send with ")[2].split())
     assert receive(mixed(turning(retrained, 1.2e-4), 45))[:2] == (0, 2 * CONTENT)
     advice = cause_of(receive, mixed(turning(retrained, 1.2e-3), 45))
-    assert re.search("send with --mcs [1-4]$", advice)
+    sturdy = send(2 * CONTENT, options[1], *advice.partition("send with ")[2].split())
+    assert receive(mixed(turning(sturdy, 1.2e-3), 45))[:2] == (0, 2 * CONTENT)
 
 
 def in_each(x, change):

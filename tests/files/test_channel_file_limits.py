@@ -161,4 +161,5 @@ def test_under_a_1_gb_cap_huge_arrays_are_passed_over_or_refused(tmp_path):
     assert statuses == [f"status {2 if cause else 0}" for cause in outcomes.values()], done.stderr
     causes = filter(None, outcomes.values())
     refusals = [line for line in done.stderr.splitlines() if line.startswith("intforce:")]
-    assert all(cause in line for cause, line in zip(causes, refusals, strict=True))
+    for cause, line in zip(causes, refusals, strict=True):
+        assert cause in line

@@ -157,4 +157,4 @@ def against_motion(failed: Sequence[Burst]) -> str:
     if any(burst.retrain != 4 for burst in failed):
         return "send with --retrain 4"
     option = format_to_try(failed)
-    return f"send with {option}" if option else "transmit at a higher sample rate"
+    return f"send with {option} --retrain 4" if option else "transmit at a higher sample rate"
