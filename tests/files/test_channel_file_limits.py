@@ -152,7 +152,7 @@ def test_under_a_1_gb_cap_huge_arrays_are_passed_over_or_refused(tmp_path):
         "a.mat --channel-variable raw": "more memory than there is",
         "b.npy": "more memory than there is",
         "a.npy": "more memory than there is",
-        "a.mat --channel-variable H --no-plot -o long.csv": "the limit of 65,536 characters",
+        "a.mat --channel-variable H --no-plot -o long.csv": "is not as a sweep wrote it",
     }
     command = [sys.executable, "-c", CAPPED, *(f"--channels {line}" for line in outcomes)]
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
