@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The SNR at which each coded link loses a share of its frames, for docs/results.md.
+"""The SNR at which each mcs and the conventional links lose a share of their frames.
 
-It runs `sweep fer` for one curve at a time, and only near that SNR.
+It runs `sweep fer` for one curve at a time, and only near that SNR. docs/results.md has the table.
 """
 
 from __future__ import annotations
@@ -10,26 +10,18 @@ import argparse
 import math
 from typing import Any
 
+from gnuradio.intforce.dsp.mcs import MCS_TABLE
 from gnuradio.intforce.sim import sweep
 
-CURVES = (
-    ("clll-svd", "none"),
-    ("ml", "none"),
-    ("clll-svd", "golden"),
-    ("mmse", "none"),
-    ("mmse-joint", "none"),
-    ("ml-joint", "none"),
-    ("outage", "none"),
-)
-STAGES = ((0.02, 4.0), (0.15, 2.0), (1.0, 1.5))  # share of the frames, and dB between two points
+CURVES = ("clll-svd", "ml-joint", "mmse-joint")
+STAGES = ((0.1, 2.0), (1.0, 1.0))  # share of the frames, and dB between two points
 
 
 def needed_snr(curve: str, level: float, frames: int, guess: float, **link: Any) -> float:
     """Interpolated between two points that enclose the level; NaN if none under 60 dB do."""
     for share, step in STAGES:
-        blocks = max(round(share * frames), 100)
-        method = "mmse" if curve == "outage" else curve
-        options = {"methods": method, "baselines": "none", "max_blocks": blocks, "precision": 0}
+        blocks = round(share * frames)
+        options = {"methods": curve, "baselines": "none", "max_blocks": blocks, "precision": 0}
         rates: dict[float, float] = {}
         wanted = [guess - step / 2, guess + step / 2]
         while wanted:
@@ -47,27 +39,21 @@ def needed_snr(curve: str, level: float, frames: int, guess: float, **link: Any)
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    for flag, default in (("order", 4), ("symbols", 240), ("pilots", 0), ("frames", 50_000)):
-        parser.add_argument(f"--{flag}", type=int, default=default)
-    parser.add_argument("--code", default="cc-1/2")
-    parser.add_argument("--antennas", default="2x2")
-    parser.add_argument("--channels")
+    parser.add_argument("--mcs", type=int, nargs="+", default=list(MCS_TABLE))
+    parser.add_argument("--channels", help="measured ones, with an axis of frequency")
     parser.add_argument("--delay-spread", type=float)
-    parser.add_argument("--level", type=float, default=0.01, help="the share that is lost")
+    parser.add_argument("--level", type=float, default=0.1, help="the share that is lost")
+    parser.add_argument("--frames", type=int, default=500, help="at each SNR")
     parser.add_argument("--workers", type=int, default=1)
     link = vars(parser.parse_args())
-    frames, level = link.pop("frames"), link.pop("level")
+    link["wideband"] = link["channels"] is not None
 
-    plain, golden = (
-        sweep("fer", snr_db=60, max_blocks=1, precoder=name, **link).settings
-        for name in ("none", "golden")
-    )
-    print(f"{plain.describe()}; {golden.frame().n_bytes} bytes with the precoder")
-    snr_db = 4.0 * math.log2(link["order"])
-    for curve, precoder in CURVES:
-        snr_db = needed_snr(curve, level, frames, snr_db, precoder=precoder, **link)
-        name = curve if precoder == "none" else f"{precoder}, {curve}"
-        print(f"  {name}: {snr_db:.2f} dB", flush=True)
+    print("mcs", *CURVES)
+    for mcs in link.pop("mcs"):
+        needed = [2 + 2.2 * MCS_TABLE[mcs].bits]  # a first guess, and then each curve's
+        for curve in CURVES:
+            needed.append(needed_snr(curve, guess=needed[-1], mcs=mcs, **link))
+        print(mcs, *(f"{snr_db:.2f}" for snr_db in needed[1:]), flush=True)
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ def rates(**options):
 
 def test_subcarriers_have_the_correlation_of_an_exponential_profile():
     H = subcarriers.draw_responses(FadingModel(2, 3, k_factor=1), 2, np.random.default_rng(1), 3000)
+    H = H[:, subcarriers.PLACES]
     assert H.mean() == pytest.approx(0.5**0.5, abs=0.01)
     scatter = H - 0.5**0.5
     measured = np.mean(scatter * scatter[:, :1].conj(), axis=(0, 2, 3))

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""`intforce sweep`: error rates or achievable rates against SNR."""
+"""`intforce sweep`: error rates, achievable rates or throughput against SNR."""
 
 from __future__ import annotations
 
@@ -17,10 +17,15 @@ from ..dsp.work_limit import WorkLimitWarning
 from ..files.text import printable
 from ..sim.options import FRAME_SYMBOLS, OFDM_SYMBOLS, UNCODED_SYMBOLS
 from ..sim.results import SweepResult
-from ..sim.settings import BASELINES, KINDS
+from ..sim.settings import BASELINES, KINDS, LINK
 from ..sim.sweeps import DEFAULT_METHODS, DEFAULT_PRECISION, sweep
 from . import arguments
 from .arguments import count
+
+
+def pilots(text: str) -> int | float | str:
+    """A count, or the word for the packet link's training."""
+    return LINK if text.lower() == LINK else count(text)
 
 
 def add_run_arguments(parser: argparse.ArgumentParser, overwrite: str) -> None:
@@ -40,11 +45,15 @@ def add_run_arguments(parser: argparse.ArgumentParser, overwrite: str) -> None:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Each flag stands for a keyword of `sweep`, whose defaults apply."""
     parser.add_argument(
-        "kind", type=str.lower, choices=KINDS, help="bit errors, frame errors or achievable rates"
+        "kind",
+        type=str.lower,
+        choices=KINDS,
+        help="bit errors, frame errors, achievable rates, or what the best mcs delivers",
     )
 
     add = parser.add_argument_group("link").add_argument
     add("--antennas", metavar="RxT", help="the smaller count is the transmitter's (default: 2x2)")
+    add("--mcs", type=count, metavar="N", help="a 1,500-byte frame of the packet link, 1 to 9")
     add("--order", type=arguments.order, metavar="M", help="4-, 16-, 64- or 256-QAM (default: 4)")
     add(
         "--snr",
@@ -81,9 +90,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=count,
         metavar="N",
         help=f"vectors to a block (default: {UNCODED_SYMBOLS}, or {FRAME_SYMBOLS} in a frame, "
-        f"or {OFDM_SYMBOLS} with --delay-spread)",
+        f"or {OFDM_SYMBOLS} across subcarriers)",
     )
-    add("--pilots", type=count, metavar="N", help="estimate the channel from N (default: 0, known)")
+    add(
+        "--pilots",
+        type=pilots,
+        metavar="N|link",
+        help="estimate the channel from N, or as the packet link does (default: 0, known)",
+    )
     add("--delta", type=float, help="Lovász constant of the reductions (default: 0.75)")
     add("--radius", type=float, help="limit on the rows that exhaustive tries; the paper's is 8")
     add("--work-limit", type=count, metavar="N", help="limit on the steps of each exact search")
@@ -102,6 +116,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     arguments.add_channel_file(add)
     add(
+        "--wideband",
+        action=argparse.BooleanOptionalAction,
+        help="whether the file's last axis besides the antennas is frequency",
+    )
+    add(
         "--no-normalize",
         dest="normalize",
         action="store_false",
@@ -114,7 +133,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         metavar="P",
         help="an SNR stops when each 95%% interval is within this share of its value "
-        f"(default: {DEFAULT_PRECISION['ber']}, or {DEFAULT_PRECISION['rate']} for rate)",
+        f"(default: {DEFAULT_PRECISION['ber']}; {DEFAULT_PRECISION['rate']} for rate, "
+        f"{DEFAULT_PRECISION['throughput']} for throughput)",
     )
     add(
         "--max-blocks",

@@ -27,5 +27,10 @@ MCS_TABLE: dict[int, Mcs] = {number: Mcs(*row) for number, row in kernels.MCS_TA
 MCS_CODES = tuple(row.code for row in MCS_TABLE.values())
 
 
+def mcs_of(code: str | None) -> int | None:
+    """None for any other code."""
+    return next((number for number, row in MCS_TABLE.items() if row.code == code), None)
+
+
 def check_mcs(mcs: Any) -> int:
     return whole_number("mcs", mcs, 1, len(MCS_TABLE))

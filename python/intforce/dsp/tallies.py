@@ -14,6 +14,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from .mcs import MCS_TABLE
+
 TAIL = 0.025  # on each side of a 95% interval
 
 # Rates are binned on a log scale. Bin 0 holds everything under LOWEST_RATE.
@@ -98,6 +100,33 @@ class ErrorTally(_Totals):
         )
 
 
+@dataclass(frozen=True, eq=False)
+class ThroughputTally(_Totals):
+    """The frames that each mcs lost in the same `blocks` fading blocks."""
+
+    blocks: int
+    lost: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, lost: NDArray[Any]) -> ThroughputTally:
+        """The tally of a row of flags for each mcs."""
+        return cls(lost.shape[1], lost.sum(axis=1, dtype=np.int64))
+
+    def _each(self) -> NDArray[np.float64]:
+        """For each mcs, the bits that it delivers in a vector, with their interval."""
+        losses = np.array([ErrorTally(self.blocks, n, n).estimate(1) for n in self.lost.tolist()])
+        return np.array([[row.bits] for row in MCS_TABLE.values()]) * (1 - losses[:, [0, 2, 1]])
+
+    @property
+    def mcs(self) -> int:
+        """The one that delivers most."""
+        return 1 + int(self._each()[:, 0].argmax())
+
+    def estimate(self) -> Estimate:
+        """What the best mcs delivers. Each limit is the highest of any mcs."""
+        return Estimate(*self._each().max(axis=0).tolist())
+
+
 def _binomial_quantile(count: int, probability: float, level: float) -> int:
     """The least k for which P(at most k of `count`) reaches `level`."""
     from scipy.special import betainc
@@ -162,4 +191,4 @@ class RateTally(_Totals):
         return Estimate(value, _bin_edge(first), high)
 
 
-Tally = ErrorTally | RateTally
+Tally = ErrorTally | RateTally | ThroughputTally

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..files.outputs import Outputs, folder_of
 from .results import Point, SweepResult
-from .settings import CODING_REVISION, Settings
+from .settings import Settings
 from .sweep_files import csv_bytes, read_sweep
 
 _WAY_OUT = "choose another file, or replace it with --overwrite (overwrite=True in Python)"
@@ -16,7 +16,7 @@ _WAY_OUT = "choose another file, or replace it with --overwrite (overwrite=True 
 
 def _conflict(found: Settings, wanted: Settings) -> str:
     """Why the counts of two sweeps cannot be added, or "" if they can."""
-    if found.coding_revision not in (None, CODING_REVISION):
+    if found.coding_revision != found.present_revision:
         return "from another release's decoder, whose counts cannot be added to"
     if found.channel == wanted.channel and found.channel_sha256 != wanted.channel_sha256:
         return "of other matrices: they have changed, or were read, screened or scaled differently"

@@ -15,6 +15,7 @@ from ..dsp.checks import (
     MAX_INTERVAL,
     METHODS,
     check_antennas,
+    check_code,
     check_method,
     check_order,
     check_precoder,
@@ -23,10 +24,12 @@ from ..dsp.checks import (
     whole_number,
 )
 from ..dsp.frames import Frame
+from ..dsp.mcs import MCS_TABLE, check_mcs
 from ..dsp.methods import Method, name_of
 from ..files.channel_files import load_channels
-from . import subcarriers
+from .link_training import packet_vectors
 from .settings import ADDED_CURVES, BASELINES
+from .wideband import frequency_axis, link_responses
 
 MAX_POINTS = 1000
 MAX_NAME = 100
@@ -53,16 +56,36 @@ def parse_antennas(antennas: str | tuple[int, int]) -> tuple[int, int]:
 
 
 def measured_channels(
-    source: Any, n_tx: int, n_rx: int, normalize: bool = True, **options: Any
+    source: Any,
+    n_tx: int,
+    n_rx: int,
+    normalize: bool = True,
+    wideband: bool | None = False,
+    **options: Any,
 ) -> NDArray[Any] | None:
-    """`load_channels` with its report printed, or None without a source."""
+    """`load_channels` with its report printed, or None without a source.
+
+    With `wideband` each channel has the link's 52 subcarriers. With None, the shape must leave no
+    doubt that it has none.
+    """
     if source is None:
-        if any(options.values()):
+        if wideband or any(options.values()):
             raise ValueError("the options for measured channels need --channels FILE")
         return None
-    channels, _, report = load_channels(source, n_tx, n_rx, normalize=normalize, **options)
-    print(report, file=sys.stderr)
-    return channels
+    measured = load_channels(source, n_tx, n_rx, normalize=normalize, **options)
+    print(measured.report, file=sys.stderr)
+    shape, axis = measured.usable.shape, frequency_axis(options.get("axes"))
+    if wideband is None and len(shape) > 1 and shape[axis] > 1:
+        raise ValueError(
+            f"the channels have the axes {shape} besides the antennas. Is that of {shape[axis]} "
+            "frequency? If so, give --wideband, and each frame is laid across it. With "
+            "--no-wideband each matrix is a flat channel (wideband=True or False in Python)"
+        )
+    if not wideband:
+        return measured.matrices
+    responses = link_responses(measured, axis, normalize)
+    print(f"  as {len(responses):,} channels of {shape[axis]} subcarriers", file=sys.stderr)
+    return responses
 
 
 def _names(names: Method | Iterable[Method]) -> list[Method]:
@@ -89,7 +112,7 @@ def parse_curves(
     baselines: str | Iterable[str] | None,
     n_tx: int,
     order: int | None,
-    code: str | None,
+    coded: bool,
 ) -> tuple[dict[str, Method], tuple[str, ...]]:
     """The distinct methods and baselines in two lists, or strings with commas between the names.
 
@@ -97,13 +120,13 @@ def parse_curves(
     """
     names = _names(methods)
     wanted = [one_of("baseline", name, ("none", *BASELINES)) for name in _names(baselines or ())]
-    if order is None or code in (None, "none"):
+    if not coded:
         if any(name in wanted + names for name in BASELINES):
             raise ValueError("the baselines are coded links; give a ber or fer sweep a code")
         wanted = []
     else:
         if baselines is None:
-            quick = n_tx <= 2 or order**n_tx <= MAX_ML_VECTORS
+            quick = n_tx <= 2 or (order or 0) ** n_tx <= MAX_ML_VECTORS
             wanted = [name for name, method in BASELINES.items() if quick or method != "ml"]
         wanted += names
     receivers = by_name(name for name in names if name not in ADDED_CURVES)
@@ -152,6 +175,34 @@ def parse_snr(snr_db: str | ArrayLike) -> list[float]:
     return sorted({round(real_number("snr", value, *SNR_RANGE_DB), 9) + 0.0 for value in values})
 
 
+def parse_format(
+    kind: str,
+    n_tx: int,
+    mcs: int | None,
+    order: int | None,
+    code: str | None,
+    symbols: int | None,
+    precoder: str,
+) -> tuple[int, str | None, int | None]:
+    """The order, code and symbols that an mcs stands for, or else those that were given."""
+    if mcs is None and kind != "throughput":
+        return 4 if order is None else order, code and check_code(code), symbols
+    if kind == "rate":
+        raise ValueError("a rate sweep assumes ideal codes, so it takes no mcs; try throughput")
+    if n_tx != 2:
+        raise ValueError(f"an mcs has two streams, not {n_tx}; give --antennas such as 2x2 or 4x2")
+    given = {"order": order, "code": code, "precoder": None if precoder == "none" else precoder}
+    if kind == "throughput":
+        given |= {"mcs": mcs, "symbols": symbols}
+    if named := [name for name, value in given.items() if value is not None]:
+        why = "throughput tries every mcs" if kind == "throughput" else "mcs sets the whole format"
+        raise ValueError(f"{why}, so leave out {' and '.join(named)}")
+    if kind == "throughput":
+        return 4, None, None
+    row = MCS_TABLE[mcs := check_mcs(mcs)]
+    return row.order, row.code, packet_vectors(mcs) if symbols is None else symbols
+
+
 def check_signal(
     kind: str,
     n_tx: int,
@@ -159,14 +210,17 @@ def check_signal(
     code: str | None,
     symbols: int | None,
     precoder: str,
-    delay_spread: float | None = None,
+    group: int,
 ) -> tuple[int | None, str | None, int | None]:
     """The order, code and symbols to a block that a sweep of this kind uses."""
     order = check_order(order)
     check_precoder(precoder, n_tx)
-    if delay_spread is not None and kind != "fer" and code in (None, "none"):
+    if kind == "throughput":
+        return None, None, None
+    if group > 1 and kind != "fer" and code in (None, "none"):
         raise ValueError(
-            "delay_spread lays a frame across subcarriers; use fer, or ber with a code"
+            "--delay-spread, --wideband and --pilots link lay a frame across subcarriers; "
+            "use fer, or ber with a code"
         )
     if kind == "rate":
         if code not in (None, "none") or symbols is not None:
@@ -175,7 +229,6 @@ def check_signal(
     if code is None:
         code = "none" if kind == "ber" else "cc-1/2" if order <= 16 else "cc-3/4"
     framed = kind == "fer" or code != "none"
-    group = 1 if delay_spread is None else subcarriers.COUNT
     if symbols is None:
         symbols = OFDM_SYMBOLS if group > 1 else FRAME_SYMBOLS if framed else UNCODED_SYMBOLS
     symbols = whole_number("symbols", symbols, 1, MAX_INTERVAL)

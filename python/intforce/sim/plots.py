@@ -11,6 +11,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..dsp.mcs import MCS_TABLE
 from ..files.figures import STYLE, curve_style, draw_curve, panels
 from ..files.text import printable
 from .rows import Row, rows_of
@@ -25,8 +26,12 @@ def _plain(text: str) -> str:
     return " " * text.startswith("_") + text.replace("$", r"\$")
 
 
-def _style(curve: str) -> dict[str, Any]:
+def _style(settings: Settings, curve: str) -> dict[str, Any]:
     style = curve_style(curve)
+    if settings.kind != "rate" and settings.precoder != "none" and curve in settings.methods:
+        style["label"] += ", precoded"
+    elif curve == "mmse" and settings.baselines:
+        style["label"] = "MMSE, a codeword per rail"
     return style | {"label": _plain(printable(style["label"]))}
 
 
@@ -36,11 +41,7 @@ def _draw_errors(panel: Axes, settings: Settings, rows: Sequence[Row]) -> None:
     lowest = min((r.value or r.high for r in rows if r.method != OUTAGE), default=1.0)
     floor = min(lowest / 3, 0.1)
     for curve in settings.curves:
-        style, own = _style(curve), rows_of(rows, curve)
-        if settings.precoder != "none" and curve in settings.methods:
-            style["label"] += ", precoded"
-        elif curve == "mmse" and settings.baselines:
-            style["label"] = "MMSE, a codeword per rail"
+        style, own = _style(settings, curve), rows_of(rows, curve)
         draw_curve(panel, style, [(r.snr_db, r.value, r.low, r.high) for r in own if r.value])
 
     bounds = [row for row in rows if row.value is None and row.high > floor]
@@ -64,7 +65,7 @@ def _draw_rates(
     ergodic: Axes, outage: Axes, settings: Settings, rows: Sequence[Row], probability: float
 ) -> None:
     for curve in settings.curves:
-        style, own = _style(curve), rows_of(rows, curve)
+        style, own = _style(settings, curve), rows_of(rows, curve)
         draw_curve(ergodic, style, [(row.snr_db, row.value, row.low, row.high) for row in own])
         draw_curve(outage, style, [(row.snr_db, *row.outage) for row in own if row.outage])
     ergodic.set_ylabel("Ergodic rate (bits per channel use)")
@@ -75,13 +76,27 @@ def _draw_rates(
     ergodic.legend(loc="upper left")
 
 
+def _draw_throughput(panel: Axes, settings: Settings, rows: Sequence[Row]) -> None:
+    for curve in settings.curves:
+        points = [(row.snr_db, row.value, row.low, row.high) for row in rows_of(rows, curve)]
+        draw_curve(panel, _style(settings, curve), points)
+    panel.set_ylabel("Throughput (bits per vector)")
+    panel.set_ylim(bottom=0)
+    formats = panel.secondary_yaxis("right")
+    formats.set_yticks([row.bits for row in MCS_TABLE.values()], list(map(str, MCS_TABLE)))
+    formats.set_ylabel("mcs that carries as much")
+    panel.legend(loc="upper left")
+
+
 def draw_sweep(
     settings: Settings, rows: Sequence[Row], outage_probability: float, title: str
 ) -> Figure:
-    """Error rates on a log scale, or ergodic and outage rates side by side."""
+    """Error rates on a log scale, throughputs, or ergodic and outage rates side by side."""
     with panels(2 if settings.kind == "rate" else 1) as (figure, axes):
         if settings.kind == "rate":
             _draw_rates(axes[0], axes[1], settings, rows, outage_probability)
+        elif settings.kind == "throughput":
+            _draw_throughput(axes[0], settings, rows)
         else:
             _draw_errors(axes[0], settings, rows)
         for panel in axes:

@@ -10,7 +10,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..dsp.tallies import ErrorTally, Estimate, Tally
+from ..dsp.mcs import mcs_of
+from ..dsp.tallies import ErrorTally, Estimate, RateTally, Tally
 from .rows import BUDGET, PRECISE, UNFINISHED, Row, crossing, rows_of
 from .settings import OUTAGE, Settings
 from .tables import sweep_table
@@ -71,8 +72,11 @@ class SweepResult:
                 row = row._replace(**{k: v for k, v in vars(tally).items() if k in Row._fields})
                 if isinstance(tally, ErrorTally):
                     row = row._replace(value=row.value or None, trials=trials * tally.blocks)
-                else:
+                    row = row._replace(mcs=mcs_of(self.settings.code))
+                elif isinstance(tally, RateTally):
                     row = row._replace(outage=tally.outage(self.outage_probability))
+                else:
+                    row = row._replace(mcs=tally.mcs)
                 rows.append(row)
         return rows
 
@@ -87,7 +91,7 @@ class SweepResult:
 
         Error rates are interpolated on a log scale.
         """
-        return crossing(self.curve(method), level, logarithmic=self.settings.kind != "rate")
+        return crossing(self.curve(method), level, logarithmic=self.settings.kind in ("ber", "fer"))
 
     def plot(self, *paths: str | os.PathLike[str], title: str | None = None) -> Figure:
         """Draw the curves, save them to each path (.png, .pdf, .svg), and return the figure."""

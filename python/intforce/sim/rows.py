@@ -17,7 +17,8 @@ class Row(NamedTuple):
     """One method at one SNR. `low` and `high` are the 95% confidence interval of `value`.
 
     With no errors `value` is None, and `high` is the bound. `errors` out of `trials` (bits or
-    frames) are None in a rate sweep, and `outage` is None in the others.
+    frames) are None unless it counts errors, and only a rate has an `outage`. `mcs` is the format
+    that was sent, or for a throughput the best one.
     """
 
     snr_db: float
@@ -33,6 +34,7 @@ class Row(NamedTuple):
     work_limit_hits: int = 0
     invalid_A: int = 0
     first_invalid_A: str = ""
+    mcs: int | None = None
 
 
 def rows_of(rows: Sequence[Row], method: str) -> list[Row]:

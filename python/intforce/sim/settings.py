@@ -4,26 +4,32 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from ..dsp.fading import FadingModel
 from ..dsp.frames import Frame
+from ..dsp.mcs import MCS_TABLE, mcs_of
 from . import subcarriers
+from .link_training import packet_vectors
 
-KINDS = ("ber", "fer", "rate")
+KINDS = ("ber", "fer", "rate", "throughput")
 # The curves that a sweep adds itself: two limits, and the conventional link with each detector.
 CAPACITY, OUTAGE = "capacity", "outage"
 BASELINES = {"mmse-joint": "mmse", "ml-joint": "ml"}
 ADDED_CURVES = (CAPACITY, OUTAGE, *BASELINES)
 
-# Raise this with any change to a decoder or a baseline that moves the counts of coded sweeps.
-CODING_REVISION = 3
+LINK = "link"  # as `pilots`: the packet link's training and estimator
+
+# Raise these with any change to a decoder or a baseline that moves the counts of coded sweeps.
+CODING_REVISION, WIDEBAND_CODING_REVISION = 3, 4
 
 MAX_BLOCKS = 10**15
 
 # An outage is rarer than a frame error and far cheaper to count, so it gets more channels.
 OUTAGE_DRAWS = 16
+
+_THROUGHPUT_BATCH = 10  # each block is decoded in nine formats
 
 
 @dataclass(frozen=True)
@@ -37,7 +43,7 @@ class Settings:
     order: int | None
     code: str | None
     symbols: int | None
-    pilots: int
+    pilots: int | str
     channel: str = field(compare=False)  # a label; the digest tells measurements apart
     channel_sha256: str | None
     k_factor: float
@@ -53,11 +59,19 @@ class Settings:
     delay_spread: float | None = None
     # Of each method that is a function, in the order of their names.
     method_sha256: str | None = field(default=None, compare=False)
+    wideband: bool = False  # the measured channels differ between subcarriers
 
     @property
     def group(self) -> int:
         """How many channels one block's vectors are shared among."""
-        return 1 if self.delay_spread is None else subcarriers.COUNT
+        return subcarriers.COUNT if self.wideband or self.delay_spread is not None else 1
+
+    @property
+    def present_revision(self) -> int | None:
+        """The `coding_revision` that this release gives such a sweep."""
+        if self.kind != "throughput" and self.code in (None, "none"):
+            return None
+        return CODING_REVISION if self.group == 1 else WIDEBAND_CODING_REVISION
 
     @property
     def framed(self) -> bool:
@@ -67,8 +81,8 @@ class Settings:
     @property
     def curves(self) -> tuple[str, ...]:
         """The methods, then the baselines and limits that they are compared with."""
-        limit = {"ber": (), "fer": (OUTAGE,), "rate": (CAPACITY,)}[self.kind]
-        return self.methods + self.baselines + limit
+        limit = {"ber": (), "fer": (OUTAGE,), "rate": (CAPACITY,), "throughput": (OUTAGE,)}
+        return self.methods + self.baselines + limit[self.kind]
 
     @property
     def search_options(self) -> dict[str, Any]:
@@ -81,7 +95,10 @@ class Settings:
 
         The draws depend on it, so a change here needs a new version of the file format.
         """
-        samples = self.n_rx * ((self.symbols or 1) + self.group * self.pilots)
+        if self.kind == "throughput":
+            return _THROUGHPUT_BATCH
+        pilots = 0 if isinstance(self.pilots, str) else self.pilots
+        samples = self.n_rx * ((self.symbols or 1) + self.group * pilots)
         if self.group > 1:  # the channels for the outage may take more room than the samples
             samples = max(samples, OUTAGE_DRAWS * self.group * self.n_rx * self.n_tx)
         most = max(min(2**17 // max(self.n_tx, 2) ** 3, 2**19 // samples), 1)
@@ -100,6 +117,15 @@ class Settings:
         return Frame(
             self.n_tx, self.order, self.code, self.symbols // self.group, self.group, self.precoder
         )
+
+    def links(self) -> list[Settings]:
+        """What is sent through each channel: for a throughput, a frame of each mcs."""
+        if self.kind != "throughput":
+            return [self]
+        return [
+            replace(self, kind="fer", order=row.order, code=row.code, symbols=packet_vectors(mcs))
+            for mcs, row in MCS_TABLE.items()
+        ]
 
     def trials_per_block(self) -> int:
         """The bits (ber) or frames (fer) that one fading block can get wrong."""
@@ -126,7 +152,9 @@ class Settings:
     def describe(self) -> str:
         """The link in one line, for the top of a table or a plot."""
         parts = [f"{self.n_rx}x{self.n_tx}"]
-        if self.order:
+        if mcs := mcs_of(self.code):
+            parts.append(f"mcs {mcs} ({self.order}-QAM, rate {MCS_TABLE[mcs].rate})")
+        elif self.order:
             parts.append(f"{self.order}-QAM" + ("" if self.code == "none" else f" {self.code}"))
         if self.precoder != "none":
             parts.append(f"{self.precoder} precoder")
@@ -136,13 +164,16 @@ class Settings:
             parts.append(self.channel.replace(":", " ", 1))
         else:
             parts.append(f"Rician K={self.k_factor:g}" if self.k_factor else "Rayleigh")
-        if self.delay_spread is not None:
+        if self.wideband:
+            parts.append(f"over {self.group} subcarriers")
+        elif self.delay_spread is not None:
             parts.append(f"delay spread {self.delay_spread:g} over {self.group} subcarriers")
         if self.tx_correlation or self.rx_correlation:
             parts.append(f"correlation {self.tx_correlation:g} tx, {self.rx_correlation:g} rx")
-        parts.append(f"{self.pilots} pilots" if self.pilots else "known channel")
+        knowledge = {0: "known channel", LINK: "the packet link's training"}
+        parts.append(knowledge.get(self.pilots, f"{self.pilots} pilots"))
         if self.radius:
             parts.append(f"search radius {self.radius:g}")
-        if self.coding_revision not in (None, CODING_REVISION):
+        if self.coding_revision != self.present_revision:
             parts.append("decoded by another release")
         return ", ".join(parts)

@@ -10,6 +10,8 @@ from itertools import chain
 from typing import Any
 from urllib.parse import unquote
 
+from .settings import LINK
+
 FORMATS = ("intforce-sweep-1", "intforce-sweep-2", "intforce-sweep-3", "intforce-sweep-4")
 FORMAT_1, FORMAT = FORMATS[0], FORMATS[-1]
 
@@ -30,6 +32,10 @@ def _words(text: str) -> tuple[str, ...]:
     return tuple(map(unquote, text.split()))
 
 
+def _counts(text: str) -> list[int]:
+    return [int(count) for count in text.split()]
+
+
 _SETTINGS_1: Parsers = {
     "kind": str,
     "n_tx": int,
@@ -38,7 +44,7 @@ _SETTINGS_1: Parsers = {
     "order": _optional(int),
     "code": _optional(str),
     "symbols": _optional(int),
-    "pilots": int,
+    "pilots": lambda text: text if text == LINK else int(text),
     "channel": str,
     "channel_sha256": _optional(str),
     "k_factor": float,
@@ -51,11 +57,11 @@ _SETTINGS_1: Parsers = {
 }
 _SETTINGS_2: Parsers = {"precoder": str, "baselines": _words, "coding_revision": _optional(int)}
 _SETTINGS_3: Parsers = {"delay_spread": _optional(float)}
-_SETTINGS_4: Parsers = {"method_sha256": _optional(str)}
+_SETTINGS_4: Parsers = {"method_sha256": _optional(str), "wideband": bool}
 SETTINGS = _SETTINGS_1 | _SETTINGS_2 | _SETTINGS_3 | _SETTINGS_4
 _INVALID: Parsers = {"invalid_A": lambda text: int(text or 0), "first_invalid_A": str}
 # The columns that each format added. In a row of an earlier format they are empty.
-_ADDED = [[], [*_SETTINGS_2, "checksum"], [*_SETTINGS_3], [*_SETTINGS_4, *_INVALID]]
+_ADDED = [[], [*_SETTINGS_2, "checksum"], [*_SETTINGS_3], [*_SETTINGS_4, *_INVALID, "mcs"]]
 _POINT: Parsers = {
     "snr_db": float,
     "method": unquote,
@@ -71,8 +77,9 @@ _RATES: Parsers = {
     "sum": float,
     "sum_of_squares": float,
     "histogram_start": int,
-    "histogram": lambda text: [int(count) for count in text.split()],
+    "histogram": _counts,
 }
+_TALLIES: dict[str, Parsers] = {"rate": _RATES, "throughput": {"lost": _counts}}
 
 
 def header(kind: str, form: str = FORMAT) -> list[str]:
@@ -80,6 +87,8 @@ def header(kind: str, form: str = FORMAT) -> list[str]:
     if kind == "rate":
         figures = ["outage_rate", "outage_low", "outage_high", "outage_probability"]
         state = ["sum", "sum_of_squares", "histogram_start", "histogram"]
+    elif kind == "throughput":
+        figures, state = [], ["lost"]
     else:
         figures, state = ["errors", "trials"], ["sum_of_squares"]
     return [
@@ -93,7 +102,8 @@ def header(kind: str, form: str = FORMAT) -> list[str]:
 def parse(record: Record) -> dict[str, Any]:
     """The values that a sweep is rebuilt from. The other columns follow from them."""
     values = {}
-    for name, parser in (SETTINGS | _POINT | (_RATES if "rate" in record else _ERRORS)).items():
+    tally = next((parsers for kind, parsers in _TALLIES.items() if kind in record), _ERRORS)
+    for name, parser in (SETTINGS | _POINT | tally).items():
         try:
             values[name] = parser(record[name])
         except ValueError:
@@ -108,7 +118,7 @@ def checksum(record: Record) -> str:
     del values["channel"]
     for name in chain(*_ADDED[2:]):  # so that the checksums of format 2 and later still hold
         if not record[name]:
-            del values[name]
+            values.pop(name, None)
     text = ",".join(f"{v:.6g}" if isinstance(v, float) else str(v) for v in values.values())
     return f"crc{zlib.crc32(text.encode(errors='replace')):08x}"  # letters keep it text
 

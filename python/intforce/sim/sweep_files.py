@@ -20,7 +20,8 @@ import numpy as np
 
 from .._version import __version__
 from ..dsp.checks import check_antennas, one_of, real_number, whole_number
-from ..dsp.tallies import RATE_BINS, ErrorTally, RateTally, Tally
+from ..dsp.mcs import MCS_TABLE
+from ..dsp.tallies import RATE_BINS, ErrorTally, RateTally, Tally, ThroughputTally
 from . import sweep_columns as columns
 from .options import SNR_RANGE_DB, check_signal
 from .results import Point, SweepResult
@@ -51,8 +52,12 @@ def _record(result: SweepResult, row: Row) -> Record:
         "max_blocks": point.max_blocks,
         "version": __version__,
         "format": FORMAT,
-        "sum_of_squares": tally.squares,
+        "wideband": 1 if result.settings.wideband else None,
     }
+    if isinstance(tally, ThroughputTally):
+        values["lost"] = tuple(tally.lost.tolist())
+    else:
+        values["sum_of_squares"] = tally.squares
     if isinstance(tally, RateTally) and row.outage is not None:
         used = np.flatnonzero(tally.histogram)
         values |= {
@@ -79,8 +84,13 @@ def csv_bytes(result: SweepResult) -> bytes:
 
 def _tally(values: dict[str, Any], trials_per_block: int) -> Tally:
     blocks = whole_number("blocks", values["blocks"], 1, OUTAGE_DRAWS * MAX_BLOCKS)
-    squares = values["sum_of_squares"]
     notes = {name: values[name] for name in ("work_limit_hits", "invalid_A", "first_invalid_A")}
+    if "lost" in values:
+        lost = values["lost"]
+        if len(lost) != len(MCS_TABLE) or not 0 <= min(lost) <= max(lost) <= blocks:
+            raise ValueError("its counts contradict each other")
+        return ThroughputTally(blocks, np.array(lost, np.int64), **notes)
+    squares = values["sum_of_squares"]
     if "errors" in values:
         errors, trials = values["errors"], blocks * trials_per_block
         possible = 0 <= errors <= squares <= errors * min(errors, trials_per_block)
@@ -101,7 +111,7 @@ def _empty_result(settings: Settings, values: dict[str, Any]) -> SweepResult:
     kind = one_of("kind", settings.kind, KINDS)
     n_tx, _ = check_antennas(settings.n_tx, settings.n_rx)
     signal = settings.order, settings.code, settings.symbols
-    layout = settings.precoder, settings.delay_spread
+    layout = settings.precoder, settings.group
     if check_signal(kind, n_tx, settings.order or 4, *signal[1:], *layout) != signal:
         raise ValueError("it lacks its order, code or symbols")
     probability = values.get("outage_probability", 0.01)

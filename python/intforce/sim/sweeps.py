@@ -28,20 +28,29 @@ from ..dsp.fading import FadingModel
 from ..dsp.methods import Method, row_of
 from ..dsp.own_choice import InvalidAWarning
 from ..dsp.work_limit import WORK_LIMIT, report_hits
+from . import subcarriers
 from .joint_link import JointLink
 from .kept_sweep import KeptSweep
-from .options import check_signal, measured_channels, parse_antennas, parse_curves, parse_snr
+from .link_training import LinkTraining
+from .options import (
+    check_signal,
+    measured_channels,
+    parse_antennas,
+    parse_curves,
+    parse_format,
+    parse_snr,
+)
 from .own_methods import digest_of
 from .results import Point, SweepResult
 from .rows import UNFINISHED
 from .runner import run_points
-from .settings import CODING_REVISION, KINDS, MAX_BLOCKS, Settings
+from .settings import KINDS, LINK, MAX_BLOCKS, Settings
 from .tables import invalid_notes
 from .workers import open_workers
 
 DEFAULT_METHODS = "zf,mmse,clll-svd"
-DEFAULT_PRECISION = {"ber": 0.1, "fer": 0.1, "rate": 0.002}
-DEFAULT_BATCHES = {"ber": 500, "fer": 200, "rate": 500}
+DEFAULT_PRECISION = {"ber": 0.1, "fer": 0.1, "rate": 0.002, "throughput": 0.03}
+DEFAULT_BATCHES = {"ber": 500, "fer": 200, "rate": 500, "throughput": 100}
 MAX_SEED = 2**64 - 1
 
 
@@ -71,14 +80,15 @@ def sweep(
     kind: str,
     *,
     antennas: str | tuple[int, int] = "2x2",
-    order: int = 4,
+    mcs: int | None = None,
+    order: int | None = None,
     snr_db: str | ArrayLike = "0:30:5",
     methods: Method | Iterable[Method] = DEFAULT_METHODS,
     code: str | None = None,
     precoder: str = "none",
     baselines: str | Iterable[str] | None = None,
     symbols: int | None = None,
-    pilots: int = 0,
+    pilots: int | str = 0,
     k_factor: float = 0.0,
     tx_correlation: float = 0.0,
     rx_correlation: float = 0.0,
@@ -86,6 +96,7 @@ def sweep(
     channels: str | os.PathLike[str] | ArrayLike | None = None,
     channel_variable: str | None = None,
     channel_axes: str | None = None,
+    wideband: bool | None = None,
     normalize: bool = True,
     keep_all: bool = False,
     skip_padded: bool = False,
@@ -102,13 +113,14 @@ def sweep(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> SweepResult:
-    """Measure the "ber", the "fer" or the achievable "rate" of each method at each SNR.
+    """Measure the "ber", the "fer", the achievable "rate" or the "throughput" at each SNR.
 
     SNR is n_tx / noise_var, on channels with a mean |h|² of 1. They are drawn from a `FadingModel`,
     or from the measured `channels` (see `load_channels`). The receivers know them, unless `pilots`
-    is above 0. Each fading block carries `symbols` vectors, which a `delay_spread` shares among the
-    packet link's 48 subcarriers. The `precoder` is for the methods; the `baselines` are
-    conventional coded links, and have none.
+    is above 0 or "link". Each fading block carries `symbols` vectors, which a `delay_spread` or
+    `wideband` channels share among the packet link's 48 subcarriers. An `mcs` sends that link's
+    frame of 1,500 bytes, and a throughput is that of the best mcs. The `precoder` is for the
+    methods; the `baselines` are conventional coded links, and have none.
 
     An SNR stops when every method's 95% interval is within ±`precision` of its value, relatively,
     or after `max_blocks` fading blocks. The result is kept up to date in the CSV file `out`, and a
@@ -120,14 +132,21 @@ def sweep(
     """
     kind = one_of("kind", kind, KINDS)
     n_tx, n_rx = parse_antennas(antennas)
+    order, code, symbols = parse_format(kind, n_tx, mcs, order, code, symbols, precoder)
+    if pilots != LINK:
+        pilots = check_pilots(n_tx, pilots) if pilots else 0
+    elif n_tx != 2:
+        raise ValueError(f"--pilots link is the packet link's, which has two streams, not {n_tx}")
     if delay_spread is not None:
         delay_spread = real_number("delay_spread", delay_spread, 0, PREFIX) + 0.0
         if channels is not None:
             raise ValueError("measured channels take no delay spread")
-    used_order, code, symbols = check_signal(
-        kind, n_tx, order, code, symbols, precoder, delay_spread
-    )
-    receivers, baselines = parse_curves(methods, baselines, n_tx, used_order, code)
+    elif not wideband and (mcs is not None or kind == "throughput" or pilots == LINK):
+        delay_spread = 0.0
+    group = subcarriers.COUNT if wideband or delay_spread is not None else 1
+    used_order, code, symbols = check_signal(kind, n_tx, order, code, symbols, precoder, group)
+    coded = kind == "throughput" or code not in (None, "none")
+    receivers, baselines = parse_curves(methods, baselines, n_tx, used_order, coded)
     own = {name: method for name, method in receivers.items() if callable(method)}
     snrs = parse_snr(snr_db)
     model = FadingModel(n_tx, n_rx, k_factor, tx_correlation, rx_correlation)
@@ -136,6 +155,7 @@ def sweep(
         n_tx,
         n_rx,
         normalize,
+        wideband if coded or kind == "fer" else False,
         variable=channel_variable,
         axes=channel_axes,
         keep_all=keep_all,
@@ -149,7 +169,7 @@ def sweep(
         used_order,
         code,
         symbols,
-        check_pilots(n_tx, pilots) if pilots else 0,
+        pilots,
         *_channel_label(channels, measured, model),
         model.k_factor,
         model.tx_correlation,
@@ -160,10 +180,12 @@ def sweep(
         whole_number("seed", seed, 0, MAX_SEED),
         precoder,
         baselines,
-        None if code in (None, "none") else CODING_REVISION,
+        None,
         delay_spread,
         " ".join(digest_of(own[name]) for name in sorted(own)) or None,
+        bool(wideband),
     )
+    settings = replace(settings, coding_revision=settings.present_revision)
     outage = real_number("outage", outage, 1e-9, 0.999)
     if precision is None:
         precision = DEFAULT_PRECISION[kind]
@@ -173,8 +195,11 @@ def sweep(
         real_number("precision", precision, 0.0, 1.0),
         whole_number("max_blocks", max_blocks, 1, MAX_BLOCKS),
     )
-    if baselines:
-        JointLink(settings.frame())  # refuses a frame that it cannot carry
+    for link in settings.links():  # each of these refuses a frame that it cannot carry
+        if baselines:
+            JointLink(link.frame())
+        if pilots == LINK:
+            LinkTraining(link.frame())
     pool = open_workers(workers, scheduler, -(-target.max_blocks // settings.batch_blocks))
 
     with ExitStack() as stack:

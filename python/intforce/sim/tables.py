@@ -11,7 +11,7 @@ from ..dsp.own_choice import VALID_A
 from ..dsp.tallies import Estimate
 from ..files.text import printable
 from .rows import BUDGET, Row, crossing, crossing_limits, rows_of
-from .settings import Settings
+from .settings import LINK, Settings
 
 _QUOTED_LEVEL = {"ber": 1e-3, "fer": 1e-2}  # the table gives the SNR at which each curve meets it
 
@@ -21,6 +21,8 @@ def sweep_table(settings: Settings, rows: Sequence[Row], outage_probability: flo
     kind = settings.kind
     if kind == "rate":
         columns = ["ergodic rate", f"{100 * outage_probability:g}% outage rate"]
+    elif kind == "throughput":
+        columns = ["bits per vector", "mcs"]
     else:
         columns = [kind.upper(), "95% interval", "errors"]
     cells = [["SNR dB", "method", *columns, "blocks", "status"]]
@@ -31,6 +33,11 @@ def sweep_table(settings: Settings, rows: Sequence[Row], outage_probability: flo
 
     if kind in _QUOTED_LEVEL:
         lines += _crossings(settings, rows, _QUOTED_LEVEL[kind])
+    if settings.group > 1 and settings.pilots not in (0, LINK):
+        lines.append(
+            "these pilots are not smoothed across subcarriers, so far more is lost than on the "
+            "packet link; --pilots link predicts that link"
+        )
     if any(row.status == BUDGET for row in rows):
         lines.append("budget: stopped at --max-blocks")
     lines += [
@@ -77,6 +84,8 @@ def _figures(row: Row) -> list[str]:
     if row.outage is not None:
         estimates = (Estimate(row.value or 0.0, row.low, row.high), row.outage)
         return [f"{e.value:.3f} ({e.low:.3f} to {e.high:.3f})" for e in estimates]
+    if row.trials is None:
+        return [f"{row.value:.2f} ({row.low:.2f} to {row.high:.2f})", f"{row.mcs}"]
     if row.value is None:
         return [f"< {row.high:.2e}", "upper bound", "0"]
     return [f"{row.value:.2e}", f"{row.low:.2e} to {row.high:.2e}", f"{row.errors:,}"]

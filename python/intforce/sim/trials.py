@@ -17,17 +17,20 @@ from numpy.typing import NDArray
 from ..dsp import precoding
 from ..dsp.arrays import design, detect, modulate
 from ..dsp.batches import keep_freed_memory
+from ..dsp.burst.waveform import SUBCARRIERS
 from ..dsp.methods import ChooseA, Method, row_of
 from ..dsp.pilots import estimate_channel, pilot_matrix
-from ..dsp.tallies import ErrorTally, RateTally, Tally
+from ..dsp.tallies import ErrorTally, RateTally, Tally, ThroughputTally
 from ..dsp.work_limit import count_work_limit
 from .joint_link import JointLink
+from .link_training import LinkTraining
 from .own_methods import Watched
 from .rates import capacity, mismatched_rate
-from .settings import BASELINES, CAPACITY, OUTAGE, OUTAGE_DRAWS, Settings
-from .subcarriers import draw_responses, lay_across
+from .settings import BASELINES, CAPACITY, LINK, OUTAGE, OUTAGE_DRAWS, Settings
+from .subcarriers import PLACES, draw_responses, lay_across
 
 Array = NDArray[Any]
+Part = slice | Array  # some of a batch's blocks
 # A stream of its own for each, so that adding pilots, say, leaves the others' draws as they were.
 _CHANNELS, _DATA, _NOISE, _PILOT_NOISE = range(4)
 _ONES = np.array([byte.bit_count() for byte in range(256)], np.uint8)
@@ -56,6 +59,21 @@ def pick_channels(settings: Settings, batch: int, measured: Array) -> Array:
     return measured[rng.integers(len(measured), size=_channel_count(settings))]
 
 
+def _channels(settings: Settings, batch: int, picked: Array | None) -> Array:
+    """(blocks, draws, subcarriers, n_rx, n_tx), with the link's 52 subcarriers or with one."""
+    if (channels := picked) is None:
+        rng = _generator(settings, batch, _CHANNELS)
+        model, count = settings.fading(), _channel_count(settings)
+        if settings.delay_spread is None:
+            channels = model.draw(rng, count)
+        else:
+            channels = draw_responses(model, settings.delay_spread, rng, count)
+    blocks, antennas = settings.batch_blocks, channels.shape[-2:]
+    channels = channels.reshape(blocks, len(channels) // blocks, -1, *antennas)
+    width = len(SUBCARRIERS) if settings.group > 1 else 1
+    return np.broadcast_to(channels, (*channels.shape[:2], width, *antennas))
+
+
 def _bit_errors(sent: Array, received: Array) -> Array:
     """The number of wrong bits in each block."""
     wrong = (sent ^ received).ravel()
@@ -66,27 +84,26 @@ def _bit_errors(sent: Array, received: Array) -> Array:
 class _Batch:
     """The draws of one batch. Signal and noise are kept apart, so that any SNR can mix them."""
 
-    def __init__(self, settings: Settings, number: int, channels: Array | None) -> None:
+    def __init__(self, settings: Settings, number: int, channels: Array) -> None:
         self.settings, self._number = settings, number
-        blocks, n_tx = settings.batch_blocks, settings.n_tx
-        if channels is None:
-            rng = _generator(settings, number, _CHANNELS)
-            model, count = settings.fading(), _channel_count(settings)
-            if settings.delay_spread is None:
-                channels = model.draw(rng, count)
-            else:
-                channels = draw_responses(model, settings.delay_spread, rng, count)
+        blocks, n_tx = len(channels), settings.n_tx
+        self._outage_channels = channels.take(PLACES, 2) if settings.group > 1 else channels
         # A frame's arrays have an axis of subcarriers, even if there is only one.
-        shape = (settings.group,) * settings.framed + (settings.n_rx, n_tx)
-        self.outage_channels = channels.reshape(blocks, -1, *shape)
-        self.H = np.ascontiguousarray(self.outage_channels[:, 0])
+        H = self._outage_channels[:, 0]
+        self.H = np.ascontiguousarray(H if settings.framed else H[:, 0])
         if settings.pilots:
-            self._pilots = self._through_channel(pilot_matrix(n_tx, settings.pilots))
-            self._pilot_noise = self._draw_noise(_PILOT_NOISE, settings.pilots)
+            if isinstance(settings.pilots, str):
+                self._training = LinkTraining(settings.frame())
+                self._pilots = channels[:, 0].astype(np.complex64) @ self._training.known
+            else:
+                self._pilots = self._through_channel(pilot_matrix(n_tx, settings.pilots))
+            self._pilot_noise = self._draw_noise(_PILOT_NOISE, self._pilots.shape)
         if settings.order is None or settings.symbols is None or settings.code is None:
             return
 
-        self._noise = self._draw_noise(_NOISE, settings.symbols // settings.group)
+        self._noise = self._draw_noise(
+            _NOISE, (*self.H.shape[:-1], settings.symbols // settings.group)
+        )
         rng = _generator(settings, number, _DATA)
         if settings.framed:
             self.frame = settings.frame()
@@ -106,9 +123,9 @@ class _Batch:
     def _through_channel(self, X: Array) -> Array:
         return self.H.astype(np.complex64) @ X
 
-    def _draw_noise(self, stream: int, samples: int) -> Array:
+    def _draw_noise(self, stream: int, shape: tuple[int, ...]) -> Array:
         """Noise of variance 2: each part has variance 1."""
-        shape = (*self.H.shape[:-1], 2 * samples)
+        shape = (*shape[:-1], 2 * shape[-1])
         rng = _generator(self.settings, self._number, stream)
         return rng.standard_normal(shape, np.float32).view(np.complex64)
 
@@ -118,11 +135,21 @@ class _Batch:
         mixed += signal
         return mixed
 
-    def received(self, signal: Array, part: slice, noise_var: float) -> Array:
-        """Y for some of the blocks."""
-        return self._mix(signal[part], self._noise[part], noise_var)
+    def received(self, signal: Array, part: Part, noise_var: float) -> tuple[Array, Array, Array]:
+        """Y for some of the blocks, and the receiver's `knowledge` of them."""
+        Y = self._mix(signal[part], self._noise[part], noise_var)
+        if self.settings.pilots != LINK:
+            return Y, *self.knowledge(part, noise_var)
+        known = self._mix(self._pilots[part], self._pilot_noise[part], noise_var)
+        return self._training.estimate(known, Y)
 
-    def knowledge(self, part: slice, noise_var: float) -> tuple[Array, Array]:
+    def outages(self, part: Part, noise_var: float) -> Array:
+        """For each of the blocks' draws, whether its capacity is below the frame's rate."""
+        each = capacity(self._outage_channels[part].reshape(-1, *self.H.shape[-2:]), noise_var)
+        bits = each.reshape(-1, self.settings.group).sum(axis=1) * self.frame.symbols
+        return bits < 8 * self.frame.n_bytes
+
+    def knowledge(self, part: Part, noise_var: float) -> tuple[Array, Array]:
         """H and each antenna's noise, as the receiver believes them to be."""
         if not self.settings.pilots:
             return self.H[part], np.full(self.H[part].shape[:-1], noise_var)
@@ -155,25 +182,20 @@ def _rates(batch: _Batch, part: slice, noise_var: float) -> Callable[[Method], A
     return rates
 
 
-def _errors(batch: _Batch, part: slice, noise_var: float) -> Callable[[Method], Array]:
+def _errors(batch: _Batch, part: Part, noise_var: float) -> Callable[[Method], Array]:
     """A function from a curve's method to each block's bit errors, or frame errors."""
     settings, sent = batch.settings, batch.sent[part]
-    H, variance = batch.knowledge(part, noise_var)
-    Y = batch.received(batch.signal, part, noise_var)
-    joint_Y = batch.received(batch.joint_signal, part, noise_var) if settings.baselines else Y
+    Y, H, variance = batch.received(batch.signal, part, noise_var)
+    joint = batch.received(batch.joint_signal, part, noise_var) if settings.baselines else None
     if not settings.framed:
         Y = precoding.stack(Y, settings.precoder)
         H, variance = _streams(settings.precoder, H, variance)
 
     def errors(curve: Method) -> Array:
         if curve == OUTAGE:
-            each = capacity(batch.outage_channels[part].reshape(-1, *H.shape[-2:]), noise_var)
-            bits = each.reshape(-1, settings.group).sum(axis=1) * Y.shape[-1]
-            return bits < 8 * batch.frame.n_bytes
-        if isinstance(curve, str) and curve in BASELINES:
-            decided = batch.joint.decode(
-                joint_Y, H, variance, BASELINES[curve], settings.work_limit
-            )
+            return batch.outages(part, noise_var)
+        if joint and isinstance(curve, str) and curve in BASELINES:
+            decided = batch.joint.decode(*joint, BASELINES[curve], settings.work_limit)
         elif settings.framed:
             decided = batch.frame.decode(Y, H, variance, curve, **settings.search_options)
         else:
@@ -182,6 +204,21 @@ def _errors(batch: _Batch, part: slice, noise_var: float) -> Callable[[Method], 
         return (sent != decided).any(-1) if settings.kind == "fer" else _bit_errors(sent, decided)
 
     return errors
+
+
+def _losses(batch: _Batch, part: slice, noise_var: float) -> Callable[[Method], Array]:
+    """As `_errors` of frames, but one in outage is lost untried, since failing takes longest."""
+    outages = batch.outages(part, noise_var)
+    hopeful = np.flatnonzero(~outages)
+    errors = _errors(batch, part.start + hopeful, noise_var) if len(hopeful) else None
+
+    def losses(curve: Method) -> Array:
+        lost = outages.copy()
+        if errors and curve != OUTAGE:
+            lost[hopeful] = errors(curve)
+        return lost
+
+    return losses
 
 
 def run_batch(
@@ -196,17 +233,21 @@ def run_batch(
     `channels` are the batch's, if measured. `own` has the methods that are functions.
     """
     keep_freed_memory()  # which saves a third of a task's time
-    batch = _Batch(settings, number, channels)
-    measure = _rates if settings.kind == "rate" else _errors
-    tally = RateTally if settings.kind == "rate" else ErrorTally
+    channels = _channels(settings, number, channels)
+    batches = [_Batch(link, number, channels) for link in settings.links()]
+    measure = {"rate": _rates, "throughput": _losses}.get(settings.kind, _errors)
+    tally: Any = {"rate": RateTally, "throughput": ThroughputTally}.get(settings.kind, ErrorTally)
     tallies: dict[float, dict[str, Tally]] = {}
     for snr_db, start, stop in spans:
-        per_block = measure(batch, slice(start, stop), settings.n_tx * 10 ** (-snr_db / 10))
+        noise_var = settings.n_tx * 10 ** (-snr_db / 10)
+        per_block = [measure(batch, slice(start, stop), noise_var) for batch in batches]
         tallies[snr_db] = {}
         for curve in settings.curves:
             choice = Watched(own[curve]) if curve in own else None
             with count_work_limit() as hits:
-                found = replace(tally.of(per_block(choice or curve)), work_limit_hits=hits.count)
+                each = np.array([link(choice or curve) for link in per_block])
+            found = tally.of(each if settings.kind == "throughput" else each[0])
+            found = replace(found, work_limit_hits=hits.count)
             if choice:
                 found = replace(
                     found, invalid_A=choice.invalid, first_invalid_A=choice.first_invalid
