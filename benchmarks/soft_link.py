@@ -16,7 +16,9 @@ from typing import Any
 import numpy as np
 from gnuradio import intforce
 from gnuradio.intforce import intforce_python as kernels
+from gnuradio.intforce.dsp.batches import keep_freed_memory
 from gnuradio.intforce.dsp.fading import FadingModel
+from gnuradio.intforce.dsp.frames import Frame
 from gnuradio.intforce.sim.joint_link import JointLink
 from gnuradio.intforce.sim.subcarriers import draw_responses, lay_across
 from measuring import figure, print_table, rayleigh_link
@@ -34,7 +36,9 @@ def needed_snr(H: NDArray[Any], order: int, method: str) -> float:
     rng, carriers = np.random.default_rng(1), H.shape[1]
     vectors = carriers * round(VECTORS / carriers)
     n_bytes = vectors * (order.bit_length() - 1) // 6
-    link = JointLink(2, order, "ldpc-3/4", vectors, n_bytes)
+    frame = Frame(2, order, "ldpc-3/4", vectors)
+    frame.n_bytes = n_bytes  # its own count has uncoded levels, which this link lacks
+    link = JointLink(frame)
     data = rng.integers(256, size=(len(H), n_bytes), dtype=np.uint8)
     clean = H @ lay_across(link.encode(data), carriers)
     noise = rng.standard_normal((*clean.shape, 2), np.float32).view(np.complex64)[..., 0]
@@ -61,6 +65,7 @@ def speeds(order: int, length: int) -> list[str]:
 
 
 def main(paths: list[str]) -> None:
+    keep_freed_memory()  # or page faults would be timed with every result
     if "avx2" in kernels.instruction_sets():
         kernels.use_instruction_set("avx2")
     print_table(
