@@ -81,8 +81,15 @@ private:
         std::array<std::array<pilot_filter, max_antennas>, 4> filters;
 
         void set_filters(double delay, double phase);
+
+        //! The whitened energy of what differs besides a delay and a common phase.
+        float step_from(const reference& before) const;
+        float roughness() const;
         void look_for_interference(const reference& before);
-        void borrow_spoilt(const reference& before, const spectrum& turns);
+
+        //! Takes the spoilt subcarriers from an earlier training, turned as the others
+        //! have, and returns their energy.
+        float borrow_spoilt(const reference& before, const spectrum& turns);
     };
 
     double follow_trainings(const antenna_samples& y,

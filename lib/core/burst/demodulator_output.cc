@@ -106,37 +106,6 @@ void demodulator::write_known(const opening& head,
     }
 }
 
-/*!
- * Where interference hit a training, it is replaced by what lies between the nearest
- * sound ones, so that no estimator ever sees it. The header counts as the first.
- */
-void demodulator::replace_jammed_trainings(const layout& shape, tracked_burst& out) const
-{
-    const int known = shape.known_symbols(), last = shape.retrainings;
-    for (int k = 1; k <= last; k++) {
-        if (!d_references[k].jammed && d_references[k].spoilt.none())
-            continue;
-        for (int u = 0; u < n_used; u++) {
-            int next = k;
-            while (next <= last &&
-                   (d_references[next].jammed || d_references[next].spoilt[u]))
-                next++;
-            const int ahead = (next - k) * retraining_symbols;
-            for (int r = 0; r < d_n_rx && next > k; r++) {
-                cf* const heard =
-                    &out.samples[r * (out.samples.size() / d_n_rx) + u * known +
-                                 training_symbols + k * retraining_symbols];
-                for (int j = 0; j < retraining_symbols; j++) {
-                    const cf before = heard[j - retraining_symbols];
-                    heard[j] = next > last ? before
-                                           : before + (heard[j + ahead] - before) /
-                                                          float(next - k + 1);
-                }
-            }
-        }
-    }
-}
-
 void demodulator::write_payload(const layout& shape, tracked_burst& out)
 {
     const int n = d_n_rx;

@@ -64,54 +64,12 @@ change change_in(const spectrum& matches)
     return { fit, delay, sum_without_delay(matches, delay) };
 }
 
-//! The whitened energy of what differs besides a delay and a common phase.
-template <class Reference>
-float step_between(const Reference& before, const Reference& now)
-{
-    const cf shared = change_in(matches_of(before.matched, now.H)).shared;
-    return before.energy + now.energy - 2 * std::abs(shared);
-}
-
 } // namespace
 
-/*!
- * A change of gain, phase or delay leaves each subcarrier's H parallel to what it was.
- * What is not parallel is foreign, and comes from noise, movement or interference. Only
- * interference adds as much as the signal, or adds to a few subcarriers alone.
- */
-void demodulator::reference::look_for_interference(const reference& before)
+float demodulator::reference::step_from(const reference& before) const
 {
-    constexpr float of_signal = 0.03f, over_median = 8;
-    const float signal = before.energy / n_used, noise = 3.0f * H.size() / n_used;
-    spectrum::reals foreign = energies - matches.abs2() / (before.energies + 1e-9f);
-    foreign = foreign.isFinite().select(foreign, INFINITY);
-    if (foreign.maxCoeff() < noise + of_signal * signal)
-        return;
-    spectrum::reals sorted = foreign;
-    std::nth_element(sorted.begin(), sorted.begin() + n_used / 2, sorted.end());
-    const float median = sorted[n_used / 2];
-    jammed = median > (noise + signal) / 2 && !(energy < 1.5f * before.energy);
-    for (int u = 0; u < n_used; u++)
-        if (foreign[u] > std::max(over_median * median, noise + of_signal * signal)) {
-            spoilt.set(u);
-            matches.set(u, 0);
-        }
-}
-
-//! Takes the spoilt subcarriers from an earlier training, turned as the others have.
-void demodulator::reference::borrow_spoilt(const reference& before, const spectrum& turns)
-{
-    const size_t pairs = H.size() / n_used;
-    for (int u = 0; u < n_used; u++) {
-        if (!spoilt[u])
-            continue;
-        for (size_t i = u * pairs; i < (u + 1) * pairs; i++) {
-            H[i] = before.H[i] * turns[u];
-            matched[i] = before.matched[i] * turns[u];
-        }
-        energies[u] = before.energies[u];
-    }
-    energy = energies.sum();
+    const cf shared = change_in(matches_of(before.matched, H)).shared;
+    return before.energy + energy - 2 * std::abs(shared);
 }
 
 // A moving channel would pass for a clock offset on four pilots, so the delay is followed
@@ -167,68 +125,29 @@ double demodulator::follow_trainings(const antenna_samples& y,
         noise.weigh(now.H.data(), now.matched.data());
         measure(now);
         now.matches = matches_of(before->matched, now.H);
-        now.spoilt.reset();
         now.look_for_interference(*before);
         if (now.jammed)
             continue;
 
-        const auto [step, delay, shared] = change_in(now.matches);
+        const auto [fit, delay, shared] = change_in(now.matches);
+        float common = std::abs(shared);
         if (now.spoilt.any())
-            now.borrow_spoilt(*before, undoing_delay(-delay) * phasor(arg(shared)));
-        now.step = before->energy + now.energy - 2 * std::abs(shared);
-        for (int u = 0; u < n_used && now.spoilt.any(); u++)
-            now.step -= now.spoilt[u] ? 2 * now.energies[u] : 0;
+            common +=
+                now.borrow_spoilt(*before, undoing_delay(-delay) * phasor(arg(shared)));
+        now.step = before->energy + now.energy - 2 * common;
         before = &now;
-        if (!(step.information > 0)) {
+        if (!(fit.information > 0)) {
             left = clock * now.age - late;
             continue;
         }
         left += delay;
         const double doubt =
-            1 / (step.information * usual_clock_offset * usual_clock_offset);
+            1 / (fit.information * usual_clock_offset * usual_clock_offset);
         clock = std::clamp((late + left) * now.age / (now.age * now.age + doubt),
                            -max_clock_offset,
                            max_clock_offset);
     }
     return clock;
-}
-
-/*!
- * A channel that moves goes on moving, at much the same speed. So a training is jammed if
- * it jumps much further than the others do, and the next one comes back. Returns whether
- * there is one.
- */
-bool demodulator::find_jammed_trainings()
-{
-    const reference& first = d_references[0];
-    // How much a step may exceed the slowest of the others, and the change across it. The
-    // last has no next one to come back, and must stand out of even the fastest.
-    constexpr float over_slowest = 4, over_across = 2, over_fastest = 8;
-    const float power = first.energy;
-    const float negligible = 3 * first.H.size() + 3e-4f * power; // noise, and rounding
-    const size_t last = d_references.size() - 1;
-    bool found = false;
-    for (size_t k = 1; k <= last; k++) {
-        reference& now = d_references[k];
-        if (d_references[k - 1].jammed || now.jammed || now.step <= negligible)
-            continue;
-        float slowest = INFINITY, fastest = 0;
-        for (size_t j = 1; j <= last; j++)
-            if (j != k && j != k + 1 && !d_references[j - 1].jammed &&
-                !d_references[j].jammed) {
-                slowest = std::min(slowest, d_references[j].step);
-                fastest = std::max(fastest, d_references[j].step);
-            }
-        const bool alone = !std::isfinite(slowest);
-        const float explained =
-            k == last || d_references[k + 1].jammed
-                ? (alone ? power : over_fastest * fastest)
-                : std::fmax(alone ? 0 : over_slowest * slowest,
-                            over_across *
-                                step_between(d_references[k - 1], d_references[k + 1]));
-        found |= now.jammed = !(now.step <= explained);
-    }
-    return found;
 }
 
 //! Returns the furthest that the channel gets from where it began.

@@ -15,6 +15,12 @@ constexpr int most_symbols = 32; // beyond these there is little left to gain
 // no use.
 constexpr float safe_uncoded = 16, safe_coded = 6;
 
+// Data alone seldom makes a symbol this much louder than expected.
+constexpr float loud = 1.5f;
+
+// Five times the training's own error. A fit so far from it has followed an interferer.
+constexpr float farthest_fit = 5;
+
 constexpr size_t spare = 16; // the kernel reads whole vectors
 
 using values = Eigen::Array<float, Eigen::Dynamic, 1, 0, most_symbols, 1>;
@@ -54,7 +60,7 @@ std::vector<int> quiet_symbols(const layout& shape,
             power += Eigen::ArrayXcf::Map(payload[r] + d * shape.symbols, count).abs2();
     std::vector<int> quiet;
     for (int s = 0; s < count; s++)
-        if (power[s] < 1.5f * expected)
+        if (power[s] < loud * expected)
             quiet.push_back(s);
     return quiet;
 }
@@ -135,9 +141,8 @@ int payload_fit::refit(
         simd::active<simd::payload_moments>().sum(
             cell, floats(gram.data()), floats(evidence.data()));
         const gains fitted = gram.inverse().lazyProduct(evidence);
-        // A fit that the training rules out has followed an interferer.
         const auto weights = Eigen::VectorXf::Map(cell.weights, n_rx).asDiagonal();
-        if (known * ((fitted - G) * weights).squaredNorm() < 5 * G.size())
+        if (known * ((fitted - G) * weights).squaredNorm() < farthest_fit * G.size())
             G = fitted;
     }
     return symbols;

@@ -78,9 +78,10 @@ const std::vector<named_code>& code_table()
 
 const named_code& mcs_code(int mcs)
 {
-    if (mcs < 1 || mcs > highest_mcs)
-        throw std::invalid_argument("mcs=" + std::to_string(mcs) + " is not from 1 to 9");
-    return code_table().end()[mcs - 1 - highest_mcs];
+    for (const named_code& row : code_table())
+        if (row.mcs && row.mcs == mcs)
+            return row;
+    throw std::invalid_argument("mcs=" + std::to_string(mcs) + " is not from 1 to 9");
 }
 
 int mcs_order(int mcs)

@@ -12,8 +12,8 @@ namespace {
 const simd::codeword_kernels& kernels() { return simd::active<simd::codeword_kernels>(); }
 
 // Noise alone gives a row a mean misfit of 1. If none counts for more than 3, a symbol's
-// mean passes 2 only when most of its intervals are hit, which says nothing about any
-// one.
+// mean passes 2 only when most of its intervals are hit. That is a pulse, and the symbol
+// says nothing about any one interval.
 constexpr float large_misfit = 3, pulse_misfit = 2;
 
 //! The most that noise explains in so many rows: the mean, and four deviations.
@@ -92,12 +92,13 @@ void received_codeword::take_receiver(Size n,
     const size_t columns = d_group + simd::spare_places;
     float* const numbers =
         &d_receivers[(d_ends.size() - 1) * receivers_size() + interval];
+    // Only two streams swap. In the floats of their A, columns lie 2 apart and rows 4.
     const int other_column = is_swapped(interval), other_row = rows_are_swapped(interval);
     const auto put =
         [=](const float* A, const float* noise, const float* coupling, auto gain) {
             for (int entry = 0; entry < 2 * n * n; ++entry)
                 numbers[(map.A + entry) * columns] =
-                    A[entry ^ 2 * other_column ^ 4 * other_row];
+                    A[entry ^ (2 * other_column + 4 * other_row)];
             for (int i = 0; i < n; ++i) {
                 numbers[(map.weight + i) * columns] = noise[i ^ other_row];
                 numbers[(map.gain + i) * columns] = gain(i ^ other_row);
@@ -238,11 +239,13 @@ void received_codeword::weigh_intervals(const float* misfits)
             sums += symbol;
             counted++;
         }
-    // No code survives so long a pulse. A narrowband signal leaks as widely, though.
+    // No code survives a pulse over a third of the symbols, so take it for a strong
+    // narrowband signal that leaks into most intervals.
     if (3 * counted < 2 * symbols.cols()) {
         sums = symbols.rowwise().sum();
         counted = symbols.cols();
     }
+    // An error that all the intervals share is no reason to prefer one.
     const float limit = std::max(likely_misfit(d_n * counted), sums.minCoeff());
     sums = (sums > limit).select(limit / sums, 1);
 }
