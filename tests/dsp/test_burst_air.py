@@ -30,13 +30,13 @@ def fixed(rng, x):
     return H[:2] @ x
 
 
-def decode(y):
-    decoder = BurstDecoder(len(y))
+def decode(y, method="clll-svd"):
+    decoder = BurstDecoder(len(y), method)
     return decoder.feed(y) + decoder.flush()
 
 
-def lost(y, count):
-    return sorted(set(range(count)) - {b.sequence for b in decode(y) if b.crc_ok})
+def lost(y, count, method="clll-svd"):
+    return sorted(set(range(count)) - {b.sequence for b in decode(y, method) if b.crc_ok})
 
 
 def tone(y, frequency, level_db, seed=0):
