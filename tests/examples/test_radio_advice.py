@@ -66,8 +66,8 @@ def test_setting_the_gains_by_evm_and_level_gives_a_link_that_carries_64_qam(rx_
 
 
 @pytest.mark.parametrize("end", ["transmit", "receive"])
-@pytest.mark.parametrize(("hertz", "late"), [(0, 8), (300, 0)])
-def test_two_radios_at_one_end_may_be_8_samples_or_300_hz_apart(end, hertz, late):
+@pytest.mark.parametrize(("hertz", "late"), [(0, 8), (500, 0)])
+def test_two_radios_at_one_end_may_be_8_samples_or_500_hz_apart(end, hertz, late):
     def apart(x):
         turn = np.exp(2j * np.pi * hertz / SAMPLE_RATE * np.arange(x.shape[1]))
         return np.array([x[0], np.roll(x[1], late) * turn], np.complex64)
