@@ -310,9 +310,10 @@ def test_the_format_that_is_advised_for_a_weak_link_crosses_it(receive, option, 
     assert receive(mixed(send(CONTENT, *advice), 15))[:2] == (0, CONTENT)
 
 
-def test_no_format_is_advised_in_place_of_the_sturdiest(receive):
-    cause = cause_of(receive, mixed(send(3 * CONTENT, "--mcs=1"), 1))
-    assert "too low for mcs 1:" in cause and "send with" not in cause
+@pytest.mark.parametrize("mcs", [1, 4])
+def test_no_format_is_advised_where_the_sturdiest_fails(receive, mcs):
+    cause = cause_of(receive, mixed(send(3 * CONTENT, f"--mcs={mcs}"), 1))
+    assert f"too low for mcs {mcs}:" in cause and "send with" not in cause
 
 
 def test_a_moving_channel_is_crossed_with_the_retraining_that_is_advised(receive):

@@ -109,7 +109,7 @@ def weak_link(trial: Trial, failed: Sequence[Burst], loss: float, silence: Silen
             f"the SNR is too low for {names}: {snr_db:.1f} dB in the failed "
             "bursts, steady interference included; raise the transmitter's gain"
         )
-    return cause + or_another_format(failed)
+    return cause + or_send_with(mcs_to_try(failed, method))
 
 
 def _format_of(burst: Burst) -> str:
@@ -141,20 +141,20 @@ def replayed_loss(
     return 1 - decoder.counters["packets"] / count
 
 
-def format_to_try(failed: Sequence[Burst]) -> str:
-    """The option for a format that each of these bursts' links would carry, if one is sturdier."""
-    if any(b.order == 4 and b.code == "ldpc-1/2" for b in failed):
-        return ""  # it is as sturdy as mcs 1
+def mcs_to_try(failed: Sequence[Burst], method: Method) -> int:
+    """A sturdier format that each of these bursts' links would carry; 0 if there is none."""
     mcs = min(min(b.best_mcs, b.mcs - 1) if b.mcs else b.best_mcs for b in failed)
-    return f"--mcs {mcs}" if mcs else ""
+    # best_mcs is also 1 where nothing would cross.
+    if mcs == 1 and replayed_loss([replace(burst, mcs=1) for burst in failed], method):
+        return 0
+    return mcs
 
 
-def or_another_format(failed: Sequence[Burst]) -> str:
-    return (option := format_to_try(failed)) and f", or send with {option}"
+def or_send_with(mcs: int) -> str:
+    return f", or send with --mcs {mcs}" if mcs else ""
 
 
-def against_motion(failed: Sequence[Burst]) -> str:
+def against_motion(failed: Sequence[Burst], mcs: int) -> str:
     if any(burst.retrain != 4 for burst in failed):
         return "send with --retrain 4"
-    option = format_to_try(failed)
-    return f"send with {option} --retrain 4" if option else "transmit at a higher sample rate"
+    return f"send with --mcs {mcs} --retrain 4" if mcs else "transmit at a higher sample rate"

@@ -116,8 +116,9 @@ class Verdict:
         if isinstance(sign.where, tuple):
             values["antennas"] = "antenna {} ahead of antenna {}".format(*sign.where)
         if self._failed:
-            values["motion"] = link.against_motion(self._failed)
-            values["or_format"] = link.or_another_format(self._failed)
+            mcs = link.mcs_to_try(self._failed, self._trial.method)
+            values["motion"] = link.against_motion(self._failed, mcs)
+            values["or_format"] = link.or_send_with(mcs)
         hertz = rate and f"{sign.size * rate / step:.3g} Hz"
         values["frequency"] = hertz or f"{sign.size:.2g} of the sample rate"
         has_rival = any(are_rivals(a, b) for a, b in pairwise(self._found))
