@@ -184,7 +184,7 @@ def test_what_cannot_be_used_is_refused_with_its_cause(capsys):
 
 
 def test_the_manuals_experiment_runs_as_it_is_written():
-    """But for a tenth of its length, and without the figures."""
+    """But for the first 0.15 s only, and without the figures."""
     root = Path(__file__).parents[2]
     page = (root / "docs/analysis.md").read_text()
     commands = re.findall(r"^(?:\$ )?intforce (.*)", page, re.MULTILINE)
@@ -192,7 +192,7 @@ def test_the_manuals_experiment_runs_as_it_is_written():
     shutil.copy(root / "LICENSE", ".")
     assert main(commands[0].split()) == 0
     subprocess.run(
-        [sys.executable, "-c", room.replace("2_000_000", "200_000")], check=True, timeout=60
+        [sys.executable, "-c", room.replace("2_000_000", "300_000")], check=True, timeout=60
     )
     assert main([*commands[1].split(), "--no-plot"]) == 0
     assert main([*commands[2].split(), "--max-blocks=100", "--workers=1"]) == 0

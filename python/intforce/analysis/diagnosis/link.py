@@ -109,7 +109,7 @@ def weak_link(trial: Trial, failed: Sequence[Burst], loss: float, silence: Silen
             f"the SNR is too low for {names}: {snr_db:.1f} dB in the failed "
             "bursts, steady interference included; raise the transmitter's gain"
         )
-    return cause + or_send_with(mcs_to_try(failed, method))
+    return cause + or_send_with(mcs_to_try(failed, method, mixing))
 
 
 def _format_of(burst: Burst) -> str:
@@ -141,13 +141,16 @@ def replayed_loss(
     return 1 - decoder.counters["packets"] / count
 
 
-def mcs_to_try(failed: Sequence[Burst], method: Method) -> int:
-    """A sturdier format that each of these bursts' links would carry; 0 if there is none."""
-    mcs = min(min(b.best_mcs, b.mcs - 1) if b.mcs else b.best_mcs for b in failed)
-    # best_mcs is also 1 where nothing would cross.
-    if mcs == 1 and replayed_loss([replace(burst, mcs=1) for burst in failed], method):
-        return 0
-    return mcs
+def mcs_to_try(failed: Sequence[Burst], method: Method, mixing: Complex | None = None) -> int:
+    """From best_mcs down, the first format that crosses these channels; 0 if none does.
+
+    best_mcs alone will not do, since it accepts some loss and knows nothing of the method.
+    """
+    best = min(min(b.best_mcs, b.mcs - 1) if b.mcs else b.best_mcs for b in failed)
+    for mcs in range(best, 0, -1):
+        if not replayed_loss([replace(burst, mcs=mcs) for burst in failed], method, mixing):
+            return mcs
+    return 0
 
 
 def or_send_with(mcs: int) -> str:

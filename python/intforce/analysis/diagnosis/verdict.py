@@ -115,7 +115,7 @@ class Verdict:
         values |= {"since": self._arrivals.failing_since()}
         if isinstance(sign.where, tuple):
             values["antennas"] = "antenna {} ahead of antenna {}".format(*sign.where)
-        if self._failed:
+        if "{motion}" in WORDS[sign.fault] or "{or_format}" in WORDS[sign.fault]:
             mcs = link.mcs_to_try(self._failed, self._trial.method)
             values["motion"] = link.against_motion(self._failed, mcs)
             values["or_format"] = link.or_send_with(mcs)
