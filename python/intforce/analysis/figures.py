@@ -42,7 +42,7 @@ def draw_all(analysis: Results) -> Iterator[tuple[str, Figure]]:
 
     # With a code, a method can deliver far more packets and still have as many wrong bits.
     bits = bool(first.ber) and (analysis._sample["code"] == "none").all()
-    outcome = [_bars, errors[0], partial(_with_noise if noise else _by_snr, bits=bits)]
+    outcome: list[Panel] = [_bars, errors[0], partial(_with_noise if noise else _by_snr, bits=bits)]
     figure = _figure(analysis, [*outcome, *channel[:1], *gain, *points], 3)
     lines = (textwrap.fill(line, 165) for line in analysis.findings())
     with panels(1):  # for its fonts
