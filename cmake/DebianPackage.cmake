@@ -31,7 +31,7 @@ set(depends
     "gnuradio (>= ${gnuradio})" "gnuradio (<< ${CMAKE_MATCH_1}.${next_gnuradio}~)"
     "python3 (>= ${python}~)" "python3 (<< ${PYTHON_VERSION_MAJOR}.${next_python}~)"
     python3-filelock python3-joblib python3-matplotlib python3-numpy python3-scipy
-    python3-soundfile python3-tqdm)
+    python3-tqdm)
 list(JOIN depends ", " CPACK_DEBIAN_PACKAGE_DEPENDS)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "gir1.2-gtk-3.0, python3-h5py")

@@ -145,4 +145,4 @@ def test_a_conda_environment_is_sent_to_conda(monkeypatch, tmp_path):
     (tmp_path / "conda-meta").mkdir()
     monkeypatch.setattr(sys, "prefix", str(tmp_path))
     monkeypatch.setattr(sys, "base_prefix", str(tmp_path))
-    assert doctor.install_command("h5py", "soundfile").endswith("conda-forge h5py pysoundfile")
+    assert doctor.install_command("h5py", "matplotlib").endswith("forge h5py matplotlib-base")

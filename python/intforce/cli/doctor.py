@@ -32,10 +32,9 @@ OPTIONAL_PACKAGES = {
     "h5py": "h5py",
     "joblib": "joblib",
     "matplotlib": "matplotlib",
-    "soundfile": "soundfile",
     "tqdm": "tqdm",
 }
-CONDA_NAMES = {"matplotlib": "matplotlib-base", "soundfile": "pysoundfile"}
+CONDA_NAMES = {"matplotlib": "matplotlib-base"}
 
 BINDING_PROBE = """
 from gnuradio import blocks, gr, intforce
