@@ -4,7 +4,7 @@
 namespace gr::intforce::core::burst {
 namespace {
 
-stretch stretch_of(const layout& shape, int row)
+section_row row_of(const layout& shape, int row)
 {
     return { { n_tx,
                shape.precoding->uses,
@@ -19,7 +19,7 @@ section section_of(const layout& shape, const layout::section& part)
 {
     section result{ {}, size_t(shape.group), size_t(stride(shape.group)) };
     for (int row = part.first_row; row < part.end_row; row++)
-        result.rows.push_back(stretch_of(shape, row));
+        result.rows.push_back(row_of(shape, row));
     return result;
 }
 
@@ -71,7 +71,7 @@ void slice_burst(const layout& shape,
                  search_budget& budget)
 {
     for (size_t row = 0; row < shape.rows.size(); row++) {
-        const stretch s = stretch_of(shape, row);
+        const section_row s = row_of(shape, row);
         slice_intervals(qam(shape.fields.order),
                         s.run,
                         s.from(in, s.from(in.rows)),
@@ -87,7 +87,7 @@ size_t solve_burst(const layout& shape,
 {
     size_t invalid = 0;
     for (size_t row = 0; row < shape.rows.size(); row++) {
-        const stretch s = stretch_of(shape, row);
+        const section_row s = row_of(shape, row);
         invalid += solve_intervals(qam(shape.fields.order),
                                    s.run,
                                    s.from(residues).data(),

@@ -38,7 +38,7 @@ void offers::ask(const section& frames, plain_link& link, bool coded, size_t ent
     const size_t width = frames.rows[0].run.count;
     if (frames.shares_A(coded)) {
         for (size_t first = 0; first < width; first += frames.group) {
-            for (const stretch& row : frames.rows)
+            for (const section_row& row : frames.rows)
                 to.places.push_back({ to.questions(),
                                       entry + row.entry() + first * n * n,
                                       frames.group,
@@ -46,7 +46,7 @@ void offers::ask(const section& frames, plain_link& link, bool coded, size_t ent
             to.add(frames.codeword_channel(link, first).stream(), 1);
         }
     } else {
-        for (const stretch& row : frames.rows) {
+        for (const section_row& row : frames.rows) {
             to.places.push_back({ to.questions(), entry + row.entry(), width, false });
             to.add(link.channels(row.interval, width), width);
         }

@@ -58,7 +58,7 @@ spoilt_counts section::filter(plain_link& link,
         shared = choose_by_codeword(*this, link, options, budget);
 
     spoilt_counts spoilt;
-    for (const stretch& row : rows) {
+    for (const section_row& row : rows) {
         const cf* const A = offered          ? offered + row.entry()
                             : shared.empty() ? nullptr
                                              : shared.data();
@@ -87,7 +87,7 @@ size_t section::solve(frame& format,
     std::optional<modular_inverse> inverse;
     for (size_t first = 0; first < rows[0].run.count; first += group) {
         size_t start = 0;
-        for (const stretch& row : rows) {
+        for (const section_row& row : rows) {
             for (size_t g = 0; g < group; ++g) {
                 const size_t k = first + g * stride % group;
                 const cf* const its = A + row.entry() + k * n * n;
@@ -117,7 +117,7 @@ void section::decode(frame& format,
     const int n = format.streams();
     for (size_t first = 0; first < rows[0].run.count; first += group) {
         size_t start = 0;
-        for (const stretch& row : rows) {
+        for (const section_row& row : rows) {
             const interval_run& run = row.run;
             format.take_rows({ start,
                                run.vectors(),

@@ -4,12 +4,12 @@
 
 #include "detection/common_combination.h"
 #include "frame.h"
-#include "stages.h"
+#include "interval_runs.h"
 
 namespace gr::intforce::core {
 
 //! A run of intervals, and where it begins on the streams.
-struct stretch {
+struct section_row {
     size_t entry() const { return interval * run.streams() * run.streams(); }
 
     template <class T>
@@ -72,7 +72,7 @@ struct section {
     void
     decode(frame& format, filtered_input in, uint8_t* data, search_budget& budget) const;
 
-    std::vector<stretch> rows;
+    std::vector<section_row> rows;
     size_t group = 1;
     size_t stride = 1; //!< a frame's interval g is number g * stride % group of its group
 };

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "stages.h"
+#include "interval_runs.h"
 
 #include "detection/lane_designs.h"
 
