@@ -2,6 +2,7 @@
 #include "interval_runs.h"
 
 #include "detection/lane_designs.h"
+#include "detection/many_intervals.h"
 
 namespace gr::intforce::core {
 namespace {
@@ -99,11 +100,34 @@ void slice_intervals(const qam& constellation,
 {
     const int n = run.streams();
     const size_t vectors = run.vectors();
-    for (size_t k = 0; k < run.count; ++k) {
+    const auto is_ml_pair = [&](size_t k) {
+        return n == 2 && k < run.count &&
+               slicer_numbered(in.rules[k * run.rule_step]) == slicer_kind::ml;
+    };
+    for (size_t k = 0, end; k < run.count; k = end) {
+        for (end = k; is_ml_pair(end);)
+            ++end;
+        if (end > k) { // each rule's R is a channel with noise of unit power
+            constexpr float unit[] = { 1, 1 };
+            const simd::strided R{ in.rules + 1 + n, nullptr, run.rule_step };
+            const simd::channel_source channels{ R, { unit, nullptr, 0 }, false };
+            search_pairs<uint8_t>({ { n, n },
+                                    channels,
+                                    k,
+                                    end,
+                                    { run.rows(in.rows, 0), run.length },
+                                    vectors },
+                                  constellation,
+                                  simd::ml_result::residues,
+                                  { run.rows(residues, 0), run.length },
+                                  budget);
+            continue;
+        }
         const auto rows = run.rows(in.rows, k);
         const auto to = run.rows(residues, k);
         const slicer_job job{ constellation, n, rows.data(), vectors, to.data() };
         slice_by_rule(job, in.A + k * n * n, in.rules + k * run.rule_step, budget);
+        ++end;
     }
 }
 

@@ -90,6 +90,13 @@ struct filter_kernels {
 
     //! Fills coupling, and the noise that is left after cancellation.
     void (*cancel)(channel_block block);
+
+    /*!
+     * For `ml`. A orders the streams, and B projects onto the channel's columns, so that
+     * B y = R A x plus white noise of unit power. R is upper triangular. Its diagonal
+     * replaces `norm`, and the rest, transposed, fills `coupling`.
+     */
+    void (*project)(channel_block block);
 };
 
 //! Which rows compete with the unit rows for a place in A.

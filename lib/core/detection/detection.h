@@ -51,12 +51,6 @@ bool detect(antennas size,
             uint8_t* labels,
             search_budget& budget);
 
-/*!
- * A orders the streams, and B projects onto the channel's columns, so that B y = R A x
- * plus white noise of unit power. R is upper triangular and goes in `coupling`.
- */
-void design_ml(antennas size, const channel& link, filter_design& result);
-
 //! For each vector z of the rows, decides the constellation point x with the least |z - R
 //! x|.
 void slice_ml(const slicer_job& job, const cd* R, search_budget& budget);

@@ -164,6 +164,9 @@ channel_set lane_designs::take(const cf* offered,
 
 void lane_designs::complete(bool for_decoder)
 {
+    if (d_row.filter == filter_kind::projection)
+        return d_kernels.project(d_lanes);
+
     // Each kernel leaves its own kind of noise.
     const bool successive = d_row.slicer == slicer_kind::successive;
     const bool plain =

@@ -39,6 +39,7 @@ public:
     //! The first half of load(), which leaves out M.
     channel_set whiten(const simd::channel_source& source, size_t first, size_t end);
 
+    //! Before complete().
     channel_set singular() const;
 
     //! Chooses A for the `wanted` channels, and leaves that of the others undefined.
@@ -70,26 +71,40 @@ public:
             A[i] = Complex(planes.entry(d_map.A, i));
     }
 
-    //! Channel k's receiver. The sizes are this block's, as with_size() gives them.
+    /*!
+     * Channel k's receiver, as a filter_design has it, but by real and imaginary parts.
+     * The sizes are this block's, as with_size() gives them.
+     */
+    template <class Real, class Size>
+    void
+    read(size_t k, Real* A, Real* B, Real* noise, Real* coupling, Size n, Size n_rx) const
+    {
+        const view planes = at(k);
+        const simd::plane_map map(n, n_rx);
+        const auto copy = [&](int plane, int count, Real* to) {
+            for (int p = 0; p < count; ++p)
+                to[p] = planes[plane + p];
+        };
+        copy(map.A, 2 * n * n, A);
+        copy(map.B, 2 * n * n_rx, B);
+        copy(map.noise, n, noise);
+        std::fill_n(coupling, 2 * n * n, 0);
+        const bool is_R = d_row.filter == filter_kind::projection;
+        for (int i = 0; i < n && (is_R || d_coupled); ++i) {
+            coupling[2 * (i * n + i)] = is_R ? planes[map.norm + i] : 0;
+            for (int j = 0; j < i; ++j)
+                copy(map.coupling + 2 * map.below(i, j),
+                     2,
+                     coupling + 2 * (is_R ? j * n + i : i * n + j));
+        }
+    }
+
     template <class Size>
     void read(size_t k, filter_design& to, Size n, Size n_rx) const
     {
-        if (d_row.filter == filter_kind::projection)
-            return design_ml(d_size, link(k), to);
-        const view planes = at(k);
-        const simd::plane_map map(n, n_rx);
+        const auto parts = [](cd* z) { return reinterpret_cast<double*>(z); };
         to.slicer = d_row.slicer;
-        for (int i = 0; i < n; ++i) {
-            to.noise[i] = planes[map.noise + i];
-            for (int j = 0; j < n; ++j)
-                to.A[i * n + j] = planes.entry(map.A, i * n + j);
-            for (int r = 0; r < n_rx; ++r)
-                to.B[i * n_rx + r] = planes.entry(map.B, i * n_rx + r);
-        }
-        for (int i = 0; i < n; ++i)
-            for (int j = 0; j < n; ++j)
-                to.coupling[i * n + j] =
-                    j < i && d_coupled ? planes.entry(map.coupling, map.below(i, j)) : 0;
+        read(k, parts(to.A), parts(to.B), to.noise, parts(to.coupling), n, n_rx);
     }
 
     //! One channel's numbers in the planes.

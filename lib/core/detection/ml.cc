@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Exact maximum-likelihood detection.
+// Exact maximum-likelihood detection by a sphere search. Two streams go to pair_ml.cc.
 #include "lattice/sphere.h"
 #include "many_intervals.h"
-
-#include <numeric>
 
 namespace gr::intforce::core {
 namespace {
@@ -70,64 +68,12 @@ template <int Capacity, bool Fixed>
 
 } // namespace
 
-void design_ml(antennas size, const channel& link, filter_design& result)
-{
-    const whitened_channel white(size, link);
-    const int n = size.n_tx, m = size.n_rx;
-    uninitialized<cd[max_antennas][max_antennas]> room[2];
-    auto &columns = room[0].value, &parts = room[1].value;
-    for (int t = 0; t < n; ++t)
-        for (int r = 0; r < m; ++r)
-            columns[t][r] = white.H[r * n + t];
-    const double negligible = 1e-24 * white.energy() + 1e-60;
-
-    // Taking the weakest column first leaves the strong ones for the root of the search.
-    int order[max_antennas];
-    std::iota(order, order + max_antennas, 0);
-    for (int j = 0; j < n; ++j) {
-        std::iter_swap(
-            order + j, std::min_element(order + j, order + n, [&](int a, int b) {
-                return squared_length(columns[a], m) < squared_length(columns[b], m);
-            }));
-        cd* g = columns[order[j]];
-        const double norm = squared_length(g, m);
-        const double inverse = norm > negligible ? 1 / std::sqrt(norm) : 0;
-        parts[j][order[j]] = norm * inverse;
-        for (int r = 0; r < m; ++r) {
-            g[r] *= inverse;
-            result.B[j * m + r] = std::conj(g[r]) * white.weight[r];
-        }
-        for (int i = j + 1; i < n; ++i)
-            parts[j][order[i]] = project_out(columns[order[i]], g, 1, m);
-        result.noise[j] = 1 / (1 + norm);
-    }
-    for (int j = 0; j < n; ++j)
-        for (int i = 0; i < n; ++i) {
-            result.A[j * n + i] = i == order[j];
-            result.coupling[j * n + i] = i < j ? 0 : parts[j][order[i]];
-        }
-    result.slicer = slicer_kind::ml;
-}
-
 void slice_ml(const slicer_job& job, const cd* R, search_budget& budget)
 {
     const int n = job.n;
     channel triangular;
     std::copy_n(R, n * n, triangular.H);
     std::fill_n(triangular.noise_rms, n, 1.0);
-    if (n == 2) {
-        search_pairs<uint8_t>({ { n, n },
-                                source_of(&triangular),
-                                0,
-                                1,
-                                { advance(job.rows, n, 0), 0 },
-                                job.count },
-                              job.constellation,
-                              simd::ml_result::residues,
-                              { advance(job.residues, n, 0), 0 },
-                              budget);
-        return;
-    }
     uninitialized<filter_design> room;
     filter_design& start = room.value;
     design({ n, n }, triangular, { method::lr_mmse }, budget, start);

@@ -126,12 +126,67 @@ void cancel(channel_block block)
     });
 }
 
+//! Gram-Schmidt on the columns of H. Taking the weakest first leaves the strong ones for
+//! the root of a search.
+void project(channel_block block)
+{
+    for_each_group(block, [](auto g, size_t) {
+        const int n = g.n(), n_rx = g.n_rx();
+        const plane_map at = g.at();
+        const real negligible = 1e-24 * g.energy() + 1e-60;
+        // What is left of a column, then its parts along those before, then its stream.
+        constexpr int parts = g.max_rx, stream = parts + g.max_n;
+        complex columns[g.max_n][stream + 1] = {};
+        for (int t = 0; t < n; ++t) {
+            columns[t][stream].re = all(t);
+            for (int r = 0; r < n_rx; ++r)
+                columns[t][r] = g.entry(at.H, r * n + t);
+        }
+        const auto squared_length = [&](int t) {
+            real sum{};
+            for (int r = 0; r < n_rx; ++r)
+                sum = plus_abs2(sum, columns[t][r]);
+            return sum;
+        };
+        for (int j = 0; j < n; ++j) {
+            complex* const own = columns[j];
+            for (int i = j + 1; i < n; ++i) {
+                const mask weaker = squared_length(i) < squared_length(j);
+                for (int p = 0; p <= stream; ++p) {
+                    const complex was = own[p];
+                    own[p] = pick(weaker, columns[i][p], was);
+                    columns[i][p] = pick(weaker, was, columns[i][p]);
+                }
+            }
+            const real norm = squared_length(j);
+            const real inverse = norm > negligible ? 1 / square_root(norm) : 0;
+            g.put(at.norm + j, norm * inverse);
+            g.put(at.noise + j, 1 / (1 + norm));
+            for (int r = 0; r < n_rx; ++r) {
+                own[r] = own[r] * inverse;
+                g.put(at.B, j * n_rx + r, conj(own[r]) * g.get(at.weight + r));
+            }
+            for (int i = 0; i < n; ++i)
+                g.put(at.A, j * n + i, { own[stream].re == i ? all(1) : 0, real{} });
+            for (int i = 0; i < j; ++i)
+                g.put(at.coupling, at.below(j, i), own[parts + i]);
+            for (int i = j + 1; i < n; ++i) {
+                complex& part = columns[i][parts + j];
+                for (int r = 0; r < n_rx; ++r)
+                    part.add_product(columns[i][r], conj(own[r]));
+                for (int r = 0; r < n_rx; ++r)
+                    columns[i][r].subtract_product(part, own[r]);
+            }
+        }
+    });
+}
+
 } // namespace
 
 template <>
 const filter_kernels& table()
 {
-    static const filter_kernels kernels{ factor, singular, filter, cancel };
+    static const filter_kernels kernels{ factor, singular, filter, cancel, project };
     return kernels;
 }
 

@@ -11,17 +11,6 @@ spoilt_counts count_spoilt(channel_set damaged, channel_set singular)
     return { count_of(damaged), count_of(singular & ~damaged) };
 }
 
-//! Writes one item of the A stream and one of the rule stream.
-template <class Size>
-void write_rule(Size n, const filter_design& receiver, cf* A, float* rule)
-{
-    *rule++ = float(receiver.slicer);
-    for (int i = 0; i < n; ++i)
-        *rule++ = float(std::min<double>(receiver.noise[i], largest_noise));
-    std::copy_n(receiver.A, n * n, A);
-    std::copy_n(reinterpret_cast<const double*>(receiver.coupling), 2 * n * n, rule);
-}
-
 } // namespace
 
 spoilt_counts choose_run(antennas size,
@@ -59,10 +48,10 @@ spoilt_counts filter_run(antennas size,
     spoilt_counts spoilt;
     lane_designs block(size, options.method);
     const int n = size.n_tx;
-    uninitialized<filter_design> room;
-    filter_design& receiver = room.value;
+    const float slicer = float(block.row().slicer);
     for (size_t first = 0; first < count; first += block.capacity()) {
         channel_set damaged = block.load(source_of(size, channels), first, count);
+        const channel_set singular = block.singular();
         float B[simd::max_block * 2 * max_entries], energies[simd::max_block];
         if (common_A) {
             cf A[max_entries];
@@ -74,13 +63,13 @@ spoilt_counts filter_run(antennas size,
         block.complete(true);
         with_size(n, size.n_rx, [&](auto n, auto n_rx) {
             for (size_t k = 0; k < block.count(); ++k) {
-                block.read(k, receiver, n, n_rx);
-                write_rule(n,
-                           receiver,
-                           out.A + (first + k) * n * n,
-                           out.rules + (first + k) * rule_length(n));
-                const int parts = 2 * n * n_rx;
-                std::copy_n(reinterpret_cast<double*>(receiver.B), parts, B + k * parts);
+                float *const rule = out.rules + (first + k) * rule_length(n),
+                             *const noise = rule + 1;
+                float* const A = floats(out.A + (first + k) * n * n);
+                rule[0] = slicer;
+                block.read(k, A, B + k * 2 * n * n_rx, noise, noise + n, n, n_rx);
+                for (int i = 0; i < n; ++i)
+                    noise[i] = std::min(noise[i], largest_noise);
             }
         });
         multiply(B,
@@ -97,7 +86,7 @@ spoilt_counts filter_run(antennas size,
                 n, advance(out.rows, n, (first + k) * payload).data(), payload);
             damaged |= channel_set(1) << k;
         }
-        spoilt += count_spoilt(damaged, block.singular());
+        spoilt += count_spoilt(damaged, singular);
     }
     return spoilt;
 }
