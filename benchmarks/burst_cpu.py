@@ -25,9 +25,10 @@ RATE, PIECE = 2e6, 2040  # a B210 delivers 2,040 samples at a time
 LENGTH, PACKETS = 1500, 40
 FORMATS: dict[str, dict[str, Any] | None] = {
     "noise": None,
-    "uncoded 4-QAM": {},
+    "uncoded 4-QAM": {"code": "none"},
     "4-QAM `cc-1/2`": {"code": "cc-1/2"},
     "4-QAM `ldpc-1/2`, `retrain=16`": {"code": "ldpc-1/2", "retrain": 16},
+    "`mcs=1`": {"mcs": 1},
 }
 
 

@@ -14,8 +14,10 @@ import numpy as np
 from fpylll import LLL, IntegerMatrix
 from gnuradio import intforce
 from gnuradio.intforce import intforce_python as kernels
+from gnuradio.intforce.dsp.checks import design_options
+from gnuradio.intforce.dsp.streams import Streams
 from itpp import load_itpp
-from measuring import Comparison, figure, rayleigh_link, require, seconds
+from measuring import Comparison, Link, figure, rayleigh_link, require, seconds
 from numpy.typing import NDArray
 
 NUMPY_MMSE = "NumPy MMSE, filter given, 240 to a channel"
@@ -95,6 +97,38 @@ def short_intervals() -> Iterator[Comparison]:
         yield Comparison(work, "our `ml`", "vectors", *rates, None, "")
 
 
+def block_kernels(link: Link, method: str, order: int) -> Callable[[], NDArray[np.uint8]]:
+    """What if_filter, mod_slicer and mod_solver call, on buffers such as theirs."""
+    count, n, length = link.Y.shape
+    rms = np.full((count, n), link.noise_var**0.5, np.float32)
+    given = Streams(y=[*np.ascontiguousarray(link.Y.swapaxes(0, 1))], H=link.H, noise=rms)
+    r, labels = np.empty((2, n, count, length), np.uint8)
+    A, rule = np.empty_like(link.H), np.empty((count, kernels.rule_length(n)), np.float32)
+    made = Streams(By=[*np.empty_like(given.y)], A=A, rule=rule, r=[*r], labels=[*labels])
+    options, limit, shape = design_options(method), kernels.WORK_LIMIT, ("none", length)
+
+    def run() -> NDArray[np.uint8]:
+        kernels.filter_stream(n, n, *shape, 1, False, options, limit, None, count, given, made)
+        kernels.slice_stream(n, order, *shape, limit, count, made, made)
+        kernels.solve_to_labels(n, order, *shape, count, made, made)
+        return labels.swapaxes(0, 1)
+
+    return run
+
+
+def blocks_beside_arrays() -> Iterator[Comparison]:
+    for order, method in itertools.product((4, 16, 64), ("clll-svd", "ml")):
+        link = rayleigh_link(8192, order=order, length=14)
+        calls = (
+            block_kernels(link, method, order),
+            partial(intforce.detect, *link[1:], method, order),
+        )
+        require(np.mean(calls[0]() == calls[1]()) > 0.999, "the blocks decide otherwise")
+        rates = link.Y[:, 0].size / np.array(seconds(*calls, rounds=21))
+        work = f"the blocks' kernels, 2×2 {order}-QAM, `{method}`, 14 to a channel"
+        yield Comparison(work, "`detect`", "vectors", *rates, None, "the same decisions")
+
+
 def reduction() -> Iterator[Comparison]:
     for n, target in ((2, 100), (4, 20), (8, 10)):
         # The receiver's own lattices, with Gram matrix M, rounded to integers for fpylll.
@@ -160,5 +194,6 @@ def maximum_likelihood() -> Iterator[Comparison]:
 def compare() -> Iterator[Comparison]:
     yield from detection()
     yield from short_intervals()
+    yield from blocks_beside_arrays()
     yield from reduction()
     yield from maximum_likelihood()

@@ -22,7 +22,7 @@ AIR: dict[str, Any] = {"taps": TAPS, "carrier_offset": 0.002}
 FORMATS: list[tuple[str, int, dict[str, Any], float | None]] = [
     ("1,500 bytes, 4-QAM `cc-1/2`", 1500, {"code": "cc-1/2"}, 0.6),
     ("1,500 bytes, 16-QAM `cc-3/4`", 1500, {"order": 16, "code": "cc-3/4"}, 0.4),
-    ("300 bytes, uncoded", 300, {}, 0.35),
+    ("300 bytes, uncoded", 300, {"code": "none"}, 0.35),
     ("1,500 bytes, 4-QAM `cc-1/2`, at 12 dB", 1500, {"code": "cc-1/2", "snr_db": 12}, None),
     ("1,500 bytes, 4-QAM `cc-1/2`, `retrain=16`", 1500, {"code": "cc-1/2", "retrain": 16}, None),
     (
@@ -44,6 +44,9 @@ NEAR_THRESHOLD: list[tuple[str, dict[str, Any], str, float, float]] = [
         0.35,
     ),
 ]
+# The SNR in dB and the aim, for an mcs on a channel that moves.
+MOVING = {1: (9, 0.6), 4: (21, 0.5), 7: (30, 0.4), 9: (37, 0.3)}
+TURN = 2.5e-5  # cycles a sample, by which the two receive antennas turn in opposite directions
 UNIT, COPIERS = "samples per antenna", "four Python blocks that copy"
 
 
@@ -53,7 +56,7 @@ def copy_rate(samples: NDArray) -> float:
         return rate_of(lambda: sink[0].nitems_read(0))
 
 
-def receive_rate(samples: NDArray, method: str = "clll-svd", packets: float = PACKETS) -> float:
+def receive_rate(samples: NDArray, method: Any = "clll-svd", packets: float = PACKETS) -> float:
     """Counted in whole packets delivered, as the samples play in a loop."""
     receiver = intforce.burst_receiver(method=method)
     with playing(samples, [receiver], []):
@@ -79,6 +82,39 @@ def near_threshold() -> Iterator[Comparison]:
         )
         work = f"`burst_receiver`, 1,500 bytes, spread 2, `retrain=16`, {name}"
         yield Comparison(work, COPIERS, UNIT, ours, theirs, target, f"{lost:.1%} lost")
+
+
+def moving() -> Iterator[Comparison]:
+    payloads = random_payloads(PACKETS, 1500)
+    for mcs, (snr_db, target) in MOVING.items():
+        air = {"taps": rayleigh(PACKETS, 2), "carrier_offset": 0.002, "snr_db": snr_db}
+        samples = transmit(payloads, {"mcs": mcs, "padding": 0}, **air)
+        samples *= np.exp(2j * np.pi * np.outer([TURN, -TURN], np.arange(samples.shape[1])))
+        lost = {method: loss(samples, payloads, method) for method in ("clll-svd", "ml")}
+        require(max(lost.values()) < 0.1, "burst_receiver lost too many packets")
+        receivers = [partial(receive_rate, samples, m, PACKETS * (1 - lost[m])) for m in lost]
+        *rates, copying = medians(*receivers, partial(copy_rate, samples))
+        for method, rate, aim in zip(lost, rates, [target, None], strict=True):
+            work = f"`burst_receiver`, `mcs={mcs}` at {snr_db} dB, moving, `{method}`"
+            yield Comparison(work, COPIERS, UNIT, rate, copying, aim, f"{lost[method]:.1%} lost")
+
+
+def own_method() -> Iterator[Comparison]:
+    """A function that returns the built-in A, so that only the way in is timed."""
+
+    def built_in(H: NDArray, noise_var: NDArray) -> NDArray:
+        return intforce.design(H, noise_var).A
+
+    payloads = random_payloads(PACKETS, 1500)
+    golden = {"code": "ldpc-1/2", "precoder": "golden", "retrain": 16}
+    for name, form in ("`mcs=4`", {"mcs": 4}), ("Golden `ldpc-1/2`", golden):
+        samples = transmit(payloads, form | {"padding": 0}, taps=rayleigh(PACKETS, 2), snr_db=21)
+        packets = PACKETS * (1 - loss(samples, payloads))
+        rates = medians(
+            *(partial(receive_rate, samples, m, packets) for m in (built_in, "clll-svd"))
+        )
+        work = f"`burst_receiver`, {name}, A from a function"
+        yield Comparison(work, "the built-in method", UNIT, *rates, 0.5, "")
 
 
 def transmit_rate(length: int, form: dict[str, Any], count: int = 8000) -> float:

@@ -53,6 +53,8 @@ PARTS = {
     "stream": flowgraph_speed.compare,
     "numpy": numpy_speed.compare,
     "precoded": ldpc_speed.compare,
+    "moving": link_speed.moving,
+    "function": link_speed.own_method,
     "threshold": link_speed.near_threshold,
     "link": link_speed.compare,
     "ofdm": bursts,
