@@ -10,11 +10,7 @@ import numpy as np
 from burst_trials import random_payloads, receive, transmit
 from measuring import print_table
 
-FORMATS: dict[str, dict[str, Any]] = {
-    "4-QAM `ldpc-1/2`": {"order": 4, "code": "ldpc-1/2", "retrain": 16},
-    "16-QAM `ldpc-3/4`": {"order": 16, "code": "ldpc-3/4", "retrain": 16},
-    "64-QAM `ldpc-3/4`": {"order": 64, "code": "ldpc-3/4", "retrain": 16},
-}
+FORMATS: dict[str, dict[str, Any]] = {f"MCS {mcs}": {"mcs": mcs} for mcs in (1, 4, 6)}
 # A still channel that mixes the streams, with paths of mean power 1.
 PATHS = np.array([[1.2, 0.75j], [0.75, 1.2]])[..., None]
 # With both gains at 0 dB.

@@ -18,8 +18,8 @@ from scipy.signal import fftconvolve
 
 LENGTH, SAMPLE_RATE, DELAY_SPREAD, GAP = 1500, 2e6, 1, 200
 LINKS: dict[str, tuple[dict[str, Any], float]] = {
-    "4-QAM `ldpc-1/2`, 20 dB": ({"order": 4, "code": "ldpc-1/2"}, 20),
-    "16-QAM `ldpc-3/4`, 30 dB": ({"order": 16, "code": "ldpc-3/4"}, 30),
+    "MCS 1, 20 dB": ({"mcs": 1}, 20),
+    "MCS 4, 30 dB": ({"mcs": 4}, 30),
 }
 # The difference of the carriers in hertz, that of the starts in samples, and the retraining.
 CASES = [

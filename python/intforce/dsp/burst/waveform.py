@@ -34,7 +34,7 @@ SUBCARRIER_POWER: float = FFT_SIZE * kernels.tone_amplitude**2
 
 
 def suited_group(order: int, code: str, precoder: str) -> int:
-    """The codeword width to use unless the user names one; docs/link-results.md compares them.
+    """The codeword width to use unless the user names one.
 
     A wide codeword rides out the subcarriers that fade. A precoded one has a single A, however,
     which must fit every subcarrier if the top level has no code.
