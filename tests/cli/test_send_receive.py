@@ -287,7 +287,7 @@ def test_every_field_of_our_extension_is_specified():
     for option in ("--order=4", "--mcs=1"):
         send(CONTENT, option)
         written |= json.loads(Path("tx.sigmf-meta").read_text())["global"]
-    specification = (KEPT.parents[1] / "docs/intforce.sigmf-ext.md").read_text()
+    specification = (KEPT.parents[1] / "docs/formats.md").read_text()
     (extension,) = written["core:extensions"]
     assert f"v{extension['version']}" in specification.splitlines()[0]
     rows = dict(re.findall(r"^\| `(\w+)` \| \w+ \| (\w+) \|", specification, re.MULTILINE))
