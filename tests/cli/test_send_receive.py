@@ -289,7 +289,7 @@ def test_every_field_of_our_extension_is_specified():
         written |= json.loads(Path("tx.sigmf-meta").read_text())["global"]
     specification = (KEPT.parents[1] / "docs/formats.md").read_text()
     (extension,) = written["core:extensions"]
-    assert f"v{extension['version']}" in specification.splitlines()[0]
+    assert f"namespace v{extension['version']}" in specification
     rows = dict(re.findall(r"^\| `(\w+)` \| \w+ \| (\w+) \|", specification, re.MULTILINE))
     ours = {key[9:]: value for key, value in written.items() if key.startswith("intforce:")}
     assert rows == {key: {int: "uint", str: "string"}[type(ours[key])] for key in ours}

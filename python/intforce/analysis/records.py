@@ -37,7 +37,7 @@ _STEADY_GAIN = 1.4  # a smaller change than this factor may be chance
 
 
 def row_type(n_rx: int, methods: dict[str, MethodRow], streams: int) -> np.dtype[Any]:
-    """docs/analysis.md describes the fields."""
+    """docs/formats.md describes the fields."""
     fields: list[Any] = [("version", "u1"), ("sample_offset", "i8"), ("unheard", "i8")]
     fields += [("elapsed", "i8"), ("rx_gain", "f8", (n_rx,))]
     fields += [("mcs", "u1"), ("best_mcs", "u1")]

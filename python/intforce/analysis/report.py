@@ -29,7 +29,7 @@ SUFFIXES = (".png", ".pdf")
 
 
 class Analysis(Results):
-    """What several receivers made of one recording. docs/analysis.md describes every part."""
+    """What several receivers made of one recording. docs/formats.md describes every part."""
 
     def figures(self) -> dict[str, Figure]:
         """Matplotlib figures, by the names of their files."""
