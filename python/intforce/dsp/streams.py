@@ -16,7 +16,7 @@ ROWS = "y", "By", "r", "labels", "ratios"
 
 @dataclass(slots=True)
 class Streams:
-    """The buffers on one side of a stage. docs/own-blocks.md gives the items of each.
+    """The buffers on one side of a stage. docs/ports.md gives the items of each.
 
     A stage has only some of the fields. Its kernel reads and writes them by name.
     """
