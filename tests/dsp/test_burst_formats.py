@@ -4,6 +4,7 @@
 import numpy as np
 import pytest
 from burst_rooms import PROMISED_SNR_DB, Room, narrowband, pulse, share_of_the_best_choice
+from gnuradio.intforce.dsp.burst import modulate_burst
 from gnuradio.intforce.dsp.burst.stages import FrontEnd
 from test_burst_air import H, decode, fixed, gaussian, jakes, lost, stream
 
@@ -94,3 +95,20 @@ def test_best_mcs_steps_down_for_an_amplifier(mcs):
 @pytest.mark.parametrize("channel", [fixed, jakes(10 / 2e6)])
 def test_best_mcs_reaches_the_top_on_a_still_or_slow_channel(channel, mcs):
     assert np.median([b.best_mcs for b in decode(stream(20, {"mcs": mcs}, 42, channel))]) == 9
+
+
+def test_best_mcs_knows_that_streams_which_look_alike_hide_each_other():
+    """The capacity would carry mcs 5, but swapping the two points hardly changes what is heard."""
+
+    def alike(_, x):
+        return np.array([[1, 1.02], [1, 0.98]]) @ x
+
+    assert max(b.best_mcs for b in decode(stream(5, {"mcs": 1}, 32, alike))) <= 3
+
+
+def test_best_mcs_is_below_a_format_that_was_lost():
+    y = stream(1, {"mcs": 5, "retrain": 0}, 40, fixed)
+    other = modulate_burst(bytes(1500), 0, mcs=5, retrain=0)
+    y[:, 64 + 640 : 64 + 1600] = H[:2] @ other[:, 640:1600]  # sound pilots, and wrong data
+    [burst] = decode(y)
+    assert not burst.crc_ok and burst.best_mcs < 5
