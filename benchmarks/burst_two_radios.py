@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from burst_trials import loss, random_payloads
 from gnuradio.intforce.dsp.burst import modulate_burst
-from gnuradio.intforce.dsp.burst.propagation import rayleigh_taps
 from gnuradio.intforce.dsp.burst.waveform import N_TX, SUBCARRIER_POWER
+from gnuradio.intforce.dsp.simulation.propagation import rayleigh_taps
 from measuring import print_table
 from numpy.typing import NDArray
 from scipy.signal import fftconvolve

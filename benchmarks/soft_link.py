@@ -17,8 +17,8 @@ import numpy as np
 from gnuradio import intforce
 from gnuradio.intforce import intforce_python as kernels
 from gnuradio.intforce.dsp.batches import keep_freed_memory
-from gnuradio.intforce.dsp.fading import FadingModel
 from gnuradio.intforce.dsp.frames import Frame
+from gnuradio.intforce.dsp.simulation.fading import FadingModel
 from gnuradio.intforce.sim.joint_link import JointLink
 from gnuradio.intforce.sim.subcarriers import draw_responses, lay_across
 from measuring import figure, print_table, rayleigh_link

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 from gnuradio.intforce.dsp.burst import Burst, BurstDecoder, modulate_burst
-from gnuradio.intforce.dsp.burst.propagation import BURST_RMS, compress, rayleigh_taps
 from gnuradio.intforce.dsp.burst.waveform import N_TX, SUBCARRIER_POWER
 from gnuradio.intforce.dsp.mcs import MCS_TABLE
+from gnuradio.intforce.dsp.simulation.propagation import BURST_RMS, compress, rayleigh_taps
 from numpy.typing import NDArray
 from scipy.signal import fftconvolve, firwin
 

@@ -12,13 +12,13 @@ import numpy as np
 from flowgraphs import pdu, post_all
 from gnuradio import blocks, gr, intforce
 from gnuradio.intforce.dsp.burst import Burst, BurstDecoder
-from gnuradio.intforce.dsp.burst.propagation import rayleigh_taps
 from gnuradio.intforce.dsp.burst.waveform import (
     FFT_SIZE,
     N_TX,
     SUBCARRIER_POWER,
 )
 from gnuradio.intforce.dsp.frames import Frame
+from gnuradio.intforce.dsp.simulation.propagation import rayleigh_taps
 from gnuradio.intforce.sim.subcarriers import FREQUENCIES
 from numpy.typing import NDArray
 

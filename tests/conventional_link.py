@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from unittest import mock
 
 import numpy as np
-from gnuradio.intforce.dsp.fading import FadingModel
 from gnuradio.intforce.dsp.frames import Frame
+from gnuradio.intforce.dsp.simulation.fading import FadingModel
 from gnuradio.intforce.sim import joint_link
 from numpy.typing import NDArray
 

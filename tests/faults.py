@@ -12,7 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from gnuradio.intforce.dsp.burst import propagation
+from gnuradio.intforce.dsp.simulation import propagation
 from gnuradio.intforce.files.transfer.framing import plan_transfer
 from gnuradio.intforce.files.transfer.sending import Modulation, transmission
 from numpy.typing import NDArray

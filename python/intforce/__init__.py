@@ -8,15 +8,15 @@ from .blocks.burst_receiver import burst_receiver
 from .blocks.burst_synchronizer import burst_synchronizer
 from .blocks.burst_transmitter import burst_transmitter
 from .blocks.channel_estimator import channel_estimator
-from .blocks.fading_channel import fading_channel
 from .blocks.if_decoder import if_decoder
 from .blocks.if_filter import if_filter
 from .blocks.link_status import link_status
 from .blocks.mod_slicer import mod_slicer
 from .blocks.mod_solver import mod_solver
 from .blocks.ofdm_detector import ofdm_detector
-from .blocks.radio_channel import radio_channel
 from .blocks.receiver import receiver
+from .blocks.simulation.fading_channel import fading_channel
+from .blocks.simulation.radio_channel import radio_channel
 from .blocks.soft_detector import soft_detector
 from .blocks.strongest_window import strongest_window
 from .blocks.transmitter import transmitter

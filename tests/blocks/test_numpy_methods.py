@@ -8,8 +8,8 @@ from flowgraphs import join, receive, run, sinks_for, source, transmit
 from gnuradio import blocks, gr, intforce
 from gnuradio.intforce import reference
 from gnuradio.intforce.dsp.burst import modulate_burst
-from gnuradio.intforce.dsp.burst.propagation import convolve, rayleigh_taps
 from gnuradio.intforce.dsp.pilots import pilot_matrix
+from gnuradio.intforce.dsp.simulation.propagation import convolve, rayleigh_taps
 from packet_chain import FORMATS, Chain, air
 
 C, F, B = np.complex64, np.float32, np.uint8

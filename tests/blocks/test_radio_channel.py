@@ -6,7 +6,7 @@ import pytest
 from flowgraphs import pdu, wait_for
 from gnuradio import blocks, gr, intforce
 from gnuradio.intforce.dsp.burst import modulate_burst
-from gnuradio.intforce.dsp.burst.propagation import MovingPaths
+from gnuradio.intforce.dsp.simulation.propagation import MovingPaths
 from scipy.special import j0
 from test_burst_blocks import chain
 from test_live_traffic import wall  # noqa: F401

@@ -10,7 +10,7 @@ from gnuradio.intforce.analysis import analyze, link_panels
 from gnuradio.intforce.analysis.measurements import modulate_like
 from gnuradio.intforce.cli.main import main
 from gnuradio.intforce.dsp.burst import BurstDecoder, modulate_burst
-from gnuradio.intforce.dsp.burst.propagation import compress
+from gnuradio.intforce.dsp.simulation.propagation import compress
 from gnuradio.intforce.files.transfer.framing import plan_transfer, split
 from matplotlib.figure import Figure
 from transfers import CONTENT, PACKETS, mixed, record, send

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from gnuradio.intforce.dsp.fading import FadingModel
+from gnuradio.intforce.dsp.simulation.fading import FadingModel
 from scipy import stats
 
 

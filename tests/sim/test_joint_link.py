@@ -7,8 +7,8 @@ import pytest
 from conventional_link import in_order, lost
 from gnuradio import intforce
 from gnuradio.intforce.dsp.checks import CODES, ORDERS, PRECODERS
-from gnuradio.intforce.dsp.fading import FadingModel
 from gnuradio.intforce.dsp.frames import Frame
+from gnuradio.intforce.dsp.simulation.fading import FadingModel
 from gnuradio.intforce.sim import sweep
 from gnuradio.intforce.sim.joint_link import JointLink, rotating, shuffled
 

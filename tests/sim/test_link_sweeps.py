@@ -7,9 +7,9 @@ import pytest
 from gnuradio.intforce.analysis import analyze
 from gnuradio.intforce.cli.main import main
 from gnuradio.intforce.dsp.burst import modulate_burst
-from gnuradio.intforce.dsp.burst.propagation import convolve, rayleigh_taps
 from gnuradio.intforce.dsp.burst.stages import BackEnd, FrontEnd
 from gnuradio.intforce.dsp.burst.waveform import SUBCARRIER_POWER
+from gnuradio.intforce.dsp.simulation.propagation import convolve, rayleigh_taps
 from gnuradio.intforce.sim import load_sweep, sweep
 from gnuradio.intforce.sim.subcarriers import DATA_ORDER
 

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from gnuradio.intforce.dsp.fading import FadingModel
+from gnuradio.intforce.dsp.simulation.fading import FadingModel
 from gnuradio.intforce.sim import load_sweep, subcarriers, sweep
 
 LINK = {"code": "ldpc-1/2", "symbols": 960, "precision": 0, "workers": 1, "methods": "clll-svd"}

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio import intforce
-from gnuradio.intforce.dsp.fading import FadingModel
+from gnuradio.intforce.dsp.simulation.fading import FadingModel
 from gnuradio.intforce.sim.rates import capacity, mismatched_rate
 
 

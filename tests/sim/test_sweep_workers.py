@@ -10,7 +10,7 @@ from contextlib import nullcontext
 
 import numpy as np
 import pytest
-from gnuradio.intforce.dsp.fading import FadingModel
+from gnuradio.intforce.dsp.simulation.fading import FadingModel
 from gnuradio.intforce.files.method_files import named_method
 from gnuradio.intforce.sim import sweep, sweeps, workers
 

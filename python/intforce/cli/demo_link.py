@@ -14,9 +14,9 @@ from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
 from ..blocks.base import join
-from ..blocks.fading_channel import fading_channel
 from ..blocks.interval_block import Buffers
 from ..blocks.receiver import receiver
+from ..blocks.simulation.fading_channel import fading_channel
 from ..blocks.transmitter import transmitter
 from ..dsp.frames import Frame
 from ..dsp.methods import Method

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from ..dsp.arrays import design
-from ..dsp.fading import FadingModel
+from ..dsp.simulation.fading import FadingModel
 from ..dsp.work_limit import count_work_limit
 from ..files.figures import curve_style, panels
 from .tables import align

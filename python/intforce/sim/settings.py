@@ -7,9 +7,9 @@ import math
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-from ..dsp.fading import FadingModel
 from ..dsp.frames import Frame
 from ..dsp.mcs import MCS_TABLE, mcs_of
+from ..dsp.simulation.fading import FadingModel
 from . import subcarriers
 from .link_training import packet_vectors
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dsp.burst.propagation import delay_profile
 from ..dsp.burst.waveform import FFT_SIZE, IS_DATA, SUBCARRIERS
-from ..dsp.fading import FadingModel
+from ..dsp.simulation.fading import FadingModel
+from ..dsp.simulation.propagation import delay_profile
 
 COUNT = 48
 DATA_ORDER = 11 * np.arange(COUNT) % COUNT

@@ -24,9 +24,9 @@ from ..dsp.checks import (
     real_number,
     whole_number,
 )
-from ..dsp.fading import FadingModel
 from ..dsp.methods import Method, row_of
 from ..dsp.own_choice import InvalidAWarning
+from ..dsp.simulation.fading import FadingModel
 from ..dsp.work_limit import WORK_LIMIT, report_hits
 from . import subcarriers
 from .joint_link import JointLink

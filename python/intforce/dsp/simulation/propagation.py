@@ -7,8 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ..fading import FadingModel
-from .waveform import N_TX, PREFIX
+from ..burst.waveform import N_TX, PREFIX
+from .fading import FadingModel
 
 INTERPOLATOR_PHASES = 32
 INTERPOLATOR_REACH = 16

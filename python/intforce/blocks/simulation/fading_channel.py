@@ -8,12 +8,12 @@ import os
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..dsp import checks
-from ..dsp.fading import FadingModel
-from ..dsp.streams import Streams
-from ..files.channel_files import load_channels
-from .base import logger_of
-from .interval_block import IntervalBlock, channel_ports, streams
+from ...dsp import checks
+from ...dsp.simulation.fading import FadingModel
+from ...dsp.streams import Streams
+from ...files.channel_files import load_channels
+from ..base import logger_of
+from ..interval_block import IntervalBlock, channel_ports, streams
 
 
 class fading_channel(IntervalBlock):

@@ -11,9 +11,9 @@ from gnuradio import analog, blocks, channels, gr
 from gnuradio.filter import pfb_arb_resampler_ccf
 from numpy.typing import ArrayLike, NDArray
 
-from ..dsp.burst.propagation import BURST_RMS, INTERPOLATOR_PHASES, interpolator_taps
-from ..dsp.burst.waveform import N_TX, PREFIX, SUBCARRIER_POWER
-from ..dsp.checks import check_antennas, real_number, whole_number
+from ...dsp.burst.waveform import N_TX, PREFIX, SUBCARRIER_POWER
+from ...dsp.checks import check_antennas, real_number, whole_number
+from ...dsp.simulation.propagation import BURST_RMS, INTERPOLATOR_PHASES, interpolator_taps
 from .impairments import MAX_TONES, Airtime, Multipath, TonesAndImbalance
 
 MAX_PATHS = 256

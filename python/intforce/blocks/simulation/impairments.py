@@ -12,9 +12,15 @@ from gnuradio import gr
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from ..dsp.burst.propagation import MovingPaths, compress, convolve, delay_profile, rayleigh_taps
-from ..dsp.burst.waveform import N_TX
-from .base import PythonBlock
+from ...dsp.burst.waveform import N_TX
+from ...dsp.simulation.propagation import (
+    MovingPaths,
+    compress,
+    convolve,
+    delay_profile,
+    rayleigh_taps,
+)
+from ..base import PythonBlock
 
 MAX_TONES = 16
 TONE_SAMPLES = 8192

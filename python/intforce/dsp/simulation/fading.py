@@ -6,7 +6,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from .checks import check_antennas, real_number
+from ..checks import check_antennas, real_number
 
 MAX_K_FACTOR = 1e12
 
