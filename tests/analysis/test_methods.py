@@ -108,7 +108,7 @@ def test_at_4_qam_with_a_code_the_gain_is_the_decoders():
     bars, _, by_snr = analyze(name, sent="tx").figures()["overview"].axes[:3]
     assert by_snr.get_ylabel() == "Share of packets lost"
     labels = [text.get_text() for text in bars.texts]
-    assert labels[0] == "MMSE, a codeword per rail"
+    assert labels[0] == "MMSE, I and Q decoded apart"
     assert labels[1].endswith(f"{credit['the decoder']} fewer than mmse, due to the decoder")
     assert list(credits_in(analyze(name, methods="mmse,clll"))) == ["the decoder and A together"]
 

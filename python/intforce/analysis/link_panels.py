@@ -26,7 +26,7 @@ _MOST_POINTS = 4000
 def style_of(analysis: Results, method: str) -> dict[str, Any]:
     style = curve_style(method)
     if method == "mmse" and analysis._is_mmse_weak:
-        style["label"] = "MMSE, a codeword per rail"
+        style["label"] = "MMSE, I and Q decoded apart"
     # Matplotlib starts mathematics at a dollar sign, and hides a label that starts with _.
     return style | {"label": re.sub("^_", " _", style["label"].replace("$", r"\$"))}
 

@@ -76,7 +76,7 @@ class Results:
         )
         if "mmse" in self.scores and self._is_mmse_weak:
             lines.append(
-                "With a code, mmse decodes each rail (a stream's I or Q) by itself, so it is "
+                "With a code, mmse decodes each stream's I and Q by themselves, so it is "
                 "weaker than a conventional soft-MMSE link, except in mcs 1 and 2."
             )
         for method, (cause, base) in self._credits.items():
