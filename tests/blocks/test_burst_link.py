@@ -1,4 +1,4 @@
-"""Small seeded runs of what docs/link-results.md reports."""
+"""Small seeded runs of what docs/results.md reports."""
 
 import burst_endurance
 import numpy as np

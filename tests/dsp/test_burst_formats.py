@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Small seeded runs of what docs/link-results.md says of the nine formats."""
+"""Small seeded runs of what docs/results.md says of the nine formats."""
 
 import numpy as np
 import pytest
