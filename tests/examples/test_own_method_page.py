@@ -46,7 +46,7 @@ def test_the_sweep_puts_the_function_beside_clll_and_far_ahead_of_the_identity(t
     prepare(tmp_path)
     run(SWEEP, tmp_path)
     rows = [row for row in rows_of(tmp_path / "ber.csv") if float(row["snr_db"]) == 30]
-    ber = {row["method"]: float(row["value"]) for row in rows}
+    ber = {row["method"]: float(row["ber"]) for row in rows}
     assert ber["clll-svd"] / 2 < ber["mine"] < ber["identity"] / 2
 
 
@@ -55,7 +55,7 @@ def test_the_recording_is_analyzed_and_received_with_the_function(tmp_path):
     run(RECORDING, tmp_path)
     assert (tmp_path / "copy").read_bytes() == (ROOT / "LICENSE").read_bytes()
     lost = dict.fromkeys(["identity", "clll-svd", "mine"], 0)
-    for row in rows_of(tmp_path / "room/snr.csv"):
+    for row in rows_of(tmp_path / "room/noise.csv"):
         lost[row["method"]] += int(row["lost"])
     assert lost["mine"] <= min(1.2 * lost["clll-svd"] + 10, lost["identity"])
 
