@@ -28,13 +28,17 @@ void demodulator::reference::look_for_interference(const reference& before)
     const float harmless = noise + of_signal * signal;
     spoilt.reset();
     spectrum::reals foreign = energies - matches.abs2() / (before.energies + 1e-9f);
-    foreign = foreign.isFinite().select(foreign, INFINITY);
+    if (!std::isfinite(foreign.sum()))
+        foreign = foreign.isFinite().select(foreign, INFINITY);
     if (foreign.maxCoeff() < harmless)
         return;
+    const bool is_louder = !(energy < louder * before.energy);
+    if (!is_louder && (over_median * foreign < foreign.maxCoeff()).count() <= n_used / 2)
+        return; // none stands out of the median
     spectrum::reals sorted = foreign;
     std::nth_element(sorted.begin(), sorted.begin() + n_used / 2, sorted.end());
     const float median = sorted[n_used / 2];
-    jammed = median > (noise + signal) / 2 && !(energy < louder * before.energy) &&
+    jammed = median > (noise + signal) / 2 && is_louder &&
              !(roughness() < rough_share * (energy - before.energy));
     for (int u = 0; u < n_used; u++)
         if (foreign[u] > std::max(over_median * median, harmless)) {

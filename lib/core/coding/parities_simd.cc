@@ -101,6 +101,20 @@ void renumber(V* metrics, I steps)
     }
 }
 
+//! The rows' weights at these places, of which the lesser is at most `certain`.
+struct row_weights {
+    explicit row_weights(const places<2>& here)
+        : first(here.number(here.map().weight)),
+          second(here.number(here.map().weight + 1))
+    {
+        const V scale = lesser(here.trust(), certain / lesser(first, second));
+        first *= scale;
+        second *= scale;
+    }
+
+    V first, second;
+};
+
 /*!
  * With e = B y - z, the distance is w0 |e0|^2 + w1 |e1 - c e0|^2. For a given z0 the two
  * rails of z1 are independent. A is reduced, so the nearest z0 of each parity is nearly
@@ -110,10 +124,8 @@ template <bool Exact>
 void search_classes(const places<2>& here, float* out)
 {
     constexpr receiver_map map(2);
-    V w0 = here.number(map.weight), w1 = here.number(map.weight + 1);
-    const V scale = lesser(here.trust(), certain / lesser(w0, w1));
-    w0 *= scale;
-    w1 *= scale;
+    const auto weights = row_weights(here);
+    const V w0 = weights.first, w1 = weights.second;
     const V c_re = here.number(map.coupling), c_im = here.number(map.coupling + 1);
     const reach reach_re = here.reach_of(2, 0.5f), reach_im = here.reach_of(3, 0.5f);
 
@@ -149,9 +161,62 @@ void search_classes(const places<2>& here, float* out)
         store(out + here.at(c), metrics[c]);
 }
 
+/*!
+ * In the top level each class has one vector s, so there is nothing to search for. But
+ * for a constant, its distance is s^H G s - 2 Re(s^H b).
+ */
+void weigh_vectors(const places<2>& here, float* out)
+{
+    struct number {
+        V re, im;
+    };
+    const row_weights w(here);
+    const auto entry = [&](int i) {
+        return number{ here.number(i), here.number(i + 1) };
+    };
+    struct column {
+        number first, second;
+    };
+    const auto cancelled = [&](const number& first, const number& second) {
+        const number c = entry(here.map().coupling);
+        return column{ first,
+                       { second.re - c.re * first.re + c.im * first.im,
+                         second.im - c.re * first.im - c.im * first.re } };
+    };
+    const auto product = [&](const column& x, const column& y) {
+        const number a{ x.first.re * w.first, x.first.im * w.first }, &b = y.first;
+        const number c{ x.second.re * w.second, x.second.im * w.second }, &d = y.second;
+        return number{ a.re * b.re + a.im * b.im + c.re * d.re + c.im * d.im,
+                       a.re * b.im - a.im * b.re + c.re * d.im - c.im * d.re };
+    };
+    const column z =
+        cancelled({ here.rail(0), here.rail(1) }, { here.rail(2), here.rail(3) });
+    const column A[2] = { cancelled(entry(0), entry(4)), cancelled(entry(2), entry(6)) };
+    V alone[2][4]; // each stream's own terms
+    for (int j = 0; j < 2; ++j) {
+        const V gain = product(A[j], A[j]).re;
+        const number b = product(A[j], z);
+        alone[j][0] = V{};
+        alone[j][1] = gain - 2 * b.re;
+        alone[j][2] = gain - 2 * b.im;
+        alone[j][3] = alone[j][1] + alone[j][2];
+    }
+    const number cross = product(A[0], A[1]);
+#pragma GCC unroll 16
+    for (int c = 0; c < class_count; ++c) {
+        const int i0 = c & 1, q0 = c >> 1 & 1, i1 = c >> 2 & 1, q1 = c >> 3;
+        const float re = i0 * i1 + q0 * q1, im = i0 * q1 - q0 * i1; // of conj(s0) s1
+        store(out + here.at(c),
+              alone[0][c & 3] + alone[1][c >> 2] + cross.re * (2 * re) -
+                  cross.im * (2 * im));
+    }
+}
+
 void class_metrics(const codeword_span& span, bool exact, float* metrics)
 {
-    if (exact)
+    if (span.top == 1)
+        for_each_of<2>(span, [=](const auto& at) { weigh_vectors(at, metrics); });
+    else if (exact)
         for_each_of<2>(span, [=](const auto& at) { search_classes<true>(at, metrics); });
     else
         for_each_of<2>(span, [=](const auto& at) { search_classes<false>(at, metrics); });

@@ -143,8 +143,8 @@ struct parity_kernels {
                         float* soft);
 
     /*!
-     * For two streams, the least distance in each class of s. If `exact`, A must be a
-     * permutation, and every point of the first row is tried.
+     * For two streams, the least distance in each class of s, but for a constant. If
+     * `exact`, A must be a permutation, and every point of the first row is tried.
      */
     void (*class_metrics)(const codeword_span& span, bool exact, float* metrics);
 

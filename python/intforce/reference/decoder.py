@@ -52,7 +52,8 @@ def class_metrics(z: Array, A: Array, coupling: Array, own_noise: Array, top: in
         x = z[:, i] - coupling[:, i, 0] * error
         re = _nearest(x.real, wanted[..., i].real % 2, middle[:, i].real, reach[:, i])
         im = _nearest(x.imag, wanted[..., i].imag % 2, middle[:, i].imag, reach[:, i])
-        error = x - (re + 1j * im)
+        # In the top level, each class has only one vector.
+        error = x - (wanted[..., i] if top == 1 else re + 1j * im)
         metrics += np.abs(error) ** 2 / own_noise[:, i]
     return metrics
 
