@@ -74,7 +74,7 @@ class FixedA(gr.sync_block):
 
 @pytest.mark.parametrize("code", ["none", "cc-1/2"])
 def test_packets_really_go_through_a_users_choice_of_a(code):
-    payloads, y = air([{"code": code}] * 3, snr_db=30)
+    payloads, y = air([{"code": code, "order": 16}] * 3, snr_db=35)
     for A, arriving in ([[1, 1], [1j, 0]], payloads), ([[90, 1], [1, 0]], []):
         chain = Chain(y, chooser=(chooser := FixedA(A)))
         tap = blocks.vector_sink_c(4)
