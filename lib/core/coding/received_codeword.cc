@@ -151,12 +151,18 @@ void received_codeword::load(const group_rows& some)
             d_places[g * some.stride % group] = g;
     }
     const uint32_t* const places = d_places.data();
+    for (int i = 0; i < d_n && group > 1; ++i)
+        prefetch(some.rows[i], group * some.spacing);
     begin_piece(some.first + some.count, some.A, some.rules);
     with_size(d_n, d_n, [&](auto n, auto) {
         for (size_t k = 0; k < group; ++k)
             take_receiver(
                 n, places[k], some.A + k * n * n, some.rules + k * some.rule_step);
     });
+    if (group > 1) { // the next piece's
+        prefetch(some.A + group * d_n * d_n, group * d_n * d_n);
+        prefetch(some.rules + group * some.rule_step, group * some.rule_step);
+    }
     take_samples(some);
 }
 

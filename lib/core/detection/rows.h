@@ -84,6 +84,15 @@ constexpr int capacity_of = Size::value;
 template <>
 inline constexpr int capacity_of<int> = max_antennas;
 
+//! A flowgraph's buffers are too large for the cache, so ask early for what is needed
+//! soon. The address need not be valid.
+template <class T>
+void prefetch(const T* first, size_t count)
+{
+    for (size_t byte = 0; byte < count * sizeof(T); byte += 64)
+        __builtin_prefetch(reinterpret_cast<const void*>(uintptr_t(first) + byte));
+}
+
 //! In one move, where an assignment takes two.
 inline void move_sample(const cf& from, cf& to) { std::memcpy(&to, &from, sizeof(cf)); }
 

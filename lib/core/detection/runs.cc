@@ -52,6 +52,8 @@ spoilt_counts filter_run(antennas size,
     for (size_t first = 0; first < count; first += block.capacity()) {
         channel_set damaged = block.load(source_of(size, channels), first, count);
         const channel_set singular = block.singular();
+        prefetch(out.A + first * n * n, block.count() * n * n);
+        prefetch(out.rules + first * rule_length(n), block.count() * rule_length(n));
         float B[simd::max_block * 2 * max_entries], energies[simd::max_block];
         if (common_A) {
             cf A[max_entries];
@@ -63,13 +65,13 @@ spoilt_counts filter_run(antennas size,
         block.complete(true);
         with_size(n, size.n_rx, [&](auto n, auto n_rx) {
             for (size_t k = 0; k < block.count(); ++k) {
-                float *const rule = out.rules + (first + k) * rule_length(n),
-                             *const noise = rule + 1;
+                float* const rule = out.rules + (first + k) * rule_length(n);
                 float* const A = floats(out.A + (first + k) * n * n);
+                float noise[max_antennas];
+                block.read(k, A, B + k * 2 * n * n_rx, noise, rule + 1 + n, n, n_rx);
                 rule[0] = slicer;
-                block.read(k, A, B + k * 2 * n * n_rx, noise, noise + n, n, n_rx);
                 for (int i = 0; i < n; ++i)
-                    noise[i] = std::min(noise[i], largest_noise);
+                    rule[1 + i] = std::min(noise[i], largest_noise);
             }
         });
         multiply(B,
