@@ -47,6 +47,20 @@ def test_a_block_keeps_one_python_thread_state_from_call_to_call():
     assert calls == list(range(1, len(calls) + 1)) and len(calls) > 1
 
 
+def test_a_call_fills_each_output_as_far_as_its_own_buffer_allows():
+    rooms = []
+
+    class watcher(intforce.channel_estimator):
+        def process(self, count, given, to):
+            rooms.append((len(to.y[0]), len(to.H)))
+            return super().process(count, given, to)
+
+    payloads = [bytes([k]) * 1500 for k in range(100)]  # which go round the buffers
+    y = np.hstack([modulate_burst(payload, k) for k, payload in enumerate(payloads)])
+    assert Chain(y, watcher(bursts=True)).run() == payloads
+    assert rooms[0][0] > 2 * rooms[0][1]
+
+
 def test_the_longest_burst_passes_a_tagged_stream_block_on_a_second_run_too():
     graph, transmitter = gr.top_block(), intforce.burst_transmitter(code="ldpc-1/2")
     whole = blocks.tagged_stream_mux(gr.sizeof_gr_complex, "packet_len")

@@ -67,6 +67,22 @@ int gather_input(gr::block& block, int milliseconds)
     return reader->items_available();
 }
 
+//! The room on each output, within the block's own limit on a call. It is at most half
+//! the buffer, so that the next block can work on the other half meanwhile.
+std::vector<int> room_on_outputs(gr::block& block)
+{
+    std::vector<int> rooms;
+    const gr::block_detail_sptr detail = block.detail();
+    for (int port = 0; port < detail->noutputs(); ++port) {
+        const gr::buffer_sptr buffer = detail->output(port);
+        const gr::thread::scoped_lock lock(*buffer->mutex());
+        rooms.push_back(std::min({ buffer->space_available(),
+                                   int(buffer->bufsize() / 2),
+                                   block.max_noutput_items() }));
+    }
+    return rooms;
+}
+
 //! The scheduler's buffers as arrays. `types` holds each port's scalar type and vector
 //! shape.
 py::list as_arrays(const py::list& buffers, const py::list& types, const py::list& counts)
@@ -141,6 +157,7 @@ void bind_runtime(py::module_& m)
 {
     m.def("items_to_end", items_to_end);
     m.def("gather_input", gather_input);
+    m.def("room_on_outputs", room_on_outputs);
     m.def("as_arrays", as_arrays);
     m.def("wires_into", wires_into);
     m.def("wires_out_of", wires_out_of);

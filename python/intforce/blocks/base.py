@@ -30,6 +30,7 @@ class PythonBlock(gr.basic_block):
     """
 
     _multiple = 1
+    _asks_for_room = False
     _labels = Labels()
     offered_ports: tuple[str, ...] = ()
     """The message outputs that a hierarchical block offers as its own."""
@@ -55,9 +56,12 @@ class PythonBlock(gr.basic_block):
     def handle_general_work(self, room: int, counts: list[int], inputs: list, outputs: list) -> int:
         """GNU Radio's own defines a class for each port, which costs more than most work."""
         try:
+            rooms = [room] * len(outputs)
+            if self._asks_for_room:
+                rooms = kernels.room_on_outputs(self.gateway)
             return self.general_work(
                 kernels.as_arrays(inputs, self._item_types[0], counts),
-                kernels.as_arrays(outputs, self._item_types[1], [room] * len(outputs)),
+                kernels.as_arrays(outputs, self._item_types[1], rooms),
             )
         # Even sys.exit() would end this thread alone, and leave the flowgraph hanging.
         except BaseException:
@@ -77,11 +81,16 @@ class PythonBlock(gr.basic_block):
         self.set_max_noutput_items(items)  # overrides the flowgraph's cap, which could be too low
 
     def ask_for_burst_buffers(self) -> None:
-        """Each holds two of the longest bursts, and those of samples hold nine."""
+        """Each holds two of the longest bursts, and those of samples hold nine.
+
+        The scheduler offers every output the room of the fullest, so the block asks each buffer.
+        """
         self.ask_for_buffers(BURST_ITEMS, kernels.burst.most_items)
         for port, item in enumerate(self._item_types[1]):
             if item == (np.complex64, ()):
                 self.set_min_output_buffer(port, 2 * BUFFER_ITEMS)
+        self.set_max_noutput_items(BUFFER_ITEMS)
+        self._asks_for_room = True
 
     def set_max_noutput_items(self, items: int) -> None:
         """Never less than one call needs, or the scheduler would offer no room for ever."""

@@ -171,10 +171,11 @@ class IntervalBlock(PythonBlock):
         ]
 
     def _advance(self, consumed: Iterable[int], produced: Iterable[int]) -> None:
+        gateway = self.gateway  # the block would look each method up there anew
         for port, items in enumerate(produced):
-            self.produce(port, items)
+            gateway.produce(port, items)
         for port, items in enumerate(consumed):
-            self.consume(port, items)
+            gateway.consume(port, items)
 
     def _take_bursts(self, inputs: Buffers, outputs: Buffers) -> None:
         limits = [len(items) for items in inputs + outputs]
@@ -211,7 +212,7 @@ class IntervalBlock(PythonBlock):
         dropped = per_in - per_out if self._keeps_samples else per_in
         placed: dict[tuple[int, int], list[tuple[int, Any]]] = {}
         for port in range(self._tagged_inputs):
-            for tag in self.get_tags_in_window(port, 0, count * per_in):
+            for tag in self.gateway.get_tags_in_window(port, 0, count * per_in):
                 interval, place = divmod(tag.offset - self.nitems_read(port), per_in)
                 to = min(port, self._tagged_outputs - 1)
                 offset = self.nitems_written(to) + interval * per_out

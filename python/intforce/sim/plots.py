@@ -31,7 +31,7 @@ def _style(settings: Settings, curve: str) -> dict[str, Any]:
     if settings.kind != "rate" and settings.precoder != "none" and curve in settings.methods:
         style["label"] += ", precoded"
     elif curve == "mmse" and settings.baselines:
-        style["label"] = "MMSE, a codeword per rail"
+        style["label"] = "MMSE, I and Q decoded apart"
     return style | {"label": _plain(printable(style["label"]))}
 
 
