@@ -231,7 +231,7 @@ def test_files_of_every_format_open_whole(fixture):
     ],
 )
 def test_stored_files_resume_with_the_same_draws(out, monkeypatch, name, curve):
-    monkeypatch.setattr("gnuradio.intforce.sim.settings.WIDEBAND_CODING_REVISION", 3)
+    monkeypatch.setattr("gnuradio.intforce.sim.settings.CODING_REVISION", 3)
     shutil.copy(FIXTURES / f"{name}.csv", out)
     settings = load_sweep(out).settings
     link = LINK | {"delay_spread": settings.delay_spread, "max_blocks": 80}
@@ -249,7 +249,7 @@ def test_stored_files_resume_with_the_same_draws(out, monkeypatch, name, curve):
     assert records(out)[0]["format"] == "intforce-sweep-4"
 
 
-def test_frames_across_subcarriers_are_not_added_to_an_earlier_decoders(out):
+def test_coded_frames_are_not_added_to_an_earlier_decoders(out):
     shutil.copy(FIXTURES / "fer-format-3.csv", out)
     with pytest.raises(ValueError, match="another release's decoder"):
         sweep("fer", out=out, delay_spread=load_sweep(out).settings.delay_spread, **LINK)

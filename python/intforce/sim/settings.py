@@ -21,8 +21,8 @@ ADDED_CURVES = (CAPACITY, OUTAGE, *BASELINES)
 
 LINK = "link"  # as `pilots`: the packet link's training and estimator
 
-# Raise these with any change to a decoder or a baseline that moves the counts of coded sweeps.
-CODING_REVISION, WIDEBAND_CODING_REVISION = 3, 4
+# Raise this with any change to a decoder or a baseline that moves the counts of coded sweeps.
+CODING_REVISION = 4
 
 MAX_BLOCKS = 10**15
 
@@ -71,7 +71,7 @@ class Settings:
         """The `coding_revision` that this release gives such a sweep."""
         if self.kind != "throughput" and self.code in (None, "none"):
             return None
-        return CODING_REVISION if self.group == 1 else WIDEBAND_CODING_REVISION
+        return CODING_REVISION
 
     @property
     def framed(self) -> bool:
