@@ -48,10 +48,10 @@ def figures(result, curve):
     ("kind", "link"),
     [
         ("ber", {"order": 16}),
-        ("ber", {"code": "ldpc-1/2", "pilots": 4}),
+        ("ber", {"code": "ldpc-1/2", "pilots": 4, "order": 16}),
         ("fer", {"code": "none"}),
-        ("fer", {}),
-        ("ber", {"code": "cc-3/4", "delay_spread": 2, "symbols": 192}),
+        ("fer", {"order": 16}),  # with a code, A does not matter to 4-QAM
+        ("ber", {"order": 16, "code": "cc-3/4", "delay_spread": 2, "symbols": 192}),
         ("rate", {}),
         ("rate", {"pilots": 4}),
     ],
