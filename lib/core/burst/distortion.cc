@@ -97,22 +97,21 @@ void distortion::whiten(const layout& shape,
     int first = 0;
     for (const layout::row& row : shape.rows)
         for (int d = 0; d < n_data; d++, first += row.count) {
-            auto channel = rows::Map(H, n, n_tx);
-            const small_matrix before = channel.cast<cd>();
+            const small_matrix before = rows::Map(H, n, n_tx).cast<cd>();
             small_matrix covariance = d_error * before.lazyProduct(before.adjoint());
             for (int r = 0; r < n; r++)
                 covariance(r, r) += d_noise * noise_rms[r] * noise_rms[r];
             // Each antenna loses what those before it predict of its error.
             const small_matrix L = covariance.llt().matrixL();
             const small_matrix mix = L.diagonal().asDiagonal() * lower_inverse(L);
-            const auto samples = [&](int r) {
-                return Eigen::ArrayXcf::Map(payload[r] + first, row.count);
-            };
             for (int r = n - 1; r >= 0; r--) {
                 noise_rms[r] = L(r, r).real();
                 for (int j = 0; j < r; j++) {
-                    channel.row(r) += cf(mix(r, j)) * channel.row(j);
-                    samples(r) += cf(mix(r, j)) * samples(j);
+                    const cf share(mix(r, j));
+                    for (int t = 0; t < n_tx; t++)
+                        H[r * n_tx + t] += share * H[j * n_tx + t];
+                    for (int t = first; t < first + row.count; t++)
+                        payload[r][t] += share * payload[j][t];
                 }
             }
             H += n * n_tx;
