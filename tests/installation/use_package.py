@@ -16,7 +16,8 @@ from pathlib import Path
 import yaml
 
 SHARE = Path("/usr/share/gnuradio")
-RADIO_BLOCKS = ("uhd_", "soapy_", "iio_")
+# Radios are never started here, and only root can make a TUN device.
+ONLY_COMPILED = ("uhd_", "soapy_", "iio_", "network_tuntap")
 HOME = Path(tempfile.mkdtemp())
 PAYLOAD = random.Random(1).randbytes(20_000)
 
@@ -107,7 +108,7 @@ def check_examples():
         options = graph["options"]["parameters"]
         program = f"{options['id']}.py"
         assert (HOME / program).exists(), f"{example.name} did not compile"
-        if any(block["id"].startswith(RADIO_BLOCKS) for block in graph["blocks"]):
+        if any(block["id"].startswith(ONLY_COMPILED) for block in graph["blocks"]):
             continue
         print("    running", program, flush=True)
         if options["generate_options"] == "qt_gui":

@@ -21,6 +21,8 @@ from ..dsp.own_choice import OwnChoice
 from ..files.method_files import FileMethod
 
 _PACKAGE = Path(__file__).parents[1]
+# Copying an instance adds the first to its class, and Python 3.13 notes the second.
+_INCIDENTAL = "__slotnames__", "__firstlineno__"
 
 
 class Watched(OwnChoice):
@@ -83,8 +85,8 @@ def _parts(value: Any) -> list[Any]:
             return list(value)
         case set() | frozenset():
             return sorted(map(repr, value))
-        case type():  # copying an instance adds __slotnames__ to its class
-            return [value.__name__, *(v for k, v in vars(value).items() if k != "__slotnames__")]
+        case type():
+            return [value.__name__, *(v for k, v in vars(value).items() if k not in _INCIDENTAL)]
     return [type(value), getattr(value, "__dict__", None)]
 
 
