@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The airtime that a transmitter has accepted and that has yet to pass."""
 
-from __future__ import annotations
-
 import time
 
 

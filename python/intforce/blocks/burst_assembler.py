@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The burst link's last block: frames' bytes in, checked packets out."""
 
-from __future__ import annotations
-
 import threading
 import time
 from collections import deque

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The counters that burst_assembler and burst_receiver both offer."""
 
-from __future__ import annotations
-
 
 class BurstCounters:
     def _counters(self) -> dict[str, int]:

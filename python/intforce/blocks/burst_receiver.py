@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Antennas' samples in, the packets of the bursts among them out."""
 
-from __future__ import annotations
-
 from gnuradio import gr
 
 from ..dsp.burst.waveform import N_TX

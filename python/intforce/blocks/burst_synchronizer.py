@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The burst link's front end: antennas' samples in, each burst's subcarriers out."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """PDUs in, two antennas' OFDM bursts out."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 from typing import Any

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The block that measures each interval's channel and noise from its pilots."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Which format a transmitter sends in: the one it was set to, or the one a receiver asks for."""
 
-from __future__ import annotations
-
 import functools
 import time
 from contextlib import suppress

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The base of a hierarchical block that has message ports."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from .. import intforce_python as kernels

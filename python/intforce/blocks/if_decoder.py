@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The block that decodes the integer combinations of codewords, and then inverts A."""
 
-from __future__ import annotations
-
 from functools import partial
 
 import numpy as np

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The block that chooses A and B for each interval, and applies B."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import cache, partial
 

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The state of a packet link, for people: a line on the console, and a widget."""
 
-from __future__ import annotations
-
 import contextlib
 import sys
 import threading

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The block that decides the integer combinations."""
 
-from __future__ import annotations
-
 from functools import partial
 from typing import Any
 

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The block that inverts A."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 

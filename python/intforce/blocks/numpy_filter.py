@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """B y and the rule in NumPy, for an if_filter whose `choose_B` runs."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

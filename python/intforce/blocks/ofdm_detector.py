@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The block that takes the place of the channel estimator and equaliser in an OFDM receiver."""
 
-from __future__ import annotations
-
 from collections import deque
 from typing import Any
 

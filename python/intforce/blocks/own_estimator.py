@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs a subclass's `estimate_burst` in place of channel_estimator's kernel."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

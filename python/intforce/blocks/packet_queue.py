@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The packets that wait in a transmitter, their numbers, and the limits that drop them."""
 
-from __future__ import annotations
-
 import time
 from collections import deque
 from typing import Any, NamedTuple

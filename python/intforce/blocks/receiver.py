@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Antennas to bytes."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from gnuradio import gr

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The block that gives the bit likelihoods of ordinary Gray-mapped streams."""
 
-from __future__ import annotations
-
 from functools import cache, partial
 
 import numpy as np

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The Qt face of `link_status`."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from PyQt5 import QtCore, QtWidgets

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Gathers the frames of a tagged stream of vectors, however short its buffers are."""
 
-from __future__ import annotations
-
 from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 

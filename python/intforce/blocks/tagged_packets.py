@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Cuts a tagged byte stream into packets."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import pmt

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """When a transmitter's bursts go out, by the radio's clock."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Bytes to antennas."""
 
-from __future__ import annotations
-
 import numpy as np
 from gnuradio import gr
 

@@ -6,8 +6,6 @@ its ports and its settings, and looks at its neighbours' when the flowgraph star
 logged and the flowgraph runs on, since someone may have meant it.
 """
 
-from __future__ import annotations
-
 import gc
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Broadcasts users' channels and samples to the flat, contiguous batches that the kernels take."""
 
-from __future__ import annotations
-
 import math
 from functools import cache, cached_property
 from typing import Any

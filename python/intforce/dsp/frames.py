@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Bytes to constellation points, and received samples back to bytes."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

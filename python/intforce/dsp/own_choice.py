@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Calls a user's function that chooses A, and keeps count of the A that cannot be used."""
 
-from __future__ import annotations
-
 import warnings
 
 import numpy as np

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The estimator's outputs as a link with no precoder and with independent noises, in NumPy."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Finds where OFDM bursts of unknown rate lie in a recording, without decoding them."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Bit likelihoods of ordinary Gray-mapped streams, for any decoder to follow."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

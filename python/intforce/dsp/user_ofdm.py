@@ -5,8 +5,6 @@ Nothing here assumes that neighbouring carriers have like channels, so any timin
 shifts will do.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

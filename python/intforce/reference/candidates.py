@@ -4,8 +4,6 @@
 Each takes H (..., n_rx, n) and noise_var, and gives rows (..., candidates, n) of Gaussian integers.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -12,8 +12,6 @@ So a decoder needs a fixed combination only modulo 2. The four rails' bits at on
 The C++ decoder also caps very large soft values, and trusts a symbol less if interference hit it.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 

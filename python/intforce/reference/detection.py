@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Section V: the whole uncoded receiver, and the receivers that it is compared with."""
 
-from __future__ import annotations
-
 import itertools
 
 import numpy as np

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """H and the noise, from pilots. The paper takes both as known."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .lattice import Array, hermitian, squared_length

@@ -4,8 +4,6 @@
 The rows of G are a basis. The lattice is every u G for a row u of Gaussian integers.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -9,8 +9,6 @@ our effective noise is the paper's g divided by P.
 H is (..., n_rx, n) for n streams, and noise_var broadcasts to (..., n_rx).
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 

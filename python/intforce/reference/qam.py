@@ -5,8 +5,6 @@ A symbol s has a real and an imaginary part from 0 to √order − 1. For 4-QAM 
 {0, 1, i, 1+i}. What is sent is x = step (s − centre), which has a mean of 0 and a power of 1.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

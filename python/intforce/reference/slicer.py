@@ -4,8 +4,6 @@
 `rows` is (..., n, T), and so is the result.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from .lattice import Array

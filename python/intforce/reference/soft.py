@@ -7,8 +7,6 @@ could have been sent. Here integer forcing names 9 likely ones, and each bit add
 Candidates are Gaussian integers s, as in qam.py, of shape (..., candidates, 2, T).
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 

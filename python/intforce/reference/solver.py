@@ -5,8 +5,6 @@ The paper's ring is the Gaussian integers modulo 2, and for larger constellation
 In all of them, a number has an inverse just when it is odd, that is, no multiple of 1+i.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from .lattice import Array

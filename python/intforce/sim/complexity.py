@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The paper's complexity table, as the measured time to choose A and B for one channel."""
 
-from __future__ import annotations
-
 import csv
 import io
 import time

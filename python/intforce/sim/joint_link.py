@@ -8,8 +8,6 @@ An interleaver gives (n_tx, symbols, bits): the code bit that each bit of each l
 RandomState's numbers are the same in every NumPy release, which stored sweeps depend on.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The file that a running sweep resumes from and keeps up to date, and that no other may use."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from pathlib import Path
 

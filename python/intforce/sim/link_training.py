@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The packet link's bursts in a sweep: their length, their training and their estimator."""
 
-from __future__ import annotations
-
 from functools import cache
 from typing import Any
 

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A sweep's arguments as people give them, checked and completed with their defaults."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Iterable
 from typing import Any

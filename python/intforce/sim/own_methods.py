@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A user's function in a simulation: where it failed, and whether it is still the same one."""
 
-from __future__ import annotations
-
 import dis
 import hashlib
 import traceback

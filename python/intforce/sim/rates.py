@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Achievable rates of single channels, in bits per channel use."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

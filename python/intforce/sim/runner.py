@@ -6,8 +6,6 @@ it. Work that ran ahead of that batch is dropped. So the counts do not depend on
 there were, which of them was quickest, or where the sweep was interrupted.
 """
 
-from __future__ import annotations
-
 import time
 from collections import deque
 from collections.abc import Callable, Iterator

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A sweep's frame laid across the packet link's 48 data subcarriers, on a channel with echoes."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

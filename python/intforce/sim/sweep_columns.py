@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The columns of a sweep's CSV file in each format, and the step from each format to the next."""
 
-from __future__ import annotations
-
 import re
 import zlib
 from collections.abc import Callable

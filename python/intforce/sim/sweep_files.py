@@ -5,8 +5,6 @@ It is a plain table with one header line. Each row repeats the settings, so that
 in a spreadsheet or a data frame without losing track of where a row came from.
 """
 
-from __future__ import annotations
-
 import csv
 import io
 import math

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`sweep`: error rates or achievable rates against SNR, for several receivers on the same draws."""
 
-from __future__ import annotations
-
 import hashlib
 import os
 import warnings

@@ -5,8 +5,6 @@ A batch's draws depend only on the link, the seed and the batch's number. Every 
 therefore meets the same channels, data and noise, and a task can run anywhere, or twice.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measured channels with an axis of frequency, brought onto the packet link's subcarriers."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where a sweep's tasks run: in this process, on local processes, or on a Dask cluster."""
 
-from __future__ import annotations
-
 import multiprocessing
 import os
 import pickle

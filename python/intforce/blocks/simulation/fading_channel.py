@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The block that simulates a flat block-fading channel."""
 
-from __future__ import annotations
-
 import os
 
 import numpy as np

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The stages of `radio_channel` that GNU Radio's own blocks cannot make. It checks their values."""
 
-from __future__ import annotations
-
 import itertools
 import time
 

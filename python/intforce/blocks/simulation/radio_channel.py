@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A simulated path from two transmit antennas to the samples of a real receiver."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Finds and decodes bursts in a stream of samples."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Iterable
 

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The account of one sender's packets: which arrived, which did not, and how that is known."""
 
-from __future__ import annotations
-
 from collections import deque
 
 from .heard import Heard

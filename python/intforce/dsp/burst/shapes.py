@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What an item of the format stream says of its burst."""
 
-from __future__ import annotations
-
 import functools
 from typing import NamedTuple
 

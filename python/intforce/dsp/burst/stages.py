@@ -7,8 +7,6 @@
 A burst is found once, and may then go through a back end for each of several methods.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple

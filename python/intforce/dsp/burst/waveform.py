@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The burst waveform's dimensions, and its transmitter."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Random block-fading channels: Rayleigh or Rician, with correlated antennas."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 
