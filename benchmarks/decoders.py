@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from flowgraph_speed import fec_decoder, fec_levels, noisy_codewords, output_rate, run_through
 from gnuradio.intforce import intforce_python as kernels
-from gnuradio.intforce.dsp.codes import ConvolutionalCode, LdpcCode
+from gnuradio.intforce.intforce_python import Code, ConvolutionalCode, LdpcCode
 from itpp import load_itpp
 from measuring import figure, print_table, seconds
 
@@ -19,13 +19,13 @@ EB_N0_DB = 3.0
 PROTOTYPES = Path(__file__).parents[1] / "tests/fixtures/ldpc_prototypes.txt"
 
 
-def noise_for(code: ConvolutionalCode | LdpcCode, eb_n0_db: float) -> float:
-    return np.sqrt(code.length / code.dimension / 2 / 10 ** (eb_n0_db / 10))
+def noise_for(rate: float, eb_n0_db: float) -> float:
+    return np.sqrt(1 / rate / 2 / 10 ** (eb_n0_db / 10))
 
 
 def viterbi() -> None:
-    code = ConvolutionalCode(240)
-    sigma = noise_for(code, EB_N0_DB)
+    code = ConvolutionalCode(240, "1/2")
+    sigma = noise_for(code.dimension / 240, EB_N0_DB)
     bits, soft = noisy_codewords(code, 100_000, sigma)
 
     def row(name: str, rate: float, found: np.ndarray) -> list[str]:
@@ -43,10 +43,11 @@ def viterbi() -> None:
     print_table(["decoder", "Mbit/s", f"codewords lost at Eb/N0 = {EB_N0_DB:g} dB"], rows)
 
 
-def itpp_ldpc(code: LdpcCode, ratios: np.ndarray) -> tuple[np.ndarray, float]:
+def itpp_ldpc(code: Code, ratios: np.ndarray) -> tuple[np.ndarray, float]:
     """Its messages and its time. Flooding needs twice the iterations of our layered schedule."""
-    z = code.length // 24
-    rows = (code.length - code.dimension) // z
+    length = ratios.shape[1]
+    z = length // 24
+    rows = (length - code.dimension) // z
     tables = (part.replace("-", "-1").split() for part in PROTOTYPES.read_text().split("\n\n")[1:])
     shifts = next(rest for size, *rest in tables if (int(size), len(rest)) == (z, 24 * rows))
     decode, beliefs = load_itpp("itpp_soft.cc").decode_ldpc, ratios.astype(float)
@@ -58,7 +59,7 @@ def itpp_ldpc(code: LdpcCode, ratios: np.ndarray) -> tuple[np.ndarray, float]:
 
 def ldpc_row(length: int, rate: str, eb_n0_db: float, count: int) -> list[str]:
     code = LdpcCode(length, rate)
-    sigma = noise_for(code, eb_n0_db)
+    sigma = noise_for(code.dimension / length, eb_n0_db)
     bits, soft = noisy_codewords(code, count, sigma)
     theirs, elapsed = itpp_ldpc(code, 2 * soft / sigma**2)
     times = [elapsed]
@@ -66,7 +67,7 @@ def ldpc_row(length: int, rate: str, eb_n0_db: float, count: int) -> list[str]:
         kernels.use_instruction_set(name)
         times += seconds(partial(code.decode, soft), rounds=3)
     # The same noise, a tenth of a decibel weaker, shows what a difference in errors is worth.
-    better = noisy_codewords(code, count, noise_for(code, eb_n0_db + 0.1))[1]
+    better = noisy_codewords(code, count, noise_for(code.dimension / length, eb_n0_db + 0.1))[1]
     found = theirs, code.decode(soft), code.decode(better)
     return [
         f"{length}, {rate}",

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import blocks, fec, gr, intforce
-from gnuradio.intforce.dsp.codes import ConvolutionalCode, LdpcCode
+from gnuradio.intforce.intforce_python import Code, ConvolutionalCode
 from measuring import Comparison, require
 from numpy.typing import NDArray
 
@@ -126,13 +126,12 @@ def fec_levels(soft: NDArray[Any]) -> NDArray[np.uint8]:
     return np.clip(np.round(127.5 - 48 * soft), 0, 255).astype(np.uint8).ravel()
 
 
-def noisy_codewords(
-    code: ConvolutionalCode | LdpcCode, count: int, sigma: float
-) -> tuple[Any, Any]:
+def noisy_codewords(code: Code, count: int, sigma: float) -> tuple[Any, Any]:
     rng = np.random.default_rng(0)
     bits = rng.integers(2, size=(count, code.dimension), dtype=np.uint8)
-    noise = sigma * rng.standard_normal((count, code.length))
-    return bits, (1 - 2.0 * code.encode(bits) + noise).astype(np.float32)
+    words = code.encode(bits)
+    noise = sigma * rng.standard_normal(words.shape)
+    return bits, (1 - 2.0 * words + noise).astype(np.float32)
 
 
 def compare() -> Iterator[Comparison]:
@@ -145,7 +144,7 @@ def compare() -> Iterator[Comparison]:
     yield Comparison(work, beside, "samples per antenna", ours, theirs, 0.7, f"BER {ber:.1e}")
 
     antennas, ber = received("cc-1/2")
-    code = ConvolutionalCode(240)
+    code = ConvolutionalCode(240, "1/2")
     bits, soft = noisy_codewords(code, 16_384, 0.5)
     levels = fec_levels(soft)
     (found,) = run_through([levels], [fec_decoder(code.dimension)], np.uint8)

@@ -7,8 +7,8 @@ import oracle
 import pytest
 from gnuradio import fec, intforce
 from gnuradio.intforce import reference
-from gnuradio.intforce.dsp.codes import ConvolutionalCode
 from gnuradio.intforce.dsp.frames import Frame
+from gnuradio.intforce.intforce_python import ConvolutionalCode
 
 PAIRINGS = [(4, "cc-1/2"), (16, "cc-1/2"), *((order, "cc-3/4") for order in (4, 16, 64, 256))]
 
@@ -18,11 +18,11 @@ def random_bits(rng, *shape):
 
 
 def bpsk(rng, codewords, sigma):
-    return 1.0 - 2.0 * codewords + sigma * rng.standard_normal(codewords.shape)
+    return np.float32(1.0 - 2.0 * codewords + sigma * rng.standard_normal(codewords.shape))
 
 
 def test_codewords_are_gr_fecs():
-    code = ConvolutionalCode(240)
+    code = ConvolutionalCode(240, "1/2")
     bits = random_bits(np.random.default_rng(1), 5, code.dimension)
     peer = fec.cc_encoder_make(code.dimension, 7, 2, [109, 79], 0, fec.CC_TERMINATED, False)
     (expected,) = flowgraphs.run(fec.encoder(peer, 1, 1), [bits.ravel()], [np.uint8])
@@ -30,7 +30,7 @@ def test_codewords_are_gr_fecs():
 
 
 def test_the_decoder_agrees_with_gr_fecs_and_errs_no_more_often():
-    rng, code = np.random.default_rng(2), ConvolutionalCode(252)
+    rng, code = np.random.default_rng(2), ConvolutionalCode(252, "1/2")
     bits = random_bits(rng, 3000, code.dimension)
     soft = bpsk(rng, code.encode(bits), 0.72)
     peer = fec.cc_decoder.make(code.dimension, 7, 2, [109, 79], 0, -1, fec.CC_TERMINATED, False)
@@ -60,12 +60,12 @@ def test_the_decoder_finds_the_likeliest_codeword(length, rate):
 @pytest.mark.usefixtures("instruction_set")
 @pytest.mark.parametrize("scale", [1e-25, 1, 1e25])
 def test_long_codewords_decode_at_any_scale(scale):
-    rng, code = np.random.default_rng(4), ConvolutionalCode(100_001)
-    bits = random_bits(rng, code.dimension)
+    rng, code = np.random.default_rng(4), ConvolutionalCode(100_001, "1/2")
+    bits = random_bits(rng, 1, code.dimension)
     soft = bpsk(rng, code.encode(bits), 0.4)
-    soft[::50] = np.nan
-    soft[5000:6000] *= 1e3
-    assert np.array_equal(code.decode(scale * soft), bits)
+    soft[:, ::50] = np.nan
+    soft[:, 5000:6000] *= 1e3
+    assert np.array_equal(code.decode(np.float32(scale) * soft), bits)
 
 
 @pytest.mark.parametrize(("rate", "distance"), [("1/4", 20), ("1/2", 10), ("3/4", 5)])
@@ -112,11 +112,11 @@ def test_the_fraction_is_information_bits_per_transmitted_bit(order, code):
 
 
 def test_integer_combinations_of_rails_are_codewords():
-    frame, code = Frame(2, 16, "cc-3/4", 240), ConvolutionalCode(240)
+    frame, code = Frame(2, 16, "cc-3/4", 240), ConvolutionalCode(240, "1/2")
     x = frame.encode(np.random.default_rng(6).integers(256, size=frame.n_bytes))[0]
     combined = np.array([3 + 2j, -1 + 5j]) @ np.round(x / reference.step(16) + reference.centre(16))
-    for rail in (combined.real % 2, combined.imag % 2):
-        assert np.array_equal(code.encode(code.decode(1 - 2 * rail)), rail)
+    rails = np.float32([combined.real, combined.imag]) % 2
+    assert np.array_equal(code.encode(code.decode(1 - 2 * rails)), rails)
 
 
 @pytest.mark.parametrize(("order", "code", "snr_db"), [(4, "cc-1/2", 12), (16, "cc-1/2", 20)])

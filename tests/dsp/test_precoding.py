@@ -6,9 +6,9 @@ import itertools
 import numpy as np
 import pytest
 from gnuradio import intforce
-from gnuradio.intforce.dsp.codes import JointCode
 from gnuradio.intforce.dsp.frames import Frame
 from gnuradio.intforce.dsp.precoding import effective_channel, generator, precode, stack
+from gnuradio.intforce.intforce_python import joint_code
 
 
 def gaussian(rng, *shape):
@@ -58,4 +58,4 @@ def test_what_the_precoder_cannot_take_is_named(arguments, message):
 
 
 def test_joint_code_has_the_rate_of_its_name():
-    assert [JointCode(960, name).dimension for name in ("cc-1/2", "cc-3/4")] == [474, 714]
+    assert [joint_code(960, name).dimension for name in ("cc-1/2", "cc-3/4")] == [474, 714]

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from gnuradio.intforce.dsp.codes import ConvolutionalCode
+from gnuradio.intforce.intforce_python import ConvolutionalCode
 
 PLACE = np.arange(480)
 STRONG = {
@@ -37,18 +37,19 @@ def exact_viterbi(soft):
 
 def cross(code, count, snr_db):
     rng, snr = np.random.default_rng(1), 10 ** (snr_db / 10)
-    bits = rng.integers(2, size=(count, code.dimension))
-    noise = np.sqrt(snr) * rng.standard_normal((count, code.length))
-    return bits, snr * (1 - 2.0 * code.encode(bits)) + noise
+    bits = rng.integers(2, size=(count, code.dimension), dtype=np.uint8)
+    words = code.encode(bits)
+    noise = np.sqrt(snr) * rng.standard_normal(words.shape)
+    return bits, snr * (1 - 2.0 * words) + noise
 
 
 @pytest.mark.usefixtures("instruction_set")
 @pytest.mark.parametrize("spread_db", [15, 30, 200])
 @pytest.mark.parametrize("strong", STRONG)
 def test_decisions_are_those_of_exact_arithmetic(strong, spread_db):
-    code = ConvolutionalCode(480)
+    code = ConvolutionalCode(480, "1/2")
     _, soft = cross(code, 50, 1 + spread_db * STRONG[strong])
-    assert np.any(code.decode(soft) != exact_viterbi(soft), axis=1).sum() <= 2
+    assert np.any(code.decode(np.float32(soft)) != exact_viterbi(soft), axis=1).sum() <= 2
 
 
 @pytest.mark.usefixtures("instruction_set")
@@ -66,7 +67,8 @@ def test_clean_weak_values_mend_errors_at_every_rate(rate, scale):
 @pytest.mark.parametrize("rate", ["1/4", "1/2", "3/4"])
 def test_clean_words_and_words_with_one_error_anywhere_decode(rate):
     for steps in (7, 31, 95, 96, 97, 101, 102, 103, 200):
-        code = ConvolutionalCode(math.ceil(steps / Fraction(rate)), rate)
-        bits = np.random.default_rng(2).integers(2, size=(code.length + 1, code.dimension))
-        soft = (1 - 2.0 * code.encode(bits)) * (1 - 1.9 * np.eye(code.length + 1, code.length))
-        assert np.array_equal(code.decode(soft), bits)
+        length = math.ceil(steps / Fraction(rate))
+        code = ConvolutionalCode(length, rate)
+        bits = np.random.default_rng(2).integers(2, size=(length + 1, code.dimension))
+        soft = (1 - 2.0 * code.encode(np.uint8(bits))) * (1 - 1.9 * np.eye(length + 1, length))
+        assert np.array_equal(code.decode(np.float32(soft)), bits)

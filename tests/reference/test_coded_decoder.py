@@ -5,11 +5,25 @@ import numpy as np
 import oracle
 import pytest
 from gnuradio.intforce import reference
-from gnuradio.intforce.dsp.codes import ConvolutionalCode, LdpcCode
+from gnuradio.intforce.intforce_python import ConvolutionalCode, LdpcCode
 from gnuradio.intforce.reference import decoder
 from own_codes import Levels
 
 GROUP, SYMBOLS = 24, 10
+
+
+class OneWord:
+    """A compiled code, one word at a time."""
+
+    def __init__(self, kind=ConvolutionalCode, rate="1/2"):
+        self._code = kind(GROUP * SYMBOLS, rate)
+        self.length, self.dimension = GROUP * SYMBOLS, self._code.dimension
+
+    def encode(self, bits):
+        return self._code.encode(np.uint8([bits]))[0]
+
+    def decode(self, soft):
+        return self._code.decode(np.float32([soft]))[0]
 
 
 class Recording:
@@ -45,7 +59,7 @@ def first_metrics(rows, A, coupling, own_noise, order):
 
 
 def test_class_metrics_are_nearly_always_those_of_trying_every_integer_in_reach():
-    frame = Levels(2, [ConvolutionalCode(GROUP * SYMBOLS)] * 2, GROUP)
+    frame = Levels(2, [OneWord()] * 2, GROUP)
     _, (Y, H, noise_var) = received(np.random.default_rng(1), frame, 15)
     rows, A, *noise = filtered(Y, H, noise_var)
     ours = first_metrics(rows, A, *noise, 16).reshape(16, SYMBOLS, GROUP)
@@ -67,7 +81,7 @@ def test_class_metrics_are_nearly_always_those_of_trying_every_integer_in_reach(
 
 @pytest.mark.parametrize(("order", "snr_db"), [(4, 4), (16, 10), (64, 8)])  # too weak for the cap
 def test_cxx_gives_its_codes_the_soft_values_of_the_reference(order, snr_db, monkeypatch):
-    plain = ConvolutionalCode(GROUP * SYMBOLS)
+    plain = OneWord()
     codes = [Recording(plain) for _ in range(round(np.log2(order)) // 2)]
     frame = Levels(2, codes, GROUP)
     _, link = received(np.random.default_rng(2), frame, snr_db)
@@ -98,7 +112,7 @@ def test_cxx_gives_its_codes_the_soft_values_of_the_reference(order, snr_db, mon
     ],
 )
 def test_cxx_and_the_reference_lose_as_many_frames(order, snr_db, kind, rates):
-    rng, codes = np.random.default_rng(3), [kind(GROUP * SYMBOLS, rate) for rate in rates]
+    rng, codes = np.random.default_rng(3), [OneWord(kind, rate) for rate in rates]
     frame, good = Levels(2, codes, GROUP), []
     for _ in range(60):
         sent, link = received(rng, frame, snr_db)

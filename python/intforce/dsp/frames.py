@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike, NDArray
 from .. import intforce_python as kernels
 from . import checks
 from .batches import Channels, flatten
-from .mcs import MCS_CODES
 from .methods import Method
 from .own_choice import own_choice
 from .precoding import uses
@@ -38,11 +37,7 @@ class Frame:
         precoder: str = "none",
     ) -> None:
         self.n_tx, self.order = checks.check_streams(n_tx), checks.check_order(order)
-        self.code = code if code in MCS_CODES else checks.check_code(code)
-        self.group = checks.whole_number("group", group, 1, kernels.MAX_FRAME_SYMBOLS)
-        self.symbols = checks.whole_number(
-            "symbols", symbols, 1, kernels.MAX_FRAME_SYMBOLS // self.group
-        )
+        self.code, self.symbols, self.group = code, symbols, group
         self.precoder = checks.check_precoder(precoder, self.n_tx, self.symbols)
         self.n_bytes: int = self.kernel().n_bytes
 

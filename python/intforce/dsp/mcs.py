@@ -22,7 +22,6 @@ class Mcs(NamedTuple):
 
 
 MCS_TABLE: dict[int, Mcs] = {number: Mcs(*row) for number, row in kernels.MCS_TABLE.items()}
-MCS_CODES = tuple(row.code for row in MCS_TABLE.values())
 
 
 def mcs_of(code: str | None) -> int | None:

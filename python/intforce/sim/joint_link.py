@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import intforce_python as kernels
 from ..dsp.arrays import modulate
-from ..dsp.codes import JointCode
 from ..dsp.frames import Frame
 from ..dsp.soft import soft_detect
 from ..dsp.work_limit import WORK_LIMIT
@@ -50,7 +50,7 @@ class JointLink:
         interleave = rotating if frame.code.startswith("cc") else shuffled
         self._position = interleave(frame.n_tx, symbols, frame.order.bit_length() - 1)
         self._slot = np.argsort(self._position, axis=None)
-        self.code = JointCode(self._position.size, frame.code)
+        self.code = kernels.joint_code(self._position.size, frame.code)
         if self.code.dimension < 8 * self.n_bytes:
             raise ValueError(
                 f"with symbols={symbols} the baselines cannot carry the frame's {self.n_bytes} "
