@@ -41,7 +41,7 @@ def zero_forcing_filter(H: Array, noise_var: ArrayLike) -> Array:
     return np.linalg.pinv(whiten(H, noise_var)) / noise_rms(H, noise_var)[..., None, :]
 
 
-def _error_rows(A: Array, B: Array, H: Array, noise_var: ArrayLike) -> Array:
+def error_rows(A: Array, B: Array, H: Array, noise_var: ArrayLike) -> Array:
     """B y − A x = B z + (B H − A) x, as weights on independent terms of power 1."""
     return np.concatenate([B * noise_rms(H, noise_var)[..., None, :], B @ H - A], axis=-1)
 
@@ -49,7 +49,7 @@ def _error_rows(A: Array, B: Array, H: Array, noise_var: ArrayLike) -> Array:
 def effective_noise(A: Array, B: Array, H: Array, noise_var: ArrayLike) -> Array:
     """The power (..., n) of each row of B y − A x, for any B."""
     # (1)  g(a, b) = ‖b‖² + P ‖b H − a‖²
-    return squared_length(_error_rows(A, B, H, noise_var))
+    return squared_length(error_rows(A, B, H, noise_var))
 
 
 def noise_coupling(A: Array, B: Array, H: Array, noise_var: ArrayLike) -> tuple[Array, Array]:
@@ -59,7 +59,7 @@ def noise_coupling(A: Array, B: Array, H: Array, noise_var: ArrayLike) -> tuple[
     and e_i has the power own_noise[i]. This is the Cholesky factorization of the noise's
     covariance, which is A M Aᴴ for the B of (3).
     """
-    mu, own_noise = gram_schmidt(_error_rows(A, B, H, noise_var))
+    mu, own_noise = gram_schmidt(error_rows(A, B, H, noise_var))
     return np.tril(mu, -1), own_noise
 
 

@@ -1,19 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Achievable rates of single channels, in bits per channel use."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ..dsp.methods import Method, row_of
+from ..reference.lattice import Array, squared_length
+from ..reference.model import error_rows, noise_coupling
 
 
-def _gram(X: NDArray[Any]) -> NDArray[Any]:
-    return X @ X.conj().swapaxes(-1, -2)
-
-
-def capacity(H: NDArray[Any], noise_var: float) -> NDArray[np.float64]:
+def capacity(H: Array, noise_var: float) -> NDArray[np.float64]:
     """log2 det(I + HᴴH / noise_var): the most that any receiver gets with equal powers.
 
     The determinant is that of the Gram matrix of [H/σ; I], found by orthogonalising its columns.
@@ -31,37 +27,21 @@ def capacity(H: NDArray[Any], noise_var: float) -> NDArray[np.float64]:
     return np.log2(determinant)
 
 
-def _error_covariance(
-    A: NDArray[Any], B: NDArray[Any], H: NDArray[Any], noise_var: NDArray[Any] | float
-) -> NDArray[Any]:
-    """The covariance of B y - A x."""
-    deviation = np.sqrt(np.broadcast_to(noise_var, H.shape[:-1]))[..., None, :]
-    return _gram(B @ H - A) + _gram(B * deviation)
-
-
 def mismatched_rate(
-    A: NDArray[Any],
-    B: NDArray[Any],
-    truth: tuple[NDArray[Any], float],
-    estimate: tuple[NDArray[Any], NDArray[Any]],
+    A: Array,
+    B: Array,
+    truth: tuple[Array, float],
+    estimate: tuple[Array, Array],
     method: Method,
 ) -> NDArray[np.float64]:
     """The rate on the true (H, noise_var) of an A and a B that were designed for the estimate.
 
     A receiver that cancels does so with the weights that the estimate suggests.
     """
-    A, B = A.astype(np.complex128), B.astype(np.complex128)
-    actual = _error_covariance(A, B, *truth)
+    errors = error_rows(A, B, *truth)
     if row_of(method).cancels:
-        believed = _error_covariance(A, B, *estimate)
-        for row in range(A.shape[-1] - 1):
-            step = np.zeros_like(believed) + np.eye(A.shape[-1])
-            pivot = np.maximum(believed[:, row, row, None].real, np.finfo(float).tiny)
-            step[:, row + 1 :, row] = -believed[:, row + 1 :, row] / pivot
-            believed, actual = (
-                step @ covariance @ step.conj().swapaxes(-1, -2)
-                for covariance in (believed, actual)
-            )
-    worst = np.einsum("...ii->...i", actual).real.max(-1, initial=np.finfo(float).tiny)
+        coupling = noise_coupling(A, B, *estimate)[0]
+        errors = np.linalg.solve(np.eye(A.shape[-1]) + coupling, errors)
+    worst = squared_length(errors).max(-1, initial=np.finfo(float).tiny)
     snr = 1 / worst + row_of(method).zero_forcing
     return A.shape[-1] * np.log2(np.maximum(snr, 1))
