@@ -194,7 +194,7 @@ def test_the_noise_is_found_although_the_training_leaves_no_residual(changes, rm
     names = "occupied_carriers", "pilot_carriers", "pilot_symbols", "sync_words"
     link = UserOfdm(64, *(layout[name] for name in names), qam, True)
     frames = [frame(48 * 20, rms, seed=seed, **changes)[1] for seed in range(10)]
-    found = np.mean([link.estimate(Y, link.places(20)).noise_var for Y in frames], axis=(0, 1))
+    found = np.mean([link.estimate(Y, link.places(20))[2] for Y in frames], axis=(0, 1))
     # Two training symbols leave each entry of H with half the noise, which the data multiplies.
     expected = np.square(rms) * (1 + np.var(QAM16.points()))
     np.testing.assert_allclose(found, expected, rtol=0.3)

@@ -32,7 +32,7 @@ class Design:
     """(...) bits per channel use, when every stream has the rate of the worst row."""
 
 
-def _limits(work_limit: Any, threads: Any) -> tuple[int, int]:
+def check_limits(work_limit: Any, threads: Any) -> tuple[int, int]:
     return (
         checks.check_work_limit(work_limit),
         checks.whole_number("threads", threads, 1, MAX_THREADS),
@@ -64,7 +64,7 @@ def reduce_basis(
     at most `work_limit` tree nodes for each basis, and warn with WorkLimitWarning past that.
     """
     reduction = getattr(kernels.Reduction, checks.one_of("method", method, REDUCTIONS))
-    delta, limits = checks.check_delta(delta), _limits(work_limit, threads)
+    delta, limits = checks.check_delta(delta), check_limits(work_limit, threads)
     G = checks.numeric_array("G", G, ("rows", "columns"))
     batch, (n, m) = G.shape[:-2], G.shape[-2:]
     if not 1 <= n <= min(m, kernels.MAX_DIMENSION):
@@ -102,14 +102,13 @@ def design(
     `radius` bounds the length of A's rows for "exhaustive"; the paper uses 8. A search visits at
     most `work_limit` tree nodes for each channel, and warns with WorkLimitWarning past that.
     """
-    options, limits = checks.design_options(method, delta, radius), _limits(work_limit, threads)
-    row = row_of(method)
+    options = checks.design_options(method, delta, radius)
+    row, limits = row_of(method), check_limits(work_limit, threads)
     if not row.linear:
         raise ValueError(
             f"method={row.name!r} is not a linear receiver and has no A or B; use detect()"
         )
-    channels = Channels(H, noise_var, check_values=False, noise_cov=noise_cov)
-    channels.check_noise()
+    channels = Channels(H, noise_var, noise_cov)
     A, B, noise, finite, hits = kernels.design(
         *channels.compact(), channels.offer(method), options, *limits
     )
@@ -138,11 +137,10 @@ def detect(
 
     The other arguments are those of `design`. For "ml", `work_limit` applies to each vector.
     """
-    options, limits = checks.design_options(method, delta, radius), _limits(work_limit, threads)
-    order = checks.check_order(order)
+    options = checks.design_options(method, delta, radius)
+    order, limits = checks.check_order(order), check_limits(work_limit, threads)
     Y = checks.numeric_array("Y", Y, ("n_rx", "T"))
-    channels = Channels(H, noise_var, Y, check_values=False, noise_cov=noise_cov)
-    channels.check_noise()
+    channels = Channels(H, noise_var, noise_cov, Y)
     labels, finite, hits = kernels.detect(
         *channels.narrowed(Y), channels.offer(method), order, options, *limits
     )

@@ -2,7 +2,7 @@
 """Broadcasts users' channels and samples to the flat, contiguous batches that the kernels take."""
 
 import math
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -70,8 +70,8 @@ def _covariances(noise_cov: ArrayLike, n_rx: int) -> NDArray[Any]:
 class Channels:
     """H (..., n_rx, n_tx) and its noise, with the samples Y (..., n_rx, T) if given.
 
-    The noise is noise_var (..., n_rx) or noise_cov (..., n_rx, n_rx). `H`, `noise_var` and
-    `narrowed` are flat batches in which the antennas' noises are independent, and `batch` is the
+    The noise is noise_var (..., n_rx) or noise_cov (..., n_rx, n_rx). `compact` and
+    `narrowed` give flat batches in which the antennas' noises are independent, and `batch` is the
     leading shape that all share.
     """
 
@@ -79,10 +79,8 @@ class Channels:
         self,
         H: ArrayLike,
         noise_var: ArrayLike | None,
+        noise_cov: ArrayLike | None,
         Y: NDArray[Any] | None = None,
-        check_values: bool = True,
-        *,
-        noise_cov: ArrayLike | None = None,
     ) -> None:
         self._H = H = numeric_array("H", H, ("n_rx", "n_tx"))
         self.n_rx, self.n_tx = n_rx, n_tx = H.shape[-2:]
@@ -114,19 +112,14 @@ class Channels:
         except ValueError:
             shapes = ", ".join(f"{name} has {shape}" for name, shape in leading.items())
             raise ValueError(f"the batch shapes do not broadcast: {shapes}") from None
-        if check_values:
-            self.check_H()
-            self.check_noise()
+        positive = (self._noise_var > 0) & np.isfinite(self._noise_var)
+        refuse_entries("noise_var", self._noise_var, ~positive, "a finite, positive variance")
 
     def check_H(self) -> None:
         refuse_entries("H", self._H, ~np.isfinite(self._H), "finite")
 
-    def check_noise(self) -> None:
-        positive = (self._noise_var > 0) & np.isfinite(self._noise_var)
-        refuse_entries("noise_var", self._noise_var, ~positive, "a finite, positive variance")
-
     def compact(self) -> tuple[NDArray[Any], NDArray[np.float64]]:
-        """`H` in the precision that it came in, and one row of `noise_var` if all share it."""
+        """H in the precision that it came in, and one row of noise_var if all share it."""
         shared = math.prod(self._noise_var.shape[:-1]) == 1
         batch = self._noise_var.shape[:-1] if shared else self.batch
         precision = _precision(self._H) if self._mixer is None else np.complex128
@@ -135,18 +128,11 @@ class Channels:
 
     def offer(self, method: Method) -> NDArray[np.complex64] | None:
         """The A that a function chooses for each channel; None for a built-in method."""
-        if (choose := own_choice(method)) is None or not len(self.H):
+        if (choose := own_choice(method)) is None or not math.prod(self.batch):
             return None
         self.check_H()
-        return choose(self.H.copy(), self.noise_var.copy())
-
-    @cached_property
-    def H(self) -> NDArray[np.complex128]:
-        return self._flat(self._H, np.complex128)
-
-    @cached_property
-    def noise_var(self) -> NDArray[np.float64]:
-        return flatten(self._noise_var, self.batch, (self.n_rx,), np.float64)
+        noise_var = flatten(self._noise_var, self.batch, (self.n_rx,), np.float64)
+        return choose(self._flat(self._H, np.complex128).copy(), noise_var.copy())
 
     def narrowed(self, Y: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any], NDArray[np.float64]]:
         """Y as complex64 (count, n_rx, T), with the `compact` H and noise_var that go with it."""
@@ -169,5 +155,5 @@ class Channels:
         return flat.reshape(self.batch + flat.shape[1:])
 
     def restore_filter(self, B: NDArray[Any]) -> NDArray[Any]:
-        """The same for a filter designed for `H`, which becomes one on the samples as received."""
+        """The same for a filter designed for `compact`, to act on the samples as received."""
         return self.restore(B) if self._mixer is None else self.restore(B) @ self._mixer

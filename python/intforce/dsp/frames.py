@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import intforce_python as kernels
 from . import checks
-from .batches import Channels, flatten
+from .batches import flatten
 from .methods import Method
 from .own_choice import own_choice
 from .precoding import uses
@@ -41,7 +41,7 @@ class Frame:
         self.precoder = checks.check_precoder(precoder, self.n_tx, self.symbols)
         self.n_bytes: int = self.kernel().n_bytes
 
-    def kernel(self) -> Any:
+    def kernel(self) -> kernels.Frame:
         """A fresh C++ frame, which holds scratch space that threads must not share."""
         return kernels.Frame(
             self.n_tx, self.order, self.code, self.symbols, self.group, self.precoder
@@ -49,16 +49,14 @@ class Frame:
 
     def encode(self, data: ArrayLike) -> NDArray[np.complex64]:
         """Bytes (..., n_bytes) -> points (..., group, n_tx, symbols)."""
-        data = checks.whole_array("data", data, 256)
-        if data.shape[-1:] != (self.n_bytes,):
-            raise ValueError(f"data has shape {data.shape}; expected (..., {self.n_bytes})")
+        data = np.asarray(data, np.uint8, order="C")
         x = self.kernel().encode(data.reshape(-1, self.n_bytes))
         return x.reshape(*data.shape[:-1], self.group, self.n_tx, self.symbols)
 
     def decode(
         self,
-        Y: ArrayLike,
-        H: ArrayLike,
+        Y: NDArray,
+        H: NDArray,
         noise_var: ArrayLike,
         method: Method = "clll-svd",
         *,
@@ -71,21 +69,11 @@ class Frame:
         Values that are not finite spoil their own interval, and raise nothing.
         """
         options = checks.design_options(method, delta, radius)
-        Y = checks.numeric_array("Y", Y, ("group", "n_rx", "symbols"))
-        channels = Channels(H, noise_var, Y, check_values=False)
-        if (channels.batch[-1], channels.n_tx, Y.shape[-1]) != (
-            self.group,
-            self.n_tx,
-            self.symbols,
-        ):
-            raise ValueError(
-                f"Y has shape {Y.shape} and H {np.shape(H)}; expected "
-                f"(..., {self.group}, n_rx, {self.symbols}) and (..., n_rx, {self.n_tx})"
-            )
-        limit = checks.check_work_limit(work_limit)
-        samples = flatten(Y, channels.batch, Y.shape[-2:], np.complex64)
+        batch, n_rx = Y.shape[:-2], Y.shape[-2]
         with np.errstate(all="ignore"):
-            H, noise = channels.H.astype(np.complex64), np.sqrt(channels.noise_var).astype("f4")
+            samples = flatten(Y, batch, (n_rx, self.symbols), np.complex64)
+            H = flatten(H, batch, (n_rx, self.n_tx), np.complex64)
+            noise = flatten(np.sqrt(noise_var), batch, (n_rx,), np.float32)
         data = np.empty((len(samples) // self.group, self.n_bytes), np.uint8)
         kernel, choose, hits = self.kernel(), own_choice(method), 0
         step = max(VECTORS_AT_ONCE // (self.group * self.symbols), 1)
@@ -93,9 +81,10 @@ class Frame:
             part = slice(first * self.group, (first + step) * self.group)
             y = list(np.ascontiguousarray(samples[part].swapaxes(0, 1)))
             given = Streams(y=y, H=H[part], noise=noise[part])
-            hits += self._receive(kernel, options, limit, choose, given, data[first : first + step])
+            decoded = data[first : first + step]
+            hits += self._receive(kernel, options, work_limit, choose, given, decoded)
         report_hits(hits, work_limit)
-        return data.reshape(*channels.batch[:-1], self.n_bytes)
+        return data.reshape(*batch[:-1], self.n_bytes)
 
     def _receive(
         self, kernel: Any, options: Any, limit: int, choose: Any, given: Streams, data: NDArray

@@ -1,14 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Bit likelihoods of ordinary Gray-mapped streams, for any decoder to follow."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import intforce_python as kernels
 from . import checks
-from .arrays import MAX_THREADS
+from .arrays import check_limits
 from .batches import Channels
 from .methods import METHOD_TABLE, Method, built_in, name_of
 from .work_limit import WORK_LIMIT, report_hits
@@ -17,7 +15,7 @@ FORCING = tuple(name for name, row in METHOD_TABLE.items() if row.integer_forcin
 SOFT_METHODS = (*FORCING, "mmse", "ml")
 
 
-def soft_options(method: Any, n_tx: int) -> kernels.Options:
+def soft_options(method: Method, n_tx: int) -> kernels.Options:
     """The kernels' settings for one of SOFT_METHODS, or for a function that chooses A."""
     method = method if callable(method) else checks.one_of("method", method, SOFT_METHODS)
     if n_tx > 2 and built_in(method) in FORCING:
@@ -51,16 +49,12 @@ def soft_detect(
     An integer-forcing method, or a function that chooses A, serves up to two streams. It takes the
     least distances from a list of at most 25 candidates, as `reference.soft_detect` does.
     """
-    order, work_limit = checks.check_order(order), checks.check_work_limit(work_limit)
-    threads = checks.whole_number("threads", threads, 1, MAX_THREADS)
+    order, limits = checks.check_order(order), check_limits(work_limit, threads)
     Y = checks.numeric_array("Y", Y, ("n_rx", "T"))
-    channels = Channels(H, noise_var, Y, check_values=False, noise_cov=noise_cov)
-    channels.check_noise()
+    channels = Channels(H, noise_var, noise_cov, Y)
     options = soft_options(method, channels.n_tx)
     A = channels.offer(method) if channels.n_tx == 2 else None
-    ratios, finite, hits = kernels.soft_detect(
-        *channels.narrowed(Y), A, order, options, work_limit, threads
-    )
+    ratios, finite, hits = kernels.soft_detect(*channels.narrowed(Y), A, order, options, *limits)
     if not finite or not ratios.size:
         channels.check_H()
         checks.refuse_entries("Y", Y, ~np.isfinite(Y), "finite")

@@ -5,7 +5,7 @@ Nothing here assumes that neighbouring carriers have like channels, so any timin
 shifts will do.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -21,14 +21,6 @@ DECIDED_SYMBOLS = 16
 """Without those, the noise comes from decisions on so many symbols, which bounds their cost."""
 ROUNDING = 1e-12
 """The share of a single-precision signal's power that is noise in any case."""
-
-
-class Estimate(NamedTuple):
-    """A frame's data as `soft_detect` takes it, with a channel for each occupied carrier."""
-
-    Y: Array
-    H: Array
-    noise_var: Array
 
 
 def _table(name: str, rows: Any) -> list[Array]:
@@ -136,8 +128,11 @@ class UserOfdm:
         symbol = (starts[:, None] + self._symbol).ravel()
         return np.tile(self._carrier, len(starts))[symbol < symbols], symbol[symbol < symbols]
 
-    def estimate(self, frame: Array, places: tuple[Array, Array]) -> Estimate:
-        """`frame` is (n_rx, symbols, fft_len), with finite training, and data at the `places`."""
+    def estimate(self, frame: Array, places: tuple[Array, Array]) -> tuple[Array, Array, Array]:
+        """Y, H and noise_var as `soft_detect` takes them, with a channel for each occupied carrier.
+
+        `frame` is (n_rx, symbols, fft_len), with finite training, and data at the `places`.
+        """
         Y, pilots = (
             frame[:, :, bins].transpose(2, 0, 1).astype(complex)
             for bins in (self._data, self._pilot_bins)
@@ -161,8 +156,8 @@ class UserOfdm:
 
         Y, H = Y[..., P:], H * self._constellation.scale
         if spare >= LEAST_SPARE:
-            return Estimate(Y, H, left / spare * self._noise_factor)
-        return Estimate(Y, H, np.tile(self._noise_of_decisions(Y, H, places), (len(H), 1)))
+            return Y, H, left / spare * self._noise_factor
+        return Y, H, np.tile(self._noise_of_decisions(Y, H, places), (len(H), 1))
 
     def _turns_back(self, pilots: Array, sent: Array) -> Array:
         """For each symbol of the frame, the factor that undoes the carrier's common phase."""

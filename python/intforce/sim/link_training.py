@@ -5,25 +5,22 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..dsp.burst.shapes import Shape
 from ..dsp.burst.stages import FrontEnd
 from ..dsp.burst.waveform import MAX_PAYLOAD, N_TX, modulate_burst
 from ..dsp.frames import Frame
 from ..dsp.mcs import mcs_of
-from ..dsp.streams import Streams
+from ..dsp.streams import Array, Streams
 from ..intforce_python import burst as kernels
 from .subcarriers import COUNT, DATA_ORDER
-
-Array = NDArray[Any]
 
 PACKET_BYTES = 1500
 _ADDED_BYTES = 6  # a frame holds a packet, its CRC and at most two bytes of its sequence number
 
 
 @cache
-def _burst(length: int, **form: Any) -> tuple[NDArray[np.int32], Shape]:
+def _burst(length: int, **form: Any) -> tuple[Array, Shape]:
     """The format item and the shape that the receiver gives a burst on a still channel."""
     front = FrontEnd(N_TX)
     (found,) = (*front.feed(modulate_burst(bytes(length), 0, **form)), *front.flush())

@@ -10,7 +10,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..dsp import precoding
 from ..dsp.arrays import design, detect, modulate
@@ -18,6 +17,7 @@ from ..dsp.batches import keep_freed_memory
 from ..dsp.burst.waveform import SUBCARRIERS
 from ..dsp.methods import ChooseA, Method, row_of
 from ..dsp.pilots import estimate_channel, pilot_matrix
+from ..dsp.streams import Array
 from ..dsp.tallies import ErrorTally, RateTally, Tally, ThroughputTally
 from ..dsp.work_limit import count_work_limit
 from .joint_link import JointLink
@@ -27,7 +27,6 @@ from .rates import capacity, mismatched_rate
 from .settings import BASELINES, CAPACITY, LINK, OUTAGE, OUTAGE_DRAWS, Settings
 from .subcarriers import PLACES, draw_responses, lay_across
 
-Array = NDArray[Any]
 Part = slice | Array  # some of a batch's blocks
 # A stream of its own for each, so that adding pilots, say, leaves the others' draws as they were.
 _CHANNELS, _DATA, _NOISE, _PILOT_NOISE = range(4)

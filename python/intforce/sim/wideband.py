@@ -1,15 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measured channels with an axis of frequency, brought onto the packet link's subcarriers."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ..dsp.burst.waveform import IS_DATA, SUBCARRIERS
+from ..dsp.streams import Array
 from ..files.channel_files import Measurement
-
-Array = NDArray[Any]
 
 # The subcarriers of a 20 MHz Wi-Fi channel, whose spacing is the link's, by a tool's count.
 _GRIDS = {

@@ -2,6 +2,7 @@
 """Finds and decodes bursts in a stream of samples."""
 
 import threading
+from collections import Counter
 from collections.abc import Iterable
 
 from numpy.typing import ArrayLike
@@ -21,19 +22,9 @@ class BurstDecoder:
         self._front, self._back = FrontEnd(n_rx), BackEnd()
         self.n_rx, self.method = self._front.n_rx, method
         self._lock = threading.Lock()  # the kernels run without the GIL
-        self.counters = dict.fromkeys(
-            [
-                "bursts_found",
-                "header_failures",
-                "crc_failures",
-                "packets",
-                "unknown_versions",
-                "bad_samples",
-            ],
-            0,
-        )
+        self.counters: Counter[str] = Counter()
         """bursts_found = header_failures + crc_failures + packets; unknown_versions are among
-        the header_failures."""
+        the header_failures; and bad_samples."""
 
     @property
     def method(self) -> Method:
@@ -43,12 +34,6 @@ class BurstDecoder:
     @method.setter
     def method(self, method: Method) -> None:
         self._method = check_method(method)
-
-    @property
-    def horizon(self) -> int:
-        """No burst still to be returned has an offset below this."""
-        with self._lock:
-            return self._front.synchronizer.horizon()
 
     def feed(self, samples: ArrayLike) -> list[Burst]:
         """The bursts that `samples`, (n_rx, N), complete, failed ones included, in order."""

@@ -75,15 +75,11 @@ def check_format(
         return kernels.Format(row.order, row.code, DATA_SUBCARRIERS, "none", retrain)
     if mcs is not None:
         raise ValueError(f"mcs={mcs!r} sets the whole format, so leave out {' and '.join(named)}")
-    return _older_format(**named, retrain=0 if retrain is None else retrain)
-
-
-def _older_format(
-    order: Any = 4, code: Any = "none", group: Any = 0, precoder: Any = "none", retrain: Any = 0
-) -> Any:
-    order, code, precoder = check_order(order), check_code(code), check_precoder(precoder)
-    group = check_group(group) or suited_group(order, code, precoder)
-    return kernels.Format(order, code, group, precoder, check_retrain(retrain))
+    order, code = check_order(named.get("order", 4)), check_code(named.get("code", "none"))
+    precoder = check_precoder(named.get("precoder", "none"))
+    group = check_group(named.get("group", 0)) or suited_group(order, code, precoder)
+    retrain = 0 if retrain is None else check_retrain(retrain)
+    return kernels.Format(order, code, group, precoder, retrain)
 
 
 def modulate_burst(
