@@ -27,7 +27,7 @@ class Wall:
 @pytest.fixture
 def wall(monkeypatch):
     wall = Wall()
-    for module in "backlog", "packet_queue", "format_choice", "simulation.impairments":
+    for module in "packet_queue", "format_choice", "simulation.impairments":
         monkeypatch.setattr(f"gnuradio.intforce.blocks.{module}.time", wall)
     return wall
 

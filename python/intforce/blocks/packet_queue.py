@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 from ..dsp.burst.waveform import SEQUENCES
 from ..dsp.checks import real_number, whole_number
-from .backlog import Backlog
 from .base import EventCounter, PythonBlock, logger_of
 
 # Seconds in the queue, while more PDUs come, that are worth a warning.
@@ -34,10 +33,10 @@ class PacketQueue:
     ) -> None:
         self._max_queue = whole_number("max_queue", max_queue, 0, 1 << 20)
         self.max_delay = max_delay = real_number("max_delay", max_delay, 0, 3600)
-        sample_rate = real_number("sample_rate", sample_rate, 0, 1e12)
-        if max_delay and not sample_rate:
+        self._sample_rate = real_number("sample_rate", sample_rate, 0, 1e12)
+        if max_delay and not self._sample_rate:
             raise ValueError(f"max_delay={max_delay:g} is in seconds, and needs a sample_rate")
-        self._backlog = Backlog(max_delay, sample_rate)
+        self._clear_at = 0.0  # when the airtime that has been accepted will have passed
         self._logger, self._warn_of_wait = logger_of(block), not max_delay
         self._waiting: deque[tuple[Packet, int, float]] = deque()  # with its number and arrival
         self._numbered = self._expired = self._bytes = 0
@@ -65,7 +64,7 @@ class PacketQueue:
             )
         if self._bytes >= QUEUE_BYTES or 0 < self._max_queue <= len(self):
             self._full.add()
-        elif packet.airtime and not self._backlog.admit(packet.airtime):
+        elif packet.airtime and not self._book(packet.airtime / self._sample_rate):
             return self._too_late.add()
         else:
             self._waiting.append((packet, self._numbered, time.monotonic()))
@@ -83,6 +82,19 @@ class PacketQueue:
             self.take()
             self._expired += 1
             self._too_late.add()
+
+    def _book(self, seconds: float) -> bool:
+        """False if the burst would end after `max_delay`. An idle link takes any, however long.
+
+        Most of a backlog waits in buffers and in the radio, where a block cannot see it. So it is
+        worked out from the time of day, on the assumption that samples leave at `sample_rate`.
+        """
+        now = time.monotonic()
+        backlog = max(self._clear_at - now, 0)
+        if backlog and backlog + seconds > self.max_delay:
+            return False
+        self._clear_at = now + backlog + seconds
+        return True
 
     def _longest_wait(self) -> float:
         return time.monotonic() - self._waiting[0][2] if self else 0.0
