@@ -1,23 +1,26 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Antennas' samples in, the packets of the bursts among them out."""
 
+from typing import Any
+
 from gnuradio import gr
 
 from ..dsp.burst.waveform import N_TX
 from ..dsp.checks import check_antennas
 from ..dsp.methods import Method
+from ..intforce_python import Hierarchy
 from .base import join
 from .burst_assembler import burst_assembler
 from .burst_counters import BurstCounters
 from .burst_synchronizer import burst_synchronizer
 from .channel_estimator import channel_estimator
-from .hierarchy import Hierarchy
 from .if_decoder import if_decoder
 from .if_filter import if_filter
 from .mod_slicer import mod_slicer
 from .mod_solver import mod_solver
 
 
+# bindings/hier_python.cc says what goes wrong with message ports in a `gr.hier_block2`.
 class burst_receiver(BurstCounters, Hierarchy):
     """The chain from burst_synchronizer to burst_assembler, for uncoded and coded bursts alike.
 
@@ -54,10 +57,14 @@ class burst_receiver(BurstCounters, Hierarchy):
         self.connect((self._filter, N_TX + 2), (solver, N_TX + 1))
         for port, source in enumerate([(solver, 0), (decoder, 0), (front, n_rx + 1)]):
             self.connect(source, (self._assembler, port))
-        self.offer_input(self._assembler, "reset")
-        self.offer_output(self._assembler, "pdus")
-        self.offer_output(self._filter, "symbols")
-        self.offer_output(self._assembler, "status")
+        self.offer(self._assembler.to_basic_block(), "reset", True)
+        self._assembler.offered_ports, self._filter.offered_ports = ("pdus", "status"), ("symbols",)
+        for part in self._assembler, self._filter:
+            for name in part.offered_ports:
+                self.offer(part.to_basic_block(), name, False)
+
+    def connect(self, source: tuple[Any, int], sink: tuple[Any, int]) -> None:
+        self.join(source[0].to_basic_block(), source[1], sink[0].to_basic_block(), sink[1])
 
     def set_method(self, method: Method) -> None:
         """Applies from the next burst to end."""
