@@ -84,19 +84,19 @@ def wired(samples, assembler, order):
 @pytest.mark.parametrize("payload", [b"text" * 9, bytes([60] * 36)])
 @pytest.mark.parametrize("bursts", [1, 200])
 @pytest.mark.parametrize(("code", "port"), [("none", "uncoded"), ("cc-1/2", "coded")])
-def test_swapped_inputs_are_named_at_the_first_burst(capfd, code, port, bursts, payload):
+def test_swapped_inputs_are_named(capfd, code, port, bursts, payload):
     samples = np.hstack([modulate_burst(payload, k, code=code) for k in range(bursts)])
     wired(samples, intforce.burst_assembler(), ["decoder", "solver"]).run()
     log = "".join(capfd.readouterr())
-    assert log.count(f"the input `{port}` gets") == 1 and "burst_assembler" in log
+    assert log.count(f"takes {port} bytes, but") == 1 and "burst_assembler" in log
     wired(samples, assembler := intforce.burst_assembler(), ["solver", "decoder"]).run()
-    assert assembler.packets() == bursts and "the input" not in "".join(capfd.readouterr())
+    assert assembler.packets() == bursts and "wrong wiring" not in "".join(capfd.readouterr())
 
 
 def test_the_wrong_branch_on_a_lone_input_is_named(capfd):
     burst = modulate_burst(b"x", 0, code="none")
     wired(burst, intforce.burst_assembler(coded=False), ["decoder"]).run()
-    assert "`uncoded` gets the bytes of if_decoder" in "".join(capfd.readouterr())
+    assert "uncoded bytes, but is wired to output 0 of if_decoder" in "".join(capfd.readouterr())
 
 
 def published(samples, receiver, tags=()):

@@ -12,7 +12,7 @@ import pmt
 from ..dsp.burst.heard import Heard
 from ..dsp.burst.ledger import Ledger
 from ..intforce_python import burst as kernels
-from .base import EventCounter, PythonBlock, logger_of
+from .base import EventCounter, PythonBlock
 from .burst_counters import BurstCounters
 from .burst_synchronizer import REPORT_ITEM
 from .interval_block import Buffers
@@ -26,10 +26,6 @@ MISHAPS = (
     "bursts counted as CRC failures because burst_assembler has no input for their kind",
     "bursts that were between the blocks at a stop() or a lock(), and are lost",
     "items on the report input that are not from burst_synchronizer",
-)
-MISWIRED = (
-    "the input `{}` gets the bytes of {}, so no packet can arrive. Connect mod_solver to "
-    "burst_assembler's `uncoded` input, and if_decoder to its `coded` input"
 )
 
 
@@ -94,7 +90,7 @@ class burst_assembler(BurstCounters, PythonBlock):
 
     def start(self) -> bool:
         self._needed = [1] * self._inputs
-        self._wiring_reported, self._heard_at = False, time.monotonic()
+        self._heard_at = time.monotonic()
         self._delivered = deque([(self._heard_at, self._bytes)], RATE_PERIODS)
         if not pmt.is_null(self.message_subscribers(STATUS)):
             # The scheduler calls no block while the air is silent, which is news too.
@@ -115,15 +111,11 @@ class burst_assembler(BurstCounters, PythonBlock):
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
         with self._lock:
-            taken, self._needed, miswired, heard = self._kernel.assemble(input_items)
+            taken, self._needed, _, heard = self._kernel.assemble(input_items)
             if heard:
                 fresh = [self._ledger.add(Heard._make(burst)) for burst in heard]
                 self._bytes += self._kernel.publish(self.gateway, fresh)
                 self._heard_at = time.monotonic()
-        if miswired and not self._wiring_reported:
-            self._wiring_reported = True
-            source = "mod_solver" if miswired == "coded" else "if_decoder"
-            logger_of(self).error(MISWIRED.format(miswired, source))
         if taken[-1]:
             for port, items in enumerate(taken):
                 self.consume(port, items)
