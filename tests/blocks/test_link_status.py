@@ -132,10 +132,18 @@ def test_a_payload_is_shown_only_if_it_is_text(capsys, payload, shown):
 
 
 def test_other_messages_change_nothing(capsys):
-    odd = [pmt.PMT_NIL, pmt.from_long(1), pmt.to_pmt(STATUS | {"snr_db": "high"})]
+    odd = [pmt.PMT_NIL, pmt.from_long(1), pmt.to_pmt({"snr_db": 3.0})]
     messages = [(port, message) for port in ("status", "pdus") for message in odd]
     messages = [("status", pmt.to_pmt(STATUS)), *messages, ("status", pdu(b"x"))]
     assert printed(capsys, messages, pause=0.002, period=1000) == [LINE]
+
+
+def test_a_status_that_cannot_be_read_is_counted_once_and_the_next_is_shown(capfd):
+    status = intforce.link_status(period=0)
+    status._take_status(pmt.to_pmt(STATUS | {"snr_db": "high"}))
+    assert status.fields() == status.fields() == {} and status._refused.count == 1
+    status._take_status(pmt.to_pmt({"packets": 3}))
+    assert status.fields() == {"packets": "3"}
 
 
 @pytest.mark.parametrize("settings", [{"period": -1}, {"period": "1"}, {"label": 3}])

@@ -4,7 +4,6 @@
 import contextlib
 import sys
 import threading
-from collections import deque
 from typing import Any
 
 import pmt
@@ -15,7 +14,6 @@ from .base import EventCounter, PythonBlock
 STATUS, PDUS, RESET = pmt.intern("status"), pmt.intern("pdus"), pmt.intern("reset")
 PACKETS = pmt.intern("packets")
 MAX_SHOWN = 32
-MAX_UNREAD = 8
 SILENT_AFTER = 2  # seconds; a shorter pause between packets is no news
 
 # The key in a status message, its heading, and the form of its value.
@@ -57,10 +55,8 @@ class link_status(PythonBlock):
             raise ValueError(f"label={label!r} must be a string")
         super().__init__("link_status", None, None)
         self._label = label
-        self._fields: dict[str, str] = {}
         # Reading a message costs more than decoding its burst, so only the latest one is read.
-        self._unread: deque[Any] = deque(maxlen=MAX_UNREAD)
-        self._reading = threading.Lock()
+        self._status: Any = None
         self._pdu: Any = None
         self._printed: dict[str, str] = {}
         self._printer: threading.Thread | None = None
@@ -74,10 +70,14 @@ class link_status(PythonBlock):
 
     def fields(self) -> dict[str, str]:
         """What is shown, by heading. It is empty until the first message."""
-        self._read_latest()
-        if self._pdu is None:
-            return dict(self._fields)
-        return self._fields | {"payload": _preview(bytes(pmt.u8vector_elements(self._pdu)))}
+        try:
+            fields = {} if self._status is None else _describe(pmt.to_python(self._status))
+        except (TypeError, ValueError, RuntimeError):
+            fields, self._status = {}, None
+            self._refused.add()
+        if self._pdu is not None:
+            fields["payload"] = _preview(bytes(pmt.u8vector_elements(self._pdu)))
+        return fields
 
     def widget(self) -> Any:
         """A new QWidget that follows this block. Call it on the thread of the QApplication."""
@@ -131,18 +131,9 @@ class link_status(PythonBlock):
     def _take_status(self, message: Any) -> None:
         with contextlib.suppress(TypeError, ValueError, RuntimeError):
             if pmt.dict_has_key(message, PACKETS):
-                return self._unread.append(message)
+                self._status = message
+                return
         self._refused.add()
-
-    def _read_latest(self) -> None:
-        with self._reading:
-            messages = [self._unread.popleft() for _ in range(len(self._unread))]
-            for message in reversed(messages):
-                try:
-                    self._fields = _describe(pmt.to_python(message))
-                    return
-                except (TypeError, ValueError, RuntimeError):
-                    self._refused.add()
 
     def _take_pdu(self, message: Any) -> None:
         if pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message)):
@@ -152,8 +143,8 @@ class link_status(PythonBlock):
 
 
 def _describe(status: Any) -> dict[str, str]:
-    if not isinstance(status, dict) or "packets" not in status:
-        raise ValueError("not a status")
+    if not isinstance(status, dict):
+        raise TypeError("not a status")
     if "missed" in status and (sent := status["packets"] + status["missed"]):
         status["loss"] = _percent(status["missed"] / sent)
     if "missed" in status:
