@@ -9,6 +9,8 @@ from gnuradio import gr
 from .. import intforce_python as kernels
 from .. import reference
 from ..dsp import checks
+from ..dsp.burst.shapes import Shape, shape_of
+from ..dsp.burst.waveform import IS_DATA, N_TX
 from ..dsp.pilots import pilot_matrix
 from ..dsp.plain_link import all_finite
 from ..dsp.streams import Streams
@@ -23,7 +25,6 @@ from .interval_block import (
     matrix_port,
     streams,
 )
-from .own_estimator import OwnEstimator
 from .stage import Array, Batch, Form, OwnMethod, Stage
 
 
@@ -107,9 +108,10 @@ class channel_estimator(Stage):
             self,
             "times that the pilots stopped fitting: the signal is weak, or samples went missing",
         )
-        self._kernel: Any
         if bursts:
-            self._kernel = OwnEstimator(self) if self._in_numpy else kernels.burst.Estimator(n_rx)
+            self._own_burst = OwnMethod(self, "estimate_burst", "finite", "bursts")
+            kernel = kernels.burst.Estimator(n_rx)
+            self._estimate_bursts = self._bursts_in_numpy if self._in_numpy else kernel.estimate
         else:
             self._kernel = kernels.Estimator(n_tx, n_rx, pilots)
             self._pilots = pilot_matrix(n_tx, pilots).astype(complex)
@@ -130,7 +132,7 @@ class channel_estimator(Stage):
 
     def process(self, count: int, given: Streams, to: Streams) -> int | None:
         if self._shares:
-            return self._kernel.estimate(count, given, to)
+            return self._estimate_bursts(count, given, to)
         # The kernel runs in any case: it passes the payload on, and watches for pilots that move.
         count, self._skip, losses = kernels.estimate_stream(
             self._kernel, self._watch, self._payload, count, given, to
@@ -159,3 +161,34 @@ class channel_estimator(Stage):
                 unexplained = Y - H @ X
                 unit = np.nan_to_num(unexplained / np.linalg.norm(unexplained, axis=2)[..., None])
                 batch.write("corr", np.where(np.eye(Y.shape[1]), 1, unit @ hermitian(unit)))
+
+    def _bursts_in_numpy(self, count: int, given: Streams, to: Streams) -> None:
+        read = written = interval = 0
+        to.format[:count] = given.format[:count]
+        for shape in filter(None, map(shape_of, given.format[:count])):
+            known = slice(read, read := read + len(IS_DATA) * len(shape.known))
+            payload = slice(read, read := read + shape.payload)
+            for y, out in zip(given.y, to.y, strict=True):
+                out[written : written + shape.payload] = y[payload]
+            written += shape.payload
+
+            Y = np.stack([y[known].reshape(len(IS_DATA), -1) for y in given.y], axis=1)
+            span = slice(interval, interval := interval + shape.intervals)
+            to.H[span], to.noise[span] = self._guarded_burst(Y, shape)
+            if to.corr is not None:
+                to.corr[span] = np.eye(len(given.y)).ravel()
+
+    def _guarded_burst(self, Y: Array, shape: Shape) -> tuple[Any, Any]:
+        """H and the RMS noise of each interval, or zeros if `estimate_burst` fails."""
+        X, wanted_at = np.array(shape.known, np.complex64).T, np.array(shape.rows_at)
+        size = len(wanted_at), *Y.shape[:2]
+        try:
+            H, noise_var = self.estimate_burst(Y, X, np.array(shape.known_at), wanted_at)
+            H = np.broadcast_to(np.asarray(H, np.complex64), (*size, N_TX))
+            noise = np.broadcast_to(np.sqrt(np.abs(noise_var)), size)
+        except Exception as error:
+            self._own_burst.log_exception(error)
+            self._own_burst.lost.add()
+            return 0, 0
+        count = shape.intervals
+        return H[:, IS_DATA].reshape(count, -1), noise[:, IS_DATA].reshape(count, -1)
