@@ -168,7 +168,7 @@ def test_bytes_outside_any_packet_are_counted_aloud(capfd):
     graph.run()
     arrived = [pmt.u8vector_elements(pmt.cdr(sink.get_message(i))) for i in range(3)]
     assert list(map(list, arrived)) == [[3, 4, 5, 6, 7], [20, 21, 22, 23], [24, 25, 26, 27, 28, 29]]
-    assert "tag of 1 to 4096 bytes: 10 so far" in "".join(capfd.readouterr())
+    assert "a true 'length' tag of 1 to 4096: 10 so far" in "".join(capfd.readouterr())
 
 
 @pytest.mark.parametrize(

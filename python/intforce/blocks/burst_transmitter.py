@@ -13,12 +13,13 @@ from ..dsp.burst import MAX_PAYLOAD
 from ..dsp.burst.waveform import N_TX, check_group, check_retrain
 from ..dsp.checks import check_code, check_order, check_precoder, whole_number
 from ..dsp.mcs import check_mcs
+from ..dsp.streams import Array
 from ..intforce_python import burst as kernels
 from .base import EventCounter, PythonBlock, logger_of
 from .format_choice import FormatChoice
 from .interval_block import Buffers
 from .packet_queue import Packet, PacketQueue
-from .tagged_packets import TaggedPackets
+from .tagged_frames import TaggedFrames
 from .timetable import TIMED_GAP, Timetable, time_tuple
 
 MAX_PADDING = 1 << 20
@@ -80,7 +81,7 @@ class burst_transmitter(PythonBlock):
                 raise ValueError(f"{name}={tag!r} must be a string; use '' for none")
         super().__init__("burst_transmitter", [np.uint8] * bool(input_tag), [np.complex64] * N_TX)
         self._length_tag = pmt.intern(length_tag) if length_tag else None
-        self._stream = TaggedPackets(self, input_tag) if input_tag else None
+        self._stream = TaggedFrames(self, input_tag, range(1, MAX_PAYLOAD + 1), "bytes")
         self._queue = PacketQueue(self, max_queue, max_delay, sample_rate)
         self._burst = np.zeros((N_TX, 0), np.complex64)
         self._tags: list[tuple[Any, Any]] = []
@@ -189,6 +190,22 @@ class burst_transmitter(PythonBlock):
         # A live packet keeps its format, because a slower one would outlast the time booked for it.
         self._queue.add(Packet(payload, tx_time, form, bool(own) or live, airtime))
 
+    def _draw_on_stream(self, data: Array) -> Array:
+        """Gives an empty queue a packet from the byte input. Returns the bytes that are unread."""
+        while not self._queue:
+            if self._stream.whole:
+                (payload,), tags = self._stream.whole.popleft()
+                first = {str(tag.key): tag.value for tag in tags if tag.offset == tags[0].offset}
+                self._enqueue(payload.tobytes(), first.get("tx_time"))
+            elif len(data):
+                self._stream.read([data[:MAX_PAYLOAD]])  # more would not hold the source back
+                data = data[MAX_PAYLOAD:]
+            elif self._stream.is_cut_short():
+                self._stream.end_frame()
+            else:
+                break
+        return data
+
     def _load(self, packet: Packet, sequence: int) -> None:
         form = packet.form if packet.pinned else self._format.asked_for() or packet.form
         self._burst = kernels.modulate(packet.payload, sequence, form, self._padding, self._pad_to)
@@ -202,8 +219,8 @@ class burst_transmitter(PythonBlock):
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # Needing nothing gets the block called once more after its input has ended.
-        busy = self._queue or self._position < self._burst.shape[1]
-        return [int(not (busy or (self._stream and self._stream.is_cut_short())))] * ninputs
+        busy = self._queue or self._stream.whole or self._position < self._burst.shape[1]
+        return [int(not (busy or self._stream.is_cut_short()))] * ninputs
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
         # The scheduler can see a sender finish before it has handed over that sender's last PDUs.
@@ -216,13 +233,7 @@ class burst_transmitter(PythonBlock):
         while done < room:
             if self._position == self._burst.shape[1]:
                 self._queue.drop_expired()
-                while self._stream and len(data) and not self._queue:
-                    count, packet = self._stream.read(data)
-                    data = data[count:]
-                    if packet:
-                        self._enqueue(*packet)
-                if self._stream and self._stream.is_cut_short():
-                    self._enqueue(*self._stream.take())
+                data = self._draw_on_stream(data)
                 if not self._queue:
                     break
                 self._load(*self._queue.take())
@@ -240,8 +251,8 @@ class burst_transmitter(PythonBlock):
         return done
 
     def stop(self) -> bool:
-        if self._queue:
-            logger_of(self).warn(f"stopped while {len(self._queue)} packets were still waiting")
+        if waiting := len(self._queue) + len(self._stream.whole):
+            logger_of(self).warn(f"stopped while {waiting} packets were still waiting")
         return super().stop()
 
 

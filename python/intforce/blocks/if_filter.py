@@ -30,7 +30,7 @@ from .interval_block import (
     matrix_port,
 )
 from .numpy_filter import filter_again, has_filter
-from .stage import Array, Form, OwnMethod, Stage
+from .stage import Array, Form, OwnMethod, Stage, guarded_A
 
 SYMBOLS = pmt.intern("symbols")
 SHOWN_SYMBOLS = 4
@@ -137,7 +137,8 @@ class if_filter(Stage):
         row, choose = row_of(method), None
         if row.integer_forcing and not self._external_A and (self._own_A or callable(method)):
             named = callable(method) and not self._overrides("choose_A")
-            choose = partial(self._choose, self._guard_A(row.name if named else "choose_A"))
+            guard = self._guard_A(row.name if named else "choose_A")
+            choose = partial(guarded_A, guard, self.choose_A)
         self._method, self._in_use = checks.check_method(method), (row, options, choose)
         unused = {
             "the external A": self._external_A and not row.integer_forcing,
@@ -173,13 +174,6 @@ class if_filter(Stage):
                 self._many_singular.reach(self._singular)
         elif not pmt.is_null(self.message_subscribers(SYMBOLS)):
             self._show(count, given, to, row.linear)
-
-    def _choose(self, guard: OwnMethod, H: Array, noise_var: Array) -> Array:
-        """Where `choose_A` fails, A is zero, and the kernel gives the interval no filter."""
-        A = np.zeros((len(H), H.shape[2], H.shape[2]), complex)
-        with np.errstate(all="ignore"):
-            guard(self.choose_A, [H, noise_var], [], [A], kernels.valid_A)
-        return A.astype(np.complex64)
 
     def _show(self, count: int, given: Streams, to: Streams, is_linear: bool) -> None:
         """Publishes B y for the first symbols of the first burst at hand."""

@@ -23,10 +23,8 @@ def has_filter(method: MethodRow) -> bool:
 def filter_again(batch: Batch, method: MethodRow, choose_B: Callable, guard: OwnMethod) -> None:
     """Replaces the kernel's rows and rules, and keeps its A."""
     Y = batch.read("y")
-    H, corr = (
-        batch.read("H").reshape(*Y.shape[:2], -1),
-        batch.read("corr") if batch.has("corr") else None,
-    )
+    H = batch.read("H").reshape(*Y.shape[:2], -1)
+    corr = batch.read("corr") if "corr" in batch.given else None
     Y, H, noise_var = plain_link(Y, H, batch.read("noise"), corr, batch.form.precoder)
     n = H.shape[2]
     A = batch.written("A").reshape(-1, n, n).astype(complex)

@@ -15,15 +15,17 @@ from ..dsp.user_constellation import UserConstellation
 from ..dsp.user_ofdm import UserOfdm
 from ..dsp.work_limit import WORK_LIMIT
 from .base import BUFFER_ITEMS, EventCounter, PythonBlock
-from .soft_detector import SoftStage
+from .soft_detector import SoftDetection
 from .tagged_frames import TaggedFrame, TaggedFrames, count_in
 
 OUTPUTS = {"soft": np.float32, "labels": np.uint8}
 CERTAIN = 40
 """The largest ratio given out. gr-fec's LDPC decoder takes exp() of it, which must stay finite."""
+MAX_FRAME_SAMPLES = 1 << 23
+"""On each antenna. It bounds the memory that a false tag can claim."""
 
 
-class ofdm_detector(PythonBlock):
+class ofdm_detector(SoftDetection, PythonBlock):
     """Detects the frames of a MIMO-OFDM link that has a Carrier Allocator on each transmit antenna.
 
     Inputs: n_rx streams of FFT vectors. On the first, a `len_tag_key` tag starts each frame and
@@ -81,18 +83,12 @@ class ofdm_detector(PythonBlock):
         for port in range(n_tx):  # a tagged-stream block that follows needs a whole frame at once
             self.set_min_output_buffer(port, BUFFER_ITEMS)
 
-        self._stage = SoftStage(self, n_tx, n_rx, self._qam.order, WORK_LIMIT, method)
-        self._frames = TaggedFrames(self, len_tag_key, link.training + 1, link.fft_len)
+        self._prepare_detection(n_tx, n_rx, self._qam.order, WORK_LIMIT, method)
+        lengths = range(link.training + 1, MAX_FRAME_SAMPLES // link.fft_len + 1)
+        self._frames = TaggedFrames(self, len_tag_key, lengths, "symbols")
         self._length_key, self._packet_key = len_tag_key, packet_len_tag_key
         self._spoilt = EventCounter(self, "frames with no signal, NaN or infinity")
         self._waiting: deque[tuple[Array, list[Any]]] = deque()
-
-    def method(self) -> Method:
-        return self._stage.method
-
-    def set_method(self, method: Method) -> None:
-        """Takes effect between two frames."""
-        self._stage.set_method(method)
 
     def spoilt_frames(self) -> int:
         """How many frames had no signal, NaN or infinity."""
@@ -107,9 +103,9 @@ class ofdm_detector(PythonBlock):
 
     def general_work(self, input_items: list[Array], output_items: list[Array]) -> int:
         if not self._waiting:
-            self._waiting += [
-                (self._detect(frame), frame.tags) for frame in self._frames.read(input_items)
-            ]
+            self._frames.read(input_items)
+            self._waiting += [(self._detect(frame), frame.tags) for frame in self._frames.whole]
+            self._frames.whole.clear()
         done, room = 0, len(output_items[0])
         while self._waiting and done < room:
             items, tags = self._waiting.popleft()
@@ -148,7 +144,7 @@ class ofdm_detector(PythonBlock):
                     noise=np.sqrt(noise_var).astype(np.float32),
                 )
             ratios = np.empty((link.n_tx, len(H), symbols, self._qam.bits), np.float32)
-            self._stage.run(len(H), symbols, given, Streams(ratios=list(ratios)))
+            self._soft_detect(len(H), symbols, given, Streams(ratios=list(ratios)))
             ratios = ratios[:, carrier, symbol].clip(-CERTAIN, CERTAIN)
         else:
             ratios = np.zeros((link.n_tx, len(carrier), self._qam.bits), np.float32)

@@ -2,11 +2,14 @@
 """What the four blocks with NumPy methods share: batches of intervals, and guarded calls."""
 
 import traceback
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import intforce_python as kernels
 from ..dsp.batches import keep_freed_memory
 from ..dsp.burst.shapes import shape_of
 from ..dsp.burst.waveform import DATA_SUBCARRIERS
@@ -15,8 +18,8 @@ from ..dsp.streams import ROWS, Array, Streams
 from .base import EventCounter, PythonBlock, logger_of
 from .interval_block import IntervalBlock, Port, Share
 
-Piece = dict[str, list[Array]]
-"""For each field of Streams, what some intervals have on each port: (intervals, numbers)."""
+Views = dict[str, list[list[Array]]]
+"""For each field of Streams, each run of intervals, and each port: (intervals, numbers)."""
 
 
 class Form(NamedTuple):
@@ -28,29 +31,22 @@ class Form(NamedTuple):
     coded: bool = False
 
 
+@dataclass
 class Batch:
     """Some intervals of one form, with their places on each port."""
 
-    def __init__(self, form: Form) -> None:
-        self.form, self.count = form, 0
-        self._given: list[Piece] = []
-        self._to: list[Piece] = []
-
-    def add(self, count: int, given: Piece, to: Piece) -> None:
-        self.count += count
-        self._given.append(given)
-        self._to.append(to)
-
-    def has(self, field: str) -> bool:
-        return field in self._given[0]
+    form: Form
+    count: int
+    given: Views
+    to: Views
 
     def read(self, field: str, most: int | None = None) -> Array:
         """An input's first numbers: (K, numbers), or (K, ports, numbers) for a field of ROWS."""
-        return _joined(self._given, field, most)
+        return _joined(self.given, field, most)
 
     def written(self, field: str) -> Array:
         """The same of an output, as it stands."""
-        return _joined(self._to, field)
+        return _joined(self.to, field)
 
     def read_rows(self, field: str) -> Array:
         """(K, n, T). With a precoder, each port holds several rows in turn."""
@@ -59,18 +55,18 @@ class Batch:
 
     def write(self, field: str, values: Array) -> None:
         """`values` is (K, ...). Whatever else an interval has on this output becomes zero."""
-        values, first = values.reshape(self.count, len(self._to[0][field]), -1), 0
-        for piece in self._to:
-            some = values[first : (first := first + len(piece[field][0]))]
-            for port, view in enumerate(piece[field]):
+        values, first = values.reshape(self.count, len(self.to[field][0]), -1), 0
+        for run in self.to[field]:
+            some = values[first : (first := first + len(run[0]))]
+            for port, view in enumerate(run):
                 view[:, : some.shape[2]] = some[:, port]
                 view[:, some.shape[2] :] = 0
 
 
-def _joined(pieces: list[Piece], field: str, most: int | None = None) -> Array:
-    ports = ([view[:, :most] for view in piece[field]] for piece in pieces)
-    views = [np.stack(each, axis=1) if field in ROWS else each[0] for each in ports]
-    return views[0] if len(views) == 1 else np.concatenate(views)
+def _joined(views: Views, field: str, most: int | None = None) -> Array:
+    ports = ([view[:, :most] for view in run] for run in views[field])
+    runs = [np.stack(each, axis=1) if field in ROWS else each[0] for each in ports]
+    return runs[0] if len(runs) == 1 else np.concatenate(runs)
 
 
 def _items(share: Any, form: Form) -> int:
@@ -150,6 +146,14 @@ class OwnMethod:
         return np.concatenate(halves)
 
 
+def guarded_A(guard: OwnMethod, choose: Callable[..., Any], H: Array, noise_var: Array) -> Array:
+    """Where `choose` fails, A is zero, and the kernels give the interval no filter."""
+    A = np.zeros((len(H), H.shape[2], H.shape[2]), complex)
+    with np.errstate(all="ignore"):
+        guard(choose, [H, noise_var], [], [A], kernels.valid_A)
+    return A.astype(np.complex64)
+
+
 def all_whole(symbols: Array) -> Array:
     """Whether each interval of (K, n, T) holds Gaussian integers."""
     parts = symbols.view(symbols.real.dtype)
@@ -209,24 +213,19 @@ class Stage(IntervalBlock):
             forms = [Form(n, s.order, s.precoder, s.coded) for s in shapes for n in s.row_symbols]
             count = DATA_SUBCARRIERS
         inputs, outputs = self._ports
-        sides = (
-            self._pieces(count, forms, inputs, given),
-            self._pieces(count, forms, inputs if like_inputs else outputs, to),
-        )
-        batches = {form: Batch(form) for form in forms}
-        for form, *pieces in zip(forms, *sides, strict=True):
-            batches[form].add(count, *pieces)
-        return list(batches.values())
+        read = self._cut(count, forms, inputs, given)
+        written = self._cut(count, forms, inputs if like_inputs else outputs, to)
+        return [Batch(f, count * runs, read[f], written[f]) for f, runs in Counter(forms).items()]
 
-    def _pieces(
+    def _cut(
         self, count: int, forms: list[Form], ports: Sequence[Port], side: Streams
-    ) -> list[Piece]:
-        """Cuts the buffers into a piece of `count` intervals for each of the forms in turn."""
-        pieces: list[Piece] = [{} for _ in forms]
+    ) -> dict[Form, Views]:
+        """The buffers hold a run of `count` intervals for each of the forms in turn."""
+        views: dict[Form, Views] = {form: defaultdict(list) for form in forms}
         for field, port in {port.field: port for port in ports if port.field != "format"}.items():
             buffers, end = getattr(side, field) if field in ROWS else [getattr(side, field)], 0
-            for piece, form in zip(pieces, forms, strict=True):
+            for form in forms:
                 items = _items(port.share, form) if self._shares else port.per_interval
                 span = slice(end, end := end + count * items)
-                piece[field] = [buffer[span].reshape(count, -1) for buffer in buffers]
-        return pieces
+                views[form][field].append([buffer[span].reshape(count, -1) for buffer in buffers])
+        return views

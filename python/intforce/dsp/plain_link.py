@@ -29,15 +29,18 @@ def decorrelator(corr: Array) -> Array:
     return np.linalg.inv(np.linalg.cholesky(np.where(definite, corr, eye)))
 
 
-def plain_link(Y: Array, H: Array, rms: Array, corr: Array | None, precoder: str) -> PlainLink:
-    """From Y (K, n_rx, T), H (K, n_rx, n_tx), the RMS noise (K, n_rx) and any correlation.
-
-    H is then finite, and the noise positive. A channel that was not finite becomes zero.
-    """
+def usable_channel(H: Array, rms: Array) -> tuple[Array, Array]:
+    """H made finite, and the RMS noise positive. A channel that was not finite becomes zero."""
     finite = all_finite(H, rms)
     H = np.where(finite[:, None, None], H, 0).astype(complex)
     rms = noise_rms(H, np.where(finite[:, None], rms, 0).astype(float) ** 2)
     rms[rms == 0] = 1  # a silent antenna, whose row of H is zero too
+    return H, rms
+
+
+def plain_link(Y: Array, H: Array, rms: Array, corr: Array | None, precoder: str) -> PlainLink:
+    """From Y (K, n_rx, T), H (K, n_rx, n_tx), the RMS noise (K, n_rx) and any correlation."""
+    H, rms = usable_channel(H, rms)
     if corr is not None:
         W = decorrelator(corr.reshape(*rms.shape, -1).astype(complex)) / rms[:, None, :]
         Y, H, rms = W.astype(np.complex64) @ Y, W @ H, np.ones_like(rms)
