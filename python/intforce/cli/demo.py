@@ -141,7 +141,7 @@ def compare(args: argparse.Namespace) -> None:
         repeat = 1
 
     with contextlib.ExitStack() as files:
-        file = files.enter_context(open(0 if args.file == "-" else path, "rb", buffering=0))
+        file = files.enter_context(open(0 if args.file == "-" else path, "rb"))
         if repeat > 1 and not file.seekable():
             raise ValueError(f"--repeat cannot read {name} again; give a regular file")
         paths = [args.output] if args.output else []
@@ -151,12 +151,12 @@ def compare(args: argparse.Namespace) -> None:
         way_out = "choose another name, or replace it with --overwrite"
         outputs = files.enter_context(Outputs(paths, lambda _: args.overwrite, inputs, way_out))
         drafts = {path: outputs.draft(path) for path in paths}
-        scores = link.send(file, methods, repeat, drafts.get(args.output))
-        size, intervals = scores[0].bits // 8 // repeat, scores[0].intervals
-        if size == 0:
+        if not file.peek(1):
             raise ValueError(f"{name} is empty, so there is no error rate to measure")
+        scores = link.send(file, methods, repeat, drafts.get(args.output))
         outputs.publish(drafts)
 
+    size, intervals = scores[0].bits // 8 // repeat, scores[0].intervals
     print(f"File     {printable(name)}, {counted(size, 'byte')}, sent {counted(repeat, 'time')}")
     print_link(link, printable(args.channels), intervals)
     for method in methods:

@@ -1,20 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The flowgraphs of `intforce demo`: a file through a 2×2 link, to several receivers at once."""
 
-import io
-import select
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
 from ..blocks.base import join
-from ..blocks.interval_block import Buffers
 from ..blocks.receiver import receiver
 from ..blocks.simulation.fading_channel import fading_channel
 from ..blocks.transmitter import transmitter
@@ -22,8 +19,7 @@ from ..dsp.frames import Frame
 from ..dsp.methods import Method
 
 ANTENNAS, PILOTS, PAYLOAD = 2, 16, 240
-BUFFER_BYTES = 1 << 18
-WORK_DONE = -1  # a sync_block cannot return gr.WORK_DONE, which is no int
+PIECE_BYTES = 1 << 19  # about as much of the file is in memory at once
 # The speed test loops over this many intervals, and runs for at least this long.
 SPEED_INTERVALS, SPEED_SECONDS = 1024, 0.5
 
@@ -39,85 +35,19 @@ class Score:
     intact_intervals: int = 0
 
 
-class _FileSource(gr.sync_block):
-    """A file, `repeat` times over, then zeros up to a whole interval. Pipes will do."""
-
-    def __init__(self, file: io.RawIOBase, repeat: int, interval: int) -> None:
-        super().__init__("file_source", None, [np.uint8])
-        self.set_min_output_buffer(0, BUFFER_BYTES)
-        self.size = 0
-        self.error: OSError | None = None
-        self._file, self._passes_left, self._interval = file, repeat, interval
-        self._padding = 0
-        self._start = file.tell() if repeat > 1 else 0
-
-    def _read(self, out: NDArray[np.uint8]) -> int:
-        filled = 0
-        while self._passes_left and filled < len(out):
-            if not select.select([self._file], [], [], 0.1)[0]:
-                break  # a read that waits on an idle pipe could not be stopped
-            count = self._file.readinto(out[filled:].data) or 0
-            filled += count
-            if count == 0:
-                self._passes_left = self._passes_left - 1 if self.size + filled else 0
-                if self._passes_left:
-                    self._file.seek(self._start)
-        return filled
-
-    def work(self, input_items: Buffers, output_items: Buffers) -> int:
-        (out,) = output_items
-        try:
-            count = self._read(out)
-        except OSError as error:  # raised here, it would leave the flowgraph hanging
-            self.error = error
-            return WORK_DONE
-        if count or self._passes_left:
-            self.size += count
-            return count
-        count = min(len(out), -(self.size + self._padding) % self._interval)
-        out[:count] = 0
-        self._padding += count
-        return count or WORK_DONE
-
-
-class _Comparison(gr.sync_block):
-    """Scores inputs 1, 2, ... against input 0, and may save input 1."""
-
-    def __init__(
-        self,
-        source: _FileSource,
-        interval: int,
-        methods: Sequence[Method],
-        output: IO[bytes] | None,
-    ) -> None:
-        super().__init__("comparison", [np.uint8] * (1 + len(methods)), None)
-        self.set_output_multiple(interval)
-        self.scores = [Score(method) for method in methods]
-        self.error: Exception | None = None
-        self._source, self._interval, self._output = source, interval, output
-
-    def work(self, input_items: Buffers, output_items: Buffers) -> int:
-        sent, *received = input_items
-        count = len(sent) - len(sent) % self._interval
-        real = min(count, self._source.size - self.nitems_read(0))
-        for score, items in zip(self.scores, received, strict=True):
-            wrong = sent[:count] ^ items[:count]
-            wrong[real:] = 0
-            score.bits += 8 * real
-            score.bit_errors += int(np.unpackbits(wrong[wrong != 0]).sum())
-            score.intervals += count // self._interval
-            score.intact_intervals += int((~wrong.reshape(-1, self._interval).any(axis=1)).sum())
-        for score in self.scores:
-            if error := getattr(score.method, "error", None):  # of a Watched function
-                self.error = error
-                return WORK_DONE
-        try:
-            if self._output:
-                self._output.write(received[0][:real].data)
-        except OSError as error:
-            self.error = error
-            return WORK_DONE
-        return count
+def _pieces(file: IO[bytes], repeat: int, size: int) -> Iterator[bytes]:
+    """A file, `repeat` times over, in pieces of `size` bytes but for the last."""
+    piece, start = bytearray(), file.tell() if repeat > 1 else 0
+    for copy in range(repeat):
+        if copy:
+            file.seek(start)
+        while data := file.read(size - len(piece)):
+            piece += data
+            if len(piece) == size:
+                yield bytes(piece)
+                piece.clear()
+    if piece:
+        yield bytes(piece)
 
 
 def _run(graph: gr.top_block) -> None:
@@ -146,18 +76,19 @@ class Link:
         frame = Frame(ANTENNAS, self.order, self.code, PAYLOAD, precoder=self.precoder)
         self.bytes_per_interval = frame.n_bytes
 
-    def _add_sender(self, graph: gr.top_block, source: Any) -> fading_channel:
+    def _add_sender(self, graph: gr.top_block, data: bytes, first: int = 0) -> fading_channel:
+        """`first` counts the intervals that earlier flowgraphs have sent."""
         sender = transmitter(ANTENNAS, self.order, PILOTS, PAYLOAD, self.code, self.precoder)
         channel = fading_channel(
             ANTENNAS,
             ANTENNAS,
             PILOTS + PAYLOAD,
             self.snr_db,
-            self.seed,
-            channels=self.channels,
+            self.seed + (first << 32),
+            channels=None if self.channels is None else np.roll(self.channels, -first, axis=0),
             keep_all=True,  # they were screened when the file was read
         )
-        graph.connect(source, sender)
+        graph.connect(blocks.vector_source_b(list(data)), sender)
         join(graph, sender, channel, ANTENNAS)
         return channel
 
@@ -174,28 +105,41 @@ class Link:
         )
 
     def send(
-        self, file: io.RawIOBase, methods: Sequence[Method], repeat: int, output: IO[bytes] | None
+        self, file: IO[bytes], methods: Sequence[Method], repeat: int, output: IO[bytes] | None
     ) -> list[Score]:
-        """Stream `file` to a receiver for each method; all get the very same samples."""
-        graph = gr.top_block()
-        source = _FileSource(file, repeat, self.bytes_per_interval)
-        comparison = _Comparison(source, self.bytes_per_interval, methods, output)
-        channel = self._add_sender(graph, source)
-        graph.connect(source, comparison)
-        for port, block in enumerate(map(self._receiver, methods), start=1):
+        """Score each method on `file`, and write what the first received to `output`."""
+        scores, interval = [Score(method) for method in methods], self.bytes_per_interval
+        for piece in _pieces(file, repeat, PIECE_BYTES // interval * interval):
+            copies = self._carry(piece, methods, scores[0].intervals)
+            starts = np.arange(0, len(piece), interval)
+            for score, copy in zip(scores, copies, strict=True):
+                wrong = np.frombuffer(piece, np.uint8) ^ np.frombuffer(copy, np.uint8)
+                score.bits += 8 * len(piece)
+                score.bit_errors += np.count_nonzero(np.unpackbits(wrong))
+                score.intervals += len(starts)
+                score.intact_intervals += np.count_nonzero(np.maximum.reduceat(wrong, starts) == 0)
+            if output:
+                output.write(copies[0])
+        return scores
+
+    def _carry(self, data: bytes, methods: Sequence[Method], first: int) -> list[bytes]:
+        """What each method's receiver makes of `data`; all get the very same samples."""
+        graph, sinks = gr.top_block(), [blocks.vector_sink_b() for _ in methods]
+        channel = self._add_sender(graph, data, first)
+        for block, sink in zip(map(self._receiver, methods), sinks, strict=True):
             join(graph, channel, block, ANTENNAS)
-            graph.connect(block, (comparison, port))
+            graph.connect(block, sink)
         _run(graph)
-        if error := source.error or comparison.error:
-            raise error
-        return comparison.scores
+        for method in methods:
+            if error := getattr(method, "error", None):  # of a Watched function
+                raise error
+        return [bytes(sink.data())[: len(data)] for sink in sinks]
 
     @cached_property
     def _samples(self) -> list[list[complex]]:
         """What each antenna receives during SPEED_INTERVALS intervals."""
         graph = gr.top_block()
-        source = blocks.vector_source_b([0] * SPEED_INTERVALS * self.bytes_per_interval)
-        channel = self._add_sender(graph, source)
+        channel = self._add_sender(graph, bytes(SPEED_INTERVALS * self.bytes_per_interval))
         sinks = [blocks.vector_sink_c() for _ in range(ANTENNAS)]
         for antenna, sink in enumerate(sinks):
             graph.connect((channel, antenna), sink)
