@@ -7,7 +7,7 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-from gnuradio.intforce.files.figures import panels, save_figure
+from gnuradio.intforce.files.figures import panels, write_figure
 
 H = np.array([[2, 1], [1, 1]])
 NOISE_RMS, COUNT = 0.17, 2000
@@ -37,7 +37,8 @@ def main() -> None:
             panel.grid(which="minor", color="0.6")
             title = f"{name}: {wrong.mean():.1%} wrong"
             panel.set(title=title, xlabel=across, ylabel=up, aspect="equal")
-    save_figure(figure, parser.parse_args().picture)
+    with (picture := Path(parser.parse_args().picture)).open("wb") as file:
+        write_figure(figure, file, picture.suffix, "")
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import csv
 import errno
+import io
 import os
 import re
 import shutil
@@ -152,7 +153,7 @@ def test_odd_recordings_are_drawn(spoil, methods):
     y = spoil(send())
     result = analyze(record(y), sent="tx", methods=methods, antennas=len(y))
     assert "nan" not in result.table() and np.isfinite(result.channels).all()
-    figures.save_figure(result.figures()["overview"], "overview.svg")
+    figures.write_figure(result.figures()["overview"], io.BytesIO(), ".svg", "analyze")
 
 
 def test_what_cannot_be_used_is_refused_with_its_cause(capsys):

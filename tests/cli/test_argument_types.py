@@ -4,6 +4,7 @@ import argparse
 
 import pytest
 from gnuradio.intforce.cli import arguments
+from gnuradio.intforce.cli.main import build_parser
 
 SPELLINGS = {
     "order": {"4": 4, "qpsk": 4, "QPSK": 4, "16qam": 16, "64QAM": 64},
@@ -28,8 +29,6 @@ def test_anything_else_is_refused_by_name(kind):
 
 
 def test_negative_values_get_past_argparse():
-    parser = argparse.ArgumentParser()
-    parser.add_argument("--offset", type=arguments.hertz, nargs="+")
-    arguments.allow_negative_values(parser)
-    args = parser.parse_args(["--offset", "-2.7M", "-1e6", "-.5k"])
-    assert args.offset == [-2.7e6, -1e6, -500]
+    for text, value in {"-2.7M": -2.7e6, "-1e6": -1e6, "-.5k": -500}.items():
+        line = ["receive", "rx", "-o", "out", "--offset", text]
+        assert build_parser("receive").parse_args(line).offset == value

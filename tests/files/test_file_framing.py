@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-from contextlib import closing
 from dataclasses import replace
 
 import pytest
@@ -24,7 +23,7 @@ def collect(packets):
     collector = Collector()
     for packet in packets:
         collector.add(parse_packet(packet.pack()))
-    return closing(collector)
+    return collector
 
 
 def saved(assembly):

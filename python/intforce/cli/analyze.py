@@ -5,7 +5,6 @@ import argparse
 import sys
 
 from ..analysis.analyzing import DEFAULT_METHODS, analyze
-from ..dsp.checks import METHODS
 from ..files.text import printable
 from ..sim.options import parse_snr
 from . import arguments
@@ -15,19 +14,13 @@ from .receive import add_recording_arguments
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add = parser.add_argument
-    add(
-        "recordings",
-        metavar="RECORDING",
-        nargs="+",
-        help="as for `intforce receive`, but no pipe; one with all antennas, or one for each",
-    )
     add("-o", "--output", metavar="FOLDER", required=True, help="for the tables and the figures")
     add("--sent", metavar="TX", help="the recording that `intforce send` wrote; bit errors need it")
     add(
         "--methods",
         default=DEFAULT_METHODS,
         metavar="LIST",
-        help=f"of {', '.join(METHODS)}, or FILE.py:FUNCTION (default: {DEFAULT_METHODS})",
+        help=f"of {arguments.METHOD_CHOICES} (default: {DEFAULT_METHODS})",
     )
     add(
         "--snr",
@@ -36,27 +29,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "FIRST:LAST:STEP or single values, with commas between",
     )
     add("--no-plot", action="store_true", help="draw nothing")
-    add_recording_arguments(parser)
+    add_recording_arguments(parser, "as for `intforce receive`, but no pipe")
 
 
 def run(args: argparse.Namespace) -> int:
     """Analyze the recording, print the scores, and save everything."""
-    result = analyze(
-        args.recordings,
-        args.output,
-        sent=args.sent,
-        methods=arguments.method_list(args.methods),
-        snr_db=() if args.snr is None else parse_snr(args.snr),
-        plot=not args.no_plot,
-        progress=sys.stderr.isatty() if args.progress is None else args.progress,
-        sample_rate=args.sample_rate,
-        signal_rate=args.signal_rate,
-        offset=args.offset or 0.0,
-        swap_iq=args.swap_iq,
-        sample_format=args.format,
-        antennas=args.antennas,
-        planar=args.planar,
-    )
+    options = arguments.keywords(args, analyze) | {"methods": arguments.method_list(args.methods)}
+    snr_db = () if args.snr is None else parse_snr(args.snr)
+    result = analyze(out=args.output, snr_db=snr_db, plot=not args.no_plot, **options)
     print(result.table(), flush=True)
     notes = [*result.notes, *["bit errors need --sent TX"] * (args.sent is None)]
     start = "summary.csv" if args.no_plot else "overview.png"

@@ -1,28 +1,52 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Types for argparse that take names, numbers and paths as people write them."""
+"""The flags that several commands share, and types that take values as people write them."""
 
 from __future__ import annotations
 
+import inspect
 import math
 import os
-import re
-from argparse import ArgumentParser, ArgumentTypeError
+import sys
+from argparse import ArgumentTypeError, BooleanOptionalAction, Namespace
 from collections.abc import Callable
 from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from ..dsp.checks import ORDERS
+from ..dsp.checks import CODES, METHODS, ORDERS, PRECODERS
 from ..files.method_files import named_method
 
+METHOD_CHOICES = f"{', '.join(METHODS)} or FILE.py:FUNCTION"
 _EXPONENTS = {"k": 3, "m": 6, "g": 9}  # nobody samples in millihertz, so m is mega too
 _ORDERS = {"qpsk": 4} | {f"{n}{ending}": n for n in ORDERS for ending in ("", "qam")}
 
 
-def allow_negative_values(parser: ArgumentParser) -> None:
-    """Stop argparse from taking `-2.7M`, `-1e6` or `-10:30:5` for an unknown flag."""
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
+def keywords(args: Namespace, function: Callable[..., object]) -> dict[str, Any]:
+    """The flags that have a value and are named as parameters of `function`."""
+    parameters = inspect.signature(function).parameters
+    return {k: v for k, v in vars(args).items() if k in parameters and v is not None}
+
+
+def add_format(add: Callable[..., object], usual_code: str = "none") -> None:
+    """The flags that give a format without an mcs."""
+    add("--order", type=order, choices=ORDERS, help="QAM order (default: 4)")
+    add("--code", type=str.lower, choices=CODES, help=f"channel code (default: {usual_code})")
+    add(
+        "--precoder",
+        type=str.lower,
+        choices=PRECODERS,
+        help="spreads each stream over two transmit antennas (default: none)",
+    )
+
+
+def add_progress(add: Callable[..., object]) -> None:
+    add(
+        "--progress",
+        action=BooleanOptionalAction,
+        default=sys.stderr.isatty(),
+        help="show a progress bar (default: on a terminal)",
+    )
 
 
 def add_channel_file(add: Callable[..., object]) -> None:
@@ -55,20 +79,10 @@ def hertz(text: str) -> float:
     raise ArgumentTypeError(f"{text!r} is not a number of hertz, such as 2e6, 2.048M or -250k")
 
 
-def name_list(text: str) -> list[str]:
-    """The names between the commas, which the caller checks."""
-    return text.lower().replace(",", " ").split()
-
-
 def method_list(text: str) -> list[Any]:
-    """The names between the commas, with each FILE.py:FUNCTION loaded."""
-    return [
-        method
-        for part in text.split(",")
-        for method in (
-            [named_method(part.strip())] if ".py" in part or ":" in part else name_list(part)
-        )
-    ]
+    """The names between the commas, which the caller checks, with each FILE.py:FUNCTION loaded."""
+    parts = filter(None, map(str.strip, text.split(",")))
+    return [named_method(part) if ".py" in part or ":" in part else part.lower() for part in parts]
 
 
 def path(text: str) -> Path:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from gnuradio import gr
 
-from ..dsp.checks import CODES, METHODS, ORDERS, PRECODERS, real_number, whole_number
+from ..dsp.checks import real_number, whole_number
 from ..dsp.methods import name_of, row_of
 from ..files.method_files import FileMethod
 from ..files.outputs import Outputs
@@ -40,20 +40,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--overwrite", action="store_true", help="let --output replace an existing file")
     add("--snr", type=float, default=20.0, metavar="DB", help="default: 20")
-    add("--order", type=arguments.order, choices=ORDERS, default=4, help="QAM order (default: 4)")
-    add("--code", type=str.lower, choices=CODES, default="none", help="default: none")
-    add(
-        "--precoder",
-        type=str.lower,
-        choices=PRECODERS,
-        default="none",
-        help="default: none",
-    )
+    arguments.add_format(add)
+    parser.set_defaults(order=4, code="none", precoder="none")
     add(
         "--methods",
         default="clll-svd,mmse,zf",
         metavar="A,B",
-        help=f"any of {', '.join(METHODS)} and FILE.py:FUNCTION (default: %(default)s)",
+        help=f"of {arguments.METHOD_CHOICES} (default: %(default)s)",
     )
     add(
         "--repeat",

@@ -5,13 +5,13 @@ import argparse
 import importlib
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
 
 from .._version import __version__
 from ..files.text import printable
-from .arguments import allow_negative_values
 from .doctor import OPTIONAL_PACKAGES, install_command
 
 # Each is a module beside this one, with add_arguments(parser) and run(args) -> int.
@@ -38,7 +38,8 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
         if name == chosen:
             module = importlib.import_module(f".{name}", __package__)
             module.add_arguments(subparser)
-            allow_negative_values(subparser)
+            # argparse would take -2.7M, -1e6 or -10:30:5 for an unknown flag.
+            subparser._negative_number_matcher = re.compile(r"-\.?\d")
             subparser.set_defaults(run_subcommand=module.run)
     return parser
 

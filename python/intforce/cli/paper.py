@@ -5,13 +5,14 @@ from __future__ import annotations
 
 import argparse
 import sys
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from pathlib import Path
 
 from ..dsp.checks import real_number
 from ..files.outputs import Outputs, has_mark
 from ..files.text import printable
 from ..sim.sweep_columns import FORMATS
+from ..sim.sweeps import sweep
 from . import arguments
 from .sweep import add_run_arguments, run_sweep
 
@@ -55,9 +56,6 @@ def run(args: argparse.Namespace) -> int:
     from ..sim import complexity
 
     effort = real_number("effort", args.effort, 1e-6, 1e6)
-    shared = {name: getattr(args, name) for name in ("seed", "overwrite", "workers", "scheduler")}
-    if args.progress is not None:
-        shared["progress"] = args.progress
     if args.out.exists() and not args.out.is_dir():
         raise ValueError(f"--out {args.out} is a file; name a folder")
     args.out.mkdir(parents=True, exist_ok=True)
@@ -74,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
         timing_file = stack.enter_context(Outputs([timing_table], is_ours, way_out=_WAY_OUT))
         pictures = [[t.with_suffix(".png"), t.with_suffix(".pdf")] for t in (*tables, timing_table)]
         *plots, timing_plot = (
-            stack.enter_context(closing(FigureFiles(paths, "sweep"))) for paths in pictures
+            stack.enter_context(FigureFiles(paths, "sweep")) for paths in pictures
         )
         for figure, table, plot in zip(FIGURES, tables, plots, strict=True):
             kind, antennas, snr_db, methods, precision, budget = figure
@@ -86,8 +84,7 @@ def run(args: argparse.Namespace) -> int:
                 radius=PAPER_RADIUS,
                 precision=precision,
                 max_blocks=max(round(effort * budget), 2),
-                out=table,
-                **shared,
+                **arguments.keywords(args, sweep) | {"out": table},
             )
             print(result.table(), end="\n\n", flush=True)
             plot.save(result.plot())

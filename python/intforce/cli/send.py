@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from ..dsp.checks import CODES, ORDERS, PRECODERS, real_number, whole_number
+from ..dsp.checks import real_number, whole_number
 from ..files.recordings.containers import file_blob
 from ..files.recordings.tracks import MAX_RATE
 from ..files.recordings.tuning import DEFAULT_RATE
@@ -79,14 +79,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "older formats", "Any of these takes the place of --mcs, and makes --retrain 0 by default."
     ).add_argument
-    add("--order", type=arguments.order, choices=ORDERS, help="QAM order (default: 4)")
-    add("--code", type=str.lower, choices=CODES, help="channel code (default: none)")
-    add(
-        "--precoder",
-        type=str.lower,
-        choices=PRECODERS,
-        help="spreads each stream over both antennas (default: none)",
-    )
+    arguments.add_format(add)
 
 
 def run(args: argparse.Namespace) -> int:

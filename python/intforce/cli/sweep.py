@@ -4,14 +4,12 @@
 from __future__ import annotations
 
 import argparse
-import inspect
 import sys
 import warnings
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from ..dsp.checks import CODES, METHODS, PRECODERS
 from ..dsp.own_choice import InvalidAWarning
 from ..dsp.work_limit import WorkLimitWarning
 from ..files.text import printable
@@ -35,11 +33,7 @@ def add_run_arguments(parser: argparse.ArgumentParser, overwrite: str) -> None:
     add("--overwrite", action="store_true", help=overwrite)
     add("--workers", type=int, metavar="N", help="local processes (default: one for each core)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
-    add(
-        "--progress",
-        action=argparse.BooleanOptionalAction,
-        help="show a progress bar (default: on a terminal)",
-    )
+    arguments.add_progress(add)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("link").add_argument
     add("--antennas", metavar="RxT", help="the smaller count is the transmitter's (default: 2x2)")
     add("--mcs", type=count, metavar="N", help="a 1,500-byte frame of the packet link, 1 to 9")
-    add("--order", type=arguments.order, metavar="M", help="4-, 16-, 64- or 256-QAM (default: 4)")
+    arguments.add_format(add, "none for ber, for fer cc-1/2, or cc-3/4 above 16-QAM")
     add(
         "--snr",
         dest="snr_db",
@@ -64,23 +58,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--methods",
         metavar="LIST",
-        help=f"of {', '.join(METHODS)} and FILE.py:FUNCTION (default: {DEFAULT_METHODS})",
-    )
-    add(
-        "--code",
-        type=str.lower,
-        choices=CODES,
-        help="default: none for ber, for fer cc-1/2, or cc-3/4 above 16-QAM",
-    )
-    add(
-        "--precoder",
-        type=str.lower,
-        choices=PRECODERS,
-        help="of two transmit antennas (default: none)",
+        help=f"of {arguments.METHOD_CHOICES} (default: {DEFAULT_METHODS})",
     )
     add(
         "--baselines",
-        type=arguments.name_list,
+        type=str.lower,
         metavar="LIST",
         help=f"conventional coded links: {', '.join(BASELINES)} or none "
         "(default: both, but ml-joint only where it is quick)",
@@ -164,7 +146,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run_sweep(kind: str, **options: Any) -> SweepResult:
     """`sweep`, with the notes that a person at a terminal needs."""
-    options.setdefault("progress", sys.stderr.isatty())
     try:
         with warnings.catch_warnings():  # the table reports these
             for category in WorkLimitWarning, InvalidAWarning:
@@ -190,8 +171,7 @@ def _plot_paths(args: argparse.Namespace) -> list[Path]:
 
 def run(args: argparse.Namespace) -> int:
     """Run the sweep, print its table, and draw it."""
-    plots, keywords = _plot_paths(args), inspect.signature(sweep).parameters
-    options = {k: v for k, v in vars(args).items() if k in keywords and v is not None}
+    plots, options = _plot_paths(args), arguments.keywords(args, sweep)
     if args.methods is not None:
         options["methods"] = arguments.method_list(args.methods)
     with ExitStack() as stack:
@@ -200,7 +180,7 @@ def run(args: argparse.Namespace) -> int:
 
             # --overwrite does not reach the plots that lie beside the CSV file unasked.
             named = args.overwrite and bool(args.plot)
-            files = stack.enter_context(closing(FigureFiles(plots, "sweep", named)))
+            files = stack.enter_context(FigureFiles(plots, "sweep", named))
         result = run_sweep(**options)
         print(result.table())
         if plots:

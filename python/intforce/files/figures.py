@@ -1,10 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Figures sized for a journal's column, which stay readable in grey and to colour-blind readers."""
 
-import os
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
@@ -143,9 +142,3 @@ class FigureFiles(Outputs):
         for path, draft in drafts.items():
             write_figure(figure, draft, path.suffix, self._command)
         self.publish(drafts)
-
-
-def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
-    """Write one file, for no command."""
-    with closing(FigureFiles([Path(path)], "")) as files:
-        files.save(figure)

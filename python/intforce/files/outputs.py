@@ -18,8 +18,8 @@ from filelock import FileLock, Timeout
 _MARK_BYTES = 1 << 16  # formats say who made a file in a header or in a trailer
 
 
-class Outputs:
-    """The files of one result, held against other runs until `close`.
+class Outputs(ExitStack):
+    """The files of one result, held against other runs until `close`, which drops the drafts.
 
     A file that has content is replaced only if `replaceable` says so: because it is the command's
     own earlier result, or because the user named it and asked. `way_out` ends the refusal.
@@ -32,6 +32,7 @@ class Outputs:
         inputs: Sequence[Path] = (),
         way_out: str = "choose another name",
     ) -> None:
+        super().__init__()
         check_outputs(paths, inputs)
         self._files = [path for path in paths if folder_of(path)]
         self._replaceable, self._way_out = replaceable, way_out
@@ -40,7 +41,8 @@ class Outputs:
             for path in self._files:
                 locks.enter_context(_locked(path))
             self._refuse_foreign()
-            self._locks = locks.pop_all()
+            self.push(locks.pop_all())
+        self.callback(self._drop_drafts)
 
     def draft(self, path: Path) -> IO[bytes]:
         """A new hidden file beside `path`, which vanishes if it is closed before it is published.
@@ -79,18 +81,10 @@ class Outputs:
                 if len(targets) > 1 or path not in drafts:
                     steps.callback(targets[path].unlink, missing_ok=True)
 
-    def close(self) -> None:
-        """Drop the drafts that were not published, and let other runs have the files."""
-        with self._locks:
-            for draft in list(self._drafts):
-                with suppress(OSError):  # what could not be written is no longer wanted
-                    draft.close()
-
-    def __enter__(self) -> Outputs:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
+    def _drop_drafts(self) -> None:
+        for draft in list(self._drafts):
+            with suppress(OSError):  # what could not be written is no longer wanted
+                draft.close()
 
     def _refuse_foreign(self) -> None:
         for path in self._files:

@@ -91,18 +91,19 @@ class Assembly:
             yield run
 
 
-class Collector:
+class Collector(Outputs):
     """Sorts packets by the file they belong to, for up to MAX_TRANSFERS files at a time.
 
     They wait beside `output`, or in the system's temporary folder if that is a pipe or a device.
     """
 
     def __init__(self, output: Path = Path(os.devnull)) -> None:
+        super().__init__([output], lambda _: True)
+        self.intact = self.unwritten = 0  # saved files that are whole; those that a stream refused
         self.dropped = 0  # packets given up to stay within the limit
         self.no_room = 0  # packets of files too large for the disk
         self._too_large: Transfer | None = None
-        self._output, self._outputs = output, Outputs([output], lambda _: True)
-        self._is_stream = folder_of(output) is None
+        self._output, self._is_stream = output, folder_of(output) is None
         self._folder = folder_of(output) or Path(tempfile.gettempdir())
         self._assemblies: dict[tuple[bytes, int], Assembly] = {}
         self._saved: set[tuple[bytes, int]] = set()
@@ -122,7 +123,9 @@ class Collector:
                 weakest = self._assemblies.pop(_key(self.ranked()[-1].transfer))
                 self.dropped += weakest.useful
                 weakest.draft.close()
-            self._assemblies[key] = Assembly(transfer, self._draft())
+            draft = tempfile.TemporaryFile() if self._is_stream else self.draft(self._output)  # noqa: SIM115
+            self._drafts.add(draft)
+            self._assemblies[key] = Assembly(transfer, draft)
         self._assemblies[key].add(packet)
         return self._assemblies[key]
 
@@ -134,14 +137,16 @@ class Collector:
         """
         transfer, draft, is_first = assembly.transfer, assembly.draft, not self._saved
         path: Path | None = self._output if is_first else None
+        self.intact += assembly.intact()
+        self.unwritten += assembly.intact() and self._is_stream and not is_first
         draft.truncate(transfer.size)  # long gaps take no space on disk
         try:
             if self._is_stream and path:
                 draft.seek(0)
-                shutil.copyfileobj(draft, stream := self._outputs.draft(path))
-                self._outputs.publish({path: stream})
+                shutil.copyfileobj(draft, stream := self.draft(path))
+                self.publish({path: stream})
             elif path and assembly.intact():
-                self._outputs.publish({path: draft})
+                self.publish({path: draft})
             elif not self._is_stream:
                 path = self._free_name("" if is_first else f".{transfer.id}", assembly.intact())
                 with Outputs([path], lambda _: False) as new:
@@ -170,20 +175,11 @@ class Collector:
                 f"and {self._folder} has only {free_bytes(self._folder):,} free"
             )
 
-    def close(self) -> None:
-        """Free every temporary file."""
-        self._outputs.close()
-        for assembly in self._assemblies.values():
-            assembly.draft.close()
-
     def _free_name(self, tag: str, intact: bool) -> Path:
         stem = self._output.resolve() if self._output.is_symlink() else self._output  # by the draft
         suffix = "" if intact else ".partial"
         names = (f"{stem}{tag}{f'.{n}' * (n > 1)}{suffix}" for n in count(1))
         return Path(next(name for name in names if not os.path.lexists(name)))
-
-    def _draft(self) -> IO[bytes]:
-        return tempfile.TemporaryFile() if self._is_stream else self._outputs.draft(self._output)
 
 
 def _key(transfer: Transfer) -> tuple[bytes, int]:
