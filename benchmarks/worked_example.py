@@ -37,7 +37,7 @@ def main() -> None:
             panel.grid(which="minor", color="0.6")
             title = f"{name}: {wrong.mean():.1%} wrong"
             panel.set(title=title, xlabel=across, ylabel=up, aspect="equal")
-    with (picture := Path(parser.parse_args().picture)).open("wb") as file:
+    with (picture := parser.parse_args().picture).open("wb") as file:
         write_figure(figure, file, picture.suffix, "")
 
 

@@ -13,7 +13,7 @@ def main() -> int:
     """Run the command line in `sys.argv` and return its exit status."""
     if sys.argv[1:] == ["doctor"]:
         doctor = runpy.run_path(str(Path(__file__).parent / "gnuradio/intforce/cli/doctor.py"))
-        return int(doctor["report"]())
+        return int(doctor["run"]())
     try:
         from gnuradio.intforce.cli.main import main as run_command
     except ImportError as error:

@@ -75,12 +75,12 @@ class Link:
         rng = np.random.default_rng([seed, 0])
         order, code, snr_db = FORMATS[rng.integers(len(FORMATS))]
         precoder, retrain = rng.choice(["none"] * 5 + ["golden"]), rng.choice([0, 0, 0, 16, 16, 4])
-        modulation = Modulation(order, code, str(precoder), int(retrain))
+        modulation = {"order": order, "code": code, "precoder": str(precoder)}
         if (mcs := int(rng.integers(2 * len(MCS_SNR_DB)))) in MCS_SNR_DB:  # half of the links
-            modulation, snr_db = Modulation(mcs=mcs, retrain=int(retrain)), MCS_SNR_DB[mcs]
+            modulation, snr_db = {"mcs": mcs}, MCS_SNR_DB[mcs]
         return cls(
             seed,
-            modulation,
+            modulation | {"retrain": int(retrain)},
             int(rng.integers(200, 1200)),
             int(rng.choice([0, 128, 256, 256, 1500])),
             int(rng.choice([2, 2, 2, 2, 3, 4])),
@@ -129,7 +129,7 @@ class Link:
         return at("receiver", y) * amplitude(rng.uniform(-12, -6, (self.n_rx, 1)))
 
     def sending(self, **settings: object) -> Link:
-        return replace(self, modulation=replace(self.modulation, **settings))
+        return replace(self, modulation=self.modulation | settings)
 
 
 @dataclass

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio.intforce import design
 from gnuradio.intforce.analysis import analyze
-from gnuradio.intforce.analysis.scores import BitErrors
+from gnuradio.intforce.analysis.scores import bit_error_rate
 from gnuradio.intforce.dsp.burst import BurstDecoder, modulate_burst
 from gnuradio.intforce.dsp.burst.waveform import IS_DATA
 from gnuradio.intforce.dsp.precoding import effective_channel
@@ -140,7 +140,7 @@ def test_an_snr_above_60_db_is_not_capped():
 def test_the_upper_limit_grows_with_the_errors(at_once):
     counts, limits = np.zeros(200, int), []
     for packet in range(60):
-        limits.append(BitErrors.of(counts).rate(200 * 8192).high)
+        limits.append(bit_error_rate(counts, 200 * 8192).high)
         counts[packet % 50] += at_once
     assert limits[0] < 0.0012 and (np.diff(limits) > 0).all()
 
@@ -152,5 +152,5 @@ def test_the_interval_covers_the_true_rate_on_fading_where_few_packets_make_the_
     rng = np.random.default_rng(0)
     truth = (1 - np.sqrt(snr / (1 + snr))) / 2
     errors = rng.binomial(2400, norm.sf(np.sqrt(2 * snr * rng.exponential(size=(300, packets)))))
-    rates = [BitErrors.of(counts).rate(2400 * packets) for counts in errors]
+    rates = [bit_error_rate(counts, 2400 * packets) for counts in errors]
     assert np.mean([rate.low <= truth <= rate.high for rate in rates]) >= 0.94

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 from gnuradio.intforce.cli.main import main
-from gnuradio.intforce.files.transfer.sending import Modulation
+from gnuradio.intforce.files.transfer import sending
 from recording_layouts import encode, grid_samples, pack, write_sigmf
 from transfers import CONTENT, send
 
@@ -54,14 +54,14 @@ def test_its_own_recording_is_replaced():
 
 def test_a_second_send_at_once_is_refused(monkeypatch, capsys):
     Path("other").write_bytes(b"other")
-    burst, statuses = Modulation.burst, []
+    burst, statuses = sending.modulate_burst, []
 
-    def meddling(modulation, payload, sequence):
+    def meddling(payload, sequence, **modulation):
         if sequence == 3:
             statuses.append(main(["send", "other", "-o", "tx.sigmf-data", "--overwrite"]))
-        return burst(modulation, payload, sequence)
+        return burst(payload, sequence, **modulation)
 
-    monkeypatch.setattr(Modulation, "burst", meddling)
+    monkeypatch.setattr(sending, "modulate_burst", meddling)
     send()
     assert statuses == [2] and "another run is writing" in capsys.readouterr().err
     assert received("tx") == CONTENT

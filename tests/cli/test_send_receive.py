@@ -14,7 +14,7 @@ import pytest
 import sigmf
 from gnuradio.intforce.cli.main import main
 from gnuradio.intforce.dsp.burst import modulate_burst
-from gnuradio.intforce.files.recordings.tracks import Recording
+from gnuradio.intforce.files.recordings.tracks import BLOCK, Recording
 from recording_layouts import LAYOUTS, write_sigmf
 from transfers import (
     CHUNK,
@@ -167,7 +167,7 @@ def test_interruption_keeps_what_arrived(receive, monkeypatch):
     samples = np.hstack(bursts_of(send())[:3])
 
     def interrupted(self):
-        yield samples
+        yield np.pad(samples, ((0, 0), (BLOCK - samples.shape[1], 0)))
         raise KeyboardInterrupt
 
     monkeypatch.setattr(Recording, "blocks", interrupted)
@@ -194,7 +194,7 @@ def test_a_log_replaces_another_file_only_on_request_and_a_log_only_when_whole(m
     assert len(whole.splitlines()) == PACKETS
 
     def interrupted(self):
-        yield samples[:, :5000]
+        yield np.pad(samples[:, :5000], ((0, 0), (BLOCK - 5000, 0)))
         raise KeyboardInterrupt
 
     monkeypatch.setattr(Recording, "blocks", interrupted)

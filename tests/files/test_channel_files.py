@@ -173,12 +173,11 @@ def test_a_polar_axis_is_joined():
     np.testing.assert_allclose(load([abs(H), np.angle(H)], axes="polar,n,rx,tx"), H)
 
 
-def test_control_codes_in_names_are_shown_and_taken_as_escapes():
+def test_control_codes_in_names_are_shown_as_escapes():
     np.savez("a.npz", **{"\x1b[2Jup": H, "down\x07": 2 * H})
     with pytest.raises(ValueError, match=re.escape(r"\x1b[2Jup (20, 3, 2), down\x07")):
         load("a.npz")
-    for name in "down\x07", r"down\x07":
-        np.testing.assert_array_equal(load("a.npz", variable=name), 2 * H)
+    assert r"read down\x07 in" in load_channels("a.npz", 2, 3, variable="down\x07").report
 
 
 def test_a_second_array_behind_the_first_is_not_passed_over():

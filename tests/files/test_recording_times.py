@@ -55,7 +55,7 @@ def test_files_from_one_time_are_antennas(tmp_path, first, second):
     paths = [recorded(tmp_path / "a", first), recorded(tmp_path / "b", second)]
     samples, notes = read(paths)
     np.testing.assert_array_equal(samples, np.vstack([SAMPLES, SAMPLES]))
-    assert not notes and open_recording(paths).summary().startswith("read 4 antennas from ")
+    assert not notes and open_recording(paths).antennas == 4
 
 
 @pytest.mark.parametrize(("offset", "count"), [(0, 0), (0, 7000), (3000, 3000)])

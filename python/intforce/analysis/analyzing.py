@@ -4,8 +4,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -27,7 +27,7 @@ from ..sim.options import by_name
 from ..sim.own_methods import Watched
 from .comparison import Decoded, Intervals
 from .measurements import Real
-from .reception import with_long_start
+from .reception import previewed
 from .records import NO_NOISE, REACH, Records, powers
 from .report import Analysis, claim
 from .scores import Score, Scoring
@@ -106,7 +106,8 @@ def analyze(
                 noise_scores += noisy.scores(target, scoring.ledger)
 
         scores = scoring.scores(own_db, scoring.ledger)
-        notes = [recording.summary(), *recording.notes, *(tx.notes if tx else [])]
+        notes = [f"read {recording.antennas} antennas from {recording.label}", *recording.notes]
+        notes += tx.notes if tx else []
         notes += scoring.ledger.caveats(tuning.step, tuning.sample_rate)
         notes += _notes_on(scoring, scores, targets)
         notes += complaints or (f"with added noise, {line}" for line in _complaints(named))
@@ -150,35 +151,28 @@ class _Passes:
                 if (marks := scoring.add(decoded, length)) and records:
                     records.add(decoded, marks, recent, length - recent.shape[1])
 
-        with closing(self._signals(added)) as signals:
-            for signal in with_long_start(signals):
-                if not length:
-                    front.preview(signal)
-                if records:
-                    needed = length - front.synchronizer.horizon() + REACH
-                    recent = np.hstack([recent[:, -needed:], signal])
-                length += signal.shape[1]
-                take(front.feed(signal))
+        for signal in previewed(self._signals(added), front.preview):
+            if records:
+                needed = length - front.synchronizer.horizon() + REACH
+                recent = np.hstack([recent[:, -needed:], signal])
+            length += signal.shape[1]
+            take(front.feed(signal))
         take(front.flush())
         scoring.finish(length)
         return scoring
 
-    def _signals(self, added: Noise | None) -> Generator[Samples, None, None]:
+    def _signals(self, added: Noise | None) -> Iterator[Samples]:
         rng = np.random.default_rng(0)  # each step has the same noise, so the curves are smooth
         first = 0
-        with closing(self.recording.blocks()) as blocks:
-            for signal in self.tuning.apply(map(self._counted, blocks), self.recording.antennas):
-                if added is not None:
-                    parts = rng.standard_normal((len(signal), 2 * signal.shape[1]), np.float32)
-                    (starts, levels), samples = added, first + np.arange(signal.shape[1])
-                    level = levels[np.searchsorted(starts[1:], samples, "right")].T
-                    scale = np.sqrt(SUBCARRIER_POWER * level / 2).astype(np.float32)
-                    signal, first = signal + scale * parts.view(np.complex64), first + len(samples)
-                yield np.ascontiguousarray(signal)
-
-    def _counted(self, block: Samples) -> Samples:
-        self.progress(block.shape[1])
-        return block
+        for signal in self.tuning.apply(self.recording.blocks(), self.recording.antennas):
+            self.progress(round(signal.shape[1] * self.tuning.step))
+            if added is not None:
+                parts = rng.standard_normal((len(signal), 2 * signal.shape[1]), np.float32)
+                (starts, levels), samples = added, first + np.arange(signal.shape[1])
+                level = levels[np.searchsorted(starts[1:], samples, "right")].T
+                scale = np.sqrt(SUBCARRIER_POWER * level / 2).astype(np.float32)
+                signal, first = signal + scale * parts.view(np.complex64), first + len(samples)
+            yield signal
 
 
 def _check_methods(methods: Method | Iterable[Method]) -> dict[str, Method]:

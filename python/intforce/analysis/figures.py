@@ -15,7 +15,7 @@ from ..dsp.tallies import Estimate
 from ..files.figures import draw_curve, panels
 from . import link_panels
 from .results import Results
-from .scores import BitErrors, packet_loss
+from .scores import bit_error_rate, packet_loss
 from .table import Rows
 
 _BINS = 12
@@ -128,7 +128,7 @@ def _binned(
         for part in parts:
             missed = int(unheard[part].sum())
             rate = (
-                BitErrors.of(own[part]).rate(8 * int(lengths[part].sum()))
+                bit_error_rate(own[part], 8 * int(lengths[part].sum()))
                 if bits
                 else packet_loss(int(own[part].sum()) + missed, len(part) + missed)
             )

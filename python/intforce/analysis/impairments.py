@@ -14,7 +14,6 @@ from scipy import ndimage
 
 from ..dsp.burst.waveform import IS_DATA
 from .measurements import (
-    CLOSE,
     FIRST_PILOTS,
     NEAR,
     OPENING,
@@ -76,10 +75,7 @@ def distortions(seen: Measurement) -> Distortions:
     )
     error = _without(seen.opening_error[:, None], slow)
 
-    far = seen.delay_profile.sum(axis=(0, 1))
-    far[seen.reach + NEAR] = 0
-    lags = np.arange(-CLOSE, CLOSE)
-    delay = int(lags[far[seen.reach + lags].argmax()])
+    delay = seen.strongest_echo(seen.delay_profile)
     models = {
         ("compression", "tx"): np.hstack([through_channel(x * abs(x) ** n) for n in (2, 4)]),
         ("compression", "rx"): np.hstack([y * abs(y) ** n for n in (2, 4)]),

@@ -162,12 +162,15 @@ class Measurement:
         """(n_rx, 2, 2 reach + 1): each pair of antennas' power at each delay, from -reach up."""
         profile = self._profile(NEAR)
         # The trainings repeat, so a strong path some symbols away must be fitted with the others.
-        close = np.setdiff1d(np.arange(-CLOSE, CLOSE), NEAR)
-        powers = profile.sum(axis=(0, 1))
-        delay = close[powers[self.reach + close].argmax()]
+        powers, delay = profile.sum(axis=(0, 1)), self.strongest_echo(profile)
         if powers[self.reach + delay] > 0.02 * powers[self.reach + NEAR].sum():
             return self._profile(np.union1d(NEAR, delay + NEAR))
         return profile
+
+    def strongest_echo(self, profile: Real) -> int:
+        """The delay of the strongest path that is CLOSE, but not NEAR."""
+        delays = np.setdiff1d(np.arange(-CLOSE, CLOSE), NEAR)
+        return int(delays[profile.sum(axis=(0, 1))[self.reach + delays].argmax()])
 
     def _profile(self, fitted: NDArray[np.int_]) -> Real:
         """At other delays than those `fitted`, the correlation of what is left with the opening.

@@ -5,15 +5,14 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import closing
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
 from ..dsp.burst import Burst, BurstDecoder
 from ..dsp.methods import Method
 from ..files.recordings.datatypes import Samples
-from ..files.recordings.formats import refuse_other_files
+from ..files.recordings.formats import check_pipe
 from ..files.recordings.tracks import BLOCK, Recording
 from ..files.recordings.tuning import Tuning
 from ..files.transfer.assembly import MAX_TRANSFERS, Assembly, Collector
@@ -53,17 +52,14 @@ class Reception:
         `progress` is told the samples read so far, before any wait for more.
         """
         recording = self._recording
-        with closing(recording.blocks()) as blocks:
-            signals = self._tuning.apply(map(self._survey.add, blocks), recording.antennas)
-            for index, signal in enumerate(with_long_start(signals, self._has_run_dry)):
-                if index == 0:
-                    self._decoder.preview(signal)
-                if recording.is_piped and not self._arrivals.headers:
-                    refuse_other_files(recording)
-                yield from self._take(self._decoder.feed(signal))
-                progress(self._survey.samples)
-        if recording.is_piped and not self._survey.samples:
-            pipes = [track.blob for track in recording.tracks if track.blob.is_pipe]
+        pipes = [track.blob for track in recording.tracks if track.blob.is_pipe]
+        signals = self._tuning.apply(map(self._survey.add, recording.blocks()), recording.antennas)
+        for signal in previewed(signals, self._decoder.preview, self._has_run_dry):
+            for pipe in () if self._arrivals.headers else pipes:
+                check_pipe(pipe)
+            yield from self._take(self._decoder.feed(signal))
+            progress(self._survey.samples)
+        if pipes and not self._survey.samples:
             emptiest = min(pipes, key=lambda blob: len(blob.head(1024)))
             raise ValueError(f"{emptiest.label} is empty: it ended before its first sample")
         yield from self._take(self._decoder.flush())
@@ -141,23 +137,20 @@ class Reception:
         return int(self._survey.samples / self._tuning.step)
 
 
-def with_long_start(
-    signals: Iterator[Samples], has_run_dry: Callable[[], bool] = bool
+def previewed(
+    signals: Iterator[Samples],
+    preview: Callable[[Samples], None],
+    has_run_dry: Callable[[], bool] = bool,
 ) -> Iterator[Samples]:
-    """Joins the first pieces into enough to find tones in, unless a pipe runs dry."""
+    """The signals, once `preview` has had enough of them to find tones in, or a pipe runs dry."""
     start: list[Samples] = []
-    try:
-        for signal in signals:
-            start.append(signal)
-            if sum(piece.shape[1] for piece in start) >= _PREVIEWED or has_run_dry():
-                break
-    except KeyboardInterrupt:
-        if start:
-            yield np.hstack(start)
-        raise
+    for signal in signals:
+        start.append(signal)
+        if sum(piece.shape[1] for piece in start) >= _PREVIEWED or has_run_dry():
+            break
     if start:
-        yield np.hstack(start)
-    yield from signals
+        preview(np.hstack(start))
+    return chain(start, signals)
 
 
 def name_missing(assembly: Assembly) -> str:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ..dsp.mcs import MCS_TABLE
 from ..dsp.tallies import Estimate
+from ..sim.tables import align
 from .measurements import Real
 from .records import CloseLook, combines
 from .scores import Score
@@ -70,9 +71,10 @@ class Results:
         sent, best = (self._table.column(itemgetter(name)) for name in ("mcs", "best_mcs"))
         formats = ", ".join(f"mcs {n}" if n else "an older format" for n in np.unique(sent))
         low, median = np.percentile(best, [10, 50], method="lower")
+        half = f"mcs {median} for half and " * int(median > low)
         lines.append(
-            f"The bursts are in {formats}. The fastest format that the link would carry (best_mcs) "
-            f"is mcs {median} or higher for half of them, and mcs {low} or higher for nine tenths."
+            f"The bursts are in {formats}. Going by best_mcs, the link would carry {half}"
+            f"mcs {low} for nine tenths of them."
         )
         if "mmse" in self.scores and self._is_mmse_weak:
             lines.append(
@@ -155,6 +157,5 @@ def _table_of(scores: Iterable[Score], with_snr: bool) -> str:
         lost = f"{s.lost:,}" + f" ({s.inferred:,} by timing)" * bool(s.inferred)
         rows.append([f"{s.snr_db:g}", s.method, f"{s.packets:,}", lost, _rate(s.loss)])
         rows[-1] += [] if s.bit_errors is None else [f"{s.bit_errors:,}", _rate(s.ber)]
-    columns = list(zip(*rows, strict=False))[not with_snr :]
-    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
-    return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
+    cells = [row[not with_snr : len(rows[-1])] for row in rows]
+    return "\n".join(align(cells, tuple(range(len(cells[0])))))

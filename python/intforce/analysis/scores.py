@@ -3,9 +3,10 @@
 
 from __future__ import annotations
 
+from array import array
 from collections import Counter, deque
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,32 +58,17 @@ def packet_loss(lost: int, packets: int) -> Estimate:
     return ErrorTally(packets, lost, lost).estimate(1)
 
 
-@dataclass(frozen=True)
-class BitErrors:
-    """Wrong bits, counted packet by packet."""
+def bit_error_rate(counts: NDArray[np.integer], bits: int) -> Estimate:
+    """From each packet's wrong bits. Packets are the samples, since errors in one come together.
 
-    tally: ErrorTally = field(default_factory=ErrorTally)
-    worst: int = 0
-
-    @classmethod
-    def of(cls, counts: NDArray[np.integer]) -> BitErrors:
-        return cls(ErrorTally.of(counts), int(counts.max()))
-
-    def with_packet(self, count: int) -> BitErrors:
-        tally = self.tally + ErrorTally(1, count, count**2)
-        return BitErrors(tally, max(self.worst, count))
-
-    def rate(self, bits: int) -> Estimate:
-        """The interval's samples are packets, because the errors in one are not independent.
-
-        Its upper limit allows for one more bad packet than was seen. A sweep takes that one to be
-        wholly wrong, which would swamp the few packets of a recording. Here it is twice as bad as
-        the worst, and at least as bad as a fade makes it.
-        """
-        size = bits / self.tally.blocks
-        bad = max(min(2 * self.worst, size), FADED * size, self.worst)  # lengths may differ
-        _, low, high = self.tally.estimate(bad)
-        return Estimate(self.tally.errors / bits, low * bad / size, min(high * bad / size, 1))
+    The upper limit allows for one more bad packet than was seen. A sweep takes that one to be
+    wholly wrong, which would swamp the few packets of a recording. Here it is twice as bad as
+    the worst, and at least as bad as a fade makes it.
+    """
+    tally, size, worst = ErrorTally.of(counts), bits / len(counts), int(counts.max())
+    bad = max(min(2 * worst, size), FADED * size, worst)  # lengths may differ
+    _, low, high = tally.estimate(bad)
+    return Estimate(tally.errors / bits, low * bad / size, min(high * bad / size, 1))
 
 
 class Scoring:
@@ -99,7 +85,7 @@ class Scoring:
         """Of the packets that any method delivers."""
         self._own = {method: Ledger(played) for method in methods}
         self._ledgers = [self.ledger, *self._own.values()]
-        self._errors = dict.fromkeys(methods, BitErrors())
+        self._errors = {method: array("i") for method in methods}  # of each packet
         self._sent, self._pauses = sent, deque(pauses)
         self._index, self._among_strangers = -1, False  # as of the latest packet
 
@@ -133,7 +119,7 @@ class Scoring:
         self.headers += 1
         self.bits += 8 * (burst.length or 0)
         for method, count in errors.items():
-            self._errors[method] = self._errors[method].with_packet(count)
+            self._errors[method].append(count)
         return Marks(max(self.ledger.sent - sent - 1, 0), errors)
 
     def finish(self, length: int) -> None:
@@ -144,7 +130,7 @@ class Scoring:
 
     def is_unrelated(self) -> bool:
         """Whether no packet arrived, and the bits have nothing to do with those that were sent."""
-        fewest = min(errors.tally.errors for errors in self._errors.values())
+        fewest = min(map(sum, self._errors.values()))
         return not self.ledger.packets and fewest >= UNRELATED * self.bits
 
     def scores(self, snr_db: float, account: Ledger) -> list[Score]:
@@ -156,8 +142,8 @@ class Scoring:
             counts = method, snr_db, total, lost, min(account.inferred, lost), self.headers
             loss = packet_loss(lost, total)
             if self._sent:
-                ber = errors.rate(self.bits) if self.bits else None
-                scores.append(Score(*counts, loss, self.bits, errors.tally.errors, ber))
+                ber = bit_error_rate(np.array(errors), self.bits) if self.bits else None
+                scores.append(Score(*counts, loss, self.bits, sum(errors), ber))
             else:
                 scores.append(Score(*counts, loss, None, None, None))
         return scores

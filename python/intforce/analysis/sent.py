@@ -4,8 +4,7 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Generator, Iterator
-from contextlib import closing
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -24,9 +23,8 @@ class Transmission:
         self._store = Table(np.dtype(np.uint8), None)
         self._starts, self._ends, self._bounds = array("q"), array("q"), array("q", [0])
         self._first_sequence = 0
-        self._period = recording.length or 0
-        self._read(recording)
-        self.round = Round(self._starts, self._ends, self._period)
+        period = self._read(recording)
+        self.round = Round(self._starts, self._ends, period)
 
     @property
     def count(self) -> int:
@@ -45,37 +43,32 @@ class Transmission:
             if alike and burst.payload in (None, packet):
                 yield index
 
-    def _read(self, recording: Recording) -> None:
-        with closing(_bursts(recording)) as bursts:
-            for burst in bursts:
-                if burst.payload is None or burst.sequence is None:
-                    raise ValueError(
-                        f"{self.name} has a damaged burst at sample {burst.offset:,}; "
-                        "--sent takes the recording that `intforce send` wrote"
-                    )
-                if not self.count:
-                    self._first_sequence = burst.sequence
-                elif burst.sequence == self._first_sequence and burst.payload == self.packet(0):
-                    self._period = burst.offset - self._starts[0]  # as `send --repeat` writes
-                    return
-                if (burst.sequence - self._first_sequence - self.count) % HEADER_SEQUENCES:
-                    raise ValueError(
-                        f"the packets of {self.name} are not numbered in a row from sample "
-                        f"{burst.offset:,} on; --sent takes one transmission, whole"
-                    )
-                self._store.append(np.frombuffer(burst.payload, np.uint8))
-                self._bounds.append(self._store.count)
-                self._starts.append(burst.offset)
-                self._ends.append(burst.offset + (burst.samples or 0))
+    def _read(self, recording: Recording) -> int:
+        """Keeps the packets of the first round, and returns its length in samples."""
+        for burst in _bursts(recording):
+            if burst.payload is None or burst.sequence is None:
+                raise self._flaw(f"has a damaged burst at sample {burst.offset:,}")
+            if not self.count:
+                self._first_sequence = burst.sequence
+            elif burst.sequence == self._first_sequence and burst.payload == self.packet(0):
+                return burst.offset - self._starts[0]  # as `send --repeat` writes
+            if (burst.sequence - self._first_sequence - self.count) % HEADER_SEQUENCES:
+                raise self._flaw(f"is not numbered in a row from sample {burst.offset:,} on")
+            self._store.append(np.frombuffer(burst.payload, np.uint8))
+            self._bounds.append(self._store.count)
+            self._starts.append(burst.offset)
+            self._ends.append(burst.offset + (burst.samples or 0))
         if not self.count:
-            raise ValueError(
-                f"{self.name} has no burst; --sent takes the recording that `intforce send` wrote"
-            )
+            raise self._flaw("has no burst")
+        return recording.length or 0
+
+    def _flaw(self, what: str) -> ValueError:
+        way_out = "--sent takes one whole transmission, as `intforce send` writes it"
+        return ValueError(f"{self.name} {what}; {way_out}")
 
 
-def _bursts(recording: Recording) -> Generator[Burst, None, None]:
+def _bursts(recording: Recording) -> Iterator[Burst]:
     decoder = BurstDecoder(recording.antennas, "zf")
-    with closing(recording.blocks()) as blocks:
-        for block in blocks:
-            yield from decoder.feed(block)
+    for block in recording.blocks():
+        yield from decoder.feed(block)
     yield from decoder.flush()

@@ -11,18 +11,12 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+from numpy.lib.format import open_memmap
 from numpy.typing import NDArray
 
 _CHUNK = 128  # rows in memory at once
 
 Rows = NDArray[Any]
-
-
-class _InAscii(list[Any]):
-    """The header of a .npy file is a Python literal, which escapes let hold any field's name."""
-
-    def __repr__(self) -> str:
-        return ascii(list(self))
 
 
 class Table:
@@ -53,12 +47,11 @@ class Table:
         return np.concatenate([self.read(place, 1) for place in places.tolist()])
 
     def write_npy(self, stream: IO[bytes], pick: Callable[[Rows], Rows] = np.asarray) -> None:
-        """What numpy.save would write of `column(pick)`."""
-        header = np.lib.format.header_data_from_array_1_0(first := pick(self.read(0, 1)))
-        header |= {"shape": (self.count, *first.shape[1:]), "fortran_order": False}
-        if first.dtype.names:
-            header["descr"] = _InAscii(first.dtype.descr)
-        np.lib.format.write_array_header_1_0(stream, header)
+        """Fills a new file with what numpy.save would write of `column(pick)`."""
+        first = pick(self.read(0, 1))
+        version = (1, 0) if str(first.dtype).isascii() else (3, 0)  # for a method's name
+        shape = self.count, *first.shape[1:]
+        stream.seek(open_memmap(stream.name, "w+", first.dtype, shape, version=version).offset)
         for chunk in self.chunks():
             stream.write(pick(chunk).tobytes())
 

@@ -34,7 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Analyze the recording, print the scores, and save everything."""
-    options = arguments.keywords(args, analyze) | {"methods": arguments.method_list(args.methods)}
+    options = arguments.keywords(args, analyze)
+    options["methods"] = arguments.method_list(args.methods)
     snr_db = () if args.snr is None else parse_snr(args.snr)
     result = analyze(out=args.output, snr_db=snr_db, plot=not args.no_plot, **options)
     print(result.table(), flush=True)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The flowgraphs of `intforce demo`: a file through a 2×2 link, to several receivers at once."""
 
+import gc
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -111,6 +112,7 @@ class Link:
         scores, interval = [Score(method) for method in methods], self.bytes_per_interval
         for piece in _pieces(file, repeat, PIECE_BYTES // interval * interval):
             copies = self._carry(piece, methods, scores[0].intervals)
+            gc.collect()  # the blocks refer to themselves, and would keep their buffers for long
             starts = np.arange(0, len(piece), interval)
             for score, copy in zip(scores, copies, strict=True):
                 wrong = np.frombuffer(piece, np.uint8) ^ np.frombuffer(copy, np.uint8)

@@ -158,12 +158,11 @@ def check_import() -> Finding:
     return Finding("import", found)
 
 
-def check_binding() -> Finding:
-    """Does the C++ block connect to GNU Radio's own blocks and run?"""
-    _, error = probe(BINDING_PROBE)
-    if error:
-        return Finding("binding", last_line(error), import_fix(error))
-    return Finding("binding", "the C++ block runs in a flowgraph")
+def check_run(subject: str, code: str, success: str, python: str = sys.executable) -> Finding:
+    """Does `code`, which uses the package, run under `python`?"""
+    if error := probe(code, python)[1]:
+        return Finding(subject, f"{python}: {last_line(error)}", import_fix(error))
+    return Finding(subject, success)
 
 
 def grc_folder() -> Path | None:
@@ -222,14 +221,6 @@ def companion_python() -> str | None:
     return shutil.which(python[1]) if python else None
 
 
-def check_companion_python(python: str) -> Finding:
-    """Can a flowgraph started from GNU Radio Companion import the package?"""
-    _, error = probe("import gnuradio.intforce", python)
-    if error:
-        return Finding("GRC's Python", f"{python}: {last_line(error)}", import_fix(error))
-    return Finding("GRC's Python", f"{python} imports the module")
-
-
 def examine() -> Iterator[Finding]:
     """Every check that the ones before it leave meaningful."""
     yield (gnuradio := check_gnuradio())
@@ -237,16 +228,17 @@ def examine() -> Iterator[Finding]:
         return
     yield (imported := check_import())
     if not imported.fix:
-        yield check_binding()
+        yield check_run("binding", BINDING_PROBE, "the C++ block runs in a flowgraph")
     how_to_start = point_grc_at_venv()
     yield check_grc_path()
     if not imported.fix and (python := companion_python()):
-        yield check_companion_python(python)
+        success = f"{python} imports the module"
+        yield check_run("GRC's Python", "import gnuradio.intforce", success, python)
     if how_to_start:
         yield Finding("virtual environment", how_to_start)
 
 
-def report() -> int:
+def run(args: argparse.Namespace | None = None) -> int:
     """Print the findings; 0 if all is well, else 1."""
     faults = 0
     for subject, detail, fix in examine():
@@ -263,8 +255,3 @@ def report() -> int:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The doctor takes no arguments."""
     parser.epilog = "The exit status is 0 if every check passes, and 1 if not."
-
-
-def run(args: argparse.Namespace) -> int:
-    """Run the checks."""
-    return report()

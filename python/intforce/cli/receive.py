@@ -96,9 +96,8 @@ def run(args: argparse.Namespace) -> int:
 
     with ExitStack() as stack:
         collector = stack.enter_context(Collector(args.output))
-        log = args.packets and stack.enter_context(
-            PacketLog(args.packets, recording, args.overwrite)
-        )
+        if log := args.packets and PacketLog(args.packets, recording, args.overwrite):
+            stack.push(log)
         # Scripts end an endless pipe with `timeout` or `kill`, which should keep what arrived.
         previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
         stack.callback(signal.signal, signal.SIGTERM, previous)

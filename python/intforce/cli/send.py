@@ -6,6 +6,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from ..dsp.burst.waveform import check_format
 from ..dsp.checks import real_number, whole_number
 from ..files.recordings.containers import file_blob
 from ..files.recordings.tracks import MAX_RATE
@@ -13,11 +14,11 @@ from ..files.recordings.tuning import DEFAULT_RATE
 from ..files.text import printable
 from ..files.transfer.framing import plan_transfer
 from ..files.transfer.sending import (
-    Modulation,
     check_room,
     claim_recording,
     recording_paths,
     transmission,
+    with_defaults,
     write_recording,
 )
 from . import arguments
@@ -87,8 +88,7 @@ def run(args: argparse.Namespace) -> int:
     gap = whole_number("--gap", args.gap, 0, 10**7)
     repeat = whole_number("--repeat", args.repeat, 1, 10**6)
     sample_rate = real_number("--sample-rate", args.sample_rate, 1, MAX_RATE)
-    modulation = Modulation(args.order, args.code, args.precoder, args.retrain, args.mcs)
-    modulation.burst(b"\0", 0)  # refuses a pairing before any file is read
+    modulation = with_defaults(arguments.keywords(args, check_format))
     meta, data = recording_paths(args.output)
     source = file_blob(args.file)
 

@@ -19,7 +19,6 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from .confinement import read_confined
-from .text import printable
 
 MAX_NUMBERS = 2**28  # 4 GiB as complex128
 _PART_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"))
@@ -76,7 +75,7 @@ def _npz(path: Path, wanted: list[str]) -> Iterator[tuple[str, Any]]:
     with zipfile.ZipFile(path) as archive:
         for member in archive.namelist():
             name = member.removesuffix(".npy")
-            if name == member or (wanted and not {name, printable(name)} & set(wanted)):
+            if name == member or (wanted and name not in wanted):
                 continue
             with archive.open(member) as stream:
                 try:

@@ -62,7 +62,7 @@ def load_channels(
             name, (array, odd_cells) = choose_array(parts, read_arrays(path, list(parts.values())))
         except ValueError as error:
             raise ValueError(f"cannot read {origin}: {printable(error)}") from None
-        origin = origin if path.suffix.lower() == ".npy" else f"{name} in {origin}"
+        origin = origin if path.suffix.lower() == ".npy" else f"{printable(name)} in {origin}"
     else:
         origin, odd_cells = "channels", 0
         array = numeric_array(origin, source)

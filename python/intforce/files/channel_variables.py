@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .array_files import Listing, Stored
-from .text import printable
 
 VARIABLE_OPTION = "--channel-variable (variable= in Python)"
 TWO_PARTS = "real=A,imag=B or abs=A,rad=B, with db= for decibels and deg= for degrees"
@@ -69,9 +68,6 @@ def _unnamed(arrays: Listing) -> str:
 
 def choose_array(parts: dict[str, str], arrays: Listing) -> tuple[str, Stored]:
     """The array that `parts` (see `parse_variable`) stand for, and its name."""
-    # A name may hold control codes. It is shown, and may be given, with escapes in their place.
-    arrays = {printable(name): array for name, array in arrays.items()}
-    parts = {part: printable(name) for part, name in parts.items()}
     for name in parts.values():
         if name not in arrays:
             others = f"; it has {_contents(arrays)}" if arrays else ""

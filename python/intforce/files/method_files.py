@@ -31,14 +31,11 @@ class FileMethod:
     def __call__(self, H: Any, noise_var: Any) -> Any:
         return _load(self)(H, noise_var)
 
-    def digest(self) -> str:
-        return hashlib.sha256(self.source).hexdigest()
-
 
 @functools.cache
 def _load(method: FileMethod) -> ChooseA:
     """Runs the file as Python runs a script, which may import its neighbours, but not as main."""
-    module = types.ModuleType(f"method_{method.digest()[:16]}")
+    module = types.ModuleType(f"method_{hashlib.sha256(method.source).hexdigest()[:16]}")
     module.__file__, sys.modules[module.__name__] = str(method.path), module
     sys.path.append(str(method.path.parent))
     try:

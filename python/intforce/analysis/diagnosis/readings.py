@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
@@ -212,9 +212,8 @@ def _reread(base: Trial, readings: Iterator[list[Track]]) -> Iterator[Trial]:
     """The trial of each reading's loudest stretch."""
     for tracks in readings:
         survey = Survey(len(base.samples))
-        with closing(Recording(tracks).blocks()) as blocks:
-            for block in islice(blocks, _REREAD_BLOCKS):
-                survey.add(block)
+        for block in islice(Recording(tracks).blocks(), _REREAD_BLOCKS):
+            survey.add(block)
         for samples in survey.excerpts():
             yield replace(base, samples=samples, tracks=tracks).run()
 

@@ -5,10 +5,8 @@ import re
 from .containers import Blob
 from .meta_sink_files import META_SINK_MAGIC
 from .plain_files import NPY_MAGIC
-from .tracks import Recording
 from .wav_files import WAV_MAGIC
 
-_HEADER = re.compile(b"|".join([NPY_MAGIC, WAV_MAGIC.pattern, META_SINK_MAGIC.pattern]), re.DOTALL)
 _SUFFIXES = {".csv": "text", ".mat": "a MATLAB file"}  # UTF-16 and MAT-4 can begin as samples do
 _SIGNATURES = {
     "text": rb"(\xef\xbb\xbf)?[\t\r -~]*\n[\t\r\n -~]*\Z",
@@ -30,13 +28,13 @@ def foreign_kind(blob: Blob) -> str | None:
     return next(kinds, _SUFFIXES.get(blob.path.suffix.lower()))
 
 
-def refuse_other_files(recording: Recording) -> None:
+def check_pipe(pipe: Blob) -> None:
     """Refuse a pipe that has begun with anything but samples."""
-    for blob in (track.blob for track in recording.tracks if track.blob.is_pipe):
-        if _HEADER.match(blob.head(16)):
-            raise ValueError(
-                f"{blob.label} starts with a header, and a pipe may carry only samples; "
-                "name the file itself"
-            )
-        if kind := foreign_kind(blob):
-            raise ValueError(f"{blob.label} is {kind}, and a pipe may carry only samples")
+    start = pipe.head(16)
+    if start.startswith(NPY_MAGIC) or WAV_MAGIC.match(start) or META_SINK_MAGIC.match(start):
+        raise ValueError(
+            f"{pipe.label} starts with a header, and a pipe may carry only samples; "
+            "name the file itself"
+        )
+    if kind := foreign_kind(pipe):
+        raise ValueError(f"{pipe.label} is {kind}, and a pipe may carry only samples")

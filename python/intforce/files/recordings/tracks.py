@@ -3,11 +3,10 @@
 import hashlib
 import io
 from bisect import bisect_right
-from collections.abc import Generator
-from contextlib import ExitStack, closing
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import accumulate, chain
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +18,6 @@ BLOCK = 1 << 16  # samples per antenna in memory at once
 MAX_ANTENNAS = 8
 MAX_SEGMENTS = 250_000  # runs of samples between headers, in one file
 MAX_RATE = 1e12  # SigMF's limit
-_NOTHING = np.empty((0, 0), np.complex64)
 
 
 @dataclass
@@ -58,23 +56,7 @@ class Track:
         """Whole samples per antenna."""
         return self.stored_bytes // self.stride
 
-    def blocks(self, notes: list[str]) -> Generator[Samples, None, None]:
-        """Arrays (channels, at most BLOCK). Integers are scaled to ±1."""
-        # Each block has a fixed cost, so short spans are gathered. A pipe's samples must not wait.
-        most = BLOCK * self.stride
-        least = self.stride if self.blob.is_pipe else most
-        raw = bytearray()
-        with closing(self._pieces(notes)) as pieces:
-            for piece in chain(pieces, [None]):
-                raw += piece or b""
-                while len(raw) >= (self.stride if piece is None else least):
-                    whole = min(len(raw) - len(raw) % self.stride, most)
-                    yield to_samples(raw[:whole], self.datatype).reshape(-1, self.channels).T
-                    del raw[:whole]
-        if raw and self.blob.is_pipe:
-            notes.append(f"{self.blob.label} ends in the middle of a sample of {self.datatype}")
-
-    def _pieces(self, notes: list[str]) -> Generator[bytes, None, None]:
+    def pieces(self, notes: list[str]) -> Iterator[bytes]:
         """The bytes of the spans. A stream that breaks off ends early, with a note."""
         digest = hashlib.sha512() if self.sha512 and self.spans == [(0, self.blob.size)] else None
         position = 0
@@ -159,24 +141,27 @@ class Recording:
         """The names of the files that hold the samples."""
         return ", ".join(dict.fromkeys(track.blob.label for track in self.tracks))
 
-    def summary(self) -> str:
-        """What was taken for antennas, which only the user can confirm."""
-        return f"read {self.antennas} antennas from {self.label}"
-
-    def blocks(self) -> Generator[Samples, None, None]:
+    def blocks(self) -> Iterator[Samples]:
         """Arrays (antennas, at most BLOCK), up to the end of the shortest track."""
-        with ExitStack() as stack:
-            sources = [stack.enter_context(closing(t.blocks(self.notes))) for t in self.tracks]
-            parts = [_NOTHING] * len(sources)
-            while True:
-                parts = [
-                    part if part.size else next(source, _NOTHING)
-                    for part, source in zip(parts, sources, strict=True)
-                ]
-                if not (count := min(part.shape[1] for part in parts)):
-                    break
-                block = np.empty((self.antennas, count), np.complex64)
-                yield np.concatenate([part[:, :count] for part in parts], out=block)
-                parts = [part[:, count:] for part in parts]
-        if self.is_piped and any(part.size for part in parts):
-            self.notes.append("the antennas differ in length; reading stopped with the shortest")
+        sources = [(track, track.pieces(self.notes), bytearray()) for track in self.tracks]
+        while count := min(BLOCK, *(_gather(*source) for source in sources)):
+            block, first = np.empty((self.antennas, count), np.complex64), 0
+            for track, _, raw in sources:
+                samples = to_samples(raw[: count * track.stride], track.datatype)
+                block[first : first + track.channels] = samples.reshape(count, -1).T
+                first += track.channels
+                del raw[: count * track.stride]
+            yield block
+        for track, _, raw in sources if self.is_piped else ():  # a file's faults are known before
+            if len(raw) >= track.stride:
+                self.notes.append("the antennas differ in length; reading ended with the shortest")
+            elif raw and track.blob.is_pipe:
+                self.notes.append(f"{track.blob.label} ends in the middle of a sample")
+
+
+def _gather(track: Track, pieces: Iterator[bytes], raw: bytearray) -> int:
+    """Fills `raw` for a block, and counts its samples. A pipe's must not wait for more."""
+    least = track.stride * (1 if track.blob.is_pipe else BLOCK)
+    while len(raw) < least and (piece := next(pieces, b"")):
+        raw += piece
+    return len(raw) // track.stride

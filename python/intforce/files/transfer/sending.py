@@ -3,15 +3,14 @@
 import hashlib
 import json
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
 from ..._version import __version__
 from ...dsp.burst import modulate_burst
-from ...dsp.burst.waveform import DEFAULT_MCS, MCS_RETRAIN
+from ...dsp.burst.waveform import DEFAULT_MCS, MCS_RETRAIN, OLDER_SETTINGS, check_format
 from ..outputs import Outputs, folder_of, free_bytes, has_mark
 from ..recordings.datatypes import Samples
 from ..recordings.sigmf_metadata import COLLECTION, DATA, EXTENSION_NAME, META
@@ -21,32 +20,16 @@ SIGMF_VERSION = "1.2.6"
 EXTENSION = {"name": EXTENSION_NAME, "version": "1.2.0", "optional": True}
 _SAMPLE_BYTES = 16  # two antennas of cf32_le
 
+Modulation = dict[str, Any]
+"""Keywords of `modulate_burst`."""
 
-@dataclass(frozen=True)
-class Modulation:
-    """The arguments of `modulate_burst` that `intforce send` offers."""
 
-    order: int | None = None
-    code: str | None = None
-    precoder: str | None = None
-    retrain: int | None = None
-    mcs: int | None = None
-
-    def burst(self, payload: bytes, sequence: int) -> Samples:
-        return modulate_burst(payload, sequence, **asdict(self))
-
-    def settings(self) -> dict[str, int | str]:
-        """Those that give this format, with the defaults filled in."""
-        if self.order or self.code or self.precoder:
-            usual: dict[str, int | str] = {
-                "order": 4,
-                "code": "none",
-                "precoder": "none",
-                "retrain": 0,
-            }
-        else:
-            usual = {"mcs": DEFAULT_MCS, "retrain": MCS_RETRAIN}
-        return usual | {name: value for name, value in asdict(self).items() if value is not None}
+def with_defaults(modulation: Modulation) -> Modulation:
+    """All that the metadata says of a format. A ValueError if the waveform does not have it."""
+    check_format(**modulation)
+    if modulation.keys() & OLDER_SETTINGS:
+        return {"order": 4, "code": "none", "precoder": "none", "retrain": 0} | modulation
+    return {"mcs": DEFAULT_MCS, "retrain": MCS_RETRAIN} | modulation
 
 
 def recording_paths(name: str | Path) -> tuple[Path, Path]:
@@ -86,7 +69,7 @@ def transmission(
 ) -> Iterator[Samples]:
     """For each packet, its burst (2, samples) with `gap` zeros around it, half on either side."""
     for packet in split(stream, transfer):
-        burst = modulation.burst(packet.pack(), packet.index)
+        burst = modulate_burst(packet.pack(), packet.index, **modulation)
         yield np.pad(burst, ((0, 0), (gap // 2, gap - gap // 2)))
 
 
@@ -95,7 +78,7 @@ def check_room(
 ) -> None:
     """Refuse, before it is written, a recording that the disk cannot hold."""
     packets = (Packet(transfer, i, bytes(transfer.bytes_in(i))) for i in (0, transfer.packets - 1))
-    full, last = (modulation.burst(packet.pack(), 0).shape[1] + gap for packet in packets)
+    full, last = (modulate_burst(p.pack(), 0, **modulation).shape[1] + gap for p in packets)
     needed = ((transfer.packets - 1) * full + last) * repeat * _SAMPLE_BYTES
     if (folder := folder_of(data_path)) and needed > (free := free_bytes(folder)):
         raise ValueError(f"{data_path} needs {needed:,} bytes, and {folder} has {free:,} free")
@@ -130,7 +113,7 @@ def write_recording(
             "intforce:framing": VERSION,
             "intforce:file": transfer.id,
             "intforce:packets": transfer.packets,
-            **{f"intforce:{name}": value for name, value in modulation.settings().items()},
+            **{f"intforce:{name}": value for name, value in modulation.items()},
         },
         "captures": [{"core:sample_start": 0}],
         # One annotation over everything lets a reader see that the data was cut. One for each
