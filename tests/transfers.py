@@ -10,6 +10,7 @@ from scipy.signal import resample
 
 CONTENT = np.random.default_rng(4).bytes(1000)
 CHUNK, PACKETS = 170, 6  # at --packet-size 200
+FOUR = [[1, 0.2], [0.3j, 0.8], [0.5, -0.6], [0.7j, 0.4]]  # a flat channel to four antennas
 
 
 def send(content=CONTENT, *options):
@@ -85,3 +86,12 @@ def band_of_noise(shape, centre, width, seed=3):
     """Of power 1."""
     inside = abs((np.fft.fftfreq(shape[1]) - centre + 0.5) % 1 - 0.5) < width / 2
     return np.fft.ifft(np.fft.fft(noise(shape, seed)) * inside) / np.sqrt(width)
+
+
+def cause_of(receive, source, *options):
+    status, _, messages, log = receive(source, *options)
+    assert status == 1
+    assert f"bursts {len(log)}," in messages
+    cause = messages.splitlines()[-1]
+    assert not (log and "no burst was found," in cause)
+    return cause

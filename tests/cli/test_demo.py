@@ -95,6 +95,19 @@ def test_given_channels_are_used_at_any_scale(demo, tmp_path):
     assert table["IF (clll-svd)"][1] < 1e-4 and table["ZF"][1] > 0.01
 
 
+def test_each_piece_of_a_file_meets_the_next_channels_and_new_noise(demo, tmp_path, monkeypatch):
+    monkeypatch.setattr(demo_link, "PIECE_BYTES", 1200)
+    H = np.tile([[1, 1j], [1, -1j]], (20, 1, 1))
+    H[:10, 1] = H[:10, 0]  # singular
+    np.save(tmp_path / "H.npy", H)
+    (sent := tmp_path / "sent").write_bytes(bytes(2400))
+    _, table = demo(sent, "--channels", tmp_path / "H.npy", "--keep-all", "--methods", "zf")
+    assert table["ZF"][2] == 50
+    demo(sent, "--snr", 0, "-o", tmp_path / "got")
+    got = (tmp_path / "got").read_bytes()
+    assert got[:1200] != got[1200:]
+
+
 @pytest.mark.parametrize(("name", "count"), [("atheros_2x2", 38_976), ("intel5300_3x2", 16_200)])
 def test_if_beats_mmse_on_every_measured_channel_set(demo, measured_data, name, count):
     text, table = demo("--channels", measured_data / f"{name}.npy")

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -51,6 +52,7 @@ def test_each_format_arrives_and_is_reported(receive, mcs):
     assert {(s.packets, s.lost, s.bit_errors) for s in result.scores.values()} == {(PACKETS, 0, 0)}
     assert set(result.bursts[["mcs", "best_mcs"]].tolist()) == {(mcs, 9)}
     assert ("weaker than a conventional" in " ".join(result.findings())) == (mcs > 2)
+    assert result.findings()[1].endswith("would carry mcs 9 for nine tenths of them.")
     link_panels.after_mmse(panel := Figure().subplots(), result)
     assert np.std(panel.collections[0].get_offsets() % 1) < 0.2  # off the grid, it is 0.29
 
@@ -62,6 +64,12 @@ def test_a_burst_is_rebuilt_in_its_own_waveform(form):
     x, decoder = modulate_burst(CONTENT, 70_000, **form), BurstDecoder(2)
     (burst,) = decoder.feed(x) + decoder.flush()
     np.testing.assert_array_equal(modulate_like(burst, CONTENT), x)
+
+
+def test_a_link_that_varies_is_given_a_format_for_half_and_one_for_nine_tenths():
+    x = send(CONTENT, "--mcs=1")
+    result = analyze(record(np.hstack([mixed(x, 40), mixed(x, 40), mixed(x, 12)])), methods="zf")
+    assert re.search("carry mcs 9 for half and mcs [1-4] for nine tenths", result.findings()[1])
 
 
 def adaptive(formats):
