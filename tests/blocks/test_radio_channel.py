@@ -69,6 +69,38 @@ def test_rayleigh_paths_have_the_stated_profile_and_follow_the_seed():
     assert abs(y - other).max() > 1
 
 
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"carrier_offset": 0.013, "clock_offset_ppm": 40, "tones": [(0.1, -10), (0.3, -20)]},
+        {"doppler": 1e-4, "interferer_db": -10, "iq_phase_deg": 3, "backoff_db": 6},
+    ],
+)
+def test_a_seed_gives_the_same_samples_however_the_stream_is_cut(settings):
+    x, settings = [tone(0.01), tone(0.2)], {"snr_db": 20, "delay_spread": 1, **settings}
+    y, cut = (through(x, [0, 9000], most, **settings) for most in (10**8, 77))
+    np.testing.assert_array_equal(y, cut)
+
+
+def test_the_carrier_does_not_jump_when_its_offset_changes():
+    graph = gr.top_block()
+    radio = intforce.radio_channel(taps=DIRECT, snr_db=300, carrier_offset=0.001)
+    sources = [blocks.vector_source_c(np.ones(3000)) for _ in range(2)]
+    sinks = [blocks.vector_sink_c() for _ in range(2)]
+    for port in range(2):
+        graph.connect(sources[port], (radio, port), sinks[port])
+    graph.run()
+    first = len(sinks[0].data())
+    radio.set_carrier_offset(-0.002)
+    for source in sources:
+        source.rewind()
+    graph.run()
+    y = np.array(sinks[0].data())
+    time = np.arange(len(y))
+    cycles = 0.001 * np.minimum(time, first) - 0.002 * np.maximum(time - first, 0)
+    np.testing.assert_allclose(y[first + 50 :], tone(1, cycles)[first + 50 :], atol=0.01)
+
+
 def test_noise_has_the_stated_power_and_differs_between_antennas():
     y = through(np.zeros((2, 50000)), snr_db=10)
     variance = 2 * 0.25**2 * 64 / 52 / 10

@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The stages of `radio_channel` that GNU Radio's own blocks cannot make. It checks their values."""
+"""The stages of `radio_channel` that are not GNU Radio's own blocks. It checks their values."""
 
 import itertools
 import time
+from functools import lru_cache
 
 import numpy as np
 import pmt
@@ -21,7 +22,7 @@ from ...dsp.simulation.propagation import (
 from ..base import PythonBlock
 
 MAX_TONES = 16
-TONE_SAMPLES = 8192
+WAVE_SAMPLES = 8192
 AIRTIME_STEP = 0.01
 """Seconds of samples that pass at a time."""
 PAUSE = pmt.intern("pause")
@@ -38,10 +39,6 @@ class SampleForSample(PythonBlock):
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
 
-    @staticmethod
-    def ready(input_items: list, output_items: list) -> int:
-        return min(map(len, [*input_items, *output_items]))
-
 
 class Multipath(SampleForSample):
     """The transmitter's amplifiers, its paths and an interferer's.
@@ -51,14 +48,7 @@ class Multipath(SampleForSample):
     """
 
     def __init__(
-        self,
-        n_rx: int,
-        delay_spread: float,
-        given: NDArray | None,
-        length_tag: str,
-        paths_rng: Generator,
-        motion_rng: Generator,
-        interferer_rng: Generator,
+        self, n_rx: int, delay_spread: float, given: NDArray | None, length_tag: str, rngs: list
     ) -> None:
         super().__init__("multipath", [np.complex64] * N_TX, [np.complex64] * n_rx)
         self.doppler = self.interferer_power = 0.0
@@ -66,8 +56,7 @@ class Multipath(SampleForSample):
         self._n_rx, self._spread, self._key = n_rx, delay_spread, pmt.intern(length_tag)
         self._given = None if given is None else itertools.cycle(given)
         self._one_room = given is None or len(given) == 1
-        self._paths_rng, self._motion_rng = paths_rng, motion_rng
-        self._interferer_rng = interferer_rng
+        self._paths_rng, self._motion_rng, self._interferer_rng = rngs
         self._interferer_taps: NDArray | None = None
         self._draw()
         self._past = np.zeros((N_TX, self._taps.shape[-1] - 1), np.complex64)
@@ -76,7 +65,7 @@ class Multipath(SampleForSample):
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def general_work(self, input_items: list, output_items: list) -> int:
-        count = self.ready(input_items, output_items)
+        count = min(map(len, input_items + output_items))
         first, memory = self.nitems_read(0), self._past.shape[1]
         x = np.concatenate([self._past, [samples[:count] for samples in input_items]], axis=1)
         tags = self.get_tags_in_window(0, 0, count, self._key)
@@ -142,7 +131,7 @@ class Airtime(SampleForSample):
 
     def general_work(self, input_items: list, output_items: list) -> int:
         most = int(AIRTIME_STEP * self._sample_rate) + 1
-        count = min(self.ready(input_items, output_items), most)
+        count = min(*map(len, input_items + output_items), most)
         now = time.monotonic()
         if self._drained and now > self._due + AIRTIME_STEP:
             if self._due:
@@ -158,31 +147,56 @@ class Airtime(SampleForSample):
         return count
 
 
-class TonesAndImbalance(SampleForSample):
-    """Adds steady tones, and then makes Q into q_gain · (Q cos q_phase - I sin q_phase)."""
+@lru_cache(4 * MAX_TONES)
+def _wave(frequency: float, power: float) -> NDArray[np.complex64]:
+    wave = power**0.5 * np.exp(2j * np.pi * frequency * np.arange(WAVE_SAMPLES))
+    return wave.astype(np.complex64)
 
-    def __init__(self, n_rx: int, rng: Generator) -> None:
-        super().__init__("tones_and_imbalance", [np.complex64] * n_rx, [np.complex64] * n_rx)
-        self.q_gain, self.q_phase = 1.0, 0.0
-        self._cycles = rng.random((n_rx, MAX_TONES))
-        self.set_tones([], [])
 
-    def set_tones(self, frequencies: list[float], powers: list[float]) -> None:
-        waves = np.exp(2j * np.pi * np.outer(frequencies, np.arange(TONE_SAMPLES)))
-        self._tones = np.array(frequencies), (np.sqrt(powers)[:, None] * waves).astype(np.complex64)
+class Receivers(SampleForSample):
+    """The radios' faults, from the carrier offset to the converter.
+
+    The inputs are each antenna's signal, and then each one's noise. `tones` are (frequency, power),
+    and the imbalance makes Q into q_gain · (Q cos q_phase - I sin q_phase).
+
+    The carrier and the tones come from tables, which are turned once for each pass through them.
+    GNU Radio's rotator mends its amplitude after each call, so its samples depend on the scheduler.
+    """
+
+    def __init__(
+        self, gains: list[float], dc: list[complex], bits: int, full_scale: float, rng: Generator
+    ) -> None:
+        n_rx = len(gains)
+        super().__init__("receivers", [np.complex64] * 2 * n_rx, [np.complex64] * n_rx)
+        self.carrier_offset, self.q_gain, self.q_phase = 0.0, 1.0, 0.0
+        self.tones: list[tuple[float, float]] = []
+        self._gains, self._dc = gains, dc
+        self._levels, self._full_scale = 2**bits // 2, full_scale  # on each side of zero
+        self._cycles = np.hstack([np.zeros((n_rx, 1)), rng.random((n_rx, MAX_TONES))])
+        self._waves, self._place = self.tones, 0
 
     def general_work(self, input_items: list, output_items: list) -> int:
-        count = min(self.ready(input_items, output_items), TONE_SAMPLES)
-        frequencies, waves = self._tones
-        cycles = self._cycles[:, : len(frequencies)]
-        for samples, out, starts in zip(input_items, output_items, cycles, strict=True):
-            y = out[:count]
-            y[:] = samples[:count]
-            for start, wave in zip(starts, waves, strict=True):
-                y += np.complex64(np.exp(2j * np.pi * start)) * wave[:count]
-            if self.q_gain != 1 or self.q_phase:
-                with np.errstate(invalid="ignore", over="ignore"):
+        waves = [(self.carrier_offset, 1.0), *self.tones]
+        if waves != self._waves or self._place == WAVE_SAMPLES:
+            self._cycles[:, : len(self._waves)] += [f * self._place % 1 for f, _ in self._waves]
+            self._turns = np.exp(2j * np.pi * self._cycles[:, : len(waves)]).astype(np.complex64)
+            self._waves, self._place = waves, 0
+        count = min(*map(len, input_items + output_items), WAVE_SAMPLES - self._place)
+        carrier, *tones = (_wave(*each)[self._place : self._place + count] for each in waves)
+        carrier = self._turns[0, 0] * carrier
+        with np.errstate(invalid="ignore", over="ignore"):
+            for r, out in enumerate(output_items):
+                y = np.multiply(input_items[r][:count], carrier, out=out[:count])
+                y += input_items[len(output_items) + r][:count]
+                for turn, tone in zip(self._turns[r, 1:], tones, strict=True):
+                    y += turn * tone
+                if self.q_gain != 1 or self.q_phase:
                     y.imag = self.q_gain * (y * np.complex64(np.exp(-1j * self.q_phase))).imag
-        cycles[:] = (cycles + frequencies * count) % 1
+                y *= self._gains[r]
+                y += self._dc[r]
+                if levels := self._levels:
+                    parts, step = y.view(np.float32), self._full_scale / levels
+                    parts[:] = np.rint(parts / step).clip(-levels, levels - 1) * step
+        self._place += count
         self.consume_each(count)
         return count

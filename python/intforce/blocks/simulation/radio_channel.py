@@ -2,17 +2,16 @@
 """A simulated path from two transmit antennas to the samples of a real receiver."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from gnuradio import analog, blocks, channels, gr
+from gnuradio import analog, gr
 from gnuradio.filter import pfb_arb_resampler_ccf
 from numpy.typing import ArrayLike, NDArray
 
 from ...dsp.burst.waveform import N_TX, PREFIX, SUBCARRIER_POWER
 from ...dsp.checks import check_antennas, real_number, whole_number
 from ...dsp.simulation.propagation import BURST_RMS, INTERPOLATOR_PHASES, interpolator_taps
-from .impairments import MAX_TONES, Airtime, Multipath, TonesAndImbalance
+from .impairments import MAX_TONES, Airtime, Multipath, Receivers
 
 MAX_PATHS = 256
 MAX_DELAY = 16
@@ -94,9 +93,8 @@ class radio_channel(gr.hier_block2):
             gr.io_signature(N_TX, N_TX, gr.sizeof_gr_complex),
             gr.io_signature(n_rx, n_rx, gr.sizeof_gr_complex),
         )
-        self._paths = Multipath(n_rx, delay_spread, given, length_tag, rng, motion, interferer)
-        self._analog = TonesAndImbalance(n_rx, phases)
-        self._mixers = [blocks.rotator_cc(0.0) for _ in range(n_rx)]
+        self._paths = Multipath(n_rx, delay_spread, given, length_tag, [rng, motion, interferer])
+        self._receivers = Receivers(gains, offsets, adc_bits, full_scale, phases)
         self._noises = [analog.noise_source_c(analog.GR_GAUSSIAN, 0, s) for s in noise_seeds]
         self.set_backoff_db(backoff_db)
         self.set_snr_db(snr_db)
@@ -113,12 +111,8 @@ class radio_channel(gr.hier_block2):
             # Not channels.channel_model: its resampler loses up to 3 dB on the outer subcarriers.
             prototype = interpolator_taps(delay + skews[r]).tolist()
             clock = pfb_arb_resampler_ccf(rate, prototype, INTERPOLATOR_PHASES)
-            adder, gain = blocks.add_cc(), blocks.multiply_const_cc(gains[r])
-            last = blocks.add_const_cc(offsets[r])
-            self.connect((self._paths, r), clock, self._mixers[r], adder, (self._analog, r))
-            self.connect((self._analog, r), gain, last)
-            self.connect(self._noises[r], (adder, 1))
-            self.connect(self._convert(last, adc_bits, full_scale) if adc_bits else last, (self, r))
+            self.connect((self._paths, r), clock, (self._receivers, r), (self, r))
+            self.connect(self._noises[r], (self._receivers, n_rx + r))
 
     def set_backoff_db(self, backoff_db: float | None) -> None:
         """How far above a burst's mean power each transmit amplifier saturates; None for never.
@@ -138,10 +132,7 @@ class radio_channel(gr.hier_block2):
 
     def set_carrier_offset(self, carrier_offset: float) -> None:
         """In cycles per sample."""
-        for mixer in self._mixers:
-            mixer.set_phase_inc(
-                2 * np.pi * real_number("carrier_offset", carrier_offset, -0.5, 0.5)
-            )
+        self._receivers.carrier_offset = real_number("carrier_offset", carrier_offset, -0.5, 0.5)
 
     def set_doppler(self, doppler: float) -> None:
         """The greatest shift of Jakes fading, in cycles per sample.
@@ -162,10 +153,10 @@ class radio_channel(gr.hier_block2):
             ) from None
         if len(pairs) > MAX_TONES:
             raise ValueError(f"tones has {len(pairs)} entries; the limit is {MAX_TONES}")
-        self._analog.set_tones(
-            [real_number("tones: frequency", frequency, -0.5, 0.5) for frequency, _ in pairs],
-            [_power("tones: level", level) for _, level in pairs],
-        )
+        self._receivers.tones = [
+            (real_number("tones: frequency", frequency, -0.5, 0.5), _power("tones: level", level))
+            for frequency, level in pairs
+        ]
 
     def set_interferer_db(self, interferer_db: float | None) -> None:
         """The mean level of a transmitter of white Gaussian noise, or None.
@@ -177,21 +168,11 @@ class radio_channel(gr.hier_block2):
 
     def set_iq_gain_db(self, iq_gain_db: float) -> None:
         """The gain of each receiver's Q rail over its I rail."""
-        self._analog.q_gain = 10 ** (real_number("iq_gain_db", iq_gain_db, -20, 20) / 20)
+        self._receivers.q_gain = 10 ** (real_number("iq_gain_db", iq_gain_db, -20, 20) / 20)
 
     def set_iq_phase_deg(self, iq_phase_deg: float) -> None:
         """How far the Q rail's oscillator is from a right angle to the I rail's."""
-        self._analog.q_phase = np.radians(real_number("iq_phase_deg", iq_phase_deg, -45, 45))
-
-    def _convert(self, source: Any, bits: int, full_scale: float) -> Any:
-        split, join = blocks.complex_to_float(), blocks.float_to_complex()
-        result = blocks.multiply_const_cc(full_scale)
-        self.connect(source, blocks.multiply_const_cc(1 / full_scale), split)
-        for rail in range(2):
-            clip = analog.rail_ff(-1, 1 - 2.0 ** (1 - bits))
-            self.connect((split, rail), clip, channels.quantizer(bits), (join, rail))
-        self.connect(join, result)
-        return result
+        self._receivers.q_phase = np.radians(real_number("iq_phase_deg", iq_phase_deg, -45, 45))
 
 
 def _per_antenna(name: str, values: ArrayLike, n_rx: int) -> list:
