@@ -133,6 +133,28 @@ def test_no_more_is_inferred_than_fits_in_the_time(seed):
     assert ledger.inferred <= bursts[-1][1] // PACE + 1 - len(bursts)
 
 
+def changing(lengths, numbers=3):
+    """A sender that repeats its numbers, with bursts of these lengths back to back."""
+    offsets = np.cumsum([0, *lengths]).tolist()
+    return [Heard(k % numbers, offsets[k], n, 3, 3, k % numbers) for k, n in enumerate(lengths)]
+
+
+@pytest.mark.parametrize("numbers", [1, 3, 5])
+@pytest.mark.parametrize("seed", range(20))
+def test_a_loop_whose_format_changes_loses_nothing(seed, numbers):
+    rng, ledger = np.random.default_rng(seed), Ledger()
+    lengths = np.repeat(rng.choice([1200, 2400, 3600, 4800], 30), rng.integers(1, 20, 30)).tolist()
+    assert all(map(ledger.add, changing(lengths, numbers)))
+    assert (ledger.packets, ledger.missed) == (len(lengths), 0)
+
+
+def test_hidden_rounds_count_again_once_the_new_format_has_looped():
+    ledger, bursts = Ledger(), changing([1200] * 16 + [2400] * 44)
+    for burst in bursts[:40] + bursts[46:]:
+        ledger.add(burst)
+    assert ledger.missed == ledger.inferred == 6
+
+
 def twice(bursts, lag, early=(1, 3), late=(2, 3), lost=()):
     first = [Heard(n, at, SAMPLES, *early, n) for n, at in bursts if n not in lost]
     second = [Heard(n, at + lag, SAMPLES, *late, n) for n, at in bursts]

@@ -47,9 +47,12 @@ class Heard(NamedTuple):
     def end(self) -> int:
         return self.offset + self.samples
 
+    def has_number_of(self, other: Heard) -> bool:
+        return (self.sequence - other.sequence) % HEADER_SEQUENCES == 0
+
     def is_like(self, other: Heard) -> bool:
         """Whether they may be the same packet."""
-        if (self.sequence - other.sequence) % HEADER_SEQUENCES or self.samples != other.samples:
+        if not self.has_number_of(other) or self.samples != other.samples:
             return False
         return self.digest == other.digest or self.digest is None or other.digest is None
 

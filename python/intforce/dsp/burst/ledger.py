@@ -47,7 +47,7 @@ class Ledger:
         self._latest: Heard | None = None
         self._sure: Heard | None = None  # the latest whose whole number is known
         self._sent_by_sure = self._quiet_since = 0
-        self._shared = False  # whether another sender has used the air since `_sure`
+        self._untimed = False  # whether the time since `_sure` may have been spent on other bursts
         self._doubts: deque[tuple[Heard, Heard, int]] = deque(maxlen=MOST_DOUBTS)
 
     @property
@@ -75,6 +75,11 @@ class Ledger:
         else:
             self._remembered[slot] = burst
             self.damaged += not intact
+            if first and first.has_number_of(burst) and first.samples != burst.samples:
+                # A player repeats each burst exactly, so the times so far were not a loop's.
+                self._pace.forget_times()
+                self._doubts.clear()
+                self._untimed = True
             if not self._is_overtaken(burst):
                 self._advance(burst)
             self._note_air(burst.offset, burst.end)
@@ -86,15 +91,15 @@ class Ledger:
 
     def add_stranger(self, burst: Heard) -> None:
         """Takes a burst that is not this sender's. Nothing is inferred from the time around it."""
-        self._shared = True
+        self._untimed = True
         self._note_air(burst.offset, burst.end)
 
     def end(self, offset: int) -> None:
         """The recording ends or pauses here. What is sent during a pause is not missed."""
-        if self._played and self._sure and not self._shared:
+        if self._played and self._sure and not self._untimed:
             self._infer(self._played.fitting_after(self._sure.sequence, offset - self._sure.offset))
         self._note_air(offset, offset)
-        self._latest, self._sure, self._shared = None, None, False
+        self._latest, self._sure, self._untimed = None, None, False
         self._remembered = [None] * REMEMBERED
 
     def caveats(self, step: float = 1, sample_rate: float | None = None) -> list[str]:
@@ -144,7 +149,7 @@ class Ledger:
     def _advance(self, burst: Heard) -> None:
         latest, sure, pace = self._latest, self._sure, self._pace
         self._latest = burst
-        if self._played and not latest and not self._shared:
+        if self._played and not latest and not self._untimed:
             self._infer(
                 self._played.fitting_before(burst.sequence, burst.offset - self._quiet_since)
             )
@@ -161,14 +166,14 @@ class Ledger:
             steps = max(self._proven_steps(sure, burst), least)
             self._send(steps - counted)
             period = pace.period
-            if not pace.follow(sure, burst) and not self._shared:
+            if not pace.follow(sure, burst) and not self._untimed:
                 if (hidden := pace.steps_between(sure, burst) - steps) > 0:
                     self._infer(hidden)
                 else:
                     self._doubts.append((sure, burst, steps))
             if pace.period != period:
                 self._settle_doubts()
-        self._sure, self._sent_by_sure, self._shared = burst, self.sent, False
+        self._sure, self._sent_by_sure, self._untimed = burst, self.sent, False
 
     def _proven_steps(self, last: Heard, burst: Heard) -> int:
         """The packets after `last`, up to and including `burst`, that their numbers show."""

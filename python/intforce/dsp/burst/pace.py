@@ -40,7 +40,10 @@ class Pace:
     def __init__(self, played: Round | None) -> None:
         self._played = played
         self.lowest, self._highest = (0, len(played.starts) - 1) if played else (SEQUENCES, -1)
-        self.period: float = played.period if played else 0
+        self.forget_times()
+
+    def forget_times(self) -> None:
+        self.period: float = self._played.period if self._played else 0
         """Samples in a round; 0 unless the sender loops."""
         self._spacing, self._kept = 0.0, 0  # and how many times in a row it was kept
         self._last_lap = 0.0
