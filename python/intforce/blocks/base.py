@@ -11,6 +11,7 @@ import numpy as np
 from gnuradio import gr
 
 from .. import intforce_python as kernels
+from ..dsp.checks import check_work_limit
 from .wiring import Labels, Wiring
 
 # A call of a Python block costs as much as some 10,000 samples, so buffers are large.
@@ -152,6 +153,18 @@ class EventCounter:
     def reach(self, count: int) -> None:
         """For a total that is kept elsewhere."""
         self.add(count - self.count)
+
+
+class Searching:
+    """A block with tree searches, each of which visits at most `work_limit` nodes."""
+
+    def _limit_work(self: Any, work_limit: int) -> None:
+        self._work_limit = check_work_limit(work_limit)
+        self._hits = EventCounter(self, "searches stopped at the work limit")
+
+    def work_limit_hits(self) -> int:
+        """How many searches, for A or for the likeliest vector, stopped at the work limit."""
+        return self._hits.count
 
 
 def join(graph: Any, source: Any, sink: Any, ports: int) -> None:

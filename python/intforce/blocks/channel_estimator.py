@@ -92,11 +92,10 @@ class channel_estimator(Stage):
             "channel_estimator",
             streams("y", n_rx, np.complex64, pilots + payload, Share.subcarriers, carried),
             outputs,
-            Form(payload),
-            compiled or bursts,
             bursts=bool(bursts),
             link={"pilots": pilots, "payload": payload},
         )
+        self._choose_arithmetic(Form(payload), compiled or bursts)
         self._own = OwnMethod(self, "estimate", "finite")
         self._payload, self._covariance = payload, bool(covariance)
         self._skip = 0

@@ -10,18 +10,11 @@ from ..dsp import checks
 from ..dsp.frames import Frame
 from ..dsp.streams import Streams
 from ..dsp.work_limit import WORK_LIMIT
-from .base import EventCounter
-from .interval_block import (
-    WORK_LIMIT_HITS,
-    IntervalBlock,
-    Share,
-    check_link,
-    filtered_ports,
-    streams,
-)
+from .base import Searching
+from .interval_block import IntervalBlock, Share, check_link, filtered_ports, streams
 
 
-class if_decoder(IntervalBlock):
+class if_decoder(Searching, IntervalBlock):
     """The soft modulo-2 slicer, a decoder for each row, and the solver, level by level.
 
     On a coded link it takes the place of mod_slicer and mod_solver. The three are one block because
@@ -63,12 +56,8 @@ class if_decoder(IntervalBlock):
             bursts=bool(bursts),
             link={"order": order, "code": code, "precoder": precoder, "payload": payload},
         )
-        self._decode = partial(decode, checks.check_work_limit(work_limit))
-        self._hits = EventCounter(self, WORK_LIMIT_HITS)
-
-    def work_limit_hits(self) -> int:
-        """How many maximum-likelihood searches stopped at the work limit."""
-        return self._hits.count
+        self._decode = decode
+        self._limit_work(work_limit)
 
     def process(self, count: int, given: Streams, to: Streams) -> None:
-        self._hits.add(self._decode(count, given, to))
+        self._hits.add(self._decode(self._work_limit, count, given, to))

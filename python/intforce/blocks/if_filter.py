@@ -19,10 +19,9 @@ from ..dsp.precoding import uses
 from ..dsp.streams import Streams
 from ..dsp.work_limit import WORK_LIMIT
 from ..reference.choice import ALGORITHMS
-from .base import EventCounter, logger_of
+from .base import EventCounter, Searching, logger_of
 from .interval_block import (
     FORMAT_PORT,
-    WORK_LIMIT_HITS,
     Share,
     check_link,
     estimated_ports,
@@ -39,7 +38,7 @@ ORDINARY_SINGULAR_SHARE = 0.005
 SINGULAR_IN_A_ROW = 4
 
 
-class if_filter(Stage):
+class if_filter(Searching, Stage):
     """Filters each interval's payload y into B y ≈ A x.
 
     Inputs: n_rx payload streams, H and the RMS noise from channel_estimator; with `external_A`,
@@ -106,11 +105,10 @@ class if_filter(Stage):
             "if_filter",
             inputs,
             outputs,
-            Form(payload, precoder=precoder),
-            compiled,
             bursts=bool(bursts),
             link={"precoder": precoder, "payload": payload},
         )
+        self._choose_arithmetic(Form(payload, precoder=precoder), compiled)
         if bursts:
             self._filter = partial(kernels.burst.Filter().filter, n_rx)
             self.message_port_register_out(SYMBOLS)
@@ -121,11 +119,10 @@ class if_filter(Stage):
         self._guard_B = OwnMethod(self, "choose_B", "finite")
         self._guard_A = cache(partial(OwnMethod, self, wanted=VALID_A))
         self._delta, self._radius = checks.check_delta(delta), radius
-        self._work_limit = checks.check_work_limit(work_limit)
         self._damaged = EventCounter(self, "intervals with zeros, NaN, infinity or an invalid A")
         self._many_singular = EventCounter(self, "intervals with a singular channel")
         self._singular, self._singular_excess = 0, 0.0
-        self._hits = EventCounter(self, WORK_LIMIT_HITS)
+        self._limit_work(work_limit)
         self.set_method(method)
 
     def method(self) -> Method:
@@ -152,10 +149,6 @@ class if_filter(Stage):
     def spoilt_intervals(self) -> int:
         """How many intervals had zeros, NaN or infinity, a singular channel, or an invalid A."""
         return self._damaged.count + self._singular
-
-    def work_limit_hits(self) -> int:
-        """How many searches for A stopped at the work limit."""
-        return self._hits.count
 
     def process(self, count: int, given: Streams, to: Streams) -> None:
         row, options, choose = self._in_use

@@ -7,21 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pmt
 from gnuradio import gr
-from numpy.typing import NDArray
 
 from .. import intforce_python as kernels
 from ..dsp import checks
 from ..dsp.burst.waveform import N_TX
 from ..dsp.precoding import uses
-from ..dsp.streams import ROWS, Streams
+from ..dsp.streams import ROWS, Array, Streams
 from .base import BUFFER_ITEMS, PythonBlock, logger_of
 from .wiring import Labels
 
-Buffers = list[NDArray[Any]]
+Buffers = list[Array]
 Share = kernels.burst.Share
 
 BUFFER_BYTES = 16 << 20
-WORK_LIMIT_HITS = "searches stopped at the work limit"
 
 
 class Port(NamedTuple):
@@ -64,14 +62,10 @@ def places_of(ports: Sequence[Port]) -> dict[str, int | slice]:
 FORMAT_PORT = side_stream("format", np.int32, kernels.burst.format_length, Share.one)
 
 
-def channel_ports(n_tx: int, n_rx: int) -> list[Port]:
-    """H, and each antenna's RMS noise."""
-    return [side_stream("H", np.complex64, n_rx * n_tx), side_stream("noise", np.float32, n_rx)]
-
-
 def estimated_ports(n_tx: int, n_rx: int, payload: int) -> list[Port]:
-    """Each antenna's payload, H and the noise."""
-    return streams("y", n_rx, np.complex64, payload, name="y{}") + channel_ports(n_tx, n_rx)
+    """Each antenna's payload, H, and each antenna's RMS noise."""
+    H, noise = side_stream("H", np.complex64, n_rx * n_tx), side_stream("noise", np.float32, n_rx)
+    return [*streams("y", n_rx, np.complex64, payload, name="y{}"), H, noise]
 
 
 def matrix_port(name: str, n: int, share: Any = Share.matrices) -> Port:

@@ -2,7 +2,6 @@
 """The block that decides the integer combinations."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -11,13 +10,13 @@ from .. import reference
 from ..dsp import checks
 from ..dsp.streams import Streams
 from ..dsp.work_limit import WORK_LIMIT
-from .base import EventCounter
-from .interval_block import WORK_LIMIT_HITS, Share, check_link, filtered_ports, streams
+from .base import EventCounter, Searching
+from .interval_block import Share, check_link, filtered_ports, streams
 from .numpy_filter import MODULO, SUCCESSIVE
 from .stage import Array, Batch, Form, OwnMethod, Stage, all_whole, to_bytes
 
 
-class mod_slicer(Stage):
+class mod_slicer(Searching, Stage):
     """Rounds B y to the Gaussian integers and reduces it modulo √order, which gives A s.
 
     Inputs: the rows of B y, A and the rule, from if_filter. The rule selects the slicer that suits
@@ -58,30 +57,23 @@ class mod_slicer(Stage):
             "mod_slicer",
             filtered_ports(n_tx, payload, precoder),
             streams("r", n_tx, np.uint8, payload, Share.uncoded_payload, "r{}"),
-            Form(payload, order, precoder),
-            compiled,
             bursts=bool(bursts),
             link={"order": order, "precoder": precoder, "payload": payload},
         )
+        self._choose_arithmetic(Form(payload, order, precoder), compiled)
         stream = partial(kernels.slice_stream, n_tx, order, precoder, payload)
-        self._slice = partial(
-            kernels.burst.slice if bursts else stream, checks.check_work_limit(work_limit)
-        )
-        self._hits = EventCounter(self, WORK_LIMIT_HITS)
-        self._own = [OwnMethod(self, name, "Gaussian integers") for name in self._methods]
+        self._slice = kernels.burst.slice if bursts else stream
+        self._limit_work(work_limit)
+        self._own = {name: OwnMethod(self, name, "Gaussian integers") for name in self._methods}
         self._passed_by = EventCounter(self, "intervals whose rule names a slicer other than yours")
-
-    def work_limit_hits(self) -> int:
-        """How many maximum-likelihood searches stopped at the work limit."""
-        return self._hits.count
 
     def process(self, count: int, given: Streams, to: Streams) -> None:
         if not self._in_numpy:
-            return self._hits.add(self._slice(count, given, to))
+            return self._hits.add(self._slice(self._work_limit, count, given, to))
         batches = [batch for batch in self._batches(count, given, to) if not batch.form.coded]
         slicers = [batch.read("rule")[:, 0] for batch in batches]
         if not all(np.isin(each, (MODULO, SUCCESSIVE)).all() for each in slicers):
-            self._hits.add(self._slice(count, given, to))
+            self._hits.add(self._slice(self._work_limit, count, given, to))
         with np.errstate(all="ignore"):  # bad values are counted
             for batch in batches:
                 self._slice_in_numpy(batch)
@@ -91,18 +83,13 @@ class mod_slicer(Stage):
         n, order = rows.shape[1], batch.form.order
         A = batch.read("A").reshape(-1, n, n)
         coupling = rules[:, 1 + n : 1 + n + 2 * n * n].copy().view(np.complex64).reshape(A.shape)
-        jobs: list[tuple[int, Any, list[Array]]] = [
-            (MODULO, self.slice, [rows, A]),
-            (SUCCESSIVE, self.slice_successive, [rows, A, coupling]),
-        ]
+        jobs = (MODULO, "slice", [rows, A]), (SUCCESSIVE, "slice_successive", [rows, A, coupling])
         residues, yours = batch.written("r").reshape(rows.shape), 0
-        for (slicer, method, arguments), name, call in zip(
-            jobs, self._methods, self._own, strict=True
-        ):
+        for slicer, name, arguments in jobs:
             if (these := rules[:, 0] == slicer).any():
                 arguments = arguments if these.all() else [array[these] for array in arguments]
                 r = np.zeros_like(arguments[0])
-                call(method, arguments, [order], [r], all_whole)
+                self._own[name](getattr(self, name), arguments, [order], [r], all_whole)
                 residues[these] = to_bytes(r, order)
                 yours += len(r) * self._overrides(name)
         batch.write("r", residues)

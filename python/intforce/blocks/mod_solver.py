@@ -69,12 +69,11 @@ class mod_solver(Stage):
             "mod_solver",
             [*rows, matrix_port("A", n_tx * uses(precoder))],
             outputs,
-            Form(payload, order, precoder),
-            compiled,
             keeps_samples=not as_bytes,
             bursts=bool(bursts),
             link=link,
         )
+        self._choose_arithmetic(Form(payload, order, precoder), compiled)
         self._solve = solve
         self._own = OwnMethod(self, "solve", "Gaussian integers")
         self._spoilt = EventCounter(self, "intervals whose A has no inverse modulo 2")

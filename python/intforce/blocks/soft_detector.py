@@ -14,21 +14,21 @@ from ..dsp.plain_link import usable_channel
 from ..dsp.soft import soft_options
 from ..dsp.streams import Streams
 from ..dsp.work_limit import WORK_LIMIT
-from .base import EventCounter
-from .interval_block import WORK_LIMIT_HITS, IntervalBlock, estimated_ports, streams
+from .base import EventCounter, Searching
+from .interval_block import IntervalBlock, estimated_ports, streams
 from .stage import OwnMethod, guarded_A
 
 
-class SoftDetection:
+class SoftDetection(Searching):
     """What soft_detector and ofdm_detector share: a method that may change while they run."""
 
     def _prepare_detection(
         self: Any, n_tx: int, n_rx: int, order: int, work_limit: int, method: Method
     ) -> None:
-        self._n_tx, self._n_rx, self._work_limit = n_tx, n_rx, checks.check_work_limit(work_limit)
+        self._n_tx, self._n_rx = n_tx, n_rx
         self._kernel = partial(kernels.soft_stream, n_tx, n_rx, order)
         self._guard = cache(partial(OwnMethod, self, wanted=VALID_A))
-        self._hits = EventCounter(self, WORK_LIMIT_HITS)
+        self._limit_work(work_limit)
         self.set_method(method)
 
     def method(self) -> Method:
@@ -37,10 +37,6 @@ class SoftDetection:
     def set_method(self, method: Method) -> None:
         """Takes effect between two intervals, or frames."""
         self._in_use = method, soft_options(method, self._n_tx)
-
-    def work_limit_hits(self) -> int:
-        """How many vectors' searches stopped at the work limit."""
-        return self._hits.count
 
     def _soft_detect(self, count: int, payload: int, given: Streams, to: Streams) -> int:
         """From y, H and the noise to ratios. Returns how many intervals were spoilt."""

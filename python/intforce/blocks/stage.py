@@ -181,16 +181,8 @@ class Stage(IntervalBlock):
 
     _methods: tuple[str, ...]
 
-    def __init__(
-        self,
-        name: str,
-        inputs: Sequence[Port],
-        outputs: Sequence[Port],
-        form: Form,
-        compiled: bool,
-        **settings: Any,
-    ) -> None:
-        super().__init__(name, inputs, outputs, **settings)
+    def _choose_arithmetic(self, form: Form, compiled: bool) -> None:
+        """`form` is that of every interval of a stream."""
         self._form = form
         self._in_numpy = not compiled or self._overrides(*self._methods)
         if self._in_numpy:

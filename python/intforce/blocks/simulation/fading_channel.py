@@ -11,7 +11,7 @@ from ...dsp.simulation.fading import FadingModel
 from ...dsp.streams import Streams
 from ...files.channel_files import load_channels
 from ..base import logger_of
-from ..interval_block import IntervalBlock, channel_ports, streams
+from ..interval_block import IntervalBlock, side_stream, streams
 
 
 class fading_channel(IntervalBlock):
@@ -52,7 +52,7 @@ class fading_channel(IntervalBlock):
             raise ValueError("with measured channels, leave k_factor and the correlations at 0")
         outputs = streams("y", n_rx, np.complex64, interval)
         if output_H:
-            outputs.append(channel_ports(n_tx, n_rx)[0])
+            outputs.append(side_stream("H", np.complex64, n_rx * n_tx))
         inputs = streams("y", n_tx, np.complex64, interval)
         super().__init__("fading_channel", inputs, outputs, link={"interval": interval})
         self._model, self._interval = model, interval
