@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Bytes to constellation points, and received samples back to bytes."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -14,9 +12,6 @@ from .own_choice import own_choice
 from .precoding import uses
 from .streams import Streams
 from .work_limit import WORK_LIMIT, report_hits
-
-# Enough to make the calls' cost small, and few enough to stay in the cache.
-VECTORS_AT_ONCE = 1 << 15
 
 
 class Frame:
@@ -69,40 +64,31 @@ class Frame:
         Values that are not finite spoil their own interval, and raise nothing.
         """
         options = checks.design_options(method, delta, radius)
-        batch, n_rx = Y.shape[:-2], Y.shape[-2]
+        batch, n_rx, coded = Y.shape[:-2], Y.shape[-2], self.code != "none"
         with np.errstate(all="ignore"):
-            samples = flatten(Y, batch, (n_rx, self.symbols), np.complex64)
+            y = flatten(Y, batch, (n_rx, self.symbols), np.complex64).swapaxes(0, 1)
             H = flatten(H, batch, (n_rx, self.n_tx), np.complex64)
             noise = flatten(np.sqrt(noise_var), batch, (n_rx,), np.float32)
-        data = np.empty((len(samples) // self.group, self.n_bytes), np.uint8)
-        kernel, choose, hits = self.kernel(), own_choice(method), 0
-        step = max(VECTORS_AT_ONCE // (self.group * self.symbols), 1)
-        for first in range(0, len(data), step):
-            part = slice(first * self.group, (first + step) * self.group)
-            y = list(np.ascontiguousarray(samples[part].swapaxes(0, 1)))
-            given = Streams(y=y, H=H[part], noise=noise[part])
-            decoded = data[first : first + step]
-            hits += self._receive(kernel, options, work_limit, choose, given, decoded)
-        report_hits(hits, work_limit)
-        return data.reshape(*batch[:-1], self.n_bytes)
-
-    def _receive(
-        self, kernel: Any, options: Any, limit: int, choose: Any, given: Streams, data: NDArray
-    ) -> int:
-        """The kernels of the blocks from if_filter on. Returns the work limit's hits."""
-        count, n, coded = len(given.H), self.n_tx * uses(self.precoder), self.code != "none"
+        given = Streams(y=list(np.ascontiguousarray(y)), H=H, noise=noise)
+        count, n = len(H), self.n_tx * uses(self.precoder)
         rows = self.n_tx, count, self.symbols
         filtered = Streams(
             By=list(np.empty(rows, np.complex64)),
             A=np.empty((count, n, n), np.complex64),
             rule=np.empty((count, kernels.rule_length(n)), np.float32),
         )
-        link = self.n_tx, len(given.y), self.precoder, self.symbols, self.group, coded
-        *_, hits = kernels.filter_stream(*link, options, limit, choose, count, given, filtered)
+        decoded = Streams(bytes=np.empty((*batch[:-1], self.n_bytes), np.uint8))
+
+        # These are the kernels of the blocks from if_filter on.
+        link = self.n_tx, n_rx, self.precoder, self.symbols, self.group, coded
+        settings = options, work_limit, own_choice(method)
+        *_, hits = kernels.filter_stream(*link, *settings, count, given, filtered)
         if coded:
-            return hits + kernels.decode_stream(kernel, limit, count, filtered, Streams(bytes=data))
-        sliced = Streams(r=list(np.empty(rows, np.uint8)), A=filtered.A)
-        points = self.n_tx, self.order, self.precoder, self.symbols
-        hits += kernels.slice_stream(*points, limit, count, filtered, sliced)
-        kernels.solve_to_bytes(kernel, count, sliced, Streams(bytes=data))
-        return hits
+            hits += kernels.decode_stream(self.kernel(), work_limit, count, filtered, decoded)
+        else:
+            sliced = Streams(r=list(np.empty(rows, np.uint8)), A=filtered.A)
+            points = self.n_tx, self.order, self.precoder, self.symbols
+            hits += kernels.slice_stream(*points, work_limit, count, filtered, sliced)
+            kernels.solve_to_bytes(self.kernel(), count, sliced, decoded)
+        report_hits(hits, work_limit)
+        return decoded.bytes
