@@ -20,10 +20,9 @@ from .blocks.simulation.radio_channel import radio_channel
 from .blocks.soft_detector import soft_detector
 from .blocks.strongest_window import strongest_window
 from .blocks.transmitter import transmitter
-from .dsp.arrays import Design, design, detect, modulate, reduce_basis
+from .dsp.arrays import Design, design, detect, modulate, reduce_basis, soft_detect
 from .dsp.checks import CODES, METHODS
 from .dsp.own_choice import InvalidAWarning
-from .dsp.soft import soft_detect
 from .dsp.work_limit import WorkLimitWarning
 from .intforce_python import clll
 

@@ -6,7 +6,7 @@ import oracle
 import pytest
 from gnuradio import intforce
 from gnuradio.intforce import reference
-from gnuradio.intforce.dsp.soft import FORCING
+from gnuradio.intforce.dsp.arrays import FORCING
 
 SIZES_AND_METHODS = [(2, "ml"), (2, "mmse"), (2, "clll-svd"), (3, "ml"), (3, "mmse")]
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from .. import intforce_python as kernels
 from ..dsp import checks
+from ..dsp.arrays import soft_options
 from ..dsp.methods import Method, name_of
 from ..dsp.own_choice import VALID_A
 from ..dsp.plain_link import usable_channel
-from ..dsp.soft import soft_options
 from ..dsp.streams import Streams
 from ..dsp.work_limit import WORK_LIMIT
 from .base import EventCounter, Searching

@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike, NDArray
 from .. import intforce_python as kernels
 from . import checks
 from .batches import Channels, flatten
-from .methods import Method, row_of
+from .methods import METHOD_TABLE, Method, built_in, name_of, row_of
 from .work_limit import WORK_LIMIT, report_hits
 
 REDUCTIONS = ("clll", "hkz", "minkowski")
 MAX_THREADS = 1024
+FORCING = tuple(name for name, row in METHOD_TABLE.items() if row.integer_forcing)
+SOFT_METHODS = (*FORCING, "mmse", "ml")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,7 @@ class Design:
     """(...) bits per channel use, when every stream has the rate of the worst row."""
 
 
-def check_limits(work_limit: Any, threads: Any) -> tuple[int, int]:
+def _limits(work_limit: Any, threads: Any) -> tuple[int, int]:
     return (
         checks.check_work_limit(work_limit),
         checks.whole_number("threads", threads, 1, MAX_THREADS),
@@ -64,7 +66,7 @@ def reduce_basis(
     at most `work_limit` tree nodes for each basis, and warn with WorkLimitWarning past that.
     """
     reduction = getattr(kernels.Reduction, checks.one_of("method", method, REDUCTIONS))
-    delta, limits = checks.check_delta(delta), check_limits(work_limit, threads)
+    delta, limits = checks.check_delta(delta), _limits(work_limit, threads)
     G = checks.numeric_array("G", G, ("rows", "columns"))
     batch, (n, m) = G.shape[:-2], G.shape[-2:]
     if not 1 <= n <= min(m, kernels.MAX_DIMENSION):
@@ -102,8 +104,8 @@ def design(
     `radius` bounds the length of A's rows for "exhaustive"; the paper uses 8. A search visits at
     most `work_limit` tree nodes for each channel, and warns with WorkLimitWarning past that.
     """
-    options = checks.design_options(method, delta, radius)
-    row, limits = row_of(method), check_limits(work_limit, threads)
+    options, limits = checks.design_options(method, delta, radius), _limits(work_limit, threads)
+    row = row_of(method)
     if not row.linear:
         raise ValueError(
             f"method={row.name!r} is not a linear receiver and has no A or B; use detect()"
@@ -137,16 +139,54 @@ def detect(
 
     The other arguments are those of `design`. For "ml", `work_limit` applies to each vector.
     """
-    options = checks.design_options(method, delta, radius)
-    order, limits = checks.check_order(order), check_limits(work_limit, threads)
+    options, limits = checks.design_options(method, delta, radius), _limits(work_limit, threads)
+    order = checks.check_order(order)
     Y = checks.numeric_array("Y", Y, ("n_rx", "T"))
     channels = Channels(H, noise_var, noise_cov, Y)
-    labels, finite, hits = kernels.detect(
-        *channels.narrowed(Y), channels.offer(method), order, options, *limits
-    )
-    # The kernel notices such values on its way, for less than a search here would cost.
-    if not finite or not labels.size:
-        channels.check_H()
-        checks.refuse_entries("Y", Y, ~np.isfinite(Y), "finite")
+    labels, hits = channels.decide(kernels.detect, Y, method, order, options, *limits)
     report_hits(hits, work_limit)
-    return channels.restore(labels)
+    return labels
+
+
+def soft_options(method: Method, n_tx: int) -> kernels.Options:
+    """The kernels' settings for one of SOFT_METHODS, or for a function that chooses A."""
+    method = method if callable(method) else checks.one_of("method", method, SOFT_METHODS)
+    if n_tx > 2 and built_in(method) in FORCING:
+        raise ValueError(
+            f"method={name_of(method)!r} gives soft output for at most 2 streams, not {n_tx}; "
+            "use 'ml', or 'mmse'"
+        )
+    return checks.design_options(method)
+
+
+def soft_detect(
+    Y: ArrayLike,
+    H: ArrayLike,
+    noise_var: ArrayLike | None = None,
+    method: Method = "ml",
+    order: int = 4,
+    *,
+    noise_cov: ArrayLike | None = None,
+    work_limit: int = WORK_LIMIT,
+    threads: int = 1,
+) -> NDArray[np.float32]:
+    """The max-log ln P(0)/P(1) of `modulate`'s label bits, as (..., n_tx, T, log2 order).
+
+    The highest bit comes first. Y = H x + z, H and the noise are as for `detect`.
+
+    For "ml" a ratio is the least ‖y - H x‖², whitened, with the bit at 1, less that with the bit
+    at 0. Beyond two streams that takes a search, which visits at most `work_limit` tree nodes for
+    each vector and warns with WorkLimitWarning past that. For "mmse" each stream is filtered and
+    demapped alone, with what is left of the others taken as Gaussian noise.
+
+    An integer-forcing method, or a function that chooses A, serves up to two streams. It takes the
+    least distances from a list of at most 25 candidates, as `reference.soft_detect` does.
+    """
+    order, limits = checks.check_order(order), _limits(work_limit, threads)
+    Y = checks.numeric_array("Y", Y, ("n_rx", "T"))
+    channels = Channels(H, noise_var, noise_cov, Y)
+    options = soft_options(method, channels.n_tx)
+    offered = method if channels.n_tx == 2 else built_in(method)  # one stream has no choice
+    ratios, hits = channels.decide(kernels.soft_detect, Y, offered, order, options, *limits)
+    report_hits(hits, work_limit)
+    return ratios

@@ -2,6 +2,7 @@
 """Broadcasts users' channels and samples to the flat, contiguous batches that the kernels take."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -12,6 +13,7 @@ from .checks import MAX_ANTENNAS, numeric_array, refuse_entries
 from .covariance import decorrelate
 from .methods import Method
 from .own_choice import own_choice
+from .streams import Array
 
 # Amplitudes within this factor of 1 keep their squares within the range of a float32.
 SINGLE_RANGE = 1e15
@@ -27,26 +29,24 @@ def keep_freed_memory() -> None:
     np.empty(31 * 2**20, np.uint8)
 
 
-def flatten(
-    array: NDArray[Any], batch: tuple[int, ...], item: tuple[int, ...], dtype: type
-) -> NDArray[Any]:
+def flatten(array: Array, batch: tuple[int, ...], item: tuple[int, ...], dtype: type) -> Array:
     """`array` broadcast to batch + item, as (count, *item). Copies only if it must."""
     if array.shape != batch + item:
         array = np.broadcast_to(array, batch + item)
     return np.require(array, dtype, ["C", "A"]).reshape(math.prod(batch), *item)
 
 
-def _precision(array: NDArray[Any]) -> type:
+def _precision(array: Array) -> type:
     return np.complex64 if np.can_cast(array.dtype, np.complex64) else np.complex128
 
 
-def _suits_single(H: NDArray[Any], noise_var: NDArray[np.float64]) -> bool:
+def _suits_single(H: Array, noise_var: NDArray[np.float64]) -> bool:
     parts = H.view(H.real.dtype)
     largest = max(parts.max(initial=0), -parts.min(initial=0), noise_var.max(initial=0) ** 0.5)
     return bool(largest < SINGLE_RANGE and noise_var.min(initial=1) ** 0.5 > 1 / SINGLE_RANGE)
 
 
-def _variances(noise_var: ArrayLike, n_rx: int) -> NDArray[Any]:
+def _variances(noise_var: ArrayLike, n_rx: int) -> Array:
     noise_var = numeric_array("noise_var", noise_var)
     if noise_var.dtype.kind == "c":
         raise ValueError("noise_var is complex; it must be a real variance")
@@ -58,7 +58,7 @@ def _variances(noise_var: ArrayLike, n_rx: int) -> NDArray[Any]:
     return noise_var
 
 
-def _covariances(noise_cov: ArrayLike, n_rx: int) -> NDArray[Any]:
+def _covariances(noise_cov: ArrayLike, n_rx: int) -> Array:
     noise_cov = numeric_array("noise_cov", noise_cov, ("n_rx", "n_rx"))
     if noise_cov.shape[-2:] != (n_rx, n_rx):
         raise ValueError(
@@ -70,9 +70,9 @@ def _covariances(noise_cov: ArrayLike, n_rx: int) -> NDArray[Any]:
 class Channels:
     """H (..., n_rx, n_tx) and its noise, with the samples Y (..., n_rx, T) if given.
 
-    The noise is noise_var (..., n_rx) or noise_cov (..., n_rx, n_rx). `compact` and
-    `narrowed` give flat batches in which the antennas' noises are independent, and `batch` is the
-    leading shape that all share.
+    The noise is noise_var (..., n_rx) or noise_cov (..., n_rx, n_rx). The kernels get
+    flat batches in which the antennas' noises are independent, and `batch` is the leading shape
+    that all share.
     """
 
     def __init__(
@@ -80,7 +80,7 @@ class Channels:
         H: ArrayLike,
         noise_var: ArrayLike | None,
         noise_cov: ArrayLike | None,
-        Y: NDArray[Any] | None = None,
+        Y: Array | None = None,
     ) -> None:
         self._H = H = numeric_array("H", H, ("n_rx", "n_tx"))
         self.n_rx, self.n_tx = n_rx, n_tx = H.shape[-2:]
@@ -118,7 +118,7 @@ class Channels:
     def check_H(self) -> None:
         refuse_entries("H", self._H, ~np.isfinite(self._H), "finite")
 
-    def compact(self) -> tuple[NDArray[Any], NDArray[np.float64]]:
+    def compact(self) -> tuple[Array, NDArray[np.float64]]:
         """H in the precision that it came in, and one row of noise_var if all share it."""
         shared = math.prod(self._noise_var.shape[:-1]) == 1
         batch = self._noise_var.shape[:-1] if shared else self.batch
@@ -134,7 +134,16 @@ class Channels:
         noise_var = flatten(self._noise_var, self.batch, (self.n_rx,), np.float64)
         return choose(self._flat(self._H, np.complex128).copy(), noise_var.copy())
 
-    def narrowed(self, Y: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any], NDArray[np.float64]]:
+    def decide(self, kernel: Callable, Y: Array, method: Method, *options: Any) -> tuple[Any, int]:
+        """What a detector's kernel makes of Y, and its hits of the work limit."""
+        found, finite, hits = kernel(*self._narrowed(Y), self.offer(method), *options)
+        # The kernel notices such values on its way, for less than a search here would cost.
+        if not finite or not found.size:
+            self.check_H()
+            refuse_entries("Y", Y, ~np.isfinite(Y), "finite")
+        return self.restore(found), hits
+
+    def _narrowed(self, Y: Array) -> tuple[Array, Array, NDArray[np.float64]]:
         """Y as complex64 (count, n_rx, T), with the `compact` H and noise_var that go with it."""
         Y, (H, noise_var) = self._flat(Y, _precision(Y)), self.compact()
         with np.errstate(over="ignore", invalid="ignore"):  # the caller names what is not finite
@@ -145,15 +154,15 @@ class Channels:
                 Y, H, noise_var = Y * gain[..., None], H * gain[..., None], noise_var * gain * gain
             return Y.astype(np.complex64, copy=False), H, noise_var
 
-    def _flat(self, rows: NDArray[Any], dtype: type) -> NDArray[Any]:
+    def _flat(self, rows: Array, dtype: type) -> Array:
         with np.errstate(invalid="ignore"):  # the caller names values that are not finite
             mixed = rows if self._mixer is None else self._mixer @ rows
         return flatten(mixed, self.batch, rows.shape[-2:], dtype)
 
-    def restore(self, flat: NDArray[Any]) -> NDArray[Any]:
+    def restore(self, flat: Array) -> Array:
         """A kernel's result, with the batch shape in place of its first axis."""
         return flat.reshape(self.batch + flat.shape[1:])
 
-    def restore_filter(self, B: NDArray[Any]) -> NDArray[Any]:
+    def restore_filter(self, B: Array) -> Array:
         """The same for a filter designed for `compact`, to act on the samples as received."""
         return self.restore(B) if self._mixer is None else self.restore(B) @ self._mixer

@@ -14,9 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import intforce_python as kernels
-from ..dsp.arrays import modulate
+from ..dsp.arrays import modulate, soft_detect
 from ..dsp.frames import Frame
-from ..dsp.soft import soft_detect
 from ..dsp.work_limit import WORK_LIMIT
 
 
