@@ -14,7 +14,6 @@ from ..dsp.burst.waveform import IS_DATA, N_TX
 from ..dsp.pilots import pilot_matrix
 from ..dsp.plain_link import all_finite
 from ..dsp.streams import Streams
-from ..reference.lattice import hermitian
 from .base import EventCounter
 from .interval_block import (
     FORMAT_PORT,
@@ -97,8 +96,7 @@ class channel_estimator(Stage):
         )
         self._choose_arithmetic(Form(payload), compiled or bursts)
         self._own = OwnMethod(self, "estimate", "finite")
-        self._payload, self._covariance = payload, bool(covariance)
-        self._skip = 0
+        self._payload, self._skip = payload, 0
         self._moved = EventCounter(
             self,
             "times that the pilots moved and were found again; the last few intervals are wrong",
@@ -132,7 +130,7 @@ class channel_estimator(Stage):
     def process(self, count: int, given: Streams, to: Streams) -> int | None:
         if self._shares:
             return self._estimate_bursts(count, given, to)
-        # The kernel runs in any case: it passes the payload on, and watches for pilots that move.
+        # The kernel runs in any case: it writes the payload and `corr`, and watches the pilots.
         count, self._skip, losses = kernels.estimate_stream(
             self._kernel, self._watch, self._payload, count, given, to
         )
@@ -150,16 +148,11 @@ class channel_estimator(Stage):
         return H, noise_var
 
     def _estimate_in_numpy(self, batch: Batch) -> None:
-        X = self._pilots
-        Y = batch.read("y", X.shape[1])
+        Y = batch.read("y", self._pilots.shape[1])
         with np.errstate(all="ignore"):  # if_filter counts what is not finite
-            H, noise_var = self._guarded_estimate(Y, X)
+            H, noise_var = self._guarded_estimate(Y, self._pilots)
             batch.write("H", H)
             batch.write("noise", np.sqrt(np.abs(noise_var)))
-            if self._covariance:
-                unexplained = Y - H @ X
-                unit = np.nan_to_num(unexplained / np.linalg.norm(unexplained, axis=2)[..., None])
-                batch.write("corr", np.where(np.eye(Y.shape[1]), 1, unit @ hermitian(unit)))
 
     def _bursts_in_numpy(self, count: int, given: Streams, to: Streams) -> None:
         read = written = interval = 0
