@@ -47,14 +47,13 @@ class burst_assembler(BurstCounters, PythonBlock):
         names = ("uncoded bytes",) * bool(uncoded) + ("coded bytes",) * bool(coded) + ("report",)
         self._labels = Labels(names, (), {"bursts": True})
         self._kernel = kernels.Assembler(bool(uncoded), bool(coded))
-        self._ledger, self._bytes, self._heard_at = Ledger(), 0, time.monotonic()
-        self._delivered = deque([(self._heard_at, 0)], RATE_PERIODS)  # the bytes at each time
-        self._at_reset = self._kernel.counters()
+        self._ledger = Ledger()
         self._mishaps = [EventCounter(self, what) for what in MISHAPS]
         self._stopping = threading.Event()
         # It keeps the counters in step, and an older status from overtaking a newer one.
         self._lock = threading.RLock()
         self._reporter: threading.Thread | None = None
+        self.reset_counters()
         # Otherwise the scheduler asks for a forecast again for each halving of the items at hand.
         self.set_max_noutput_items(1)
         self.message_port_register_out(PDUS)
@@ -81,7 +80,8 @@ class burst_assembler(BurstCounters, PythonBlock):
         with self._lock:
             self._at_reset = self._kernel.counters()
             self._ledger.reset()
-            self._bytes, self._delivered = 0, deque([(time.monotonic(), 0)], RATE_PERIODS)
+            self._bytes = 0
+            self._delivered = deque([(time.monotonic(), 0)], RATE_PERIODS)  # the bytes by then
             if self._reporter:
                 self._publish_status()
 

@@ -42,7 +42,6 @@ class burst_synchronizer(PythonBlock):
             "burst_synchronizer", antennas, [*antennas, FORMAT_PORT.dtype, REPORT_ITEM]
         )
         self._kernel, self._tagged_rate = kernels.burst.Synchronizer(n_rx), 0.0
-        self._flushed, self._gathering, self._gathered = False, False, 0
         self._labels = Labels((), ("subcarriers",) * n_rx + ("format", "report"), {"bursts": True})
         self.ask_for_burst_buffers()
 

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The block that takes the place of the channel estimator and equaliser in an OFDM receiver."""
 
-from collections import deque
 from typing import Any
 
 import numpy as np
@@ -88,7 +87,7 @@ class ofdm_detector(SoftDetection, PythonBlock):
         self._frames = TaggedFrames(self, len_tag_key, lengths, "symbols")
         self._length_key, self._packet_key = len_tag_key, packet_len_tag_key
         self._spoilt = EventCounter(self, "frames with no signal, NaN or infinity")
-        self._waiting: deque[tuple[Array, list[Any]]] = deque()
+        self._unwritten: Array = np.zeros((n_tx, 0))  # of the latest frame
 
     def spoilt_frames(self) -> int:
         """How many frames had no signal, NaN or infinity."""
@@ -99,24 +98,22 @@ class ofdm_detector(SoftDetection, PythonBlock):
         return self._frames.dropped.count
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [0 if self._waiting else 1] * ninputs
+        return [0 if self._unwritten.size or self._frames.whole else 1] * ninputs
 
     def general_work(self, input_items: list[Array], output_items: list[Array]) -> int:
-        if not self._waiting:
+        if not (self._unwritten.size or self._frames.whole):
             self._frames.read(input_items)
-            self._waiting += [(self._detect(frame), frame.tags) for frame in self._frames.whole]
-            self._frames.whole.clear()
         done, room = 0, len(output_items[0])
-        while self._waiting and done < room:
-            items, tags = self._waiting.popleft()
-            count = min(items.shape[1], room - done)
-            for port, row in enumerate(items):
-                output_items[port][done : done + count] = row[:count]
-                if tags and count:
-                    self._tag_frame(port, self.nitems_written(port) + done, len(row), tags)
-            if count < items.shape[1]:
-                self._waiting.appendleft((items[:, count:], []))
-            done += count
+        while done < room and (self._unwritten.size or self._frames.whole):
+            if not self._unwritten.size:
+                frame = self._frames.whole.popleft()
+                self._unwritten = self._detect(frame)
+                for port, row in enumerate(self._unwritten if self._unwritten.size else ()):
+                    self._tag_frame(port, self.nitems_written(port) + done, len(row), frame.tags)
+            items, self._unwritten = np.hsplit(self._unwritten, [room - done])
+            for out, row in zip(output_items, items, strict=True):
+                out[done : done + len(row)] = row
+            done += items.shape[1]
         return done
 
     def _tag_frame(self, port: int, offset: int, length: int, tags: list[Any]) -> None:

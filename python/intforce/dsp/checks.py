@@ -3,7 +3,7 @@
 
 import numbers
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,8 +17,6 @@ CODES: tuple[str, ...] = tuple(kernels.LEVEL_RATES)
 PRECODERS: tuple[str, ...] = tuple(kernels.PRECODERS)
 MAX_ANTENNAS: int = kernels.MAX_ANTENNAS
 MAX_INTERVAL = 65_536
-
-SomeMethod = TypeVar("SomeMethod", bound=Method)
 
 
 def _scalar(value: Any) -> Any:
@@ -50,7 +48,7 @@ def one_of(name: str, value: Any, allowed: Sequence[Any]) -> Any:
     return allowed[allowed.index(value)]
 
 
-def check_method(method: SomeMethod) -> SomeMethod:
+def check_method(method: Method) -> Method:
     return method if callable(method) else one_of("method", method, METHODS)
 
 

@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
 
 from .. import intforce_python as kernels
 
@@ -18,18 +17,13 @@ class WorkLimitWarning(RuntimeWarning):
     count = 0
 
 
-@dataclass
-class Hits:
-    count: int = 0
-
-
-_counter: ContextVar[Hits | None] = ContextVar("work_limit_hits", default=None)
+_counter: ContextVar[WorkLimitWarning | None] = ContextVar("work_limit_hits", default=None)
 
 
 @contextmanager
-def count_work_limit() -> Iterator[Hits]:
-    """Counts this thread's hits instead of warning; `catch_warnings` is not thread-safe."""
-    hits = Hits()
+def count_work_limit() -> Iterator[WorkLimitWarning]:
+    """Adds this thread's hits to one silent warning; `catch_warnings` is not thread-safe."""
+    hits = WorkLimitWarning()
     token = _counter.set(hits)
     try:
         yield hits

@@ -50,7 +50,7 @@ def parse_antennas(antennas: str | tuple[int, int]) -> tuple[int, int]:
         n_tx, n_rx = sorted(float(part) for part in parts)
     except (TypeError, ValueError):
         raise ValueError(f"antennas={antennas!r} is not two counts, such as 2x2 or 4x2") from None
-    return check_antennas(*(int(n) if n.is_integer() else n for n in (n_tx, n_rx)))
+    return check_antennas(n_tx, n_rx)
 
 
 def measured_channels(

@@ -18,7 +18,6 @@ import numpy as np
 
 from .._version import __version__
 from ..dsp.checks import check_antennas, one_of, real_number, whole_number
-from ..dsp.mcs import MCS_TABLE
 from ..dsp.tallies import RATE_BINS, ErrorTally, RateTally, Tally, ThroughputTally
 from . import sweep_columns as columns
 from .options import SNR_RANGE_DB, check_signal
@@ -83,11 +82,8 @@ def csv_bytes(result: SweepResult) -> bytes:
 def _tally(values: dict[str, Any], trials_per_block: int) -> Tally:
     blocks = whole_number("blocks", values["blocks"], 1, OUTAGE_DRAWS * MAX_BLOCKS)
     notes = {name: values[name] for name in ("work_limit_hits", "invalid_A", "first_invalid_A")}
-    if "lost" in values:
-        lost = values["lost"]
-        if len(lost) != len(MCS_TABLE) or not 0 <= min(lost) <= max(lost) <= blocks:
-            raise ValueError("its counts contradict each other")
-        return ThroughputTally(blocks, np.array(lost, np.int64), **notes)
+    if "lost" in values:  # the other kinds may be of format 1, whose counts have no checksum
+        return ThroughputTally(blocks, np.array(values["lost"], np.int64), **notes)
     squares = values["sum_of_squares"]
     if "errors" in values:
         errors, trials = values["errors"], blocks * trials_per_block

@@ -244,10 +244,8 @@ def run_batch(
             with count_work_limit() as hits:
                 each = np.array([link(choice or curve) for link in per_block])
             found = tally.of(each if settings.kind == "throughput" else each[0])
-            found = replace(found, work_limit_hits=hits.count)
+            notes: dict[str, Any] = {"work_limit_hits": hits.count}
             if choice:
-                found = replace(
-                    found, invalid_A=choice.invalid, first_invalid_A=choice.first_invalid
-                )
-            tallies[snr_db][curve] = found
+                notes |= {"invalid_A": choice.invalid, "first_invalid_A": choice.first_invalid}
+            tallies[snr_db][curve] = replace(found, **notes)
     return tallies
