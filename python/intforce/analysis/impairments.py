@@ -4,8 +4,6 @@
 Powers are per antenna, in units of the noise between the bursts.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

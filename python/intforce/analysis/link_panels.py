@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The panels that show why: the channel, the constellations, A, and the errors of known symbols."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 

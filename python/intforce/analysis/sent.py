@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What was sent, by the transmitter's own recording, and which of its packets a burst is."""
 
-from __future__ import annotations
-
 from array import array
 from collections.abc import Iterator
 

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A structured array in a temporary file, so that memory does not grow with the recording."""
 
-from __future__ import annotations
-
 import os
 import tempfile
 import weakref

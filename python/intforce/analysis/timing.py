@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """When a burst arrives by each antenna, where it stops, and how much of its start is there."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

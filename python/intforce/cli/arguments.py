@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The flags that several commands share, and types that take values as people write them."""
 
-from __future__ import annotations
-
 import inspect
 import math
 import os

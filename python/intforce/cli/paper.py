@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`intforce paper`: the figures and the complexity table of Sakzad, Harshan and Viterbo."""
 
-from __future__ import annotations
-
 import argparse
 import sys
 from contextlib import ExitStack

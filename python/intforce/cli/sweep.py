@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`intforce sweep`: error rates, achievable rates or throughput against SNR."""
 
-from __future__ import annotations
-
 import argparse
 import sys
 import warnings

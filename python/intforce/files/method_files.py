@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A method that a command line names as FILE.py:FUNCTION. No data file may name one."""
 
-from __future__ import annotations
-
 import functools
 import hashlib
 import sys

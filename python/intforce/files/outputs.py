@@ -1,7 +1,5 @@
 """The one way to write outputs: whole or not at all, and never over other people's files."""
 
-from __future__ import annotations
-
 import hashlib
 import io
 import os

@@ -1,7 +1,5 @@
 """What the times of the bursts show of a recording: a late antenna, dropped samples, or a cut."""
 
-from __future__ import annotations
-
 from collections import deque
 
 from ...dsp.burst import Burst

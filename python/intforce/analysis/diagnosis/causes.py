@@ -1,7 +1,5 @@
 """The checks in their order: how the recording is read, its samples, and the bursts' signs."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from ...dsp.methods import Method

@@ -1,7 +1,5 @@
 """Causes in the link's levels, and trials of new bursts through the channels of failed ones."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import cycle, islice

@@ -4,8 +4,6 @@ Powers are in units of the noise between the bursts. The thresholds were set on 
 of tests/faults.py, and benchmarks/cause_table.py shows what a change to one does.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 

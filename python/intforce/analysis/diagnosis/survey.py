@@ -1,7 +1,5 @@
 """What the samples show by themselves, and stretches of them to make trials on."""
 
-from __future__ import annotations
-
 from collections import deque
 from typing import NamedTuple
 

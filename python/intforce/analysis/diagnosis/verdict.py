@@ -1,7 +1,5 @@
 """From the signs in single bursts to one cause: that of the sign which most of them agree on."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """The packet log: one line of strict JSON for each burst."""
 
-from __future__ import annotations
-
 import json
 import math
 from pathlib import Path
