@@ -63,6 +63,7 @@ def test_a_log_replaces_another_file_only_on_request_and_a_log_only_when_whole(m
     [
         ("receive tx -o tx.sigmf-data", "overwrite the input"),
         ("receive tx.sigmf-data -o ./tx.sigmf-meta", "overwrite the input"),
+        ("receive tx -o mine.py --method mine.py:mine", "overwrite the input"),
         ("receive tx -o soft", "overwrite the input"),
         ("receive tx -o out --packets hard", "overwrite the input"),
         ("receive tx -o out --packets ./out", "two outputs"),
@@ -92,6 +93,7 @@ def test_refusal_is_one_line_and_changes_nothing(capsys, command, message):
     send()
     os.symlink("tx.sigmf-data", "soft")
     os.link("tx.sigmf-meta", "hard")
+    Path("mine.py").write_text("def mine(H, noise_var): ...")
     Path("locked").touch(0o444)
     before = {path: path.read_bytes() for path in Path().iterdir()}
     assert main(command.split()) == 2

@@ -11,7 +11,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ..analysis.reception import Reception, name_missing
-from ..files.method_files import named_method
+from ..files.method_files import FileMethod, named_method
 from ..files.outputs import check_outputs
 from ..files.recordings.reader import open_recording
 from ..files.recordings.tuning import tuning_for
@@ -90,7 +90,8 @@ def run(args: argparse.Namespace) -> int:
     recording = open_recording(args.recordings, **arguments.keywords(args, open_recording))
     tuning = tuning_for(recording, **arguments.keywords(args, tuning_for))
     outputs = [path for path in (args.output, args.packets) if path]
-    check_outputs(outputs, [*recording.paths, *map(Path, args.recordings)])
+    code = [method.path] if isinstance(method, FileMethod) else []
+    check_outputs(outputs, [*recording.paths, *map(Path, args.recordings), *code])
     _say(dict.fromkeys(recording.notes))
     notes_said = len(recording.notes)
 
