@@ -75,6 +75,9 @@ class fading_channel(IntervalBlock):
         self._fading_rng, self._noise_rng = map(np.random.default_rng, seeds)
         self.set_snr_db(snr_db)
 
+    def snr_db(self) -> float:
+        return self._snr_db
+
     def set_snr_db(self, snr_db: float) -> None:
         """Infinity turns the noise off."""
         self._snr_db = checks.real_number("snr_db", snr_db, -200, np.inf)
