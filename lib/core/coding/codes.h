@@ -25,6 +25,10 @@ public:
 
     //! `soft` is proportional to log P(0) / P(1) for each bit, at any scale.
     virtual void decode(const float* soft, uint8_t* message) = 0;
+
+    //! A code with parity checks may also have a decoder that gives up soon, and says so.
+    virtual bool has_quick_decoder() const { return false; }
+    virtual bool decode_quickly(const float*, uint8_t*) { return false; }
 };
 
 //! No code: each bit is decided alone.

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ldpc.h"
-#include "ldpc_word.h"
 
 #include <algorithm>
 #include <charconv>
@@ -26,12 +25,6 @@ size_t divide_up(size_t a, size_t b) { return (a + b - 1) / b; }
 
 } // namespace
 
-//! Consecutive words of one shape.
-struct ldpc_code::run {
-    ldpc_word word;
-    size_t count;
-};
-
 ldpc_code::ldpc_code(size_t length, const std::string& rate)
     : d_length(length), d_dimension(dimension_at(length, rate))
 {
@@ -42,38 +35,38 @@ ldpc_code::ldpc_code(size_t length, const std::string& rate)
                                     std::to_string(min_length) + " and at most 2^20");
     const size_t words = std::max(divide_up(length, ldpc_word::max_length),
                                   divide_up(d_dimension, ldpc_word::max_dimension));
-    const size_t longer = length % words, fuller = d_dimension % words;
-    std::vector<run> runs;
-    size_t first = 0;
-    for (const size_t end :
-         { std::min(longer, fuller), std::max(longer, fuller), words }) {
-        if (end > first)
-            runs.push_back({ ldpc_word(length / words + (first < longer),
-                                       d_dimension / words + (first < fuller)),
-                             end - first });
-        first = end;
-    }
-    d_runs = std::make_shared<std::vector<run>>(std::move(runs));
+    for (size_t i = 0; i < words; ++i)
+        d_words.emplace_back(length / words + (i < length % words),
+                             d_dimension / words + (i < d_dimension % words));
 }
 
 void ldpc_code::encode(const uint8_t* message, uint8_t* codeword)
 {
-    for (const auto& [word, count] : *d_runs)
-        for (size_t i = 0; i < count; ++i) {
-            word.encode(message, codeword);
-            message += word.dimension();
-            codeword += word.length();
-        }
+    for (const ldpc_word& word : d_words) {
+        word.encode(message, codeword);
+        message += word.dimension();
+        codeword += word.length();
+    }
 }
 
 void ldpc_code::decode(const float* soft, uint8_t* message)
 {
-    for (const auto& [word, count] : *d_runs)
-        for (size_t i = 0; i < count; ++i) {
-            word.decode(soft, message);
-            soft += word.length();
-            message += word.dimension();
-        }
+    for (const ldpc_word& word : d_words) {
+        word.decode(soft, message);
+        soft += word.length();
+        message += word.dimension();
+    }
+}
+
+bool ldpc_code::decode_quickly(const float* soft, uint8_t* message)
+{
+    for (const ldpc_word& word : d_words) {
+        if (!word.decode_quickly(soft, message))
+            return false;
+        soft += word.length();
+        message += word.dimension();
+    }
+    return true;
 }
 
 } // namespace gr::intforce::core

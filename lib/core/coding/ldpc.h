@@ -3,8 +3,7 @@
 #pragma once
 
 #include "codes.h"
-
-#include <memory>
+#include "ldpc_word.h"
 
 namespace gr::intforce::core {
 
@@ -28,11 +27,12 @@ public:
     size_t dimension() const override { return d_dimension; }
     void encode(const uint8_t* message, uint8_t* codeword) override;
     void decode(const float* soft, uint8_t* message) override;
+    bool has_quick_decoder() const override { return true; }
+    bool decode_quickly(const float* soft, uint8_t* message) override;
 
 private:
-    struct run;
     size_t d_length, d_dimension;
-    std::shared_ptr<const std::vector<run>> d_runs;
+    std::vector<ldpc_word> d_words;
 };
 
 } // namespace gr::intforce::core

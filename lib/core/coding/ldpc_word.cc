@@ -200,4 +200,13 @@ void ldpc_word::decode(const float* soft, uint8_t* message) const
     std::copy_n(word, d_dimension, message);
 }
 
+bool ldpc_word::decode_quickly(const float* soft, uint8_t* message) const
+{
+    uint8_t word[simd::ldpc_room];
+    if (!correct_coarsely(soft, word))
+        return false;
+    std::copy_n(word, d_dimension, message);
+    return true;
+}
+
 } // namespace gr::intforce::core

@@ -16,6 +16,7 @@ public:
     int dimension() const { return d_dimension; }
     void encode(const uint8_t* message, uint8_t* codeword) const;
     void decode(const float* soft, uint8_t* message) const;
+    bool decode_quickly(const float* soft, uint8_t* message) const;
 
 private:
     void correct(const float* soft, uint8_t* word) const;

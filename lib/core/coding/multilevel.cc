@@ -50,7 +50,7 @@ struct multilevel_codec::state {
           word(n, points, group, symbols, alternates),
           by_rows(word),
           by_classes(word),
-          soft(word.stride()),
+          soft((n == 2 ? 4 : 1) * word.stride()),
           messages(2 * n * word.stride()),
           codewords(2 * n * word.stride())
     {
@@ -83,6 +83,26 @@ struct multilevel_codec::state {
             inverse, rails, messages.data(), message, k);
     }
 
+    /*!
+     * For two streams, slicing and solving cost a third as much as the classes, and need
+     * up to 2 dB more. So they serve if every row is certain, or if the code's checks can
+     * tell that they sufficed.
+     */
+    bool decode_by_slicing(binary_code& code, uint8_t* message)
+    {
+        const bool certain = word.least_weight() >= simd::certain;
+        if (!certain && !code.has_quick_decoder())
+            return false;
+        word.for_each_span(
+            [&](const auto& span) { parity_kernels().slice_rails(span, soft.data()); });
+        for (int r = 0; r < 4; ++r, message += code.dimension())
+            if (certain)
+                code.decode(&soft[r * word.stride()], message);
+            else if (!code.decode_quickly(&soft[r * word.stride()], message))
+                return false;
+        return true;
+    }
+
     void decode_level(binary_code& code, uint8_t* message, search_budget& budget)
     {
         const bool two = word.streams() == 2, coded = code.dimension() < code.length();
@@ -91,15 +111,12 @@ struct multilevel_codec::state {
             by_rows.begin(!two && !word.is_plain() &&
                           word.least_weight() < simd::certain);
             decode_sums(by_rows, code, message);
-        } else if (two && word.least_weight() >= simd::certain) {
-            by_slicing.begin(word);
-            decode_sums(by_slicing, code, message);
-        } else if (two) {
-            by_classes.begin(word, coded && !is_clean);
-            decode_sums(by_classes, code, message);
-        } else {
+        } else if (!two) {
             by_search.begin(word, budget);
             decode_sums(by_search, code, message);
+        } else if (!decode_by_slicing(code, message)) {
+            by_classes.begin(word, coded && !is_clean);
+            decode_sums(by_classes, code, message);
         }
     }
 
@@ -108,7 +125,6 @@ struct multilevel_codec::state {
     received_codeword word;
     row_decoder by_rows;
     class_decoder by_classes;
-    slicing_decoder by_slicing;
     search_decoder by_search;
     simd::aligned_vector<float> soft;
     std::vector<uint8_t> messages, codewords;

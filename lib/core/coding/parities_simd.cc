@@ -24,6 +24,9 @@ struct parity_errors {
         of[1] = of[0] - towards_odd;
     }
 
+    //! The soft value, at a weight of 1.
+    V ratio() const { return (of[1] - of[0]) * (of[1] + of[0]); }
+
     V of[2];
 };
 
@@ -64,8 +67,7 @@ void rail_parity(const codeword_span& span,
         const parity_errors left(x, range);
         const V weight =
             clamp((here.number(weights) - shrinkage) * here.trust(), 0, certain);
-        store(soft + here.first,
-              (left.of[1] - left.of[0]) * (left.of[1] + left.of[0]) * weight);
+        store(soft + here.first, left.ratio() * weight);
         return left;
     };
     if (!errors)
@@ -222,18 +224,47 @@ void class_metrics(const codeword_span& span, bool exact, float* metrics)
         for_each_of<2>(span, [=](const auto& at) { search_classes<false>(at, metrics); });
 }
 
+//! The soft value of a sum modulo 2 has the product of its terms' signs, and their least
+//! size.
+struct soft_sum {
+    void add(V term, I where)
+    {
+        const V x = where < 0 ? term : size;
+        size = lesser(magnitude(x), size);
+        signs ^= I(x);
+    }
+    V value() const { return V(I(size) | (signs & INT32_MIN)); }
+
+    V size;
+    I signs{};
+};
+
 void slice_rails(const codeword_span& span, float* soft)
 {
     for_each_of<2>(span, [=](const auto& here) {
-        I bits{};
-        for (int r = 0; r < 4; ++r)
-            bits |= (I(here.rail(r) + rounding) & 1) << r;
-        const I steps = __builtin_convertvector(here.number(here.map().steps), I);
-#pragma GCC unroll 8
-        for (int step = 0; step < class_steps; ++step)
-            bits = (steps & 1 << step) != 0 ? class_step(step, bits) : bits;
-        for (int r = 0; r < 4; ++r)
-            store(soft + here.at(r), (bits & 1 << r) != 0 ? V{} - 1 : V{} + 1);
+        V z[4];
+        for (int r = 0; r < 4; ++r) {
+            const parity_errors left(here.rail(r), here.reach_of(r, 0.5f));
+            const V weight = here.number(here.map().lone_weight + r / 2) * here.trust();
+            z[r] = left.ratio() * weight;
+        }
+        I A[8]; // modulo 2, in the sign bit
+        for (int p = 0; p < 8; ++p)
+            A[p] = I(vec<uint32_t, lanes>(here.number(p) + rounding) << 31);
+
+        // The inverse is the adjugate times the determinant, which is 1 or i.
+        const I is_i = (A[0] & A[7]) ^ (A[1] & A[6]) ^ (A[2] & A[5]) ^ (A[3] & A[4]);
+        const I* const adjugate[2][2] = { { A + 6, A + 2 }, { A + 4, A } };
+        const V cap = here.number(here.map().steps) < 0 ? V{} : V{} + certain;
+        for (int i = 0; i < 2; ++i) {
+            soft_sum s[2] = { { cap }, { cap } };
+            for (int r = 0; r < 4; ++r)
+                for (int part = 0; part < 2; ++part)
+                    s[part].add(z[r], adjugate[i][r / 2][r % 2 ^ part]);
+            for (int part = 0; part < 2; ++part)
+                store(soft + here.at(2 * i + part),
+                      is_i < 0 ? s[1 - part].value() : s[part].value());
+        }
     });
 }
 

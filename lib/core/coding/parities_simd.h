@@ -148,7 +148,8 @@ struct parity_kernels {
      */
     void (*class_metrics)(const codeword_span& span, bool exact, float* metrics);
 
-    //! For two streams: rounds each rail of A s, and gives each rail of s as +1 or -1.
+    //! For two streams: the soft values of each rail of A s alone, solved modulo 2 for
+    //! those of each rail of s.
     void (*slice_rails)(const codeword_span& span, float* soft);
 
     /*!

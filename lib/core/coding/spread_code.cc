@@ -13,19 +13,11 @@ spread_code::spread_code(std::shared_ptr<binary_code> code) : d_code(std::move(c
     if (length() % run)
         throw std::invalid_argument("a codeword of an mcs has a multiple of 8 bits");
     const size_t runs = length() / run;
-    for (d_step = runs * 618 / 1000; std::gcd(d_step, runs) != 1;)
-        ++d_step;
-}
-
-template <class Move>
-void spread_code::for_each_run(Move move) const
-{
-    const size_t all = length(), step = d_step * run;
-    for (size_t sent = 0, coded = 0; sent < all; sent += run) {
-        move(sent, coded);
-        coded += step;
-        coded -= coded >= all ? all : 0;
-    }
+    size_t step = runs * 618 / 1000;
+    while (std::gcd(step, runs) != 1)
+        ++step;
+    for (size_t sent = 0; sent < runs; ++sent)
+        d_starts.push_back(sent * step % runs * run);
 }
 
 void spread_code::encode(const uint8_t* message, uint8_t* codeword)
@@ -33,19 +25,31 @@ void spread_code::encode(const uint8_t* message, uint8_t* codeword)
     d_bits.resize(length());
     uint8_t* const bits = d_bits.data();
     d_code->encode(message, bits);
-    for_each_run([=](size_t sent, size_t coded) {
-        std::memcpy(codeword + sent, bits + coded, run);
-    });
+    for (const uint32_t start : d_starts) {
+        std::memcpy(codeword, bits + start, run);
+        codeword += run;
+    }
+}
+
+const float* spread_code::gathered(const float* soft)
+{
+    d_soft.resize(length());
+    float* const ordered = d_soft.data();
+    for (const uint32_t start : d_starts) {
+        std::memcpy(ordered + start, soft, run * sizeof(float));
+        soft += run;
+    }
+    return ordered;
 }
 
 void spread_code::decode(const float* soft, uint8_t* message)
 {
-    d_soft.resize(length());
-    float* const gathered = d_soft.data();
-    for_each_run([=](size_t sent, size_t coded) {
-        std::memcpy(gathered + coded, soft + sent, run * sizeof(float));
-    });
-    d_code->decode(gathered, message);
+    d_code->decode(gathered(soft), message);
+}
+
+bool spread_code::decode_quickly(const float* soft, uint8_t* message)
+{
+    return d_code->decode_quickly(gathered(soft), message);
 }
 
 } // namespace gr::intforce::core

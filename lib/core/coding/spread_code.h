@@ -22,14 +22,14 @@ public:
     size_t dimension() const override { return d_code->dimension(); }
     void encode(const uint8_t* message, uint8_t* codeword) override;
     void decode(const float* soft, uint8_t* message) override;
+    bool has_quick_decoder() const override { return d_code->has_quick_decoder(); }
+    bool decode_quickly(const float* soft, uint8_t* message) override;
 
 private:
-    //! Calls `move(sent, coded)` with the first place of each run in both orders.
-    template <class Move>
-    void for_each_run(Move move) const;
+    const float* gathered(const float* soft);
 
     std::shared_ptr<binary_code> d_code;
-    size_t d_step;
+    std::vector<uint32_t> d_starts; //!< in the code's own order, of each run that is sent
     std::vector<uint8_t> d_bits;
     std::vector<float> d_soft;
 };

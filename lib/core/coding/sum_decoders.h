@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Four ways to the soft values of one level's 2 n independent sums of rails.
+// Three ways to the soft values of one level's 2 n independent sums of rails.
 //
 // All take the same calls. begin() starts a level. next() chooses a sum, and writes its
 // soft values given the sums before it. If needs_codeword(), take() must then be given
@@ -56,33 +56,6 @@ private:
     //! The metrics for each value of those rails; after next(), where its sum is even.
     float* d_classes[simd::class_count]{};
     const float* d_odd_classes[simd::class_count / 2]{};
-};
-
-//! For two streams whose every row is certain: hard decisions, which are far cheaper.
-class slicing_decoder
-{
-public:
-    void begin(const received_codeword& word)
-    {
-        d_signs.resize(4 * word.stride());
-        word.for_each_span([&](const auto& span) {
-            parity_kernels().slice_rails(span, d_signs.data());
-        });
-        d_rail = 0;
-    }
-
-    rail_sum next(const received_codeword& word, float* soft)
-    {
-        std::copy_n(&d_signs[d_rail * word.stride()], word.length(), soft);
-        return 1 << d_rail++;
-    }
-
-    bool needs_codeword() const { return false; }
-    void take(const received_codeword&, const uint8_t*) {}
-
-private:
-    std::vector<float> d_signs;
-    int d_rail = 0;
 };
 
 /*!
