@@ -17,6 +17,7 @@ dependencies:
   - pip
   - pkg-config
   - pybind11
+  - zlib
   # To run
   - filelock
   - h5py

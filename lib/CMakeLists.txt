@@ -3,11 +3,12 @@
 include(CMakePackageConfigHelpers)
 find_package(Eigen3 REQUIRED NO_MODULE)
 find_package(Threads REQUIRED)
+find_package(ZLIB REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_library(gnuradio-intforce SHARED ${INTFORCE_CORE_OBJECTS} ${sources})
 target_link_libraries(gnuradio-intforce PUBLIC gnuradio::gnuradio-runtime)
-target_link_libraries(gnuradio-intforce PRIVATE Eigen3::Eigen Threads::Threads
+target_link_libraries(gnuradio-intforce PRIVATE Eigen3::Eigen Threads::Threads ZLIB::ZLIB
                       ${INTFORCE_FFTW_THREADS_LIBRARY} ${INTFORCE_FFTW_LIBRARY})
 target_include_directories(
     gnuradio-intforce PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>

@@ -13,7 +13,8 @@ endif()
 add_library(intforce-core-settings INTERFACE)
 target_include_directories(intforce-core-settings INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(intforce-core-settings INTERFACE Eigen3::Eigen Threads::Threads)
-target_compile_options(intforce-core-settings INTERFACE -fno-math-errno -fno-trapping-math)
+target_compile_options(intforce-core-settings INTERFACE -fno-math-errno -fno-trapping-math
+                       -fno-semantic-interposition)
 check_cxx_compiler_flag(-fcx-limited-range HAVE_CX_LIMITED_RANGE)
 if(HAVE_CX_LIMITED_RANGE)
     target_compile_options(intforce-core-settings INTERFACE -fcx-limited-range)
@@ -59,5 +60,5 @@ set(INTFORCE_CORE_OBJECTS ${objects} PARENT_SCOPE)
 if(INTFORCE_CORE_ONLY)
     add_library(intforce-kernels SHARED ${objects})
     target_link_libraries(intforce-kernels PRIVATE Threads::Threads)
-    # FFTW is left for the program to link, since a cross-compiler seldom has it.
+    # FFTW and zlib are left for the program to link, since a cross-compiler seldom has them.
 endif()

@@ -56,7 +56,7 @@ install_debian_packages() {
 name_packages() {
     say "$1, so install these yourself:"
     say "GNU Radio $oldest_gnuradio or later with its headers, the pybind11 it was built with, a C++17"
-    say "compiler, CMake, Eigen 3, FFTW 3, NumPy, SciPy and filelock."
+    say "compiler, CMake, Eigen 3, FFTW 3, zlib, NumPy, SciPy and filelock."
     say "conda-forge has them all: see environment.yml."
     say "The full list, by Debian's and Ubuntu's names: ${debian_packages[*]}"
 }

@@ -2,16 +2,13 @@
 // What the header and the payload do alike with their bytes.
 #pragma once
 
-#include <boost/crc.hpp>
+#include <zlib.h>
 #include <cstddef>
 #include <cstdint>
 
 namespace gr::intforce::core::burst {
 
-constexpr int crc_bytes = 4;
-
-//! The CRC-32 of zlib and Ethernet.
-using crc32 = boost::crc_32_type;
+constexpr int crc_bytes = 4; //!< of the CRC-32 of zlib and Ethernet
 
 inline void write_big_endian(uint64_t value, int count, uint8_t* bytes)
 {

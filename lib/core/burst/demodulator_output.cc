@@ -35,11 +35,8 @@ void demodulator::turn(tile* tiles, const double* phases, const double* delays) 
         turns[j] = phasor(-phases[j]);
         steps[j] = phasor(radians_per_sample * delays[j]);
     }
-    for (int r = 0; r < d_n_rx; r++)
-        symbol_kernels().turn(reinterpret_cast<float*>(turns),
-                              reinterpret_cast<float*>(steps),
-                              n_used / 2,
-                              tiles[r].floats());
+    symbol_kernels().turn(
+        floats(turns), floats(steps), n_used / 2, tiles->floats(), d_n_rx);
 }
 
 void demodulator::write_known(const opening& head,

@@ -3,6 +3,7 @@
 
 #include "detection/rows.h"
 #include "distortion.h"
+#include <Eigen/LU>
 
 namespace gr::intforce::core::burst {
 namespace {
@@ -136,8 +137,7 @@ void estimator::follow(const layout& shape, cf* H)
 
     const int used = std::min(count, most_neighbours);
     int first = -1;
-    Eigen::LDLT<square> solver;
-    alignas(16) float sum[2 * n_used * max_antennas * n_tx];
+    square inverse;
     for (const layout::row& row : shape.rows) {
         weights w = weights::Ones(1);
         const int before = count > 1 ? row.first / shape.fields.retrain : 0;
@@ -151,22 +151,25 @@ void estimator::follow(const layout& shape, cf* H)
                         gram(i, j) = gram(j, i) =
                             likeness(time(nearest + i) - time(nearest + j));
                 }
-                solver.compute(gram);
+                inverse = gram.inverse();
             }
             w.resize(used);
             for (int i = 0; i < used; i++)
                 w[i] = likeness(shape.middle(row) - time(nearest + i));
-            w = solver.solve(w);
+            w = inverse.lazyProduct(w).eval();
         }
         first = nearest;
-        Eigen::Map<Eigen::ArrayXf> mean(sum, 2 * size());
-        mean = float(w[0]) * at(first);
-        for (int i = 1; i < used; i++)
-            mean += float(w[i]) * at(first + i);
+        float shares[most_neighbours];
+        std::copy(w.begin(), w.end(), shares);
         for (int i = 0, u = 0; i <= n_pilots; i++) {
             const int end = i < n_pilots ? pilot_subcarriers[i] : n_used;
-            H = copy_samples(
-                reinterpret_cast<cf*>(sum) + u * pairs, (end - u) * pairs, H);
+            symbol_kernels().weighted_sum(floats(&d_H[first * size() + u * pairs]),
+                                          2 * size(),
+                                          shares,
+                                          used,
+                                          floats(H),
+                                          2 * (end - u) * pairs);
+            H += (end - u) * pairs;
             u = end + 1;
         }
     }

@@ -44,9 +44,7 @@ void check(const header& fields)
 
 uint32_t checksum(const packed_header& bytes)
 {
-    crc32 crc;
-    crc.process_bytes(bytes.data(), field_bytes);
-    return crc.checksum();
+    return crc32(0, bytes.data(), field_bytes);
 }
 
 } // namespace

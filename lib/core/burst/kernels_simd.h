@@ -12,10 +12,10 @@ namespace gr::intforce::core::simd {
 //! symbol.
 constexpr int tile_symbols = 8;
 
-//! The samples of one FFT, less `dc` and times `scale`.
+//! The samples of one FFT, and a factor for them.
 struct window {
     const float* samples;
-    float dc[2], scale[2];
+    float scale[2];
 };
 
 constexpr int expansion_width = 32;
@@ -46,15 +46,27 @@ struct sample_kernels {
 };
 
 struct symbol_kernels {
-    //! Writes tile_symbols windows one after another, each times the 64 values of
-    //! `mixer`.
-    void (*mix)(const window* windows, const float* mixer, float* symbols);
+    //! Writes tile_symbols windows one after another, each less `dc`, and then times its
+    //! scale and the 64 values of `mixer`.
+    void (*mix)(const window* windows,
+                const float* dc,
+                const float* mixer,
+                float* symbols);
 
     //! Multiplies bin k = -reach .. reach of each column by its phase times its step to
     //! the k.
-    void (*turn)(const float* phases, const float* steps, int reach, float* tile);
+    void (*turn)(
+        const float* phases, const float* steps, int reach, float* tiles, int count);
 
     float (*peak_power)(const float* tile);
+
+    //! Of `rows` rows that lie `stride` apart, and have at least 16 floats.
+    void (*weighted_sum)(const float* in,
+                         size_t stride,
+                         const float* weights,
+                         int rows,
+                         float* out,
+                         size_t count);
 
     //! out = the first `rows` of `in`, times a real matrix of that many rows of
     //! expansion_width. Both hold that many real parts, and then the imaginary ones.

@@ -10,10 +10,7 @@ namespace {
 uint32_t checksum(const header& fields, const uint8_t* bytes, size_t count)
 {
     const packed_header head = pack(fields);
-    crc32 crc;
-    crc.process_bytes(head.data(), head.size() - crc_bytes);
-    crc.process_bytes(bytes, count);
-    return crc.checksum();
+    return crc32(crc32(0, head.data(), head.size() - crc_bytes), bytes, count);
 }
 
 //! The bits of the sequence number that the header holds.

@@ -5,8 +5,6 @@
 namespace gr::intforce::core::simd::INTFORCE_ISA {
 namespace {
 
-using narrow = complex_of<single>;
-using integers = vec<int32_t, single_lanes>;
 constexpr int labels = 16;
 
 //! In log likelihood, for each unit by which a rail lies beyond the constellation.

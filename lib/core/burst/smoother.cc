@@ -104,15 +104,13 @@ struct fit {
         }
 
         // From the top down, so that the large low coefficients cannot swamp the sum.
-        float total = 0, least = 0;
-        int kept = n_used;
-        for (int degree = n_used - 1; degree > 0; degree--) {
-            total += gains[degree % 2][degree / 2];
-            kept += (degree - kept) * (total < least); // a branch would be mispredicted
-            least = std::min(least, total);
-        }
-        terms = kept;
-        risk = least;
+        Eigen::Array<float, n_used, 1> risks; // with one term, with two, and so on
+        float total = risks[n_used - 1] = 0;
+        for (int degree = n_used - 1; degree > 0; degree--)
+            risks[degree - 1] = total += gains[degree % 2][degree / 2];
+        risk = risks.minCoeff();
+        for (terms = n_used; terms > 1 && risks[terms - 1] > risk;)
+            terms--;
     }
 
     float turn;

@@ -16,12 +16,20 @@ struct imaginary_parts {
     static constexpr int from(int lane) { return lane | 1; }
 };
 
-V times_i(V z) { return shuffle<swap_pairs>(z, z) * alternate<V>(-1, 1); }
-V times(V z, float re, float im) { return z * re + times_i(z) * im; }
-V times(V z, V w)
-{
-    return z * shuffle<real_parts>(w, w) + times_i(z) * shuffle<imaginary_parts>(w, w);
-}
+//! Complex numbers, in the form in which a product by them costs least.
+struct factor {
+    explicit factor(V w)
+        : re(shuffle<real_parts>(w, w)),
+          im(shuffle<imaginary_parts>(w, w) * alternate<V>(-1, 1))
+    {
+    }
+    friend V operator*(V z, const factor& w)
+    {
+        return z * w.re + shuffle<swap_pairs>(z, z) * w.im;
+    }
+
+    V re, im;
+};
 
 float peak_power(const float* tile)
 {
@@ -34,35 +42,56 @@ float peak_power(const float* tile)
     return largest_lane(peaks);
 }
 
-void mix(const window* windows, const float* mixer, float* symbols)
+void mix(const window* windows, const float* offset, const float* mixer, float* symbols)
 {
-    for (int j = 0; j < tile_symbols; ++j) {
-        const window w = windows[j];
-        const V dc = alternate<V>(w.dc[0], w.dc[1]);
+    const V dc = alternate<V>(offset[0], offset[1]);
+    for (int first = 0; first < tile_symbols; first += 4) {
+        const window w[4] = {
+            windows[first], windows[first + 1], windows[first + 2], windows[first + 3]
+        };
+        const auto scale = [&](int j) {
+            return factor(alternate<V>(w[j].scale[0], w[j].scale[1]));
+        };
+        const factor scales[4] = { scale(0), scale(1), scale(2), scale(3) };
         for (int n = 0; n < 128; n += lanes) {
-            const V z = times(load<V>(w.samples + n) - dc, w.scale[0], w.scale[1]);
-            store(symbols + 128 * j + n, times(z, load<V>(mixer + n)));
+            const factor turns(load<V>(mixer + n));
+            for (int j = 0; j < 4; ++j)
+                store(symbols + 128 * (first + j) + n,
+                      (load<V>(w[j].samples + n) - dc) * scales[j] * turns);
         }
     }
 }
 
-void turn(const float* phases, const float* steps, int reach, float* tile)
+void turn(const float* phases, const float* steps, int reach, float* tiles, int count)
 {
-    constexpr int count = row / lanes; // independent chains of products
-    V step[count], up[count], down[count];
-    for (int j = 0; j < count; ++j) {
-        step[j] = load<V>(steps + j * lanes);
-        up[j] = down[j] = load<V>(phases + j * lanes);
-    }
-    for (int k = 1; k <= reach; ++k)
-        for (int j = 0; j < count; ++j) {
-            up[j] = times(up[j], step[j]);
-            down[j] = times(down[j], step[j] * alternate<V>(1, -1));
-            float *above = tile + k * row + j * lanes,
-                  *below = tile + (64 - k) * row + j * lanes;
-            store(above, times(load<V>(above), up[j]));
-            store(below, times(load<V>(below), down[j]));
+    for (int j = 0; j < row; j += lanes) {
+        const V step = load<V>(steps + j);
+        const factor forwards(step), backwards(step * alternate<V>(1, -1));
+        V up = load<V>(phases + j), down = up;
+        for (int k = 1; k <= reach; ++k) {
+            const factor above(up = up * forwards), below(down = down * backwards);
+            for (float* tile = tiles + j; tile < tiles + count * 64 * row;
+                 tile += 64 * row) {
+                store(tile + k * row, load<V>(tile + k * row) * above);
+                store(tile + (64 - k) * row, load<V>(tile + (64 - k) * row) * below);
+            }
         }
+    }
+}
+
+void weighted_sum(const float* in,
+                  size_t stride,
+                  const float* weights,
+                  int rows,
+                  float* out,
+                  size_t count)
+{
+    cover<lanes>(count, [=](size_t p) {
+        V sum = load<V>(in + p) * weights[0];
+        for (int i = 1; i < rows; ++i)
+            sum += load<V>(in + i * stride + p) * weights[i];
+        store(out + p, sum);
+    });
 }
 
 void expand(const float* in, const float* matrix, int rows, float* out)
@@ -89,7 +118,7 @@ void expand(const float* in, const float* matrix, int rows, float* out)
 template <>
 const symbol_kernels& table()
 {
-    static const symbol_kernels all{ mix, turn, peak_power, expand };
+    static const symbol_kernels all{ mix, turn, peak_power, weighted_sum, expand };
     return all;
 }
 

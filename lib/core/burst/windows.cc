@@ -101,13 +101,10 @@ void correction::transform(const antenna_samples& y,
             const cf* const first =
                 y[r] + wanted[j].symbol * symbol_size + a.window + wanted[j].late;
             const cf scale = common * turns[j];
-            windows[j] = { reinterpret_cast<const float*>(first),
-                           { a.dc.real(), a.dc.imag() },
-                           { scale.real(), scale.imag() } };
+            windows[j] = { floats(first), { scale.real(), scale.imag() } };
         }
-        symbol_kernels().mix(windows,
-                             reinterpret_cast<const float*>(mixer.data()),
-                             reinterpret_cast<float*>(mixed.value.at));
+        symbol_kernels().mix(
+            windows, floats(&a.dc), floats(mixer.data()), floats(mixed.value.at[0]));
         fourier_transform(mixed.value, bins[r]);
     }
 }

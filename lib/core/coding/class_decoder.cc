@@ -3,6 +3,8 @@
 
 namespace gr::intforce::core {
 
+static const auto& kernels() { return simd::active<simd::class_kernels>(); }
+
 class_decoder::class_decoder(const received_codeword& word)
     : d_metrics(word.streams() == 2 ? simd::class_count * word.stride() : 0)
 {
@@ -20,7 +22,7 @@ class_decoder::class_decoder(const received_codeword& word)
 void class_decoder::begin(const received_codeword& word, bool choose_order)
 {
     word.for_each_span([&](const auto& span) {
-        parity_kernels().class_metrics(span, word.is_exact(), d_metrics.data());
+        kernels().class_metrics(span, word.is_exact(), d_metrics.data());
     });
     for (int c = 0; c < simd::class_count; ++c) {
         d_classes[c] = &d_metrics[c * word.stride()];
@@ -37,8 +39,7 @@ unsigned class_decoder::most_reliable_sum() const
     if (!d_choose_order || d_open == 1)
         return 1;
     float costs[simd::class_count] = {};
-    parity_kernels().rate_sums(
-        d_classes, d_open, d_sample.data(), d_sample.size(), costs);
+    kernels().rate_sums(d_classes, d_open, d_sample.data(), d_sample.size(), costs);
     return std::min_element(costs + 1, costs + (1 << d_open)) - costs;
 }
 
@@ -60,7 +61,7 @@ rail_sum class_decoder::next(const received_codeword& word, float* soft)
         d_odd_classes[others] = d_classes[even ^ bit];
         d_classes[others] = d_classes[even]; // no later pair reads this far down
     }
-    parity_kernels().contrast(d_classes, d_odd_classes, pairs, word.length(), soft);
+    kernels().contrast(d_classes, d_odd_classes, pairs, word.length(), soft);
     return sum;
 }
 

@@ -27,8 +27,9 @@ public:
     virtual void decode(const float* soft, uint8_t* message) = 0;
 
     //! A code with parity checks may also have a decoder that gives up soon, and says so.
+    //! Its soft values run from -31 to 31.
     virtual bool has_quick_decoder() const { return false; }
-    virtual bool decode_quickly(const float*, uint8_t*) { return false; }
+    virtual bool decode_quickly(const int8_t*, uint8_t*) { return false; }
 };
 
 //! No code: each bit is decided alone.

@@ -58,7 +58,7 @@ void ldpc_code::decode(const float* soft, uint8_t* message)
     }
 }
 
-bool ldpc_code::decode_quickly(const float* soft, uint8_t* message)
+bool ldpc_code::decode_quickly(const int8_t* soft, uint8_t* message)
 {
     for (const ldpc_word& word : d_words) {
         if (!word.decode_quickly(soft, message))

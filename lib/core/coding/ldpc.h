@@ -28,7 +28,7 @@ public:
     void encode(const uint8_t* message, uint8_t* codeword) override;
     void decode(const float* soft, uint8_t* message) override;
     bool has_quick_decoder() const override { return true; }
-    bool decode_quickly(const float* soft, uint8_t* message) override;
+    bool decode_quickly(const int8_t* soft, uint8_t* message) override;
 
 private:
     size_t d_length, d_dimension;

@@ -117,23 +117,21 @@ void quantize(const float* __restrict soft,
     }
 }
 
-size_t
-quantize_coarsely(const float* __restrict soft, int8_t* __restrict levels, size_t count)
+bool quantize_coarsely(const float* __restrict soft,
+                       int8_t* __restrict levels,
+                       size_t count)
 {
     constexpr float limit = ldpc_certain<int8_t>, mean = 10;
     const float scale = mean * count / total_size(soft, count);
     if (!(scale > 1e-30f && scale < 1e30f))
-        return count;
+        return false;
     const float greatest = limit / scale;
     for (size_t i = 0; i < count; ++i) {
         const int32_t size = lesser(size_bits(soft + i), load<int32_t>(&greatest));
         const int32_t level = (int32_t(load<float>(&size) * (2 * scale)) + 1) >> 1;
         levels[i] = load<int32_t>(soft + i) < 0 ? -level : level;
     }
-    uint16_t weak = 0;
-    for (size_t i = 0; i < count; ++i)
-        weak += levels[i] == 0;
-    return weak;
+    return true;
 }
 
 /*!

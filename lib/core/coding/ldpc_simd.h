@@ -71,8 +71,8 @@ struct ldpc_kernels {
                    int iterations,
                    uint8_t* word);
 
-    //! Scales the values by their mean size, and returns how many are too weak to count.
-    size_t (*quantize_coarsely)(const float* soft, int8_t* levels, size_t count);
+    //! Scales the values by their mean size, unless that is out of range.
+    bool (*quantize_coarsely)(const float* soft, int8_t* levels, size_t count);
 
     //! decode() by min-sum, which is twice as fast but mends fewer words.
     bool (*decode_coarsely)(const ldpc_graph& graph,

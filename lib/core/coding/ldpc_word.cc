@@ -155,11 +155,16 @@ bool ldpc_word::propagate(const Level* received, uint8_t* word) const
 }
 
 //! A few decibels above the threshold, this mends nearly every word.
-bool ldpc_word::correct_coarsely(const float* soft, uint8_t* word) const
+bool ldpc_word::decode_quickly(const int8_t* soft, uint8_t* message) const
 {
-    int8_t received[max_length];
-    const int weak = kernels().quantize_coarsely(soft, received, d_length);
-    return weak <= (d_length - d_dimension) / 3 && propagate(received, word);
+    int16_t weak = 0; // zeros would meet every check
+    for (int i = 0; i < d_length; ++i)
+        weak += soft[i] == 0;
+    uint8_t word[simd::ldpc_room];
+    if (weak > (d_length - d_dimension) / 3 || !propagate(soft, word))
+        return false;
+    std::copy_n(word, d_dimension, message);
+    return true;
 }
 
 void ldpc_word::correct(const float* soft, uint8_t* word) const
@@ -195,18 +200,14 @@ void ldpc_word::decode(const float* soft, uint8_t* message) const
     uint8_t word[simd::ldpc_room], again[max_length];
     kernels().decide(soft, word, d_length);
     encode(word, again);
-    if (!std::equal(again, again + d_length, word) && !correct_coarsely(soft, word))
+    if (!std::equal(again, again + d_length, word)) {
+        int8_t levels[max_length];
+        if (kernels().quantize_coarsely(soft, levels, d_length) &&
+            decode_quickly(levels, message))
+            return;
         correct(soft, word);
+    }
     std::copy_n(word, d_dimension, message);
-}
-
-bool ldpc_word::decode_quickly(const float* soft, uint8_t* message) const
-{
-    uint8_t word[simd::ldpc_room];
-    if (!correct_coarsely(soft, word))
-        return false;
-    std::copy_n(word, d_dimension, message);
-    return true;
 }
 
 } // namespace gr::intforce::core

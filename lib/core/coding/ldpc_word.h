@@ -16,13 +16,12 @@ public:
     int dimension() const { return d_dimension; }
     void encode(const uint8_t* message, uint8_t* codeword) const;
     void decode(const float* soft, uint8_t* message) const;
-    bool decode_quickly(const float* soft, uint8_t* message) const;
+    bool decode_quickly(const int8_t* soft, uint8_t* message) const;
 
 private:
     void correct(const float* soft, uint8_t* word) const;
     template <class Level>
     bool propagate(const Level* received, uint8_t* word) const;
-    bool correct_coarsely(const float* soft, uint8_t* word) const;
 
     //! Calls `use(place, position, count)` for each stretch that is sent, with its
     //! position in the graph's word. Returns the places used; the rest repeat them.

@@ -50,7 +50,8 @@ struct multilevel_codec::state {
           word(n, points, group, symbols, alternates),
           by_rows(word),
           by_classes(word),
-          soft((n == 2 ? 4 : 1) * word.stride()),
+          soft(word.stride()),
+          sliced(4 * word.stride()),
           messages(2 * n * word.stride()),
           codewords(2 * n * word.stride())
     {
@@ -84,8 +85,8 @@ struct multilevel_codec::state {
     }
 
     /*!
-     * For two streams, slicing and solving cost a third as much as the classes, and need
-     * up to 2 dB more. So they serve if every row is certain, or if the code's checks can
+     * For two streams, slicing and solving cost far less than the classes, but need a
+     * higher SNR. So they serve if every row is certain, or if the code's checks can
      * tell that they sufficed.
      */
     bool decode_by_slicing(binary_code& code, uint8_t* message)
@@ -93,13 +94,19 @@ struct multilevel_codec::state {
         const bool certain = word.least_weight() >= simd::certain;
         if (!certain && !code.has_quick_decoder())
             return false;
-        word.for_each_span(
-            [&](const auto& span) { parity_kernels().slice_rails(span, soft.data()); });
-        for (int r = 0; r < 4; ++r, message += code.dimension())
-            if (certain)
-                code.decode(&soft[r * word.stride()], message);
-            else if (!code.decode_quickly(&soft[r * word.stride()], message))
+        word.for_each_span([&](const auto& span) {
+            parity_kernels().slice_rails(span, soft.data());
+            parity_kernels().solve_rails(span, soft.data(), sliced.data());
+        });
+        for (int r = 0; r < 4; ++r, message += code.dimension()) {
+            const int8_t* const levels = &sliced[r * word.stride()];
+            if (code.decode_quickly(levels, message))
+                continue;
+            if (!certain)
                 return false;
+            std::copy_n(levels, word.length(), soft.data());
+            code.decode(soft.data(), message);
+        }
         return true;
     }
 
@@ -127,6 +134,7 @@ struct multilevel_codec::state {
     class_decoder by_classes;
     search_decoder by_search;
     simd::aligned_vector<float> soft;
+    std::vector<int8_t> sliced;
     std::vector<uint8_t> messages, codewords;
 };
 

@@ -15,6 +15,12 @@ namespace gr::intforce::core::simd {
 //! The kernels read and write whole vectors, so every array has this many spare entries.
 constexpr size_t spare_places = 16;
 
+//! Room for a number of each interval in a group, and for the vectors that reach past it.
+[[gnu::always_inline]] constexpr size_t receiver_columns(size_t group)
+{
+    return group + 2 * spare_places;
+}
+
 /*!
  * At this SNR between neighbouring points, one bit in two million is wrong. Greater
  * weights would only crowd the others out of the decoder's range.
@@ -28,7 +34,8 @@ struct receiver_map {
           weight(coupling + n * (n - 1)),
           lone_weight(weight + n),
           steps(lone_weight + n),
-          gain(steps + 1),
+          terms(steps + 1),
+          gain(terms + 1),
           least(gain + n),
           greatest(least + 2 * n),
           total(greatest + 2 * n)
@@ -45,8 +52,10 @@ struct receiver_map {
     int coupling;
     int weight;      //!< 1 / the noise of each row, once the rows before it are known
     int lone_weight; //!< the same without them
-    int steps;       //!< for two streams, the set of class_step() whose product is A
-    int gain; //!< what takes each row of B y to the units of the constellation's points
+    int steps; //!< for two streams, as an integer: the class_step() set that makes A
+    int terms; //!< and as four bytes: bit k of byte r is set if rail r of s has rail r ^
+               //!< k of A s
+    int gain;  //!< what takes each row of B y to the units of the constellation's points
     int least, greatest; //!< of each rail of A s, if those of s are 0 or 1
     int total;
 };
@@ -66,7 +75,7 @@ struct codeword_span {
     const float* trust;
     float gain;
 
-    //! For each entry of the map, its value in each interval, repeated into spare_places.
+    //! For each entry of the map, its value in each interval, repeated past the group.
     const float* receivers;
 };
 
@@ -91,6 +100,25 @@ template <class Bits>
     return results[step];
 }
 
+//! The items of the A and rule streams for a codeword's intervals.
+struct filter_items {
+    int n;
+    size_t group;
+    const float *A, *rules;
+    size_t rule_step;
+
+    //! For each interval, and again up to receiver_columns(): its item, and whether its
+    //! two streams have changed antennas.
+    const uint32_t* sources;
+    const int32_t* swapped;
+
+    bool exact;       //!< from `ml`
+    bool conditional; //!< a row's noise is what is left once those before are known
+    bool plain;       //!< rows follow their streams, so that A stays the identity
+    bool unbiased;
+    float step; //!< the constellation's
+};
+
 //! What the receivers of a codeword's intervals have in common.
 struct receiver_summary {
     float least_weight; //!< of the lone weights
@@ -99,14 +127,7 @@ struct receiver_summary {
 
 //! The steps from what a filter gave to a codeword_span.
 struct codeword_kernels {
-    /*!
-     * Completes the first `group` receivers. They come with A, the coupling and the
-     * gains, and with each row's noise in place of its weight. That noise is
-     * `conditional` if it is left once the rows before are known. `step` is the
-     * constellation's.
-     */
-    receiver_summary (*complete_receivers)(
-        int n, size_t group, bool conditional, float step, float* receivers);
+    receiver_summary (*make_receivers)(const filter_items& items, float* receivers);
 
     /*!
      * Writes the rails from the rows of B y, which lie `stride` complex numbers apart. If
@@ -142,15 +163,27 @@ struct parity_kernels {
                         float* odd_errors,
                         float* soft);
 
+    //! For two streams, a byte at each place for each rail of A s by itself: the rounded
+    //! size of its soft value, and then the sign in the lowest bit.
+    void (*slice_rails)(const codeword_span& span, float* quads);
+
+    //! Solves those modulo 2 for each rail of s, as a quick decoder takes it.
+    void (*solve_rails)(const codeword_span& span, const float* quads, int8_t* levels);
+
+    //! Where the bit is 1, each odd array's value replaces the even one's.
+    void (*select)(float* const* even,
+                   const float* const* odd,
+                   int pairs,
+                   size_t places,
+                   const uint8_t* bits);
+};
+
+struct class_kernels {
     /*!
      * For two streams, the least distance in each class of s, but for a constant. If
      * `exact`, A must be a permutation, and every point of the first row is tried.
      */
     void (*class_metrics)(const codeword_span& span, bool exact, float* metrics);
-
-    //! For two streams: the soft values of each rail of A s alone, solved modulo 2 for
-    //! those of each rail of s.
-    void (*slice_rails)(const codeword_span& span, float* soft);
 
     /*!
      * Adds to costs[sum] about the doubt left in each sum of `rails` rails, over
@@ -169,13 +202,6 @@ struct parity_kernels {
                      int pairs,
                      size_t places,
                      float* soft);
-
-    //! Where the bit is 1, each odd array's value replaces the even one's.
-    void (*select)(float* const* even,
-                   const float* const* odd,
-                   int pairs,
-                   size_t places,
-                   const uint8_t* bits);
 };
 
 } // namespace gr::intforce::core::simd

@@ -19,33 +19,6 @@ constexpr float large_misfit = 3, pulse_misfit = 2;
 //! The most that noise explains in so many rows: the mean, and four deviations.
 float likely_misfit(float rows) { return rows + 4 * std::sqrt(rows); }
 
-//! The items of `ml`, for B y = R A x + white noise, in the form of the other methods'.
-template <int Capacity>
-struct rewritten_ml {
-    template <class Size>
-    rewritten_ml(Size n, const cf* given_A, const float* rule)
-    {
-        cf R[Capacity * Capacity], order[Capacity * Capacity];
-        copy_sane(floats(given_A), 2 * n * n, largest_entry, floats(order));
-        copy_sane(rule + 1 + n, 2 * n * n, largest_coupling, floats(R));
-        for (int i = 0; i < n; ++i) {
-            gain[i] = n == 2 ? 1 / std::max(R[3 - 3 * i].real(), 1e-3f) : 1;
-            noise[i] = gain[i] * gain[i];
-        }
-        if (n == 2) {
-            std::rotate_copy(order, order + 2, order + 4, A);
-            coupling[2] = -R[1] * gain[1];
-            return;
-        }
-        for (int i = 0; i < n * n; ++i)
-            for (int k = 0; k < n; ++k)
-                A[i] += R[i - i % n + k] * order[k * n + i % n];
-    }
-
-    cf A[Capacity * Capacity], coupling[Capacity * Capacity];
-    float noise[Capacity], gain[Capacity];
-};
-
 } // namespace
 
 received_codeword::received_codeword(
@@ -57,13 +30,13 @@ received_codeword::received_codeword(
       d_stride(((d_length + 2 * simd::spare_places - 1) / 16 | 1) *
                16), // across the cache
       d_alternates(alternates),
+      d_sources(simd::receiver_columns(group)),
+      d_swapped(d_sources.size()),
       d_interval_trust(group),
       d_rails(2 * n * d_stride),
       d_trust(d_stride, 1),
-      d_receivers(receivers_size()),
       d_next_rails(d_rails.size())
 {
-    d_ends.reserve(1);
 }
 
 float received_codeword::shrinkage() const
@@ -71,72 +44,44 @@ float received_codeword::shrinkage() const
     return d_kind == slicer_kind::bounded ? 0 : std::norm(d_constellation.step);
 }
 
-void received_codeword::begin_piece(size_t end, const cf* A, const float* rule)
+void received_codeword::take_receivers(const group_rows& some)
 {
-    if (d_ends.empty()) {
-        d_level = 0;
-        d_kind = slicer_numbered(rule[0]);
-        copy_sane(floats(A), 2 * d_n * d_n, largest_entry, floats(d_first_A));
-    }
-    d_ends.push_back(end);
-    d_receivers.resize(std::max(d_receivers.size(), d_ends.size() * receivers_size()));
-}
-
-template <class Size>
-void received_codeword::take_receiver(Size n,
-                                      size_t interval,
-                                      const cf* A,
-                                      const float* rule)
-{
-    const simd::receiver_map map(n);
-    const size_t columns = d_group + simd::spare_places;
-    float* const numbers =
-        &d_receivers[(d_ends.size() - 1) * receivers_size() + interval];
-    // Only two streams swap. In the floats of their A, columns lie 2 apart and rows 4.
-    const int other_column = is_swapped(interval), other_row = rows_are_swapped(interval);
-    const auto put =
-        [=](const float* A, const float* noise, const float* coupling, auto gain) {
-            for (int entry = 0; entry < 2 * n * n; ++entry)
-                numbers[(map.A + entry) * columns] =
-                    A[entry ^ (2 * other_column + 4 * other_row)];
-            for (int i = 0; i < n; ++i) {
-                numbers[(map.weight + i) * columns] = noise[i ^ other_row];
-                numbers[(map.gain + i) * columns] = gain(i ^ other_row);
-                for (int entry = 0; entry < 2 * i; ++entry)
-                    numbers[(map.coupling_of(i, 0) + entry) * columns] =
-                        coupling[2 * i * n + entry];
-            }
-        };
-    if (is_exact()) {
-        const rewritten_ml<capacity_of<Size>> its(n, A, rule);
-        put(floats(its.A), its.noise, floats(its.coupling), [&](int i) {
-            return its.gain[i];
-        });
-    } else {
-        const bool unbiased = d_kind == slicer_kind::unbiased;
-        put(floats(A), rule + 1, rule + 1 + n, [=](int i) {
-            return unbiased ? 1 / std::max(1e-6f, 1 - rule[1 + i]) : 1;
-        });
-    }
+    const size_t start = d_ends.size() * receivers_size();
+    d_receivers.resize(std::max(d_receivers.size(), start + receivers_size()));
+    const auto [least_weight, same_A] =
+        kernels().make_receivers({ d_n,
+                                   d_group,
+                                   floats(some.A),
+                                   some.rules,
+                                   some.rule_step,
+                                   d_sources.data(),
+                                   d_swapped.data(),
+                                   is_exact(),
+                                   is_exact() || d_kind == slicer_kind::successive,
+                                   is_plain(),
+                                   d_kind == slicer_kind::unbiased,
+                                   float(d_constellation.step) },
+                                 &d_receivers[start]);
+    d_least_weight = std::min(d_least_weight, least_weight);
+    d_same_A = d_same_A && same_A && std::equal(some.A, some.A + d_n * d_n, d_first_A);
 }
 
 void received_codeword::take_samples(const group_rows& some)
 {
     const size_t group = d_group, count = some.count, spacing = some.spacing;
-    const uint32_t* const places = d_places.data();
+    const int follows = is_plain();
     for (int i = 0; i < d_n; ++i) {
         cf* const to = row_of_By(i) + some.first * group;
         if (group == 1) {
             copy_samples(some.rows[i], count, to);
             continue;
         }
-        for (size_t k = 0; k < group; ++k) {
+        for (size_t g = 0; g < group; ++g) {
             const cf* const from =
-                some.rows[i ^ rows_are_swapped(places[k])] + k * spacing;
-            cf* const its = to + places[k];
+                some.rows[i ^ (follows & d_swapped[g])] + d_sources[g] * spacing;
 #pragma GCC unroll 4
             for (size_t t = 0; t < count; ++t)
-                move_sample(from[t], its[t * group]);
+                move_sample(from[t], to[t * group + g]);
         }
     }
 }
@@ -144,59 +89,33 @@ void received_codeword::take_samples(const group_rows& some)
 void received_codeword::load(const group_rows& some)
 {
     const size_t group = d_group;
-    if (d_places_stride != some.stride) {
-        d_places_stride = some.stride;
-        d_places.resize(group);
-        for (size_t g = 0; g < group; ++g)
-            d_places[g * some.stride % group] = g;
+    if (d_sources_stride != some.stride) {
+        d_sources_stride = some.stride;
+        for (size_t g = 0; g < d_sources.size(); ++g) {
+            d_sources[g] = g * some.stride % group;
+            d_swapped[g] = is_swapped(g % group);
+        }
     }
-    const uint32_t* const places = d_places.data();
+    if (d_ends.empty()) {
+        d_level = 0;
+        d_kind = slicer_numbered(some.rules[0]);
+        d_same_A = true;
+        d_least_weight = INFINITY;
+        copy_sane(floats(some.A), 2 * d_n * d_n, largest_entry, floats(d_first_A));
+    }
     for (int i = 0; i < d_n && group > 1; ++i)
         prefetch(some.rows[i], group * some.spacing);
-    begin_piece(some.first + some.count, some.A, some.rules);
-    with_size(d_n, d_n, [&](auto n, auto) {
-        for (size_t k = 0; k < group; ++k)
-            take_receiver(
-                n, places[k], some.A + k * n * n, some.rules + k * some.rule_step);
-    });
+    take_receivers(some);
     if (group > 1) { // the next piece's
         prefetch(some.A + group * d_n * d_n, group * d_n * d_n);
         prefetch(some.rules + group * some.rule_step, group * some.rule_step);
     }
     take_samples(some);
-}
-
-void received_codeword::complete_receivers()
-{
-    const size_t group = d_group, columns = group + simd::spare_places;
-    const bool conditional = d_kind == slicer_kind::successive || is_exact();
-    d_same_A = true;
-    d_least_weight = INFINITY;
-    for (size_t piece = 0; piece < d_ends.size(); ++piece) {
-        float* const receivers = &d_receivers[piece * receivers_size()];
-        const auto [least_weight, same_A] = kernels().complete_receivers(
-            d_n, group, conditional, d_constellation.step, receivers);
-        d_least_weight = std::min(d_least_weight, least_weight);
-        d_same_A &= same_A;
-        for (int entry = 0; entry < 2 * d_n * d_n; ++entry)
-            d_same_A &= receivers[entry * columns] == floats(d_first_A)[entry];
-
-        // No vector reaches past a group that is a whole number of them.
-        for (size_t at = 0; at < receivers_size() && group % simd::spare_places;
-             at += columns) {
-            float* const numbers = receivers + at;
-            if (group == 1)
-                std::fill_n(numbers + 1, simd::spare_places, float(numbers[0]));
-            else
-                for (size_t i = 0; i < simd::spare_places; ++i)
-                    numbers[group + i] = numbers[i];
-        }
-    }
+    d_ends.push_back(some.first + some.count);
 }
 
 void received_codeword::complete()
 {
-    complete_receivers();
     for_each_span([&](const auto& span) {
         kernels().make_rails(span,
                              d_next_rails.data(),

@@ -96,17 +96,8 @@ public:
     }
 
 private:
-    void begin_piece(size_t end, const cf* A, const float* rule);
-    template <class Size>
-    void take_receiver(Size n, size_t interval, const cf* A, const float* rule);
+    void take_receivers(const group_rows& some);
     void take_samples(const group_rows& some);
-
-    //! A plain receiver's rows follow their streams, so that A stays the identity.
-    bool rows_are_swapped(size_t interval) const
-    {
-        return is_plain() && is_swapped(interval);
-    }
-    void complete_receivers();
     void weigh_places();
     void weigh_intervals(const float* misfits);
     cf* row_of_By(int i)
@@ -116,7 +107,7 @@ private:
     float gain() const { return 1 << 2 * d_level; }
     size_t receivers_size() const
     {
-        return simd::receiver_map(d_n).total * (d_group + simd::spare_places);
+        return simd::receiver_map(d_n).total * simd::receiver_columns(d_group);
     }
 
     int d_n;
@@ -128,9 +119,10 @@ private:
     bool d_same_A = true;
     cf d_first_A[max_entries];
     float d_least_weight = 0;
-    std::vector<size_t> d_ends;     //!< the symbol at which each piece ends
-    std::vector<uint32_t> d_places; //!< see group_rows::stride
-    size_t d_places_stride = 0;
+    std::vector<size_t> d_ends;      //!< the symbol at which each piece ends
+    std::vector<uint32_t> d_sources; //!< see filter_items
+    std::vector<int32_t> d_swapped;
+    size_t d_sources_stride = 0;
     std::vector<float> d_interval_trust;
     simd::aligned_vector<float> d_rails, d_trust, d_receivers;
     simd::aligned_vector<float> d_next_rails; //!< until complete(), the rows of B y

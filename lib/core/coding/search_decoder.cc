@@ -18,7 +18,7 @@ void whiten(const simd::codeword_span& span, size_t interval, cd* W, cd* WA)
     const int n = span.n;
     const simd::receiver_map map(n);
     const auto real = [&](int entry) {
-        return span.receivers[entry * (span.group + simd::spare_places) + interval];
+        return span.receivers[entry * simd::receiver_columns(span.group) + interval];
     };
     const auto complex = [&](int entry) { return cd(real(entry), real(entry + 1)); };
     for (int i = 0; i < n; ++i)

@@ -58,7 +58,13 @@ spoilt_counts section::filter(plain_link& link,
         shared = choose_by_codeword(*this, link, options, budget);
 
     spoilt_counts spoilt;
-    for (const section_row& row : rows) {
+    for (size_t next = 0; next < rows.size();) {
+        // Rows of one length make one run, which fills more of the design's lanes.
+        section_row row = rows[next++];
+        for (; next < rows.size() && shared.empty() &&
+               rows[next].run.length == row.run.length;
+             ++next)
+            row.run.count += rows[next].run.count;
         const cf* const A = offered          ? offered + row.entry()
                             : shared.empty() ? nullptr
                                              : shared.data();

@@ -31,12 +31,13 @@ void spread_code::encode(const uint8_t* message, uint8_t* codeword)
     }
 }
 
-const float* spread_code::gathered(const float* soft)
+template <class Soft>
+const Soft* spread_code::gathered(const Soft* soft, std::vector<Soft>& room) const
 {
-    d_soft.resize(length());
-    float* const ordered = d_soft.data();
+    room.resize(length());
+    Soft* const ordered = room.data();
     for (const uint32_t start : d_starts) {
-        std::memcpy(ordered + start, soft, run * sizeof(float));
+        std::memcpy(ordered + start, soft, run * sizeof(Soft));
         soft += run;
     }
     return ordered;
@@ -44,12 +45,12 @@ const float* spread_code::gathered(const float* soft)
 
 void spread_code::decode(const float* soft, uint8_t* message)
 {
-    d_code->decode(gathered(soft), message);
+    d_code->decode(gathered(soft, d_soft), message);
 }
 
-bool spread_code::decode_quickly(const float* soft, uint8_t* message)
+bool spread_code::decode_quickly(const int8_t* soft, uint8_t* message)
 {
-    return d_code->decode_quickly(gathered(soft), message);
+    return d_code->decode_quickly(gathered(soft, d_levels), message);
 }
 
 } // namespace gr::intforce::core

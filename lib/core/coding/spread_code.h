@@ -23,15 +23,17 @@ public:
     void encode(const uint8_t* message, uint8_t* codeword) override;
     void decode(const float* soft, uint8_t* message) override;
     bool has_quick_decoder() const override { return d_code->has_quick_decoder(); }
-    bool decode_quickly(const float* soft, uint8_t* message) override;
+    bool decode_quickly(const int8_t* soft, uint8_t* message) override;
 
 private:
-    const float* gathered(const float* soft);
+    template <class Soft>
+    const Soft* gathered(const Soft* soft, std::vector<Soft>& room) const;
 
     std::shared_ptr<binary_code> d_code;
     std::vector<uint32_t> d_starts; //!< in the code's own order, of each run that is sent
     std::vector<uint8_t> d_bits;
     std::vector<float> d_soft;
+    std::vector<int8_t> d_levels;
 };
 
 } // namespace gr::intforce::core

@@ -46,7 +46,7 @@ struct pair_detector {
 
     void take(const lane_designs& block)
     {
-        kernels.narrow(block.lanes(), slicer, receivers);
+        kernels.convert(block.lanes(), slicer, receivers);
     }
 
     //! Serves `count` channels from `first` on with the receivers from `receiver` on.

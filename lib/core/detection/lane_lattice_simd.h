@@ -76,7 +76,7 @@ struct lane_lattice {
         }
 #pragma GCC unroll 4
         for (int k = 1; k < n; ++k)
-            exchange(k, broken[k], first[k], ratio[k]);
+            exchange_rows(k, broken[k], first[k], ratio[k]);
         return any;
     }
 
@@ -106,7 +106,7 @@ struct lane_lattice {
         const Real second = norm[1] + abs2(mu[1][0]) * norm[0];
         const mask shorter = second < norm[0];
         for (int j = 0; j < 2; ++j)
-            swap(shorter, U[0][j], U[1][j]);
+            exchange(shorter, U[0][j], U[1][j]);
         return peak(mu[1][0]) * norm[0] > limit * (shorter ? second : norm[0]);
     }
 
@@ -115,21 +115,14 @@ struct lane_lattice {
     complex U[capacity][Columns];
 
 private:
-    static void swap(mask where, complex& a, complex& b)
-    {
-        const complex first = a;
-        a = pick(where, b, a);
-        b = pick(where, first, b);
-    }
-
-    void exchange(int k, mask where, Real first, Real ratio)
+    void exchange_rows(int k, mask where, Real first, Real ratio)
     {
         const complex old = mu[k][k - 1], fresh = conj(old) * ratio;
         mu[k][k - 1] = pick(where, fresh, old);
         norm[k] = where ? norm[k] * ratio : norm[k];
         norm[k - 1] = where ? first : norm[k - 1];
         for (int j = 0; j < k - 1; ++j)
-            swap(where, mu[k][j], mu[k - 1][j]);
+            exchange(where, mu[k][j], mu[k - 1][j]);
         for (int i = k + 1; i < size(); ++i) {
             complex later = mu[i][k - 1], earlier = mu[i][k];
             later.subtract_product(old, mu[i][k]);
@@ -138,7 +131,7 @@ private:
             mu[i][k - 1] = pick(where, earlier, mu[i][k - 1]);
         }
         for (int j = 0; j < Columns; ++j)
-            swap(where, U[k][j], U[k - 1][j]);
+            exchange(where, U[k][j], U[k - 1][j]);
     }
 
     int d_n;

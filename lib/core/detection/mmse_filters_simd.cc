@@ -152,11 +152,8 @@ void project(channel_block block)
             complex* const own = columns[j];
             for (int i = j + 1; i < n; ++i) {
                 const mask weaker = squared_length(i) < squared_length(j);
-                for (int p = 0; p <= stream; ++p) {
-                    const complex was = own[p];
-                    own[p] = pick(weaker, columns[i][p], was);
-                    columns[i][p] = pick(weaker, was, columns[i][p]);
-                }
+                for (int p = 0; p <= stream; ++p)
+                    exchange(weaker, own[p], columns[i][p]);
             }
             const real norm = squared_length(j);
             const real inverse = norm > negligible ? 1 / square_root(norm) : 0;

@@ -13,7 +13,6 @@
 namespace gr::intforce::core::simd::INTFORCE_ISA {
 namespace {
 
-using narrow = complex_of<single>;
 
 // Rounding errors in B y grow with the levels, and with the ratio of the strongest
 // direction's power to the weakest's or the noise's. Up to this product they stay about

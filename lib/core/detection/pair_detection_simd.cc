@@ -11,7 +11,7 @@ namespace {
 
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__);
 
-void narrow(channel_block block, pair_slicer slicer, pair_receivers& to)
+void convert(channel_block block, pair_slicer slicer, pair_receivers& to)
 {
     const double centre = ((1 << slicer.bits) - 1) / 2.0;
     const size_t last = (block.count - 1) / lanes * lanes;
@@ -304,7 +304,7 @@ bool detect(const pair_receivers& all, pair_slicer slicer, const pair_job& work)
 template <>
 const pair_detection& table()
 {
-    static const pair_detection kernels{ narrow, detect };
+    static const pair_detection kernels{ convert, detect };
     return kernels;
 }
 

@@ -32,7 +32,7 @@ struct pair_job {
 
 struct pair_detection {
     //! The receivers of a block that holds A, B and the noise.
-    void (*narrow)(channel_block block, pair_slicer slicer, pair_receivers& to);
+    void (*convert)(channel_block block, pair_slicer slicer, pair_receivers& to);
 
     /*!
      * Filter, slicer and solver in one pass. Returns false if the y of a channel that is

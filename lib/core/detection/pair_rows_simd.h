@@ -7,8 +7,6 @@
 
 namespace gr::intforce::core::simd::INTFORCE_ISA {
 
-using narrow = complex_of<single>;
-using integers = vec<int32_t, single_lanes>;
 
 //! Plus or minus the distance to the nearest of 2^Bits odd multiples of `gain`.
 template <int Bits>

@@ -11,6 +11,7 @@ constexpr int single_lanes = vector_bytes / sizeof(float);
 
 using real = vec<double, lanes>;
 using single = vec<float, single_lanes>;
+using integers = vec<int32_t, single_lanes>;
 
 template <class Real>
 using mask_of = decltype(Real{} < Real{});
@@ -115,7 +116,24 @@ complex_of<Real> nearest(const complex_of<Real>& z)
     return { nearest(z.re), nearest(z.im) };
 }
 
+//! In the lanes of a mask.
+template <class Real>
+void exchange(mask_of<Real> where, Real& a, Real& b)
+{
+    const Real first = a;
+    a = where ? b : a;
+    b = where ? first : b;
+}
+
+template <class Real>
+void exchange(mask_of<Real> where, complex_of<Real>& a, complex_of<Real>& b)
+{
+    exchange(where, a.re, b.re);
+    exchange(where, a.im, b.im);
+}
+
 using complex = complex_of<real>;
+using narrow = complex_of<single>;
 
 //! Real or imaginary parts, in the order that costs x86 one instruction.
 template <int Lanes, int Part>
