@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "payload_fit.h"
-#include "detection/runs.h"
 
 #include "detection/rows.h"
 #include "payload_moments_simd.h"
@@ -79,13 +78,12 @@ void payload_fit::filter(antennas size,
     search_budget budget;
     filter_run(size,
                { method::clll },
-               symbols,
-               n_data,
+               { size_t(symbols), n_data },
                y,
                first,
                nullptr,
-               false,
                { rows_of(d_rows.data(), n_tx, count).data(), d_A.data(), d_rules.data() },
+               rule_length(n_tx),
                budget);
 }
 

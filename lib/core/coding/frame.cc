@@ -137,13 +137,11 @@ void frame::finish(uint8_t* data, search_budget& budget)
     std::transform(data, data + d_bytes, d_scrambler.begin(), data, std::bit_xor());
 }
 
-void frame::take_residues(piece where,
-                          const modular_inverse& inverse,
-                          const uint8_t* const* residues)
+size_t frame::take_residues(piece where, const cf* A, const uint8_t* const* residues)
 {
     const auto labels = rows_of(
         &d_labels[where.interval * d_n * d_symbols + where.first], d_n, d_symbols);
-    solve(d_constellation, d_n, inverse, residues, where.count, labels.data());
+    return solve(d_constellation, d_n, A, residues, { where.count }, labels.data());
 }
 
 } // namespace gr::intforce::core

@@ -56,10 +56,9 @@ public:
     };
 
     //! Decoding: an uncoded frame takes the residues of A s, and a coded one the rows of
-    //! B y, a piece at a time. finish() then writes the bytes.
-    void take_residues(piece where,
-                       const modular_inverse& inverse,
-                       const uint8_t* const* residues);
+    //! B y, a piece at a time. finish() then writes the bytes. take_residues() returns
+    //! what solve() does.
+    size_t take_residues(piece where, const cf* A, const uint8_t* const* residues);
     void take_rows(const group_rows& some) { d_codec->load(some); }
     void finish(uint8_t* data, search_budget& budget);
 

@@ -16,6 +16,7 @@ struct interval_run {
 
     int streams() const { return n_tx * uses; }
     size_t vectors() const { return length / uses; }
+    simd::intervals shape() const { return { vectors(), count, length }; }
 
     //! The rows of interval k.
     template <class T>
@@ -25,9 +26,6 @@ struct interval_run {
     }
 };
 
-//! Whether filter_intervals() designs all the filters of a run together.
-bool is_one_block(const plain_link& link, const interval_run& run);
-
 //! Runs filter_run() on the intervals of `link` from `first` on. All the pointers begin
 //! at that interval.
 spoilt_counts filter_intervals(plain_link& link,
@@ -36,7 +34,6 @@ spoilt_counts filter_intervals(plain_link& link,
                                const design_options& options,
                                const cf* const* in,
                                const cf* given_A,
-                               bool common_A,
                                filtered_output out,
                                search_budget& budget);
 

@@ -3,7 +3,7 @@
 
 namespace gr::intforce::core {
 
-//! With the values that the kernels put in place of bad ones: see `channel`.
+//! With the values that the kernels put in place of bad ones: see whitening_kernels.
 void offers::batch::add(channel_stream channels, size_t count)
 {
     const auto [n, n_rx] = size;

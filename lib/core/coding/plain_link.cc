@@ -18,23 +18,27 @@ void project(antennas size,
              cf* R)
 {
     const auto [n, n_rx] = size;
-    channel link;
-    if (!link.assign(size, H, noise_rms)) {
+    if (!are_finite(H, n_rx * n) || !Eigen::ArrayXf::Map(noise_rms, n_rx).allFinite()) {
         std::fill_n(mix, n * n_rx, 0);
         std::fill_n(R, n * n, NAN); // so that the filter counts it
         return;
     }
-    const whitened_channel white(size, link);
     small_matrix W = small_matrix::Identity(n_rx, n_rx);
     if (correlation) {
         std::copy_n(correlation, n_rx * n_rx, W.data());
         W = lower_inverse(correlation_factor(W));
     }
+    for (int r = 0; r < n_rx; ++r) { // with the limits of whitening_kernels
+        double rms = std::abs(noise_rms[r]);
+        for (int t = 0; t < n; ++t)
+            rms = std::max(rms, 1e-6 * peak(H[r * n + t]));
+        W.col(r) *= rms > 0 ? 1 / rms : 0;
+    }
     cd columns[max_entries];
     for (int t = 0; t < n; ++t)
         for (int r = 0; r < n_rx; ++r)
             for (int j = 0; j <= r; ++j)
-                columns[t * n_rx + r] += W(r, j) * white.H[j * n + t];
+                columns[t * n_rx + r] += W(r, j) * cd(H[j * n + t]);
     gram_schmidt<max_antennas> basis(n);
     basis.orthogonalize(columns, n_rx);
     for (int i = 0; i < n; ++i) {
@@ -45,7 +49,7 @@ void project(antennas size,
             cd sum = 0;
             for (int r = j; r < n_rx; ++r)
                 sum += std::conj(columns[i * n_rx + r]) * W(r, j);
-            mix[i * n_rx + j] = length > 1e-100 ? sum * (white.weight[j] / length) : 0;
+            mix[i * n_rx + j] = length > 1e-100 ? sum / length : 0;
         }
     }
 }

@@ -50,11 +50,8 @@ spoilt_counts section::filter(plain_link& link,
     if (coded && options.method == method::lr_mmse)
         options.method = method::clll; // the same rows, which a decoder does not round
     const bool shares = shares_A(coded) && !offered && is_integer_forcing(options.method);
-    // If one block of designs serves the whole codeword, its factors give A too.
-    const bool common_A = shares && rows.size() == 1 && rows[0].run.count == group &&
-                          is_one_block(link, rows[0].run);
     std::vector<cf> shared;
-    if (shares && !common_A)
+    if (shares)
         shared = choose_by_codeword(*this, link, options, budget);
 
     spoilt_counts spoilt;
@@ -74,7 +71,6 @@ spoilt_counts section::filter(plain_link& link,
                                    options,
                                    advance(in, link.antennas_in(), row.sample).data(),
                                    A,
-                                   common_A,
                                    row.from(out, row.from(out.rows)),
                                    budget);
     }
@@ -89,23 +85,15 @@ size_t section::solve(frame& format,
     const int n = format.streams();
     size_t invalid = 0;
     search_budget unused;
-    const cf* inverted = nullptr;
-    std::optional<modular_inverse> inverse;
     for (size_t first = 0; first < rows[0].run.count; first += group) {
         size_t start = 0;
         for (const section_row& row : rows) {
             for (size_t g = 0; g < group; ++g) {
                 const size_t k = first + g * stride % group;
-                const cf* const its = A + row.entry() + k * n * n;
-                if (!inverted || std::memcmp(its, inverted, n * n * sizeof(cf)) != 0) {
-                    uninitialized<cd[max_entries]> exact;
-                    std::copy_n(inverted = its, n * n, exact.value);
-                    inverse.emplace(exact.value, n);
-                }
-                invalid += !inverse->valid;
-                format.take_residues({ g, start, row.run.vectors() },
-                                     *inverse,
-                                     row.run.rows(row.from(residues).data(), k).data());
+                invalid += format.take_residues(
+                    { g, start, row.run.vectors() },
+                    A + row.entry() + k * n * n,
+                    row.run.rows(row.from(residues).data(), k).data());
             }
             start += row.run.vectors();
         }

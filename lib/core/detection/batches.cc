@@ -125,14 +125,17 @@ bool detect_in_singles(const channel_batch& batch,
 bool design_batch(
     const channel_batch& batch, cd* A, cd* B, double* noise, search_budget& budget)
 {
-    filter_design receiver;
     return for_each_block(batch, budget, [&](const lane_designs& block, size_t first) {
         with_size(batch.size.n_tx, batch.size.n_rx, [&](auto n, auto n_rx) {
             for (size_t k = first; k < first + block.count(); ++k) {
-                block.read(k - first, receiver, n, n_rx);
-                std::copy_n(receiver.A, n * n, A + k * n * n);
-                std::copy_n(receiver.B, n * n_rx, B + k * n * n_rx);
-                std::copy_n(receiver.noise, int(n), noise + k * n);
+                double rule[rule_length(max_antennas)];
+                block.read(k - first,
+                           parts(A + k * n * n),
+                           parts(B + k * n * n_rx),
+                           rule,
+                           n,
+                           n_rx);
+                std::copy_n(rule + 1, int(n), noise + k * n);
             }
         });
     });
@@ -164,7 +167,6 @@ bool detect_batch(const channel_batch& batch,
         return detect_in_singles(batch, pairs, budget);
 
     bool finite = true;
-    filter_design receiver;
     const auto decide = [&](const lane_designs& block, size_t first) {
         if (paired) {
             pairs.take(block);
@@ -172,7 +174,7 @@ bool detect_batch(const channel_batch& batch,
             return;
         }
         for (size_t k = first; k < first + block.count(); ++k) {
-            block.read(k - first, receiver, size.n_tx, size.n_rx);
+            const auto receiver = block.read<float>(k - first);
             const cf* const Y = samples.Y + k * in;
             uint8_t* const labels = samples.labels + k * out;
             finite &=

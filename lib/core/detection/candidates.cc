@@ -54,13 +54,13 @@ double candidates::choose(cd* A) const
     return worst;
 }
 
-void algorithm_2(const whitened_channel& white, double delta, candidates& pool)
+void algorithm_2(antennas size, const cd* H, double delta, candidates& pool)
 {
     // With b an integer, the lattice depends on how the gain is split between P and H.
     // The paper's H has entries of mean power 1, so P is the mean power of the whitened
     // channel.
-    const int n_tx = white.n_tx, n_rx = white.n_rx, m = n_rx + n_tx;
-    const double P = white.energy() / (n_rx * n_tx);
+    const int n_tx = size.n_tx, n_rx = size.n_rx, m = n_rx + n_tx;
+    const double P = squared_length(H, n_rx * n_tx) / (n_rx * n_tx);
     if (P < 1e-12)
         return;
     const double scale = 1 / std::sqrt(P);
@@ -68,7 +68,7 @@ void algorithm_2(const whitened_channel& white, double delta, candidates& pool)
     for (int r = 0; r < n_rx; ++r) {
         G[r * m + r] = scale;
         for (int t = 0; t < n_tx; ++t)
-            G[r * m + n_rx + t] = -scale * white.H[r * n_tx + t];
+            G[r * m + n_rx + t] = -scale * H[r * n_tx + t];
     }
     for (int i = n_rx; i < m; ++i)
         G[i * m + i] = 1;

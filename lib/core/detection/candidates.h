@@ -80,7 +80,8 @@ private:
 
 //! The paper's Algorithm 2: CLLL on the lattice (6) of integer pairs (b, a), in which a
 //! pair's squared length is in proportion to (1), g = |b|^2 + P |b H - a|^2.
-void algorithm_2(const whitened_channel& white, double delta, candidates& pool);
+//! H is whitened.
+void algorithm_2(antennas size, const cd* H, double delta, candidates& pool);
 
 //! The paper's Algorithm 3: the right singular vectors of H, rounded.
 void algorithm_3(const noise_metric& M, candidates& pool);

@@ -40,17 +40,4 @@ inline double value(simd::strided from, int i)
     return from.singles ? from.singles[i] : from.doubles[i];
 }
 
-//! Channel k, or a zero channel if it is not finite.
-inline channel channel_at(antennas size, const simd::channel_source& all, size_t k)
-{
-    const auto [H, noise, variance] = from_channel(all, k);
-    channel one;
-    for (int i = 0; i < size.n_rx * size.n_tx; ++i)
-        one.H[i] = { value(H, 2 * i), value(H, 2 * i + 1) };
-    for (int r = 0; r < size.n_rx; ++r)
-        one.noise_rms[r] = variance ? std::sqrt(value(noise, r)) : value(noise, r);
-    one.assign(size, one.H, one.noise_rms);
-    return one;
-}
-
 } // namespace gr::intforce::core

@@ -9,7 +9,7 @@ namespace {
 
 //! Adds the lower triangle of each loaded channel's M = mu diag(norm) mu^H to `sum`.
 template <class Size>
-void add_matrices_of(const lane_designs& block, Size n, cd* sum)
+void add_noise_matrices(const lane_designs& block, Size n, cd* sum)
 {
     using planes = Eigen::Array<double, simd::tile_width, 1>;
     const simd::plane_map& map = block.map();
@@ -38,12 +38,6 @@ void add_matrices_of(const lane_designs& block, Size n, cd* sum)
     }
 }
 
-void add_noise_matrices(const lane_designs& block, cd* sum)
-{
-    const int n = block.size().n_tx;
-    with_size(n, n, [&](auto n, auto) { add_matrices_of(block, n, sum); });
-}
-
 //! The L with L L^H = gram, given its lower triangle. No pivot falls below `least`.
 small_matrix cholesky(small_matrix L, double least)
 {
@@ -67,28 +61,16 @@ mean_channel::mean_channel(antennas given,
                            size_t count)
     : size(given.n_tx, given.n_tx)
 {
+    const int n = size.n_tx;
     cd sum[max_entries];
     lane_designs block(given, method::mmse);
     for (size_t first = 0; first < count; first += block.capacity()) {
         block.load(source, first, count);
-        add_noise_matrices(block, sum);
+        with_size(n, n, [&](auto n, auto) { add_noise_matrices(block, n, sum); });
     }
-    take_mean(sum, count);
-}
-
-mean_channel::mean_channel(const lane_designs& block)
-    : size(block.size().n_tx, block.size().n_tx)
-{
-    cd sum[max_entries];
-    add_noise_matrices(block, sum);
-    take_mean(sum, block.count());
-}
-
-// M = (I + H^H H)^-1, so H^H H = M^-1 - I. Singular channels at 120 dB can leave nothing
-// but rounding errors in either, which the least pivots keep from being divided by.
-void mean_channel::take_mean(cd* sum, size_t count)
-{
-    const int n = size.n_tx;
+    // M = (I + H^H H)^-1, so H^H H = M^-1 - I. Singular channels at 120 dB can leave
+    // nothing but rounding errors in either, which the least pivots keep from being
+    // divided by.
     const small_matrix M = small_matrix::Map(sum, n, n) / double(count);
     const small_matrix W = lower_inverse(cholesky(M, 1e-14 * M.trace().real()));
     const small_matrix inverse = W.adjoint().lazyProduct(W);

@@ -13,18 +13,12 @@ namespace gr::intforce::core {
 struct mean_channel {
     mean_channel(antennas given, const simd::channel_source& source, size_t count);
 
-    //! Of the channels that a block has loaded.
-    explicit mean_channel(const lane_designs& block);
-
     channel_stream stream() const { return { H, noise_rms }; }
     void choose(const design_options& options, search_budget& budget, cf* A) const;
 
     antennas size;
     cf H[max_entries];
     float noise_rms[max_antennas];
-
-private:
-    void take_mean(cd* sum, size_t count);
 };
 
 } // namespace gr::intforce::core

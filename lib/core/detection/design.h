@@ -4,6 +4,7 @@
 
 #include "budget.h"
 #include "lattice/lattice.h"
+#include "samples_simd.h"
 
 #include <stdexcept>
 #include <string>
@@ -26,15 +27,7 @@ enum class method {
     ml,
 };
 
-//! How the rows of B y become decisions on A s. The rule stream carries these numbers.
-enum class slicer_kind {
-    modulo = 0,     //!< round, and reduce modulo the levels
-    successive = 1, //!< the same, less the noise of earlier rows times `coupling`
-    bounded = 2,    //!< the nearest constellation point
-    unbiased = 3,   //!< the same, after undoing the MMSE filter's shrinkage
-    lattice = 4,    //!< round, invert A over the integers, and clip to the constellation
-    ml = 5,         //!< the nearest A x, given B y = coupling A x + white noise
-};
+using simd::slicer_kind;
 
 //! What B is: A M H^H, the same without the noise's part in M, or a projection for ML.
 enum class filter_kind { mmse, zero_forcing, projection };
@@ -99,70 +92,35 @@ struct design_options {
     bool stands_in = true;
 };
 
-//! A receiver for one interval. Matrices are packed, so A[i * n_tx + j] and B[i * n_rx +
-//! j].
+/*!
+ * Floats in a rule: the slicer, each row's effective noise, and an n by n coupling.
+ *
+ * For `ml` the coupling is the triangular channel. For the methods that choose an A, it
+ * is the part below the diagonal of the L in A M A^H = L D L^H. The noise of `successive`
+ * is that in D.
+ */
+constexpr size_t rule_length(int n) { return 1 + n + 2 * n * n; }
+
+//! A receiver for one interval. Matrices are packed, and complex numbers are pairs.
+template <class Real>
 struct filter_design {
-    cd A[max_entries];
-    cd B[max_entries];
+    using complex = std::complex<Real>;
+    const complex* combination() const { return reinterpret_cast<const complex*>(A); }
+    const complex* filter() const { return reinterpret_cast<const complex*>(B); }
+    const complex* coupling(int n) const
+    {
+        return reinterpret_cast<const complex*>(rule + 1 + n);
+    }
 
-    /*!
-     * For `ml`, the triangular channel. For the methods that choose an A, the part below
-     * the diagonal of the L in A M A^H = L D L^H, whose own diagonal is 1.
-     */
-    cd coupling[max_entries];
-
-    //! The effective noise power of each row; for `successive`, that in D.
-    double noise[max_antennas] = {};
-    slicer_kind slicer = slicer_kind::modulo;
+    Real A[2 * max_entries], B[2 * max_entries], rule[rule_length(max_antennas)];
 };
 
-/*!
- * One interval's channel: H is n_rx by n_tx, and noise_rms holds the square root of each
- * antenna's noise variance. An antenna's SNR counts as at most 120 dB, which is where
- * single-precision samples end, so zero noise is allowed.
- */
+//! One interval's channel: H is n_rx by n_tx, and noise_rms holds the square root of each
+//! antenna's noise variance.
 struct channel {
     cd H[max_entries];
     double noise_rms[max_antennas] = {};
-
-    //! Copies the values. If any is not finite, takes a zero channel instead and returns
-    //! false.
-    template <class Complex, class Real>
-    bool assign(antennas size, const Complex* matrix, const Real* rms)
-    {
-        double zero = 0; // a finite number minus itself
-        for (int i = 0; i < size.n_rx * size.n_tx; ++i) {
-            H[i] = matrix[i];
-            zero += (H[i].real() - H[i].real()) + (H[i].imag() - H[i].imag());
-        }
-        for (int r = 0; r < size.n_rx; ++r) {
-            noise_rms[r] = std::abs(rms[r]);
-            zero += noise_rms[r] - noise_rms[r];
-        }
-        if (zero != 0)
-            *this = channel();
-        return zero == 0;
-    }
 };
-
-//! A channel scaled to unit noise on each antenna, for the work outside lane_designs.
-struct whitened_channel : antennas {
-    whitened_channel(antennas size, const channel& link);
-    double energy() const { return squared_length(H, n_rx * n_tx); }
-
-    cd H[max_entries];
-    double weight[max_antennas];
-};
-
-/*!
- * Chooses A and B. The result is finite and A is invertible modulo 2 at any rank; a zero
- * channel gives B = 0.
- */
-void design(antennas size,
-            const channel& link,
-            const design_options& options,
-            search_budget& budget,
-            filter_design& result);
 
 //! Whether A holds Gaussian integers below 2^24 and is invertible modulo 2.
 bool is_valid_combination(const cd* A, int n);

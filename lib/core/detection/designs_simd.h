@@ -71,8 +71,9 @@ struct channel_source {
 
 struct whitening_kernels {
     /*!
-     * Fills H and weight as core::channel describes, and sets A = I. Returns the channels
-     * that are not finite, which become zero.
+     * Fills H and weight, and sets A = I. An antenna's SNR counts as at most 120 dB,
+     * which is where single-precision samples end, so zero noise is allowed. Returns the
+     * channels that are not finite, which become zero.
      */
     channel_set (*load)(channel_block block, const channel_source& source);
 };

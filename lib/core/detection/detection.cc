@@ -13,26 +13,32 @@ void clear_not_finite(int n, cf* const* rows, size_t count)
 
 bool detect(antennas size,
             const qam& constellation,
-            const filter_design& receiver,
+            const filter_design<float>& receiver,
             const cf* Y,
             size_t count,
             uint8_t* labels,
             search_budget& budget)
 {
     const int n = size.n_tx;
-    const modular_inverse inverse(receiver.A, n);
+    const cf* const A = receiver.combination();
     scratch_rows<cf> rows;
     scratch_rows<uint8_t> residues;
     bool suspect = false;
     in_pieces(count, [&](size_t start, size_t length) {
         const auto y = rows_of(Y + start, size.n_rx, count);
         const auto to = rows_of(labels + start, n, count);
-        if (!std::isfinite(multiply(receiver.B, n, size.n_rx, y.data(), length, rows))) {
+        float energy;
+        multiply(receiver.B, n, size.n_rx, y.data(), { length }, rows, &energy);
+        if (!std::isfinite(energy)) {
             suspect = true;
             clear_not_finite(n, rows, length);
         }
-        slice({ constellation, n, rows, length, residues }, receiver, budget);
-        solve(constellation, n, inverse, residues, length, to.data());
+        slice({ constellation, n, rows, { length }, residues },
+              A,
+              receiver.rule,
+              0,
+              budget);
+        solve(constellation, n, A, residues, { length }, to.data());
         budget.pass_time(length / 8);
     });
     return !suspect || are_finite(Y, size.n_rx * count);

@@ -23,26 +23,20 @@ lane_designs::lane_designs(antennas size, method m)
     : d_size(size),
       d_row(describe(m)),
       d_map(size.n_tx, size.n_rx),
-      d_capacity(capacity(size)),
+      d_capacity(std::min(simd::max_block,
+                          room / d_map.total / simd::tile_width * simd::tile_width)),
       d_kernels(simd::active<simd::filter_kernels>()),
       d_lanes{ size.n_tx, size.n_rx, 0, d_tiles }
 {
 }
 
-size_t lane_designs::capacity(antennas size)
-{
-    const size_t tiles =
-        room / simd::plane_map(size.n_tx, size.n_rx).total / simd::tile_width;
-    return std::min(simd::max_block, tiles * simd::tile_width);
-}
-
 channel_set
 lane_designs::whiten(const simd::channel_source& source, size_t first, size_t end)
 {
-    d_source = from_channel(source, first);
     d_lost = 0;
     d_lanes.count = std::min(end - first, d_capacity);
-    return simd::active<simd::whitening_kernels>().load(d_lanes, d_source);
+    return simd::active<simd::whitening_kernels>().load(d_lanes,
+                                                        from_channel(source, first));
 }
 
 channel_set
@@ -94,8 +88,12 @@ void lane_designs::choose_one(size_t k,
     else if (d_row.search != row_search::none)
         for (int i = 0; i < n; ++i)
             pool.offer(basis.U[i]);
-    if (d_row.joint)
-        algorithm_2(whitened_channel(d_size, link(k)), options.delta, pool);
+    if (d_row.joint) {
+        cd H[max_entries];
+        for (int i = 0; i < n * d_size.n_rx; ++i)
+            H[i] = planes.entry(d_map.H, i);
+        algorithm_2(d_size, H, options.delta, pool);
+    }
     if (d_row.singular_vectors)
         algorithm_3(M, pool);
     cd A[max_entries];
@@ -139,13 +137,12 @@ channel_set lane_designs::take(const cf* offered,
     }
     channel_set invalid = 0;
     with_size(d_size.n_tx, d_size.n_tx, [&](auto n, auto) {
-        bool valid = false, shared = true;
+        bool valid = false;
         for (size_t k = 0; k < count(); ++k) {
             if (k == 0 || !repeats(offered + k * n * n, n)) {
                 uninitialized<cd[max_entries]> A;
                 std::copy_n(offered + k * n * n, n * n, A.value);
                 valid = is_valid_combination(A.value, n);
-                shared = k == 0;
             }
             invalid |= channel_set(!valid) << k;
         }
@@ -153,8 +150,6 @@ channel_set lane_designs::take(const cf* offered,
             d_lost = invalid;
         else if (invalid)
             choose(options, budget, invalid);
-        if (shared && valid)
-            return share_A(offered);
         for (size_t k = 0; k < count(); ++k)
             if (!(invalid >> k & 1))
                 set_A(k, offered + k * n * n, n);
@@ -188,11 +183,14 @@ void lane_designs::complete(bool for_decoder)
     }
 }
 
-void lane_designs::share_A(const cf* A)
+filter_design<float>
+first_guess(antennas size, const simd::channel_source& source, search_budget& budget)
 {
-    for (size_t k = 0; k < count(); k += simd::tile_width)
-        for (int p = d_map.A; p < d_map.H; ++p)
-            std::fill_n(&at(k)[p], simd::tile_width, double(floats(A)[p - d_map.A]));
+    lane_designs block(size, method::lr_mmse);
+    block.load(source, 0, 1);
+    block.choose({ method::lr_mmse }, budget);
+    block.complete();
+    return block.read<float>(0);
 }
 
 } // namespace gr::intforce::core

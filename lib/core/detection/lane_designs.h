@@ -26,8 +26,6 @@ public:
     lane_designs(const lane_designs&) = delete;
 
     antennas size() const { return d_size; }
-    const simd::channel_source& source() const { return d_source; }
-    static size_t capacity(antennas size);
     size_t capacity() const { return d_capacity; }
     size_t count() const { return d_lanes.count; }
     const method_row& row() const { return d_row; }
@@ -59,9 +57,6 @@ public:
     //! a decoder has a use for that of any chosen A.
     void complete(bool for_decoder = false);
 
-    //! Gives every channel the same A.
-    void share_A(const cf* A);
-
     //! Not for `ml`, whose A comes only with its filter.
     template <class Complex, class Size>
     void read_A(size_t k, Complex* A, Size n) const
@@ -71,13 +66,10 @@ public:
             A[i] = Complex(planes.entry(d_map.A, i));
     }
 
-    /*!
-     * Channel k's receiver, as a filter_design has it, but by real and imaginary parts.
-     * The sizes are this block's, as with_size() gives them.
-     */
+    //! Channel k's receiver, in the arrays of a filter_design. The sizes are this
+    //! block's, as with_size() gives them.
     template <class Real, class Size>
-    void
-    read(size_t k, Real* A, Real* B, Real* noise, Real* coupling, Size n, Size n_rx) const
+    void read(size_t k, Real* A, Real* B, Real* rule, Size n, Size n_rx) const
     {
         const view planes = at(k);
         const simd::plane_map map(n, n_rx);
@@ -87,7 +79,12 @@ public:
         };
         copy(map.A, 2 * n * n, A);
         copy(map.B, 2 * n * n_rx, B);
-        copy(map.noise, n, noise);
+        rule[0] = Real(d_row.slicer);
+        for (int i = 0; i < n; ++i) // a stream's floats have a limit
+            rule[1 + i] = std::min<double>(planes[map.noise + i],
+                                           sizeof(Real) == sizeof(float) ? largest_noise
+                                                                         : INFINITY);
+        Real* const coupling = rule + 1 + n;
         std::fill_n(coupling, 2 * n * n, 0);
         const bool is_R = d_row.filter == filter_kind::projection;
         for (int i = 0; i < n && (is_R || d_coupled); ++i) {
@@ -99,12 +96,12 @@ public:
         }
     }
 
-    template <class Size>
-    void read(size_t k, filter_design& to, Size n, Size n_rx) const
+    template <class Real>
+    filter_design<Real> read(size_t k) const
     {
-        const auto parts = [](cd* z) { return reinterpret_cast<double*>(z); };
-        to.slicer = d_row.slicer;
-        read(k, parts(to.A), parts(to.B), to.noise, parts(to.coupling), n, n_rx);
+        filter_design<Real> to;
+        read(k, to.A, to.B, to.rule, d_size.n_tx, d_size.n_rx);
+        return to;
     }
 
     //! One channel's numbers in the planes.
@@ -141,7 +138,6 @@ private:
             planes.put(d_map.A, i, A[i]);
     }
 
-    channel link(size_t k) const { return channel_at(d_size, d_source, k); }
     template <class Lattice>
     void choose_one(size_t k, const design_options& options, search_budget& budget);
 
@@ -152,9 +148,12 @@ private:
     const simd::filter_kernels& d_kernels;
     bool d_coupled = false;
     channel_set d_lost = 0;
-    simd::channel_source d_source{};
     simd::channel_block d_lanes;
     alignas(64) double d_tiles[room];
 };
+
+//! The `lr-mmse` receiver of a source's first channel, from which the ML searches start.
+filter_design<float>
+first_guess(antennas size, const simd::channel_source& source, search_budget& budget);
 
 } // namespace gr::intforce::core

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Exact maximum-likelihood detection by a sphere search. Two streams go to pair_ml.cc.
+#include "lane_designs.h"
 #include "lattice/sphere.h"
-#include "many_intervals.h"
 
 namespace gr::intforce::core {
 namespace {
@@ -43,7 +43,7 @@ template <int Capacity, bool Fixed>
 
     sphere_search<decltype(basis), true> search(basis, budget);
     search.top = constellation.levels - 1;
-    for (size_t t = 0; t < job.count; ++t) {
+    for (size_t t = 0; t < job.run.length; ++t) {
         for (int j = 0; j < n; ++j) {
             search.target[j] = cd(job.rows[j][t]) * gain[j] + offset[j];
             search.x[j] = cd(residues[j][t] & 15, residues[j][t] >> 4);
@@ -68,21 +68,29 @@ template <int Capacity, bool Fixed>
 
 } // namespace
 
-void slice_ml(const slicer_job& job, const cd* R, search_budget& budget)
+void slice_ml(const slicer_job& job, const float* given, search_budget& budget)
 {
     const int n = job.n;
-    channel triangular;
-    std::copy_n(R, n * n, triangular.H);
-    std::fill_n(triangular.noise_rms, n, 1.0);
-    uninitialized<filter_design> room;
-    filter_design& start = room.value;
-    design({ n, n }, triangular, { method::lr_mmse }, budget, start);
+    cd R[max_entries];
+    copy_sane(given, 2 * n * n, largest_coupling, parts(R));
+    constexpr double unit[max_antennas] = { 1, 1, 1, 1, 1, 1, 1, 1 };
+    const auto start = first_guess(
+        { n, n }, { { nullptr, parts(R), 0 }, { nullptr, unit, 0 }, false }, budget);
 
     scratch_rows<cf> filtered;
-    in_pieces(job.count, [&](size_t first, size_t length) {
+    in_pieces(job.run.length, [&](size_t first, size_t length) {
         const auto to = advance(job.residues, n, first);
-        multiply(start.B, n, n, advance(job.rows, n, first).data(), length, filtered);
-        lattice_decision({ job.constellation, n, filtered, length, to.data() }, start);
+        float energy;
+        multiply(start.B,
+                 n,
+                 n,
+                 advance(job.rows, n, first).data(),
+                 { length },
+                 filtered,
+                 &energy);
+        lattice_decision({ job.constellation, n, filtered, { length }, to.data() },
+                         start.combination(),
+                         start.rule);
     });
     const auto search = n == 4 ? improve<4, true> : improve<max_antennas, false>;
     search(job, R, budget);

@@ -3,8 +3,20 @@
 // of its entries' real and imaginary parts, and one with no inverse becomes zero.
 #pragma once
 
+#include <cstdint>
+
 namespace gr::intforce::core::simd {
 namespace { // so that no two instruction sets share a copy
+
+//! The nearest integer modulo 2^32, from the low bits of a mantissa. Unlike a cast, it is
+//! defined for any x.
+inline uint32_t wrap(double x)
+{
+    x += 0x1.8p52;
+    uint64_t bits;
+    __builtin_memcpy(&bits, &x, sizeof(bits));
+    return uint32_t(bits);
+}
 
 //! Modulo 2^Bits. `Word` is an unsigned integer, or a vector of them with a matrix to a
 //! lane.

@@ -105,6 +105,8 @@ inline cf* copy_samples(const cf* from, size_t count, cf* to)
 inline float* floats(cf* z) { return reinterpret_cast<float*>(z); }
 inline const float* floats(const cf* z) { return reinterpret_cast<const float*>(z); }
 
+inline double* parts(cd* z) { return reinterpret_cast<double*>(z); }
+
 //! out = M in for each interval, where M holds their matrices end to end.
 inline void multiply(const float* M,
                      int n_out,
@@ -141,7 +143,7 @@ inline bool are_finite(const cf* samples, size_t count)
 //! Makes zero each vector of the n rows that holds NaN or infinity.
 void clear_not_finite(int n, cf* const* rows, size_t count);
 
-//! Room for a T that is written before it is read. Making a filter_design clears 3 KB.
+//! Room for a T that is written before it is read. Complex numbers start as zeros.
 template <class T>
 union uninitialized {
     uninitialized() {}

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The stages on a run of intervals: the choice of A, the filter and the slicer.
+// The stages on a run of intervals: the choice of A, and the filter.
 //
 // Samples are one pointer for each antenna or row, with the intervals end to end. H, the
 // noise, A and the slicing rule are side streams of one single-precision item for each
@@ -10,9 +10,6 @@
 #include "rows.h"
 
 namespace gr::intforce::core {
-
-//! Floats in a rule: a filter_design's slicer, noise and coupling, in that order.
-constexpr size_t rule_length(int n) { return 1 + n + 2 * n * n; }
 
 struct channel_stream {
     const cf* H;
@@ -48,34 +45,17 @@ spoilt_counts choose_run(antennas size,
                          cf* A,
                          search_budget& budget);
 
-/*!
- * Designs and applies each interval's filter. Integer-forcing methods use `given_A`
- * unless it is null. With `common_A`, each block of lane_designs gets one A for all its
- * channels.
- */
+//! Designs and applies each interval's filter. Integer-forcing methods use `given_A`
+//! unless it is null. The intervals lie end to end on the input.
 spoilt_counts filter_run(antennas size,
                          const design_options& options,
-                         size_t payload,
-                         size_t count,
+                         simd::intervals run,
                          const cf* const* in,
                          channel_stream channels,
                          const cf* given_A,
-                         bool common_A,
                          filtered_output out,
+                         size_t rule_step,
                          search_budget& budget);
-
-//! Slices one interval as its items of the A and rule streams say.
-void slice_by_rule(const slicer_job& job,
-                   const cf* A,
-                   const float* rule,
-                   search_budget& budget);
-
-//! The slicer that a rule names. A number that no method writes means `modulo`.
-inline slicer_kind slicer_numbered(float number)
-{
-    const bool named = number >= 0 && number <= float(slicer_kind::ml);
-    return named && int(number) == number ? slicer_kind(number) : slicer_kind::modulo;
-}
 
 using simd::largest_coupling, simd::largest_entry, simd::largest_noise;
 

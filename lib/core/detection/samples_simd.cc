@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Filtering and solving, vectorised along the samples.
+#include "modular_inverse_simd.h"
 #include "slicing_simd.h"
 
 namespace gr::intforce::core::simd::INTFORCE_ISA {
@@ -11,7 +12,7 @@ struct filter_of {
     template <int Width>
     struct body {
         static void run(size_t length,
-                        size_t count,
+                        intervals run,
                         const float* B,
                         int rows,
                         int columns,
@@ -22,15 +23,10 @@ struct filter_of {
             using V = vec<float, 2 * Width>;
             constexpr int capacity = N ? N : max_rows;
             const int n_out = N ? N : rows, n_in = N ? N : columns;
-            // Local copies, which no store can alias, stay in registers.
-            const float* in[capacity];
-            float* out[capacity];
-            for (int j = 0; j < n_in; ++j)
-                in[j] = inputs[j];
-            for (int i = 0; i < n_out; ++i)
-                out[i] = outputs[i];
+            const local_rows<const float> in(inputs, n_in);
+            const local_rows<float> out(outputs, n_out);
             const V sign = alternate<V>(-1, 1);
-            for (size_t k = 0; k < count; ++k) {
+            for (size_t k = 0; k < run.count; ++k) {
                 V re[capacity][capacity], im[capacity][capacity];
                 for (int i = 0; i < n_out; ++i)
                     for (int j = 0; j < n_in; ++j, B += 2) {
@@ -42,8 +38,8 @@ struct filter_of {
                     const size_t t = k * length + start;
                     V x[capacity];
                     for (int j = 0; j < n_in; ++j) {
-                        x[j] = load<V>(in[j] + 2 * t);
-                        prefetch_ahead(in[j] + 2 * t);
+                        x[j] = load<V>(in.at[j] + 2 * t);
+                        prefetch_ahead(in.at[j] + 2 * t);
                     }
                     for (int i = 0; i < n_out; ++i) {
                         V direct = -V{}, crossed = -V{};
@@ -52,7 +48,7 @@ struct filter_of {
                             crossed += x[j] * im[i][j];
                         }
                         const V y = direct + shuffle<swap_pairs>(crossed, crossed) * sign;
-                        store(out[i] + 2 * t, y);
+                        store(out.at[i] + 2 * (k * run.step + start), y);
                         energy[i & 1] += y * y;
                     }
                 });
@@ -62,13 +58,6 @@ struct filter_of {
     };
 };
 
-template <int N, class... Arguments>
-void filter_at(intervals run, Arguments... arguments)
-{
-    widest<vector_bytes / 8, filter_of<N>::template body>(
-        run.length, run.count, arguments...);
-}
-
 void filter(const float* B,
             int n_out,
             int n_in,
@@ -77,20 +66,21 @@ void filter(const float* B,
             intervals run,
             float* energies)
 {
-    if (n_out == 2 && n_in == 2)
-        filter_at<2>(run, B, n_out, n_in, in, out, energies);
-    else if (n_out == 4 && n_in == 4)
-        filter_at<4>(run, B, n_out, n_in, in, out, energies);
-    else
-        filter_at<0>(run, B, n_out, n_in, in, out, energies);
+    for_size(n_out == n_in ? n_in : 0, [&](auto N) {
+        widest<vector_bytes / 8, filter_of<N.value>::template body>(
+            run.length, run, B, n_out, n_in, in, out, energies);
+    });
 }
 
 template <int N>
 struct combine_of {
     template <int Width>
     struct body {
-        static void run(size_t count,
-                        const uint8_t* M,
+        //! `M` has an interval's matrix in each lane.
+        static void run(size_t length,
+                        intervals run,
+                        size_t first,
+                        const words* M,
                         int size,
                         int bits,
                         bool gray,
@@ -103,10 +93,8 @@ struct combine_of {
             using bytes = vec<uint8_t, sizeof(pairs)>;
             constexpr int capacity = N ? N : max_rows;
             const int n = N ? N : size;
-            const uint8_t* in[capacity];
-            uint8_t* out[capacity];
-            for (int i = 0; i < n; ++i)
-                in[i] = inputs[i], out[i] = outputs[i];
+            const local_rows<const uint8_t> in(inputs, n);
+            const local_rows<uint8_t> out(outputs, n);
             const uint16_t mask = ((1 << bits) - 1) * 0x0101;
             const uint16_t neighbours = gray ? 0x0707 : 0;
             const int shift = gray ? bits : 4;
@@ -114,47 +102,70 @@ struct combine_of {
                 const pairs level = pairs(sum) & mask;
                 return level ^ (level >> 1 & neighbours);
             };
-            uint16_t m[capacity][capacity][2];
-            for (int i = 0; i < n; ++i)
-                for (int j = 0; j < n; ++j) {
-                    m[i][j][0] = M[2 * (i * n + j)] & 15;
-                    m[i][j][1] = M[2 * (i * n + j) + 1] & 15;
-                }
-            cover<Width>(count, [&](size_t t) {
-                pairs re[capacity], im[capacity];
-                for (int j = 0; j < n; ++j) {
-                    const pairs both = load<pairs, Width>(in[j] + t);
-                    re[j] = both & 0x0f0f;
-                    im[j] = both >> 4 & 0x0f0f;
-                }
-                for (int i = 0; i < n; ++i) {
-                    bytes sum_re{}, sum_im{};
+            for (size_t k = 0; k < run.count; ++k) {
+                uint16_t m[capacity][capacity][2];
+                for (int i = 0; i < n; ++i)
+                    for (int j = 0; j < 2 * n; ++j)
+                        m[i][j / 2][j % 2] = M[2 * i * n + j][k];
+                cover<Width>(length, [&](size_t start) {
+                    const size_t t = (first + k) * run.step + start;
+                    pairs re[capacity], im[capacity];
                     for (int j = 0; j < n; ++j) {
-                        sum_re += bytes(re[j] * m[i][j][0]) - bytes(im[j] * m[i][j][1]);
-                        sum_im += bytes(re[j] * m[i][j][1]) + bytes(im[j] * m[i][j][0]);
+                        const pairs both = load<pairs, Width>(in.at[j] + t);
+                        re[j] = both & 0x0f0f;
+                        im[j] = both >> 4 & 0x0f0f;
                     }
-                    store<pairs, Width>(out[i] + t,
-                                        finish(sum_re) | finish(sum_im) << shift);
-                }
-            });
+                    for (int i = 0; i < n; ++i) {
+                        bytes sum_re{}, sum_im{};
+                        for (int j = 0; j < n; ++j) {
+                            sum_re +=
+                                bytes(re[j] * m[i][j][0]) - bytes(im[j] * m[i][j][1]);
+                            sum_im +=
+                                bytes(re[j] * m[i][j][1]) + bytes(im[j] * m[i][j][0]);
+                        }
+                        store<pairs, Width>(out.at[i] + t,
+                                            finish(sum_re) | finish(sum_im) << shift);
+                    }
+                });
+            }
         }
     };
 };
 
-void combine(const uint8_t* M,
-             int n,
-             int bits,
-             bool gray,
-             const uint8_t* const* in,
-             uint8_t* const* out,
-             size_t count)
+size_t combine(const float* A,
+               int n,
+               int bits,
+               bool solves,
+               const uint8_t* const* in,
+               uint8_t* const* out,
+               intervals run)
 {
-    if (n == 2)
-        widest<vector_bytes, combine_of<2>::body>(count, M, n, bits, gray, in, out);
-    else if (n == 4)
-        widest<vector_bytes, combine_of<4>::body>(count, M, n, bits, gray, in, out);
-    else
-        widest<vector_bytes, combine_of<0>::body>(count, M, n, bits, gray, in, out);
+    using inverse = lane_inverse<words, 4>;
+    const int parts = 2 * n * n;
+    size_t invalid = 0;
+    for (size_t first = 0; first < run.count; first += word_lanes) {
+        const intervals some{ run.length,
+                              lesser<size_t>(run.count - first, word_lanes),
+                              run.step };
+        words M[2 * max_rows * max_rows];
+        for (int p = 0; p < parts; ++p) {
+            M[p] = words{};
+            for (size_t k = 0; k < some.count; ++k)
+                M[p][k] = wrap(A[(first + k) * parts + p]);
+        }
+        const words valid = !solves  ? ~words{}
+                            : n == 2 ? inverse::invert_pair(M)
+                                     : inverse::invert_any(M, n);
+        for (size_t k = 0; k < some.count; ++k)
+            invalid += !valid[k];
+        for (int p = 0; p < parts; ++p)
+            M[p] &= 15;
+        for_size(n, [&](auto N) {
+            widest<vector_bytes, combine_of<N.value>::template body>(
+                run.length, some, first, M, n, bits, solves, in, out);
+        });
+    }
+    return invalid;
 }
 
 } // namespace
@@ -162,7 +173,7 @@ void combine(const uint8_t* M,
 template <>
 const kernels& table()
 {
-    static const kernels all{ filter, slice, slice_successive, round, combine };
+    static const kernels all{ filter, slice, combine };
     return all;
 }
 

@@ -12,20 +12,37 @@ namespace gr::intforce::core::simd {
 //! No filter writes more than these on the A and rule streams.
 constexpr float largest_entry = 0x1p24f, largest_noise = 1e30f, largest_coupling = 1e15f;
 
-//! Takes a complex sample z to gain * z + (re + i im).
-struct affine {
-    float gain, re, im;
-};
-
-//! `count` intervals of `length` vectors, end to end, each with coefficients of its own.
+//! `count` intervals of `length` vectors, each with coefficients of its own.
 struct intervals {
     size_t length, count = 1;
+    size_t step = length; //!< from the start of one to that of the next
+};
+
+//! How the rows of B y become decisions on A s. The rule stream carries these numbers.
+enum class slicer_kind {
+    modulo = 0,     //!< round, and reduce modulo the levels
+    successive = 1, //!< the same, less the noise of earlier rows times `coupling`
+    bounded = 2,    //!< the nearest constellation point
+    unbiased = 3,   //!< the same, after undoing the MMSE filter's shrinkage
+    lattice = 4,    //!< round, invert A over the integers, and clip to the constellation
+    ml = 5,         //!< the nearest A x, given B y = coupling A x + white noise
+};
+
+//! The n rows of B y in some intervals, their items of A and the rule, and their
+//! residues.
+struct slicing {
+    int n, levels;
+    float step; //!< the constellation's
+    const float* const* rows;
+    const float *A, *rules;
+    size_t rule_step;
+    uint8_t* const* residues;
 };
 
 //! Complex numbers are pairs of floats. No output may overlap an input.
 struct kernels {
-    //! out = B in. `energies` gets each interval's sum of |out|^2, to tell zeros and NaN
-    //! by.
+    //! out = B in, whose intervals lie end to end. `energies` gets each interval's sum of
+    //! |out|^2, to tell zeros and NaN by.
     void (*filter)(const float* B,
                    int n_out,
                    int n_in,
@@ -34,39 +51,21 @@ struct kernels {
                    intervals run,
                    float* energies);
 
-    //! Rounds map(in) to residues: clipped to the levels if `bounded`, otherwise modulo
-    //! them.
-    void (*slice)(const float* in,
-                  affine map,
-                  int levels,
-                  bool bounded,
-                  uint8_t* out,
-                  size_t count);
+    //! For any kind but `ml`. For `lattice`, `undo` is the inverse of the one A, and the
+    //! residues are those of s.
+    void (*slice)(const slicing& job, intervals run, slicer_kind kind, const float* undo);
 
     /*!
-     * The same modulo the levels for n rows, with n maps and an n by n coupling. A row
-     * first loses what rounding removed from those before, times that.
+     * out = A in, on residues modulo 2^bits. If it `solves`, it takes the inverse of A
+     * instead, writes Gray labels, and returns how many A had none.
      */
-    void (*slice_successive)(const float* const* in,
-                             const affine* maps,
-                             const float* coupling,
-                             int n,
-                             int levels,
-                             uint8_t* const* out,
-                             size_t count);
-
-    //! Writes the Gaussian integers nearest to map(in).
-    void (*round)(const float* in, affine map, float* out, size_t count);
-
-    //! out = M in modulo 2^bits on residues, M as (re, im) pairs; as Gray labels if
-    //! `gray`.
-    void (*combine)(const uint8_t* M,
-                    int n,
-                    int bits,
-                    bool gray,
-                    const uint8_t* const* in,
-                    uint8_t* const* out,
-                    size_t count);
+    size_t (*combine)(const float* A,
+                      int n,
+                      int bits,
+                      bool solves,
+                      const uint8_t* const* in,
+                      uint8_t* const* out,
+                      intervals run);
 };
 
 } // namespace gr::intforce::core::simd

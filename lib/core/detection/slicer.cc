@@ -1,101 +1,114 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The slicers: from rows of B y to residues of A s.
-#include "rows.h"
+#include "many_intervals.h"
 
 namespace gr::intforce::core {
 namespace {
 
-/*!
- * The map that takes row i of B y to an estimate of row i of A s: it undoes the
- * constellation's step and centring, and the MMSE filter's shrinkage where the slicer
- * asks for that.
- */
-simd::affine
-to_lattice(const qam& constellation, int n, const filter_design& receiver, int i)
+void round_rows(const slicer_job& job,
+                const cf* A,
+                const float* rules,
+                size_t rule_step,
+                slicer_kind kind,
+                const float* undo = nullptr)
 {
-    cd sum = 0;
-    for (int j = 0; j < n; ++j)
-        sum += receiver.A[i * n + j];
-    const cd offset = sum * cd(constellation.centre, constellation.centre);
-    const double shrinkage = receiver.slicer == slicer_kind::unbiased
-                                 ? std::max(1 - receiver.noise[i], 1e-6)
-                                 : 1;
-    return { float(1 / (constellation.step * shrinkage)),
-             float(offset.real()),
-             float(offset.imag()) };
-}
-
-void slice_successive(const slicer_job& job, const filter_design& receiver)
-{
-    const auto& [constellation, n, rows, count, residues] = job;
+    const auto& [constellation, n, rows, run, residues] = job;
     const float* from[max_antennas];
-    simd::affine maps[max_antennas];
-    float coupling[2 * max_entries];
-    for (int i = 0; i < n; ++i) {
+    for (int i = 0; i < n; ++i)
         from[i] = floats(rows[i]);
-        maps[i] = to_lattice(constellation, n, receiver, i);
-    }
-    std::copy_n(reinterpret_cast<const double*>(receiver.coupling), 2 * n * n, coupling);
-    simd::active().slice_successive(
-        from, maps, coupling, n, constellation.levels, residues, count);
+    simd::active().slice({ n,
+                           constellation.levels,
+                           float(constellation.step),
+                           from,
+                           floats(A),
+                           rules,
+                           rule_step,
+                           residues },
+                         run,
+                         kind,
+                         undo);
 }
 
-void slice_lattice(const slicer_job& job, const filter_design& receiver)
+//! Each rule's R is a channel with noise of unit power.
+void slice_ml_pairs(const slicer_job& job,
+                    const float* rules,
+                    size_t rule_step,
+                    search_budget& budget)
+{
+    const auto& [constellation, n, rows, run, residues] = job;
+    constexpr float unit[] = { 1, 1 };
+    const simd::channel_source channels{ { rules + 1 + n, nullptr, rule_step },
+                                         { unit, nullptr, 0 },
+                                         false };
+    search_pairs<uint8_t>({ { n, n },
+                            channels,
+                            0,
+                            run.count,
+                            { advance(rows, n, 0), run.step },
+                            run.length },
+                          constellation,
+                          simd::ml_result::residues,
+                          { advance(residues, n, 0), run.step },
+                          budget);
+}
+
+//! The lattice slicer finds s, but the solver expects A s.
+void slice_lattice(const slicer_job& job, const cf* A, const float* rule)
 {
     const int n = job.n;
-    uint8_t A[max_entries][2];
-    for (int i = 0; i < n * n; ++i) {
-        A[i][0] = uint8_t(int64_t(receiver.A[i].real()));
-        A[i][1] = uint8_t(int64_t(receiver.A[i].imag()));
-    }
     scratch_rows<uint8_t> symbols;
-    in_pieces(job.count, [&](size_t start, size_t length) {
+    in_pieces(job.run.length, [&](size_t start, size_t length) {
         const auto rows = advance(job.rows, n, start);
         const auto to = advance(job.residues, n, start);
-        lattice_decision({ job.constellation, n, rows.data(), length, symbols },
-                         receiver);
+        lattice_decision(
+            { job.constellation, n, rows.data(), { length }, symbols }, A, rule);
         simd::active().combine(
-            A[0], n, job.constellation.bits, false, symbols, to.data(), length);
+            floats(A), n, job.constellation.bits, false, symbols, to.data(), { length });
     });
 }
 
 } // namespace
 
-void lattice_decision(const slicer_job& job, const filter_design& receiver)
+void lattice_decision(const slicer_job& job, const cf* A, const float* rule)
 {
-    const auto& [constellation, n, rows, count, residues] = job;
-    // A is unimodular, so its inverse modulo 2^32 is its inverse over the integers.
-    const modular_inverse inverse(receiver.A, n);
-    cd undo[max_entries];
-    for (int i = 0; i < n * n; ++i)
-        undo[i] = cd(int32_t(inverse.entries[i][0]), int32_t(inverse.entries[i][1]));
-
-    scratch_rows<cf> rounded, points;
-    for (int i = 0; i < n; ++i) {
-        const simd::affine map = to_lattice(constellation, n, receiver, i);
-        simd::active().round(floats(rows[i]), map, floats(rounded[i]), count);
-    }
-    multiply(undo, n, n, rounded, count, points);
-    constexpr simd::affine identity{ 1, 0, 0 };
-    for (int i = 0; i < n; ++i)
-        simd::active().slice(
-            floats(points[i]), identity, constellation.levels, true, residues[i], count);
+    float undo[2 * max_entries];
+    uninitialized<cd[max_entries]> exact;
+    std::copy_n(A, job.n * job.n, exact.value);
+    invert_modulo(exact.value, job.n, undo);
+    round_rows(job, A, rule, 0, slicer_kind::lattice, undo);
 }
 
-void slice(const slicer_job& job, const filter_design& receiver, search_budget& budget)
+void slice(const slicer_job& job,
+           const cf* A,
+           const float* rules,
+           size_t rule_step,
+           search_budget& budget)
 {
-    const auto& [constellation, n, rows, count, residues] = job;
-    if (receiver.slicer == slicer_kind::lattice)
-        return slice_lattice(job, receiver);
-    if (receiver.slicer == slicer_kind::ml)
-        return slice_ml(job, receiver.coupling, budget);
-    if (receiver.slicer == slicer_kind::successive)
-        return slice_successive(job, receiver);
-    const bool bounded = receiver.slicer != slicer_kind::modulo;
-    for (int i = 0; i < n; ++i) {
-        const simd::affine map = to_lattice(constellation, n, receiver, i);
-        simd::active().slice(
-            floats(rows[i]), map, constellation.levels, bounded, residues[i], count);
+    const auto& [constellation, n, all_rows, run, all_residues] = job;
+    for (size_t k = 0, count; k < run.count;
+         k += count, A += count * n * n, rules += count * rule_step) {
+        const slicer_kind kind = slicer_numbered(rules[0]);
+        // The kernels of the other kinds take all the intervals that follow alike.
+        const bool alone =
+            kind == slicer_kind::lattice || (kind == slicer_kind::ml && n != 2);
+        for (count = 1;
+             !alone && k + count < run.count && rules[count * rule_step] == rules[0];)
+            ++count;
+        const auto rows = advance(all_rows, n, k * run.step);
+        const auto residues = advance(all_residues, n, k * run.step);
+        const slicer_job some{ constellation,
+                               n,
+                               rows.data(),
+                               { run.length, count, run.step },
+                               residues.data() };
+        if (kind == slicer_kind::lattice)
+            slice_lattice(some, A, rules);
+        else if (kind != slicer_kind::ml)
+            round_rows(some, A, rules, rule_step, kind);
+        else if (n == 2)
+            slice_ml_pairs(some, rules, rule_step, budget);
+        else
+            slice_ml(some, rules + 1 + n, budget);
     }
 }
 

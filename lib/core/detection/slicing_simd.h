@@ -5,9 +5,31 @@
 #include "samples_simd.h"
 #include "simd/vectors.h"
 
+#include <type_traits>
+
 namespace gr::intforce::core::simd::INTFORCE_ISA {
 
 constexpr int max_rows = 8;
+
+//! A copy of the pointers, which no store can alias, and so stays in registers.
+template <class T>
+struct local_rows {
+    local_rows(T* const* rows, int n)
+    {
+        for (int i = 0; i < n; ++i)
+            at[i] = rows[i];
+    }
+    T* at[max_rows];
+};
+
+//! Calls `work(N)` with the common numbers of rows as constants, and otherwise with 0.
+template <class Work>
+auto for_size(int n, Work work)
+{
+    return n == 2   ? work(std::integral_constant<int, 2>())
+           : n == 4 ? work(std::integral_constant<int, 4>())
+                    : work(std::integral_constant<int, 0>());
+}
 
 template <int Width>
 struct low_bytes {
@@ -25,112 +47,120 @@ void store_residues(uint8_t* to, V shifted, int levels)
     store<decltype(bytes), width>(to, shuffle<low_bytes<width>>(bytes, bytes));
 }
 
-template <bool Bounded>
+//! One interval's slicer. N fixes the number of rows; 0 leaves it open.
+template <class V, int N, slicer_kind Kind>
+class interval_slicer
+{
+public:
+    // Undoes the constellation's step and centring, and any shrinkage by the MMSE filter.
+    interval_slicer(const slicing& job,
+                    const float* A,
+                    const float* rule,
+                    const float* undo)
+        : d_n(job.n), d_levels(job.levels)
+    {
+        const float centre = (d_levels - 1) * 0.5f, unit = 1 / job.step;
+        const float* const coupling =
+            Kind == slicer_kind::lattice ? undo : rule + 1 + n();
+        for (int i = 0; i < n(); ++i) {
+            V re{}, im{};
+            for (int j = 0; j < n(); ++j) {
+                const int at = 2 * (i * n() + j);
+                re += A[at];
+                im += A[at + 1];
+                d_re[i][j] = coupling[at] - V{};
+                d_im[i][j] = coupling[at + 1] * alternate<V>(-1, 1);
+            }
+            d_offset[i] = (re + im * alternate<V>(-1, 1)) * centre;
+            d_gain[i] =
+                (Kind == slicer_kind::unbiased ? unit / larger(1 - rule[1 + i], 1e-6f)
+                                               : unit) -
+                V{};
+        }
+    }
+
+    int n() const { return N ? N : d_n; }
+
+    void decide(const float* const* rows, uint8_t* const* residues, size_t t) const
+    {
+        V kept[capacity]; // of each row: its error, or for `lattice` its integers
+        for (int i = 0; i < n(); ++i) {
+            V x = load<V>(rows[i] + 2 * t) * d_gain[i] + d_offset[i];
+            if (Kind == slicer_kind::successive)
+                x -= coupled(i, kept, i);
+            const V whole = (x + rounding) - rounding;
+            kept[i] = Kind == slicer_kind::lattice ? whole : x - whole;
+            if (Kind != slicer_kind::lattice)
+                write(residues[i] + t, x);
+        }
+        for (int i = 0; i < n() && Kind == slicer_kind::lattice; ++i)
+            write(residues[i] + t, coupled(i, kept, n()));
+    }
+
+private:
+    static constexpr int capacity = N ? N : max_rows;
+
+    //! Row i of the coupling times the first `count` of x.
+    V coupled(int i, const V* x, int count) const
+    {
+        V sum = -V{};
+        for (int j = 0; j < count; ++j)
+            sum = sum + x[j] * d_re[i][j] + shuffle<swap_pairs>(x[j], x[j]) * d_im[i][j];
+        return sum;
+    }
+
+    void write(uint8_t* to, V x) const
+    {
+        constexpr bool wraps =
+            Kind == slicer_kind::modulo || Kind == slicer_kind::successive;
+        store_residues(to, (wraps ? x : clamp(x, 0, d_levels - 1)) + rounding, d_levels);
+    }
+
+    int d_n, d_levels;
+    V d_gain[capacity], d_offset[capacity], d_re[capacity][capacity],
+        d_im[capacity][capacity];
+};
+
+template <int N, slicer_kind Kind>
 struct slice_of {
     template <int Width>
     struct body {
-        static void
-        run(size_t count, const float* in, affine map, int levels, uint8_t* out)
+        [[gnu::flatten]] static void
+        run(size_t length, intervals run, const slicing job, const float* undo)
         {
-            using V = vec<float, 2 * Width>;
-            const V offset = alternate<V>(map.re, map.im);
-            const float top = levels - 1;
-            cover<Width>(count, [&](size_t t) {
-                const V x = load<V>(in + 2 * t) * map.gain + offset;
-                store_residues(
-                    out + t, (Bounded ? clamp(x, 0, top) : x) + rounding, levels);
-            });
-        }
-    };
-};
-
-inline void
-slice(const float* in, affine map, int levels, bool bounded, uint8_t* out, size_t count)
-{
-    if (bounded)
-        widest<vector_bytes / 8, slice_of<true>::body>(count, in, map, levels, out);
-    else
-        widest<vector_bytes / 8, slice_of<false>::body>(count, in, map, levels, out);
-}
-
-//! N fixes the number of rows; 0 leaves it open.
-template <int N>
-struct successive_of {
-    template <int Width>
-    struct body {
-        static void run(size_t count,
-                        const float* const* in,
-                        const affine* maps,
-                        const float* coupling,
-                        int rows,
-                        int levels,
-                        uint8_t* const* out)
-        {
-            using V = vec<float, 2 * Width>;
-            constexpr int capacity = N ? N : max_rows;
-            const int n = N ? N : rows;
-            const V sign = alternate<V>(-1, 1);
-            V gain[capacity], offset[capacity];
-            V re[capacity][capacity], im[capacity][capacity];
-            for (int i = 0; i < n; ++i) {
-                gain[i] = maps[i].gain - V{};
-                offset[i] = alternate<V>(maps[i].re, maps[i].im);
-                for (int j = 0; j < i; ++j) {
-                    re[i][j] = coupling[2 * (i * n + j)] - V{};
-                    im[i][j] = coupling[2 * (i * n + j) + 1] * sign;
-                }
+            const int n = N ? N : job.n;
+            const local_rows<const float> rows(job.rows, n);
+            const local_rows<uint8_t> residues(job.residues, n);
+            for (size_t k = 0; k < run.count; ++k) {
+                const interval_slicer<vec<float, 2 * Width>, N, Kind> slicer(
+                    job, job.A + 2 * k * n * n, job.rules + k * job.rule_step, undo);
+                cover<Width>(length, [&](size_t t) {
+                    slicer.decide(rows.at, residues.at, k * run.step + t);
+                });
             }
-            cover<Width>(count, [&](size_t t) {
-                V errors[capacity], swapped[capacity];
-                for (int i = 0; i < n; ++i) {
-                    V x = load<V>(in[i] + 2 * t) * gain[i] + offset[i];
-                    for (int j = 0; j < i; ++j) {
-                        x -= errors[j] * re[i][j];
-                        x -= swapped[j] * im[i][j];
-                    }
-                    const V shifted = x + rounding;
-                    errors[i] = x - (shifted - rounding);
-                    swapped[i] = shuffle<swap_pairs>(errors[i], errors[i]);
-                    store_residues(out[i] + t, shifted, levels);
-                }
-            });
         }
     };
 };
 
-inline void slice_successive(const float* const* in,
-                             const affine* maps,
-                             const float* coupling,
-                             int n,
-                             int levels,
-                             uint8_t* const* out,
-                             size_t count)
+template <slicer_kind Kind>
+void slice_as(const slicing& job, intervals run, const float* undo)
 {
-    constexpr int width = vector_bytes / 8;
-    if (n == 2)
-        widest<width, successive_of<2>::body>(count, in, maps, coupling, n, levels, out);
-    else if (n == 4)
-        widest<width, successive_of<4>::body>(count, in, maps, coupling, n, levels, out);
-    else
-        widest<width, successive_of<0>::body>(count, in, maps, coupling, n, levels, out);
+    for_size(job.n, [&](auto N) {
+        widest<vector_bytes / 8, slice_of<N.value, Kind>::template body>(
+            run.length, run, job, undo);
+    });
 }
 
-template <int Width>
-struct round_body {
-    static void run(size_t count, const float* in, affine map, float* out)
-    {
-        using V = vec<float, 2 * Width>;
-        const V offset = alternate<V>(map.re, map.im);
-        cover<Width>(count, [&](size_t t) {
-            const V x = load<V>(in + 2 * t) * map.gain + offset;
-            store(out + 2 * t, (x + rounding) - rounding);
-        });
-    }
-};
-
-inline void round(const float* in, affine map, float* out, size_t count)
+inline void slice(const slicing& job, intervals run, slicer_kind kind, const float* undo)
 {
-    widest<vector_bytes / 8, round_body>(count, in, map, out);
+    constexpr decltype(&slice_as<slicer_kind::modulo>) by_kind[] = {
+        slice_as<slicer_kind::modulo>,
+        slice_as<slicer_kind::successive>,
+        slice_as<slicer_kind::bounded>,
+        slice_as<slicer_kind::unbiased>,
+        slice_as<slicer_kind::lattice>
+    };
+    by_kind[int(kind)](job, run, undo);
 }
 
 } // namespace gr::intforce::core::simd::INTFORCE_ISA

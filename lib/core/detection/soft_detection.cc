@@ -41,7 +41,7 @@ bool filter_piece(const cd* filter,
 
 bool demap_mmse(antennas size,
                 const qam& constellation,
-                filter_design& mmse,
+                filter_design<double>& mmse,
                 const cf* const* y,
                 size_t count,
                 float* const* ratios)
@@ -50,17 +50,18 @@ bool demap_mmse(antennas size,
     const int bits = constellation.bits;
     float gains[max_antennas];
     for (int i = 0; i < size.n_tx; ++i) {
-        const double error = mmse.noise[i], gain = 1 - error;
+        const double error = mmse.rule[1 + i], gain = 1 - error;
         const double scale = gain > 0 ? 1 / std::sqrt(gain * error) : 0;
-        for (int r = 0; r < size.n_rx; ++r)
-            mmse.B[i * size.n_rx + r] *= scale;
+        for (int part = 0; part < 2 * size.n_rx; ++part)
+            mmse.B[2 * i * size.n_rx + part] *= scale;
         gains[i] = gain * scale * constellation.step / 2;
     }
     scratch_rows<cf> rows;
     bool finite = true;
     in_pieces(count, [&](size_t start, size_t length) {
         const auto piece = advance(y, size.n_rx, start);
-        finite &= filter_piece(mmse.B, size.n_tx, size.n_rx, piece.data(), length, rows);
+        finite &=
+            filter_piece(mmse.filter(), size.n_tx, size.n_rx, piece.data(), length, rows);
         for (int i = 0; i < size.n_tx; ++i)
             simd::active<simd::soft_bit_kernels>().demap(
                 floats(rows[i]), gains[i], bits, length, ratios[i] + 2 * bits * start);
@@ -70,8 +71,8 @@ bool demap_mmse(antennas size,
 
 bool search(antennas size,
             const qam& constellation,
-            const channel& link,
-            const filter_design& ml,
+            const simd::channel_source& link,
+            const filter_design<double>& ml,
             const cf* const* y,
             size_t count,
             float* const* ratios,
@@ -81,8 +82,7 @@ bool search(antennas size,
     stream_view views[max_antennas];
     for (int last = 0; last < n; ++last)
         views[last] = { size, ml, last };
-    filter_design guess;
-    design(size, link, { method::lr_mmse }, budget, guess);
+    const auto guess = first_guess(size, link, budget);
 
     const auto level = [](int gray) { return gray ^ gray >> 1 ^ gray >> 2 ^ gray >> 3; };
     bool finite = true;
@@ -129,17 +129,16 @@ bool soft_detect(const many_intervals& given,
     const bool joint = options.method == method::ml && size.n_tx > 1;
     bool finite = true;
     lane_designs block(size, joint ? method::ml : method::mmse);
-    filter_design receiver;
     for (size_t first = given.begin; first < given.end; first += block.capacity()) {
         finite &= !block.load(given.channels, first, given.end);
         block.complete();
         for (size_t k = first; k < first + block.count(); ++k) {
-            block.read(k - first, receiver, size.n_tx, size.n_rx);
+            auto receiver = block.read<double>(k - first);
             const auto y = given.y.at(size.n_rx, k);
             const auto to = ratios.at(size.n_tx, k);
             finite &= joint ? search(size,
                                      constellation,
-                                     channel_at(size, given.channels, k),
+                                     from_channel(given.channels, k),
                                      receiver,
                                      y.data(),
                                      given.length,

@@ -127,23 +127,23 @@ void search_stream(const qam& constellation,
 
 } // namespace
 
-stream_view::stream_view(antennas size, const filter_design& ml, int last)
-    : basis(max_antennas == 2 ? 2 : size.n_tx)
+stream_view::stream_view(antennas size, const filter_design<double>& ml, int last)
+    : basis(size.n_tx)
 {
     const int n = basis.size(), m = size.n_rx;
     cd columns[max_antennas * max_antennas];
     for (int j = 0; j < n; ++j) {
         const int from = j == n - 1 ? last : j + (j >= last);
-        streams[j] =
-            std::find(ml.A + from * n, ml.A + from * n + n, 1.0) - (ml.A + from * n);
+        const cd* const row = ml.combination() + from * n;
+        streams[j] = std::find(row, row + n, 1.0) - row;
         for (int i = 0; i < n; ++i)
-            columns[j * n + i] = ml.coupling[i * n + from];
+            columns[j * n + i] = ml.coupling(n)[i * n + from];
     }
     basis.orthogonalize(columns, n);
     for (int r = 0; r < m; ++r) {
         cd response[max_antennas];
         for (int i = 0; i < n; ++i)
-            response[i] = ml.B[i * m + r];
+            response[i] = ml.filter()[i * m + r];
         for (int j = 0; j < n; ++j) {
             const double inverse = basis.norm[j] > 1e-60 ? 1 / basis.norm[j] : 0;
             filter[j][r] = project_out(response, columns + j * n, inverse, n);

@@ -16,7 +16,7 @@ struct stream_view {
     stream_view() : basis(0) {}
 
     //! From a design for `ml`, with `last` counted in that design's order.
-    stream_view(antennas size, const filter_design& ml, int last);
+    stream_view(antennas size, const filter_design<double>& ml, int last);
 
     int stream() const { return streams[basis.size() - 1]; }
 
