@@ -13,13 +13,15 @@ constexpr float unabsorbed = float(training_symbols) / opening_symbols;
 
 //! One antenna on one subcarrier: its row of H, and the errors of the header's symbols.
 struct header_row {
-    header_row() = default;
-    header_row(const cf* known, const cf* H) : channel(H[0], H[1])
+    header_row(const cf* known, const cf* H) : channel{ H[0], H[1] }
     {
-        fit_retraining(known + training_symbols, 1, errors.data());
-        errors = (errors - channel) * (std::sqrt(2.0f) / unabsorbed);
+        fit_retraining(known + training_symbols, 1, errors);
+        for (int t = 0; t < n_tx; t++)
+            errors[t] = (errors[t] - H[t]) * (std::sqrt(2.0f) / unabsorbed);
     }
-    Eigen::RowVector2cf channel, errors;
+    float power() const { return norm(channel[0]) + norm(channel[1]); }
+
+    cf channel[n_tx], errors[n_tx];
 };
 
 } // namespace
@@ -32,22 +34,20 @@ std::optional<distortion> distortion::find(
     };
     // Whatever their noise, two antennas' errors are alike only as their channels are.
     float agreement = 0, chance = 0;
-    for (int u = 0; u < n_used; u++) {
-        header_row rows[max_antennas];
-        for (int r = 0; r < n; r++)
-            rows[r] = row(u, r);
-        for (int i = 0; i < n; i++)
-            for (int j = 0; j < i; j++) {
-                const header_row &a = rows[i], &b = rows[j];
-                const cf likeness =
-                    a.channel.dot(b.channel) /
-                    (a.channel.squaredNorm() * b.channel.squaredNorm() + 1e-20f);
-                const Eigen::Array2f terms =
-                    (a.errors.array() * b.errors.array().conjugate() * likeness).real();
-                agreement += terms.sum();
-                chance += terms.square().sum();
+    for (int i = 0; i < n; i++)
+        for (int j = 0; j < i; j++)
+            for (int u = 0; u < n_used; u++) {
+                const header_row a = row(u, i), b = row(u, j);
+                const cf likeness = (conj(a.channel[0]) * b.channel[0] +
+                                     conj(a.channel[1]) * b.channel[1]) /
+                                    (a.power() * b.power() + 1e-20f);
+                for (int t = 0; t < n_tx; t++) {
+                    const float term =
+                        (a.errors[t] * conj(b.errors[t]) * likeness).real();
+                    agreement += term;
+                    chance += term * term;
+                }
             }
-    }
     if (!(agreement > least_deviations * std::sqrt(chance)))
         return std::nullopt;
 
@@ -57,8 +57,10 @@ std::optional<distortion> distortion::find(
         small_matrix channel(n, n_tx), errors(n, header_symbols);
         for (int r = 0; r < n; r++) {
             const header_row its = row(u, r);
-            channel.row(r) = its.channel.cast<cd>() / double(noise.rms(u, r));
-            errors.row(r) = its.errors.cast<cd>() / double(noise.rms(u, r));
+            for (int t = 0; t < n_tx; t++) {
+                channel(r, t) = its.channel[t] / noise.rms(u, r);
+                errors(r, t) = its.errors[t] / noise.rms(u, r);
+            }
         }
         const Eigen::SelfAdjointEigenSolver<small_matrix> axes(
             channel.lazyProduct(channel.adjoint()));

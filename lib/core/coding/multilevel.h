@@ -4,7 +4,7 @@
 #pragma once
 
 #include "codes.h"
-#include "detection/design.h"
+#include "sum_decoders.h"
 
 #include <memory>
 
@@ -20,20 +20,6 @@ using level_codes = std::vector<std::shared_ptr<binary_code>>;
  */
 level_codes
 codes_by_name(const std::string& code, const qam& constellation, size_t length);
-
-//! Symbols `first` to `first + count` of each interval of a group, as a filter gives
-//! them.
-struct group_rows {
-    size_t first, count;
-    const cf* const* rows; //!< of B y
-    size_t spacing;        //!< from one interval to the next along those rows
-    size_t stride;         //!< the group's interval g comes as number g * stride % group
-
-    //! The items of the A and rule streams.
-    const cf* A;
-    const float* rules;
-    size_t rule_step;
-};
 
 /*!
  * Each real rail (I or Q of one antenna) carries s = c0 + 2 c1 + ..., with one codeword c
@@ -57,9 +43,6 @@ public:
                      size_t group,
                      size_t symbols,
                      bool alternates = false);
-    multilevel_codec(multilevel_codec&&) noexcept;
-    multilevel_codec& operator=(multilevel_codec&&) noexcept;
-    ~multilevel_codec();
 
     size_t message_bits() const;
 
@@ -67,14 +50,27 @@ public:
     void encode(const uint8_t* message, cf* x);
 
     //! Takes the next symbols of every interval. This may allocate.
-    void load(const group_rows& some);
+    void load(const group_rows& some) { d_word.load(some); }
 
     //! Decodes the symbols loaded.
     void decode(uint8_t* message, search_budget& budget);
 
 private:
-    struct state;
-    std::unique_ptr<state> d_state;
+    void encode_level(binary_code& code, const uint8_t* message);
+    template <class Decoder>
+    void decode_sums(Decoder& decoder, binary_code& code, uint8_t* message);
+    bool decode_by_slicing(binary_code& code, uint8_t* message);
+    void decode_level(binary_code& code, uint8_t* message, search_budget& budget);
+
+    qam d_constellation;
+    level_codes d_codes;
+    received_codeword d_word;
+    row_decoder d_by_rows;
+    class_decoder d_by_classes;
+    search_decoder d_by_search;
+    simd::aligned_vector<float> d_soft;
+    std::vector<int8_t> d_sliced;
+    std::vector<uint8_t> d_messages, d_codewords;
 };
 
 } // namespace gr::intforce::core

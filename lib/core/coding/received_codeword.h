@@ -2,11 +2,25 @@
 // What the filter gave for one frame, in the order of its codewords' places.
 #pragma once
 
-#include "multilevel.h"
+#include "detection/design.h"
 #include "parities_simd.h"
 #include "simd/aligned.h"
 
 namespace gr::intforce::core {
+
+//! Symbols `first` to `first + count` of each interval of a group, as a filter gives
+//! them.
+struct group_rows {
+    size_t first, count;
+    const cf* const* rows; //!< of B y
+    size_t spacing;        //!< from one interval to the next along those rows
+    size_t stride;         //!< the group's interval g comes as number g * stride % group
+
+    //! The items of the A and rule streams.
+    const cf* A;
+    const float* rules;
+    size_t rule_step;
+};
 
 //! A sum of rails of s modulo 2. Bit 2 j is I of stream j, and bit 2 j + 1 is its Q.
 using rail_sum = uint16_t;

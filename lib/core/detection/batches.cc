@@ -7,117 +7,122 @@
 namespace gr::intforce::core {
 namespace {
 
-//! Calls `use(block, first)` for each completed block; false if a channel is not finite.
-template <class Use>
-bool for_each_block(const channel_batch& batch, search_budget& budget, Use use)
+//! So many intervals fill the design's lanes, unless their samples would leave the cache.
+size_t intervals_at_once(size_t length)
 {
-    lane_designs block(batch.size, batch.options.method);
-    channel_set damaged = 0;
-    for (size_t first = batch.begin; first < batch.end; first += block.capacity()) {
-        damaged |= block.load(batch.channels, first, batch.end);
-        const size_t entry = first * batch.size.n_tx * batch.size.n_tx;
-        block.take(
-            batch.offered ? batch.offered + entry : nullptr, batch.options, budget);
-        block.complete();
-        use(block, first);
-        budget.pass_time(8 * block.count());
-    }
-    return !damaged;
+    return std::clamp<size_t>(4096 / (length + 1), simd::tile_width, simd::max_block);
 }
 
-//! Detects on 2x2 channels, with a slicer that decides each row by itself.
-struct pair_detector {
-    static bool serves(antennas size, slicer_kind kind)
-    {
-        return size.n_tx == 2 && size.n_rx == 2 &&
-               (kind == slicer_kind::modulo || kind == slicer_kind::bounded ||
-                kind == slicer_kind::unbiased);
-    }
-
-    pair_detector(const sample_batch& samples, slicer_kind kind, search_budget& budget)
-        : samples(samples),
-          budget(budget),
-          slicer{ samples.constellation.bits,
-                  samples.constellation.step,
-                  kind != slicer_kind::modulo,
-                  kind == slicer_kind::unbiased }
-    {
-    }
-
-    void take(const lane_designs& block)
-    {
-        kernels.convert(block.lanes(), slicer, receivers);
-    }
-
-    //! Serves `count` channels from `first` on with the receivers from `receiver` on.
-    //! Returns whether their samples are finite.
-    bool decide(size_t receiver, size_t first, size_t count, channel_set skipped = 0)
-    {
-        const size_t length = samples.length, start = 2 * first * length;
-        const cf* const y = samples.Y + start;
-        const simd::pair_job job{
-            receiver, count, floats(y), length, samples.labels + start, skipped
-        };
-        budget.pass_time(count * (2 + length / 8));
-        return length == 0 || kernels.detect(receivers, slicer, job) ||
-               are_finite(y, 2 * count * length);
-    }
-
-    const simd::pair_detection& kernels = simd::active<simd::pair_detection>();
-    const sample_batch& samples;
-    search_budget& budget;
-    const simd::pair_slicer slicer;
-    simd::pair_receivers receivers;
-};
-
-//! Designs ordinary 2x2 channels in single precision, and gathers the few others into
-//! blocks of their own.
-bool detect_in_singles(const channel_batch& batch,
-                       pair_detector& pairs,
-                       search_budget& budget)
+//! The blocks' filter, slicer and solver, one after another.
+bool detect_in_stages(const channel_batch& batch,
+                      const sample_batch& samples,
+                      search_budget& budget)
 {
-    const design_options& options = batch.options;
-    const method_row& row = describe(options.method);
-    const double delta = row.search == row_search::none ? 0 : pair_delta(options);
-    const simd::pair_method method{ row.filter == filter_kind::zero_forcing, delta };
-    bool finite = true;
-    size_t places[simd::max_block], waiting = 0;
-    double H[simd::max_block][8], noise[simd::max_block][2];
-    lane_designs block({ 2, 2 }, options.method);
-    const auto catch_up = [&] {
-        finite &= !block.load(
-            { { nullptr, H[0], 8 }, { nullptr, noise[0], 2 }, true }, 0, waiting);
-        block.choose(options, budget);
-        block.complete();
-        pairs.take(block);
-        for (size_t i = 0; i < waiting; ++i)
-            finite &= pairs.decide(i, places[i], 1);
-        waiting = 0;
-    };
+    const auto [n, n_rx] = batch.size;
+    const size_t length = samples.length, each = n * length;
+    const size_t most = std::min(intervals_at_once(length), batch.end - batch.begin);
+    std::vector<cf> By(most * each), A(most * n * n);
+    std::vector<float> rules(most * rule_length(n));
+    std::vector<uint8_t> sliced(most * each);
+    const auto rows = rows_of(By.data(), n, length);
+    const auto residues = rows_of(sliced.data(), n, length);
+    size_t damaged = 0;
+    for (size_t first = batch.begin; first < batch.end; first += most) {
+        const simd::intervals run{ length, std::min(most, batch.end - first), each };
+        damaged += filter_run(batch.size,
+                              batch.options,
+                              run,
+                              { rows_of(samples.Y + first * n_rx * length, n_rx, length),
+                                n_rx * length },
+                              from_channel(batch.channels, first),
+                              batch.offered ? batch.offered + first * n * n : nullptr,
+                              { rows.data(), A.data(), rules.data() },
+                              rule_length(n),
+                              budget)
+                       .damaged;
+        slice({ samples.constellation, n, rows.data(), run, residues.data() },
+              A.data(),
+              rules.data(),
+              rule_length(n),
+              budget);
+        solve(samples.constellation,
+              n,
+              A.data(),
+              residues.data(),
+              run,
+              rows_of(samples.labels + first * each, n, length).data());
+        budget.pass_time(run.count * (8 + length / 8));
+    }
+    return damaged == 0;
+}
 
-    const auto design = simd::active<simd::pair_design>().design;
+//! The same on copies of some 2x2 intervals.
+bool detect_apart(const std::vector<size_t>& places,
+                  const channel_batch& batch,
+                  const sample_batch& samples,
+                  search_budget& budget)
+{
+    const size_t each = 2 * samples.length, count = places.size();
+    double H[simd::max_block][8], noise[simd::max_block][2];
+    std::vector<cf> Y(count * each);
+    std::vector<uint8_t> labels(count * each);
+    for (size_t k = 0; k < count; ++k) {
+        const simd::channel_source one = from_channel(batch.channels, places[k]);
+        for (int i = 0; i < 8; ++i)
+            H[k][i] = one.H.singles ? one.H.singles[i] : one.H.doubles[i];
+        std::copy_n(one.noise.doubles, 2, noise[k]);
+        std::copy_n(samples.Y + places[k] * each, each, &Y[k * each]);
+    }
+    const simd::channel_source channels{ { nullptr, H[0], 8 },
+                                         { nullptr, noise[0], 2 },
+                                         true };
+    const bool sound = detect_in_stages(
+        { batch.size, channels, nullptr, 0, count, batch.options },
+        { samples.constellation, Y.data(), samples.length, labels.data() },
+        budget);
+    for (size_t k = 0; k < count; ++k)
+        std::copy_n(&labels[k * each], each, samples.labels + places[k] * each);
+    return sound;
+}
+
+//! Takes ordinary 2x2 channels through all three stages in one pass, and the few others
+//! apart.
+bool detect_in_one_pass(const channel_batch& batch,
+                        const sample_batch& samples,
+                        search_budget& budget)
+{
+    const method_row& row = describe(batch.options.method);
+    const simd::pair_method method{ row.filter == filter_kind::zero_forcing,
+                                    row.search == row_search::none
+                                        ? 0
+                                        : pair_delta(batch.options) };
+    const simd::pair_slicer slicer{ samples.constellation.bits,
+                                    samples.constellation.step,
+                                    row.slicer != slicer_kind::modulo,
+                                    row.slicer == slicer_kind::unbiased };
+    const size_t length = samples.length;
+    simd::pair_receivers receivers;
+    std::vector<size_t> others;
+    bool sound = true;
     for (size_t first = batch.begin; first < batch.end; first += simd::max_block) {
-        const size_t count = std::min(simd::max_block, batch.end - first);
-        channel_set left = design(from_channel(batch.channels, first),
-                                  count,
-                                  method,
-                                  pairs.slicer,
-                                  pairs.receivers);
-        finite &= pairs.decide(0, first, count, left);
+        const size_t count = std::min(simd::max_block, batch.end - first),
+                     start = 2 * first * length;
+        channel_set left = simd::active<simd::pair_design>().design(
+            from_channel(batch.channels, first), count, method, slicer, receivers);
+        sound &= simd::active<simd::pair_detection>().detect(
+            receivers,
+            slicer,
+            { count, floats(samples.Y + start), length, samples.labels + start, left });
+        budget.pass_time(count * (2 + length / 8));
         for (; left; left &= left - 1) {
-            places[waiting] = first + __builtin_ctzll(left);
-            const simd::channel_source one =
-                from_channel(batch.channels, places[waiting]);
-            for (int i = 0; i < 8; ++i)
-                H[waiting][i] = value(one.H, i);
-            std::copy_n(one.noise.doubles, 2, noise[waiting]);
-            if (++waiting == simd::max_block)
-                catch_up();
+            others.push_back(first + __builtin_ctzll(left));
+            if (others.size() == intervals_at_once(length)) {
+                sound &= detect_apart(others, batch, samples, budget);
+                others.clear();
+            }
         }
     }
-    if (waiting)
-        catch_up();
-    return finite;
+    return detect_apart(others, batch, samples, budget) && sound;
 }
 
 } // namespace
@@ -125,8 +130,15 @@ bool detect_in_singles(const channel_batch& batch,
 bool design_batch(
     const channel_batch& batch, cd* A, cd* B, double* noise, search_budget& budget)
 {
-    return for_each_block(batch, budget, [&](const lane_designs& block, size_t first) {
+    lane_designs block(batch.size, batch.options.method);
+    channel_set damaged = 0;
+    for (size_t first = batch.begin; first < batch.end; first += block.capacity()) {
+        damaged |= block.load(batch.channels, first, batch.end);
         with_size(batch.size.n_tx, batch.size.n_rx, [&](auto n, auto n_rx) {
+            block.take(batch.offered ? batch.offered + first * n * n : nullptr,
+                       batch.options,
+                       budget);
+            block.complete();
             for (size_t k = first; k < first + block.count(); ++k) {
                 double rule[rule_length(max_antennas)];
                 block.read(k - first,
@@ -138,50 +150,37 @@ bool design_batch(
                 std::copy_n(rule + 1, int(n), noise + k * n);
             }
         });
-    });
+        budget.pass_time(8 * block.count());
+    }
+    return !damaged;
 }
 
 bool detect_batch(const channel_batch& batch,
                   const sample_batch& samples,
                   search_budget& budget)
 {
-    const antennas size = batch.size;
+    const auto [n, n_rx] = batch.size;
     const method_row& row = describe(batch.options.method);
-    const size_t length = samples.length, in = size.n_rx * length,
-                 out = size.n_tx * length;
-    if (row.id == method::ml && size.n_tx == 2) {
-        const spaced_rows<const cf> y{ rows_of(samples.Y, size.n_rx, length), in };
+    const size_t length = samples.length;
+    if (length == 0)
+        return false;
+    if (row.id == method::ml && n == 2) {
+        const spaced_rows<const cf> y{ rows_of(samples.Y, n_rx, length), n_rx * length };
         return search_pairs<uint8_t>(
-            { size, batch.channels, batch.begin, batch.end, y, length },
+            { batch.size, batch.channels, batch.begin, batch.end, y, length },
             samples.constellation,
             simd::ml_result::labels,
-            { rows_of(samples.labels, 2, length), out },
+            { rows_of(samples.labels, 2, length), 2 * length },
             budget);
     }
-
-    pair_detector pairs(samples, row.slicer, budget);
-    const bool paired = pair_detector::serves(size, row.slicer);
+    const bool rows_alone =
+        row.slicer != slicer_kind::successive && row.slicer != slicer_kind::lattice;
     const bool clll_suffices =
-        row.search != row_search::none || !is_integer_forcing(row.id);
-    if (paired && clll_suffices && !batch.offered && !(batch.options.radius > 0))
-        return detect_in_singles(batch, pairs, budget);
-
-    bool finite = true;
-    const auto decide = [&](const lane_designs& block, size_t first) {
-        if (paired) {
-            pairs.take(block);
-            finite &= pairs.decide(0, first, block.count());
-            return;
-        }
-        for (size_t k = first; k < first + block.count(); ++k) {
-            const auto receiver = block.read<float>(k - first);
-            const cf* const Y = samples.Y + k * in;
-            uint8_t* const labels = samples.labels + k * out;
-            finite &=
-                detect(size, samples.constellation, receiver, Y, length, labels, budget);
-        }
-    };
-    return for_each_block(batch, budget, decide) && finite;
+        (row.search != row_search::none || !is_integer_forcing(row.id)) &&
+        !batch.offered && !(batch.options.radius > 0);
+    return (n == 2 && n_rx == 2 && rows_alone && clll_suffices
+                ? detect_in_one_pass
+                : detect_in_stages)(batch, samples, budget);
 }
 
 } // namespace gr::intforce::core

@@ -2,10 +2,15 @@
 // The forms in which channels come, as the lane kernels read them.
 #pragma once
 
+#include "design.h"
 #include "designs_simd.h"
-#include "runs.h"
 
 namespace gr::intforce::core {
+
+struct channel_stream {
+    const cf* H;
+    const float* noise_rms;
+};
 
 inline simd::channel_source source_of(antennas size, channel_stream channels)
 {
@@ -32,12 +37,6 @@ inline simd::channel_source from_channel(const simd::channel_source& all, size_t
                               from.stride };
     };
     return { skip(all.H), skip(all.noise), all.variance };
-}
-
-//! Number i of the first channel.
-inline double value(simd::strided from, int i)
-{
-    return from.singles ? from.singles[i] : from.doubles[i];
 }
 
 } // namespace gr::intforce::core

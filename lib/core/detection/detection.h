@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The slicers, the solver, and all three stages in a row for one interval.
+// The slicers and the solver.
 //
 // Samples are passed as one pointer for each antenna or row. No output may overlap an
 // input, and nothing here allocates or throws, whatever the samples hold.
@@ -32,8 +32,8 @@ void slice(const slicer_job& job,
            size_t rule_step,
            search_budget& budget);
 
-//! Decides s itself in one interval, by lattice-reduction-aided MMSE.
-void lattice_decision(const slicer_job& job, const cf* A, const float* rule);
+//! Filters the `n_rx` rows of one interval, and decides s itself by `lr-mmse`.
+void guess(const slicer_job& job, int n_rx, const filter_design<float>& receiver);
 
 //! For each vector z of one interval, decides the point x with the least |z - R x|.
 void slice_ml(const slicer_job& job, const float* R, search_budget& budget);
@@ -50,17 +50,5 @@ size_t solve(const qam& constellation,
              const uint8_t* const* residues,
              simd::intervals run,
              uint8_t* const* labels);
-
-/*!
- * Filters, slices and solves Y (n_rx by count) into labels (n_tx by count). Returns false
- * if Y holds NaN or infinity.
- */
-bool detect(antennas size,
-            const qam& constellation,
-            const filter_design<float>& receiver,
-            const cf* Y,
-            size_t count,
-            uint8_t* labels,
-            search_budget& budget);
 
 } // namespace gr::intforce::core

@@ -183,8 +183,9 @@ void lane_designs::complete(bool for_decoder)
     }
 }
 
-filter_design<float>
-first_guess(antennas size, const simd::channel_source& source, search_budget& budget)
+filter_design<float> guessing_receiver(antennas size,
+                                       const simd::channel_source& source,
+                                       search_budget& budget)
 {
     lane_designs block(size, method::lr_mmse);
     block.load(source, 0, 1);

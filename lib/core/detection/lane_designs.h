@@ -3,7 +3,7 @@
 // of designs_simd.h, and calls those kernels or a scalar search on them.
 #pragma once
 
-#include "channel_source.h"
+#include "runs.h"
 
 namespace gr::intforce::core {
 
@@ -153,7 +153,8 @@ private:
 };
 
 //! The `lr-mmse` receiver of a source's first channel, from which the ML searches start.
-filter_design<float>
-first_guess(antennas size, const simd::channel_source& source, search_budget& budget);
+filter_design<float> guessing_receiver(antennas size,
+                                       const simd::channel_source& source,
+                                       search_budget& budget);
 
 } // namespace gr::intforce::core

@@ -8,18 +8,6 @@
 
 namespace gr::intforce::core {
 
-//! The first interval's rows, and the distance from each interval to the next.
-template <class T>
-struct spaced_rows {
-    row_pointers<T> at(int n, size_t interval) const
-    {
-        return advance(rows.data(), n, interval * step);
-    }
-
-    row_pointers<T> rows;
-    size_t step;
-};
-
 //! Intervals `begin` to `end`, each with a channel and `length` vectors.
 struct many_intervals {
     antennas size;
@@ -76,7 +64,8 @@ struct sample_batch {
     uint8_t* labels;
 };
 
-//! Writes the labels. Returns false if a channel or a sample is not finite.
+//! Writes the labels. Returns true only if every channel and sample is finite, but not
+//! always then.
 bool detect_batch(const channel_batch& batch,
                   const sample_batch& samples,
                   search_budget& budget);

@@ -74,24 +74,10 @@ void slice_ml(const slicer_job& job, const float* given, search_budget& budget)
     cd R[max_entries];
     copy_sane(given, 2 * n * n, largest_coupling, parts(R));
     constexpr double unit[max_antennas] = { 1, 1, 1, 1, 1, 1, 1, 1 };
-    const auto start = first_guess(
-        { n, n }, { { nullptr, parts(R), 0 }, { nullptr, unit, 0 }, false }, budget);
-
-    scratch_rows<cf> filtered;
-    in_pieces(job.run.length, [&](size_t first, size_t length) {
-        const auto to = advance(job.residues, n, first);
-        float energy;
-        multiply(start.B,
-                 n,
-                 n,
-                 advance(job.rows, n, first).data(),
-                 { length },
-                 filtered,
-                 &energy);
-        lattice_decision({ job.constellation, n, filtered, { length }, to.data() },
-                         start.combination(),
-                         start.rule);
-    });
+    const simd::channel_source triangle{ { nullptr, parts(R), 0 },
+                                         { nullptr, unit, 0 },
+                                         false };
+    guess(job, n, guessing_receiver({ n, n }, triangle, budget));
     const auto search = n == 4 ? improve<4, true> : improve<max_antennas, false>;
     search(job, R, budget);
 }

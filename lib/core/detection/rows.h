@@ -58,6 +58,18 @@ row_pointers<T> rows_of(T* matrix, int n, size_t stride)
     return rows;
 }
 
+//! The first interval's rows, and the distance from each interval to the next.
+template <class T>
+struct spaced_rows {
+    row_pointers<T> at(int n, size_t interval) const
+    {
+        return advance(rows.data(), n, interval * step);
+    }
+
+    row_pointers<T> rows;
+    size_t step;
+};
+
 //! Calls `work(start, length)` for each piece of [0, count).
 template <class Work>
 void in_pieces(size_t count, Work work)
@@ -112,6 +124,7 @@ inline void multiply(const float* M,
                      int n_out,
                      int n_in,
                      const cf* const* in,
+                     size_t in_step,
                      simd::intervals run,
                      cf* const* out,
                      float* energies)
@@ -122,16 +135,23 @@ inline void multiply(const float* M,
         from[j] = floats(in[j]);
     for (int i = 0; i < n_out; ++i)
         to[i] = floats(out[i]);
-    simd::active().filter(M, n_out, n_in, from, to, run, energies);
+    simd::active().filter(M, n_out, n_in, from, in_step, to, run, energies);
 }
 
 //! out = M in, in single precision. Returns a sum of |out|^2.
-inline float multiply(
-    const cd* M, int n_out, int n_in, const cf* const* in, size_t count, cf* const* out)
+template <class Complex>
+float multiply(const Complex* M,
+               int n_out,
+               int n_in,
+               const cf* const* in,
+               size_t count,
+               cf* const* out)
 {
     float entries[2 * max_entries], energy;
-    std::copy_n(reinterpret_cast<const double*>(M), 2 * n_out * n_in, entries);
-    multiply(entries, n_out, n_in, in, { count }, out, &energy);
+    std::copy_n(reinterpret_cast<const typename Complex::value_type*>(M),
+                2 * n_out * n_in,
+                entries);
+    multiply(entries, n_out, n_in, in, count, { count }, out, &energy);
     return energy;
 }
 
@@ -139,9 +159,6 @@ inline bool are_finite(const cf* samples, size_t count)
 {
     return std::all_of(samples, samples + count, is_finite);
 }
-
-//! Makes zero each vector of the n rows that holds NaN or infinity.
-void clear_not_finite(int n, cf* const* rows, size_t count);
 
 //! Room for a T that is written before it is read. Complex numbers start as zeros.
 template <class T>

@@ -11,6 +11,15 @@ spoilt_counts count_spoilt(channel_set damaged, channel_set singular)
     return { count_of(damaged), count_of(singular & ~damaged) };
 }
 
+//! Makes zero each vector of the n rows that holds NaN or infinity.
+void clear_not_finite(int n, cf* const* rows, size_t count)
+{
+    for (size_t t = 0; t < count; ++t)
+        if (!std::all_of(rows, rows + n, [&](cf* row) { return is_finite(row[t]); }))
+            for (int i = 0; i < n; ++i)
+                rows[i][t] = 0;
+}
+
 } // namespace
 
 spoilt_counts choose_run(antennas size,
@@ -37,8 +46,8 @@ spoilt_counts choose_run(antennas size,
 spoilt_counts filter_run(antennas size,
                          const design_options& options,
                          simd::intervals run,
-                         const cf* const* in,
-                         channel_stream channels,
+                         const spaced_rows<const cf>& in,
+                         const simd::channel_source& channels,
                          const cf* given_A,
                          filtered_output out,
                          size_t rule_step,
@@ -48,7 +57,7 @@ spoilt_counts filter_run(antennas size,
     lane_designs block(size, options.method);
     const int n = size.n_tx;
     for (size_t first = 0; first < run.count; first += block.capacity()) {
-        channel_set damaged = block.load(source_of(size, channels), first, run.count);
+        channel_set damaged = block.load(channels, first, run.count);
         const channel_set singular = block.singular();
         prefetch(out.A + first * n * n, block.count() * n * n);
         prefetch(out.rules + first * rule_step, block.count() * rule_step);
@@ -71,7 +80,8 @@ spoilt_counts filter_run(antennas size,
         multiply(B,
                  n,
                  size.n_rx,
-                 advance(in, size.n_rx, first * run.length).data(),
+                 in.at(size.n_rx, first).data(),
+                 in.step,
                  { run.length, block.count(), run.step },
                  advance(out.rows, n, first * run.step).data(),
                  energies);

@@ -6,15 +6,11 @@
 // interval. Nothing here allocates, and bad input is counted, never thrown at.
 #pragma once
 
+#include "channel_source.h"
 #include "estimation.h"
 #include "rows.h"
 
 namespace gr::intforce::core {
-
-struct channel_stream {
-    const cf* H;
-    const float* noise_rms;
-};
 
 //! Rows of B y with their side streams, as if_filter writes them.
 template <class Complex, class Real>
@@ -46,12 +42,12 @@ spoilt_counts choose_run(antennas size,
                          search_budget& budget);
 
 //! Designs and applies each interval's filter. Integer-forcing methods use `given_A`
-//! unless it is null. The intervals lie end to end on the input.
+//! unless it is null.
 spoilt_counts filter_run(antennas size,
                          const design_options& options,
                          simd::intervals run,
-                         const cf* const* in,
-                         channel_stream channels,
+                         const spaced_rows<const cf>& in,
+                         const simd::channel_source& channels,
                          const cf* given_A,
                          filtered_output out,
                          size_t rule_step,

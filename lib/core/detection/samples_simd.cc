@@ -17,6 +17,7 @@ struct filter_of {
                         int rows,
                         int columns,
                         const float* const* inputs,
+                        size_t in_step,
                         float* const* outputs,
                         float* energies)
         {
@@ -35,7 +36,7 @@ struct filter_of {
                     }
                 V energy[2] = {};
                 cover<Width>(length, [&](size_t start) {
-                    const size_t t = k * length + start;
+                    const size_t t = k * in_step + start;
                     V x[capacity];
                     for (int j = 0; j < n_in; ++j) {
                         x[j] = load<V>(in.at[j] + 2 * t);
@@ -62,13 +63,14 @@ void filter(const float* B,
             int n_out,
             int n_in,
             const float* const* in,
+            size_t in_step,
             float* const* out,
             intervals run,
             float* energies)
 {
     for_size(n_out == n_in ? n_in : 0, [&](auto N) {
         widest<vector_bytes / 8, filter_of<N.value>::template body>(
-            run.length, run, B, n_out, n_in, in, out, energies);
+            run.length, run, B, n_out, n_in, in, in_step, out, energies);
     });
 }
 

@@ -41,12 +41,13 @@ struct slicing {
 
 //! Complex numbers are pairs of floats. No output may overlap an input.
 struct kernels {
-    //! out = B in, whose intervals lie end to end. `energies` gets each interval's sum of
-    //! |out|^2, to tell zeros and NaN by.
+    //! out = B in, whose intervals begin `in_step` apart. `energies` gets each interval's
+    //! sum of |out|^2, to tell zeros and NaN by.
     void (*filter)(const float* B,
                    int n_out,
                    int n_in,
                    const float* const* in,
+                   size_t in_step,
                    float* const* out,
                    intervals run,
                    float* energies);

@@ -52,6 +52,16 @@ void slice_ml_pairs(const slicer_job& job,
                           budget);
 }
 
+//! Decides s itself in one interval.
+void lattice_decision(const slicer_job& job, const cf* A, const float* rule)
+{
+    float undo[2 * max_entries];
+    uninitialized<cd[max_entries]> exact;
+    std::copy_n(A, job.n * job.n, exact.value);
+    invert_modulo(exact.value, job.n, undo);
+    round_rows(job, A, rule, 0, slicer_kind::lattice, undo);
+}
+
 //! The lattice slicer finds s, but the solver expects A s.
 void slice_lattice(const slicer_job& job, const cf* A, const float* rule)
 {
@@ -69,13 +79,22 @@ void slice_lattice(const slicer_job& job, const cf* A, const float* rule)
 
 } // namespace
 
-void lattice_decision(const slicer_job& job, const cf* A, const float* rule)
+void guess(const slicer_job& job, int n_rx, const filter_design<float>& receiver)
 {
-    float undo[2 * max_entries];
-    uninitialized<cd[max_entries]> exact;
-    std::copy_n(A, job.n * job.n, exact.value);
-    invert_modulo(exact.value, job.n, undo);
-    round_rows(job, A, rule, 0, slicer_kind::lattice, undo);
+    const int n = job.n;
+    scratch_rows<cf> filtered;
+    in_pieces(job.run.length, [&](size_t first, size_t length) {
+        const auto to = advance(job.residues, n, first);
+        multiply(receiver.filter(),
+                 n,
+                 n_rx,
+                 advance(job.rows, n_rx, first).data(),
+                 length,
+                 filtered);
+        lattice_decision({ job.constellation, n, filtered, { length }, to.data() },
+                         receiver.combination(),
+                         receiver.rule);
+    });
 }
 
 void slice(const slicer_job& job,

@@ -82,26 +82,25 @@ bool search(antennas size,
     stream_view views[max_antennas];
     for (int last = 0; last < n; ++last)
         views[last] = { size, ml, last };
-    const auto guess = first_guess(size, link, budget);
+    std::vector<uint8_t> guesses(n * count);
+    guess({ constellation, n, y, { count }, rows_of(guesses.data(), n, count).data() },
+          size.n_rx,
+          guessing_receiver(size, link, budget));
 
-    const auto level = [](int gray) { return gray ^ gray >> 1 ^ gray >> 2 ^ gray >> 3; };
     bool finite = true;
     for (size_t t = 0; t < count; ++t) {
         const auto to = advance(ratios, n, t * width);
         cd vector[max_antennas], best[max_antennas];
-        cf single[max_antennas];
         for (int r = 0; r < size.n_rx; ++r)
-            single[r] = cf(vector[r] = y[r][t]);
-        uint8_t labels[max_antennas];
-        if (!detect(size, constellation, guess, single, 1, labels, budget)) {
+            vector[r] = y[r][t];
+        if (!std::all_of(vector, vector + size.n_rx, is_finite)) {
             finite = false;
             for (int i = 0; i < n; ++i)
                 std::fill_n(to[i], width, 0.0f);
             continue;
         }
         for (int i = 0; i < n; ++i)
-            best[i] = cd(level(labels[i] % constellation.levels),
-                         level(labels[i] / constellation.levels));
+            best[i] = cd(guesses[i * count + t] & 15, guesses[i * count + t] >> 4);
         search_ratios(size, constellation, views, vector, best, to.data(), budget);
     }
     return finite;
