@@ -11,11 +11,9 @@ from .dsp.streams import Array, Streams
 _Choose = Callable[[Array, Array], Array] | None
 _Wire = tuple[int, gr.block, int]
 
-LDPC_LENGTHS: tuple[int, int]
 LEVEL_RATES: dict[str, list[list[str]]]
 MAX_ANTENNAS: int
 MAX_DIMENSION: int
-MAX_FRAME_SYMBOLS: int
 MCS_TABLE: dict[int, tuple[int, str, str]]
 METHOD_TABLE: list[tuple[str, bool, bool, bool, bool, bool]]
 PRECODERS: dict[str, tuple[int, list[complex]]]
@@ -148,7 +146,7 @@ class burst:
 
     class Assembler:
         def __init__(self, uncoded: bool, coded: bool, /) -> None: ...
-        def assemble(self, inputs: list[Array], /) -> tuple[list[int], list[int], str, list[Any]]: ...
+        def assemble(self, inputs: list[Array], /) -> tuple[list[int], list[int], list[Any]]: ...
         def publish(self, block: gr.block, fresh: list[bool], /) -> int: ...
         def counters(self) -> dict[str, int]: ...
         def mishaps(self) -> tuple[int, int, int]: ...

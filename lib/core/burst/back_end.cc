@@ -17,23 +17,11 @@ unsigned present(const double* snrs, size_t count)
     return bits;
 }
 
-/*!
- * Whether an input that should hold a burst's `wanted` bytes holds instead the single
- * zero that a stage gives for a burst of the other kind.
- */
-bool passed_by(const uint8_t* bytes, size_t have, size_t wanted, bool frames_elsewhere)
-{
-    if (have == 0 || bytes[0] != 0)
-        return false;
-    return frames_elsewhere ||
-           (have < wanted && size_t(std::count(bytes, bytes + have, 0)) == have);
-}
-
 } // namespace
 
 heard heard_of(const report& r)
 {
-    const size_t n_rx = r.noise.size();
+    const size_t n_rx = r.n_rx;
     double by_rx[max_antennas] = {}, by_tx[n_tx] = {};
     for (size_t i = 0; i < n_rx; i++)
         for (int t = 0; t < n_tx; t++) {
@@ -49,7 +37,7 @@ heard heard_of(const report& r)
                                    r.payload.size());
     return { r.fields.sequence,
              r.offset,
-             r.samples,
+             int(r.samples),
              present(by_rx, n_rx),
              present(by_tx, n_tx),
              r.crc_ok ? std::optional(std::hash<std::string_view>()(payload))
@@ -68,8 +56,8 @@ back_end::progress back_end::assemble(const uint8_t* const* bytes,
                                       const std::vector<size_t>& sizes)
 {
     const size_t n = d_shares.size();
-    progress result{ std::vector<size_t>(n + 1), {}, {} };
-    auto& [taken, needed, miswired] = result;
+    progress result{ std::vector<size_t>(n + 1), {} };
+    auto& [taken, needed] = result;
     d_arrived.clear();
     for (stamped_report message;;) {
         const size_t left = sizes[n] / report_item_bytes - taken[n];
@@ -88,19 +76,10 @@ back_end::progress back_end::assemble(const uint8_t* const* bytes,
         const uint8_t* frames = nullptr;
         bool whole = true;
         for (size_t i = 0; i < n; i++) {
-            const size_t have = sizes[i] - taken[i];
             needed[i] = items_of(shape, d_shares[i]);
-            whole &= needed[i] <= have;
-            if (!shape || shape->coded != (d_shares[i] == share::coded_bytes))
-                continue;
-            frames = bytes[i] + taken[i];
-            const size_t other = n - 1 - i;
-            const bool frames_elsewhere = other != i && taken[other] < sizes[other] &&
-                                          bytes[other][taken[other]] != 0;
-            if (passed_by(frames, have, needed[i], frames_elsewhere))
-                miswired = shape->coded ? "coded" : "uncoded";
-            if (have == 0) // look at the first byte, even if no more come
-                needed[i] = 1;
+            whole &= needed[i] <= sizes[i] - taken[i];
+            if (shape && shape->coded == (d_shares[i] == share::coded_bytes))
+                frames = bytes[i] + taken[i];
         }
         if (!whole)
             return result;

@@ -24,7 +24,6 @@ class back_end
 public:
     struct progress {
         std::vector<size_t> taken, needed; //!< items of each input: now, and next
-        std::string miswired; //!< an input that has the other kind's bytes, if one has
     };
     struct counts {
         uint64_t header_failures = 0, unknown_versions = 0, bad_samples = 0;

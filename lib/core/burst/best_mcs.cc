@@ -22,7 +22,7 @@ struct gains {
 
 gains gains_of(const report& r)
 {
-    const size_t n_rx = r.noise.size();
+    const size_t n_rx = r.n_rx;
     gains G{ per_subcarrier::Zero(), per_subcarrier::Zero(), {}, spectrum::zeros() };
     for (size_t i = 0; i < n_rx; i++) {
         const float scale = r.noise[i] > 0 ? 1 / std::sqrt(r.noise[i]) : 0;
@@ -46,7 +46,7 @@ gains with_distortion(const gains& G, const report& r)
     constexpr float by_noise = 2; // with the error of H itself
     float signal = 0;
     for (const int u : pilot_subcarriers)
-        signal += (G.first[u] + G.second[u]) / (n_pilots * r.noise.size());
+        signal += (G.first[u] + G.second[u]) / (n_pilots * r.n_rx);
     const float error = std::fmax(0, r.evm - by_noise / signal);
     const per_subcarrier added = error * G.determinant,
                          divisor = 1 + error * (G.first + G.second + added);

@@ -2,32 +2,17 @@
 // The correlations by which the sync symbols are found. They are in double, and summed
 // afresh for each window: no scale overflows, and no spike lingers.
 #include "kernels_simd.h"
-#include "simd/vectors.h"
+#include "simd/lane_numbers.h"
 
 namespace gr::intforce::core::simd::INTFORCE_ISA {
 namespace {
 
-constexpr int lanes = vector_bytes / 8, max_rows = 8;
-constexpr int parts = 2 * sync_step / lanes; // vectors in a step
+constexpr int max_rows = 8;
+constexpr int per_step = 2 * sync_step / lanes; // vectors in a step
 constexpr int lead = 4, chunk = 64; // steps before a window's last; steps at a time
-using V = vec<double, lanes>;
 
 // A variance this far below the energy is the rounding error of a constant.
 constexpr double rounding_error = 1e-12;
-
-//! One complex number for each of several steps.
-struct lane_values {
-    V re, im;
-
-    lane_values operator+(lane_values z) const { return { re + z.re, im + z.im }; }
-    lane_values operator-(lane_values z) const { return { re - z.re, im - z.im }; }
-    lane_values operator*(V x) const { return { re * x, im * x }; }
-    lane_values operator*(lane_values z) const
-    {
-        return { re * z.re - im * z.im, re * z.im + im * z.re };
-    }
-    lane_values conj() const { return { re, -im }; }
-};
 
 template <int Lanes>
 vec<double, 2> fold(vec<double, Lanes> v)
@@ -44,19 +29,19 @@ vec<double, 2> fold(vec<double, Lanes> v)
 struct step_samples {
     explicit step_samples(const float* samples)
     {
-        for (int p = 0; p < parts; ++p)
+        for (int p = 0; p < per_step; ++p)
             for (int i = 0; i < lanes; ++i)
                 x[p][i] = samples[p * lanes + i];
     }
-    V x[parts];
+    real x[per_step];
 };
 
 //! One sum for each step of a chunk.
 struct series {
     void set_sum(int step, const step_samples& a)
     {
-        V sum{};
-        for (const V& x : a.x)
+        real sum{};
+        for (const real& x : a.x)
             sum += x;
         const auto pair = fold<lanes>(sum);
         re[step] = pair[0];
@@ -66,20 +51,20 @@ struct series {
     //! The sum of a conj(b).
     void set_product(int step, const step_samples& a, const step_samples& b)
     {
-        V direct{}, crossed{};
-        for (int p = 0; p < parts; ++p) {
+        real direct{}, crossed{};
+        for (int p = 0; p < per_step; ++p) {
             direct += a.x[p] * b.x[p];
             crossed += shuffle<swap_pairs>(a.x[p], a.x[p]) * b.x[p];
         }
-        const auto real = fold<lanes>(direct), imaginary = fold<lanes>(crossed);
-        re[step] = real[0] + real[1];
-        im[step] = imaginary[0] - imaginary[1];
+        const auto along = fold<lanes>(direct), across = fold<lanes>(crossed);
+        re[step] = along[0] + along[1];
+        im[step] = across[0] - across[1];
     }
 
     void set_energy(int step, const step_samples& a)
     {
-        V sum{};
-        for (const V& x : a.x)
+        real sum{};
+        for (const real& x : a.x)
             sum += x * x;
         const auto pair = fold<lanes>(sum);
         re[step] = pair[0] + pair[1];
@@ -87,11 +72,11 @@ struct series {
     }
 
     //! The sums of four steps, from `first` on in the first lane.
-    lane_values window(int first) const
+    complex window(int first) const
     {
-        lane_values sum{};
+        complex sum{};
         for (int i = first; i < first + lead; ++i)
-            sum = sum + lane_values{ load<V>(re + i), load<V>(im + i) };
+            sum = sum + complex{ load<real>(re + i), load<real>(im + i) };
         return sum;
     }
 
@@ -125,35 +110,34 @@ correlate_chunk(const float* const* antennas, int n, size_t start, int steps, do
         }
 
     const int width = 2 * (Whitened ? 2 * n : n);
-    const V share = 1.0 / (lead * sync_step) - V{};
+    const real share = 1.0 / (lead * sync_step) - real{};
     for (int s = 0; s < steps; s += lanes) {
-        lane_values early[max_rows], late[max_rows], C[max_rows][others],
-            R[max_rows][others];
-        V least[max_rows];
+        complex early[max_rows], late[max_rows], C[max_rows][others], R[max_rows][others];
+        real least[max_rows];
         for (int i = 0; i < n; ++i) {
             early[i] = sums[i].window(s);
             late[i] = sums[i].window(s + 1);
         }
         for (int i = 0; i < n; ++i)
             for (int j = Whitened ? 0 : i; j < (Whitened ? n : i + 1); ++j) {
-                C[i][column(j)] = lagged[i][column(j)].window(s + 1) -
-                                  late[i] * early[j].conj() * share;
+                C[i][column(j)] =
+                    lagged[i][column(j)].window(s + 1) - late[i] * conj(early[j]) * share;
                 if (j > i)
                     continue;
-                const lane_values energy = energies[i][column(j)].window(s) +
-                                           energies[i][column(j)].window(s + 1);
+                const complex energy = energies[i][column(j)].window(s) +
+                                       energies[i][column(j)].window(s + 1);
                 R[i][column(j)] =
                     energy -
-                    (late[i] * late[j].conj() + early[i] * early[j].conj()) * share;
+                    (late[i] * conj(late[j]) + early[i] * conj(early[j])) * share;
                 least[i] = rounding_error * energy.re;
             }
 
         const auto inverse = [&](int i) {
-            const V variance = R[i][column(i)].re;
-            return variance > least[i] ? 1 / variance : V{};
+            const real variance = R[i][column(i)].re;
+            return variance > least[i] ? 1 / variance : real{};
         };
         const auto write = [&](int i, int place) {
-            const lane_values c = C[i][column(i)] * (2 * inverse(i));
+            const complex c = C[i][column(i)] * (2 * inverse(i));
             for (int lane = 0; lane < lanes && s + lane < steps; ++lane) {
                 out[(s + lane) * width + 2 * place] = c.re[lane];
                 out[(s + lane) * width + 2 * place + 1] = c.im[lane];
@@ -165,18 +149,18 @@ correlate_chunk(const float* const* antennas, int n, size_t start, int steps, do
             for (int k = 0; k < n; ++k) {
                 // Takes from each later antenna what antenna k predicts of it.
                 write(k, n + k);
-                lane_values part[max_rows];
-                const V scale = inverse(k);
+                complex part[max_rows];
+                const real scale = inverse(k);
                 for (int i = k + 1; i < n; ++i) {
                     part[i] = R[i][k] * scale;
                     for (int j = k; j < n; ++j)
                         C[i][j] = C[i][j] - part[i] * C[k][j];
                     for (int j = k + 1; j <= i; ++j)
-                        R[i][j] = R[i][j] - part[i] * R[j][k].conj();
+                        R[i][j] = R[i][j] - part[i] * conj(R[j][k]);
                 }
                 for (int i = k + 1; i < n; ++i)
                     for (int j = k + 1; j < n; ++j)
-                        C[i][j] = C[i][j] - C[i][k] * part[j].conj();
+                        C[i][j] = C[i][j] - C[i][k] * conj(part[j]);
             }
     }
 }
@@ -191,10 +175,10 @@ bool are_finite(const float* values, size_t count)
 
 void moments(const float* samples, size_t steps, double* sums)
 {
-    V sum[4] = {}, energy[4] = {};
+    real sum[4] = {}, energy[4] = {};
     for (size_t s = 0; s < steps; ++s) {
         const step_samples now(samples + 2 * sync_step * s);
-        for (int p = 0; p < parts; ++p) {
+        for (int p = 0; p < per_step; ++p) {
             sum[p % 4] += now.x[p];
             energy[p % 4] += now.x[p] * now.x[p];
         }

@@ -112,10 +112,4 @@ void modulator::modulate(const header& fields, const uint8_t* packet, cf* const*
     }
 }
 
-modulator& thread_modulator()
-{
-    thread_local modulator own;
-    return own;
-}
-
 } // namespace gr::intforce::core::burst

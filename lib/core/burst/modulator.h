@@ -32,6 +32,4 @@ private:
     std::vector<tile> d_tiles;
 };
 
-modulator& thread_modulator();
-
 } // namespace gr::intforce::core::burst

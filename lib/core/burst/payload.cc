@@ -46,21 +46,13 @@ bool unseal(header& fields,
     const size_t checked = shape.sequence_bytes + fields.length;
     std::vector<uint8_t> plain(bytes, bytes + checked + crc_bytes);
     randomize(seed(fields, shape), plain.data(), plain.size());
+    packet.assign(&plain[shape.sequence_bytes], &plain[checked]);
     if (read_big_endian(&plain[checked], crc_bytes) !=
         checksum(fields, plain.data(), checked))
         return false;
     fields.sequence |= read_big_endian(plain.data(), shape.sequence_bytes)
                        << header_bits(shape);
-    packet.assign(&plain[shape.sequence_bytes], &plain[checked]);
     return true;
-}
-
-std::vector<uint8_t>
-unchecked_packet(const header& fields, const layout& shape, const uint8_t* bytes)
-{
-    std::vector<uint8_t> plain(bytes, bytes + shape.sequence_bytes + fields.length);
-    randomize(seed(fields, shape), plain.data(), plain.size());
-    return { plain.begin() + shape.sequence_bytes, plain.end() };
 }
 
 } // namespace gr::intforce::core::burst

@@ -12,15 +12,11 @@ void seal(const header& fields,
           const uint8_t* packet,
           uint8_t* bytes);
 
-//! The reverse. Only if the CRC holds does it write `packet`, and complete the sequence
-//! number.
+//! The reverse. It writes `packet` as it was decoded, right or wrong, and completes the
+//! sequence number if the CRC holds.
 bool unseal(header& fields,
             const layout& shape,
             const uint8_t* bytes,
             std::vector<uint8_t>& packet);
-
-//! The packet as it was decoded, right or wrong.
-std::vector<uint8_t>
-unchecked_packet(const header& fields, const layout& shape, const uint8_t* bytes);
 
 } // namespace gr::intforce::core::burst

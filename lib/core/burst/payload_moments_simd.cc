@@ -115,7 +115,7 @@ void find_corner(const payload_cell& cell, size_t first, narrow* corner)
                 x[t] = { corner[t].re + all.rails[2 * t][label],
                          corner[t].im + all.rails[2 * t + 1][label] };
                 const narrow part = x[t] * chance;
-                mean[t] = { mean[t].re + part.re, mean[t].im + part.im };
+                mean[t] = mean[t] + part;
                 second[t][t].re += part.re * x[t].re + part.im * x[t].im;
                 if (t == 1)
                     second[0][1].add_product(conj(x[0]), part);

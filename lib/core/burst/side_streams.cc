@@ -13,14 +13,12 @@ namespace {
 struct report_head {
     static constexpr uint32_t mark = 0x72666921;
 
-    uint32_t magic, n_rx;
-    int64_t offset;
-    uint64_t serial, bad_samples;
-    double snr, carrier_offset, clock_offset, channel_change, evm, sample_rate;
-    instant time;
-    uint32_t status, sequence, samples, has_time;
+    uint32_t magic, sequence, has_time;
     format_item format;
-    double level[max_antennas], noise[max_antennas];
+    readings measured;
+    uint64_t serial, bad_samples;
+    double sample_rate;
+    instant time;
 };
 
 } // namespace
@@ -101,30 +99,17 @@ size_t report_items(int n_rx)
 void write_report(const stamped_report& message, uint8_t* items)
 {
     const report& r = message.result;
-    const uint32_t n_rx = r.H.size() / (n_used * n_tx);
-    report_head head{ report_head::mark,
-                      n_rx,
-                      r.offset,
-                      message.serial,
-                      message.bad_samples,
-                      r.snr,
-                      r.carrier_offset,
-                      r.clock_offset,
-                      r.channel_change,
-                      r.evm,
-                      message.sample_rate,
-                      message.time.value_or(instant{}),
-                      uint32_t(r.status),
-                      r.fields.sequence,
-                      uint32_t(r.samples),
-                      message.time.has_value(),
-                      format_of(message.shape.get()),
-                      {},
-                      {} };
-    std::copy(r.noise.begin(), r.noise.end(), head.noise);
-    std::copy(r.level.begin(), r.level.end(), head.level);
+    const report_head head{ report_head::mark,
+                            r.fields.sequence,
+                            message.time.has_value(),
+                            format_of(message.shape.get()),
+                            r,
+                            message.serial,
+                            message.bad_samples,
+                            message.sample_rate,
+                            message.time.value_or(instant{}) };
     std::memset(
-        items + (report_items(n_rx) - 1) * report_item_bytes, 0, report_item_bytes);
+        items + (report_items(r.n_rx) - 1) * report_item_bytes, 0, report_item_bytes);
     std::memcpy(items, &head, sizeof(head));
     std::memcpy(items + sizeof(head), r.H.data(), r.H.size() * sizeof(cf));
 }
@@ -135,9 +120,10 @@ size_t read_report(const uint8_t* items, size_t count, stamped_report& message)
     if (count * report_item_bytes < sizeof(head))
         return 0;
     std::memcpy(&head, items, sizeof(head));
-    if (head.magic != report_head::mark || head.n_rx < n_tx || head.n_rx > max_antennas)
+    const int n_rx = head.measured.n_rx;
+    if (head.magic != report_head::mark || n_rx < n_tx || n_rx > max_antennas)
         return 1;
-    if (count < report_items(head.n_rx))
+    if (count < report_items(n_rx))
         return 0;
 
     message = stamped_report();
@@ -148,23 +134,14 @@ size_t read_report(const uint8_t* items, size_t count, stamped_report& message)
     if (head.has_time)
         message.time = head.time;
     report& r = message.result;
-    r.offset = head.offset;
-    r.status = header_status(head.status);
+    static_cast<readings&>(r) = head.measured;
     if (message.shape)
         r.fields = message.shape->fields;
     r.fields.sequence = head.sequence;
-    r.samples = head.samples;
-    r.snr = head.snr;
-    r.carrier_offset = head.carrier_offset;
-    r.clock_offset = head.clock_offset;
-    r.channel_change = head.channel_change;
-    r.evm = head.evm;
-    r.level.assign(head.level, head.level + head.n_rx);
-    r.noise.assign(head.noise, head.noise + head.n_rx);
-    r.H.resize(n_used * head.n_rx * n_tx);
+    r.H.resize(n_used * n_rx * n_tx);
     std::memcpy(
         static_cast<void*>(r.H.data()), items + sizeof(head), r.H.size() * sizeof(cf));
-    return report_items(head.n_rx);
+    return report_items(n_rx);
 }
 
 } // namespace gr::intforce::core::burst

@@ -266,9 +266,8 @@ void synchronizer::describe(reception& burst, const tracked_burst& tracked)
     out.clock_offset = tracked.clock;
     out.channel_change = tracked.channel_change;
     out.evm = tracked.evm;
-    out.level.resize(n_rx);
+    out.n_rx = n_rx;
     out.H.resize(link.H.size());
-    out.noise.resize(n_rx);
     for (int r = 0; r < n_rx; r++) {
         const correction::antenna& a = burst.fix.antennas[r];
         const auto factors =

@@ -68,7 +68,7 @@ private:
     row_decoder d_by_rows;
     class_decoder d_by_classes;
     search_decoder d_by_search;
-    simd::aligned_vector<float> d_soft;
+    aligned_floats d_soft;
     std::vector<int8_t> d_sliced;
     std::vector<uint8_t> d_messages, d_codewords;
 };

@@ -4,9 +4,14 @@
 
 #include "detection/design.h"
 #include "parities_simd.h"
-#include "simd/aligned.h"
+
+#include <boost/align/aligned_allocator.hpp>
+#include <vector>
 
 namespace gr::intforce::core {
+
+//! For the kernels, so that no vector straddles two cache lines.
+using aligned_floats = std::vector<float, boost::alignment::aligned_allocator<float, 64>>;
 
 //! Symbols `first` to `first + count` of each interval of a group, as a filter gives
 //! them.
@@ -138,8 +143,8 @@ private:
     std::vector<int32_t> d_swapped;
     size_t d_sources_stride = 0;
     std::vector<float> d_interval_trust;
-    simd::aligned_vector<float> d_rails, d_trust, d_receivers;
-    simd::aligned_vector<float> d_next_rails; //!< until complete(), the rows of B y
+    aligned_floats d_rails, d_trust, d_receivers;
+    aligned_floats d_next_rails; //!< until complete(), the rows of B y
 };
 
 } // namespace gr::intforce::core

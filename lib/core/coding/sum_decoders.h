@@ -24,8 +24,7 @@ public:
 private:
     int d_rail = 0;
     bool d_cancels = false, d_last_row = false;
-    simd::aligned_vector<float>
-        d_errors; //!< of each rail, and then the last one's if it is odd
+    aligned_floats d_errors; //!< of each rail, and then the last one's if it is odd
 };
 
 /*!
@@ -47,7 +46,7 @@ public:
 private:
     unsigned most_reliable_sum() const;
 
-    simd::aligned_vector<float> d_metrics;
+    aligned_floats d_metrics;
     std::vector<size_t> d_sample; //!< the places at which the sums are rated
     bool d_choose_order = true;
     int d_open = 0;   //!< how many rails the sums so far leave open

@@ -48,7 +48,7 @@ struct lane_lattice {
     void size_reduce(int i, int j)
     {
         const complex q = nearest(mu[i][j]);
-        mu[i][j] = { mu[i][j].re - q.re, mu[i][j].im - q.im };
+        mu[i][j] = mu[i][j] - q;
         for (int k = 0; k < j; ++k)
             mu[i][k].subtract_product(q, mu[j][k]);
         for (int k = 0; k < Columns; ++k)

@@ -8,13 +8,15 @@
 
 namespace gr::intforce::core {
 
-//! Intervals `begin` to `end`, each with a channel and `length` vectors.
+//! Intervals `begin` to `end`, each with a channel and `length` vectors. No result
+//! depends on the other intervals.
 struct many_intervals {
     antennas size;
     simd::channel_source channels;
     size_t begin, end;
     spaced_rows<const cf> y;
     size_t length;
+    design_options options = { method::ml };
     const cf* offered = nullptr; //!< an A for each channel, in place of the method's own
 };
 
@@ -29,45 +31,25 @@ struct many_intervals {
  */
 bool soft_detect(const many_intervals& given,
                  const qam& constellation,
-                 const design_options& options,
                  spaced_rows<float> ratios,
                  search_budget& budget);
 
-//! The kernels of pair_ml_simd.h, for two streams. `Result` is float for ratios, and
-//! otherwise uint8_t. Only the list needs `options`.
-template <class Result>
+//! The kernels of pair_ml_simd.h, for two streams. Ratios take four bytes of `out` each.
 bool search_pairs(const many_intervals& given,
                   const qam& constellation,
                   simd::ml_result result,
-                  spaced_rows<Result> out,
-                  search_budget& budget,
-                  const design_options& options = { method::ml });
-
-//! The channels numbered `begin` to `end`. No channel's result depends on the others.
-struct channel_batch {
-    antennas size;
-    simd::channel_source channels;
-    const cf* offered; //!< an A for each channel, or null
-    size_t begin, end;
-    design_options options;
-};
+                  spaced_rows<uint8_t> out,
+                  search_budget& budget);
 
 //! Writes A, B and the effective noise. Returns false if a channel is not finite.
 bool design_batch(
-    const channel_batch& batch, cd* A, cd* B, double* noise, search_budget& budget);
+    const many_intervals& given, cd* A, cd* B, double* noise, search_budget& budget);
 
-//! Y is n_rx by `length` for each channel, and the Gray labels are n_tx by `length`.
-struct sample_batch {
-    qam constellation;
-    const cf* Y;
-    size_t length;
-    uint8_t* labels;
-};
-
-//! Writes the labels. Returns true only if every channel and sample is finite, but not
-//! always then.
-bool detect_batch(const channel_batch& batch,
-                  const sample_batch& samples,
+//! Writes the Gray labels, n_tx by `length` for each interval. The samples lie likewise.
+//! Returns true only if every channel and sample is finite, but not always then.
+bool detect_batch(const many_intervals& given,
+                  const qam& constellation,
+                  uint8_t* labels,
                   search_budget& budget);
 
 } // namespace gr::intforce::core

@@ -4,30 +4,27 @@
 
 namespace gr::intforce::core {
 
-template <class Result>
 bool search_pairs(const many_intervals& given,
                   const qam& constellation,
                   simd::ml_result result,
-                  spaced_rows<Result> out,
-                  search_budget& budget,
-                  const design_options& options)
+                  spaced_rows<uint8_t> out,
+                  search_budget& budget)
 {
     const simd::pair_ml& kernels = simd::active<simd::pair_ml>();
     const int n_rx = given.size.n_rx;
-    lane_designs block(given.size, options.method);
+    lane_designs block(given.size, given.options.method);
     simd::ml_views views;
-    simd::ml_job job{
-        result, constellation.bits,       n_rx, 0, given.length, {}, 2 * given.y.step,
-        {},     out.step * sizeof(Result)
-    };
+    simd::ml_job job{ result, constellation.bits, n_rx, 0,       given.length,
+                      {},     2 * given.y.step,   {},   out.step };
 
     bool finite = true;
     for (size_t first = given.begin; first < given.end; first += block.capacity()) {
         channel_set lost = 0;
         if (result == simd::ml_result::list_ratios) {
             finite &= !block.load(given.channels, first, given.end);
-            lost = block.take(
-                given.offered ? given.offered + 4 * first : nullptr, options, budget);
+            lost = block.take(given.offered ? given.offered + 4 * first : nullptr,
+                              given.options,
+                              budget);
             block.complete(true);
         } else {
             finite &= !block.whiten(given.channels, first, given.end);
@@ -46,23 +43,10 @@ bool search_pairs(const many_intervals& given,
         for (; lost; lost &= lost - 1)
             for (int i = 0; i < 2; ++i)
                 std::fill_n(out.at(2, first + __builtin_ctzll(lost))[i],
-                            given.length * 2 * constellation.bits,
+                            given.length * 2 * constellation.bits * sizeof(float),
                             0);
     }
     return finite;
 }
-
-template bool search_pairs(const many_intervals&,
-                           const qam&,
-                           simd::ml_result,
-                           spaced_rows<float>,
-                           search_budget&,
-                           const design_options&);
-template bool search_pairs(const many_intervals&,
-                           const qam&,
-                           simd::ml_result,
-                           spaced_rows<uint8_t>,
-                           search_budget&,
-                           const design_options&);
 
 } // namespace gr::intforce::core

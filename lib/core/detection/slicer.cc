@@ -40,16 +40,16 @@ void slice_ml_pairs(const slicer_job& job,
     const simd::channel_source channels{ { rules + 1 + n, nullptr, rule_step },
                                          { unit, nullptr, 0 },
                                          false };
-    search_pairs<uint8_t>({ { n, n },
-                            channels,
-                            0,
-                            run.count,
-                            { advance(rows, n, 0), run.step },
-                            run.length },
-                          constellation,
-                          simd::ml_result::residues,
-                          { advance(residues, n, 0), run.step },
-                          budget);
+    search_pairs({ { n, n },
+                   channels,
+                   0,
+                   run.count,
+                   { advance(rows, n, 0), run.step },
+                   run.length },
+                 constellation,
+                 simd::ml_result::residues,
+                 { advance(residues, n, 0), run.step },
+                 budget);
 }
 
 //! Decides s itself in one interval.

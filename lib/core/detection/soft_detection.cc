@@ -110,22 +110,28 @@ bool search(antennas size,
 
 bool soft_detect(const many_intervals& given,
                  const qam& constellation,
-                 const design_options& options,
                  spaced_rows<float> ratios,
                  search_budget& budget)
 {
     const antennas size = given.size;
     if (size.n_tx == 2) {
         using simd::ml_result;
-        const ml_result result = options.method == method::ml ? ml_result::ratios
-                                 : options.method == method::mmse
+        const ml_result result = given.options.method == method::ml ? ml_result::ratios
+                                 : given.options.method == method::mmse
                                      ? ml_result::mmse_ratios
                                      : ml_result::list_ratios;
-        return search_pairs(given, constellation, result, ratios, budget, options);
+        const auto bytes = [&](int i) {
+            return reinterpret_cast<uint8_t*>(ratios.rows[i]);
+        };
+        return search_pairs(given,
+                            constellation,
+                            result,
+                            { { bytes(0), bytes(1) }, ratios.step * sizeof(float) },
+                            budget);
     }
 
     // For one stream, MMSE is exact.
-    const bool joint = options.method == method::ml && size.n_tx > 1;
+    const bool joint = given.options.method == method::ml && size.n_tx > 1;
     bool finite = true;
     lane_designs block(size, joint ? method::ml : method::mmse);
     for (size_t first = given.begin; first < given.end; first += block.capacity()) {

@@ -2,6 +2,7 @@
 #include "instruction_set.h"
 #include "dispatch.h"
 
+#include <algorithm>
 #include <atomic>
 #include <stdexcept>
 
@@ -9,61 +10,48 @@ namespace gr::intforce::core {
 
 namespace {
 
-struct named_set {
-    const char* name;
-    simd::isa id;
-};
+constexpr const char* names[] = { "baseline",
+                                  "avx2",
+                                  "avx512" }; // in the order of simd::isa
 
-std::vector<named_set> probe()
+simd::isa fastest()
 {
-    std::vector<named_set> sets{ { "baseline", simd::isa::baseline } };
 #ifdef __x86_64__
-    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma") ||
-        !__builtin_cpu_supports("bmi2"))
-        return sets;
-    sets.push_back({ "avx2", simd::isa::avx2 });
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
-        __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq"))
-        sets.push_back({ "avx512", simd::isa::avx512 });
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+        __builtin_cpu_supports("bmi2"))
+        return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
+                       __builtin_cpu_supports("avx512vl") &&
+                       __builtin_cpu_supports("avx512dq")
+                   ? simd::isa::avx512
+                   : simd::isa::avx2;
 #endif
-    return sets;
+    return simd::isa::baseline;
 }
 
-const std::vector<named_set>& usable()
+std::atomic<simd::isa>& chosen()
 {
-    static const std::vector<named_set> sets = probe();
-    return sets;
-}
-
-std::atomic<const named_set*>& chosen()
-{
-    static std::atomic<const named_set*> set{ &usable().back() };
+    static std::atomic<simd::isa> set{ fastest() };
     return set;
 }
 
 } // namespace
 
-simd::isa simd::chosen_isa() { return chosen().load()->id; }
+simd::isa simd::chosen_isa() { return chosen(); }
 
 std::vector<std::string> instruction_sets()
 {
-    std::vector<std::string> names;
-    for (const named_set& set : usable())
-        names.push_back(set.name);
-    return names;
+    return { names, names + int(fastest()) + 1 };
 }
 
-std::string instruction_set() { return chosen().load()->name; }
+std::string instruction_set() { return names[int(simd::chosen_isa())]; }
 
 void use_instruction_set(const std::string& name)
 {
-    for (const named_set& set : usable())
-        if (name == set.name) {
-            chosen() = &set;
-            return;
-        }
-    throw std::invalid_argument("this processor cannot run the instruction set '" + name +
-                                "'");
+    const auto found = std::find(std::begin(names), std::end(names), name);
+    if (found - names > int(fastest()))
+        throw std::invalid_argument("this processor cannot run the instruction set '" +
+                                    name + "'");
+    chosen() = simd::isa(found - names);
 }
 
 } // namespace gr::intforce::core

@@ -78,6 +78,8 @@ struct complex_of {
     Real re, im;
 
     complex operator-() const { return { -re, -im }; }
+    complex operator+(const complex& z) const { return { re + z.re, im + z.im }; }
+    complex operator-(const complex& z) const { return { re - z.re, im - z.im }; }
     complex operator*(Real x) const { return { re * x, im * x }; }
     complex operator*(const complex& z) const
     {

@@ -5,8 +5,6 @@
 #include "lattice/reduction.h"
 #include "simd/instruction_set.h"
 
-#include <atomic>
-
 namespace {
 
 dense<cf> modulate(const dense<uint8_t>& labels, int order)
@@ -45,21 +43,16 @@ py::tuple design(const py::array& H,
                  uint64_t limit,
                  int threads)
 {
-    const given_channels channels(H, noise_var, offered);
-    const py::ssize_t count = channels.count, n = channels.size.n_tx,
-                      n_rx = channels.size.n_rx;
+    const auto all = intervals_of(H, noise_var, offered, options);
+    const size_t count = all.end, n = all.size.n_tx, n_rx = all.size.n_rx;
     dense<cd> A({ count, n, n }), B({ count, n, n_rx });
     dense<double> noise({ count, n });
     cd *to_A = A.mutable_data(), *to_B = B.mutable_data();
     double* to_noise = noise.mutable_data();
-    std::atomic<bool> finite{ true };
-    const auto hits =
-        run(count, limit, threads, [&](size_t begin, size_t end, auto& budget) {
-            const auto batch = channels.batch(begin, end, options);
-            if (!core::design_batch(batch, to_A, to_B, to_noise, budget))
-                finite = false;
-        });
-    return py::make_tuple(A, B, noise, finite.load(), hits);
+    const auto [finite, hits] = run(all, limit, threads, [&](auto& part, auto& budget) {
+        return core::design_batch(part, to_A, to_B, to_noise, budget);
+    });
+    return py::make_tuple(A, B, noise, finite, hits);
 }
 
 py::tuple detect(const dense<cf>& Y,
@@ -71,20 +64,13 @@ py::tuple detect(const dense<cf>& Y,
                  uint64_t limit,
                  int threads)
 {
-    const given_channels channels(H, noise_var, offered);
-    const py::ssize_t count = channels.count, T = Y.shape(2);
-    require_shape(Y, { count, channels.size.n_rx, T });
-    dense<uint8_t> labels({ count, py::ssize_t(channels.size.n_tx), T });
-    const core::sample_batch samples{
-        core::qam(order), Y.data(), size_t(T), labels.mutable_data()
-    };
-    std::atomic<bool> finite{ true };
-    const auto hits =
-        run(count, limit, threads, [&](size_t begin, size_t end, auto& budget) {
-            if (!core::detect_batch(channels.batch(begin, end, options), samples, budget))
-                finite = false;
-        });
-    return py::make_tuple(labels, finite.load(), hits);
+    const auto all = intervals_of(H, noise_var, offered, options, &Y);
+    dense<uint8_t> labels({ all.end, size_t(all.size.n_tx), all.length });
+    uint8_t* const to = labels.mutable_data();
+    const auto [finite, hits] = run(all, limit, threads, [&](auto& part, auto& budget) {
+        return core::detect_batch(part, core::qam(order), to, budget);
+    });
+    return py::make_tuple(labels, finite, hits);
 }
 
 dense<bool> valid_A(const dense<cd>& A)

@@ -46,7 +46,7 @@ py::tuple assemble(back_end& end, const py::list& inputs)
         bursts.append(
             py::make_tuple(h.sequence, h.offset, h.samples, h.rx, h.tx, h.digest));
     }
-    return py::make_tuple(done.taken, done.needed, done.miswired, bursts);
+    return py::make_tuple(done.taken, done.needed, bursts);
 }
 
 py::dict counters(const back_end& end)

@@ -40,7 +40,7 @@ py::dict to_dict(header_status status, const header& fields)
 //! The keyword arguments of dsp.burst.Burst.
 py::dict burst_fields(const report& found, bool has_payload)
 {
-    const int n_rx = found.noise.size();
+    const int n_rx = found.n_rx;
     py::dict out = to_dict(found.status, found.fields);
     out["offset"] = found.offset;
     out["crc_ok"] = found.crc_ok;
@@ -56,7 +56,7 @@ py::dict burst_fields(const report& found, bool has_payload)
     out["carrier_offset"] = found.carrier_offset;
     out["clock_offset_ppm"] = 1e6 * found.clock_offset;
     out["H"] = py::array_t<cf>({ n_used, n_rx, n_tx }, found.H.data());
-    out["noise_var"] = py::array_t<double>(n_rx, found.noise.data());
+    out["noise_var"] = py::array_t<double>(n_rx, found.noise);
     if (found.crc_ok)
         out["payload"] = to_bytes(found.payload);
     return out;
@@ -101,9 +101,7 @@ py::object conclude(assembler& last_stage, const arrival& burst, py::handle fram
     report result = burst.result;
     if (!last_stage.conclude(result, shape, bytes))
         return py::none();
-    return py::make_tuple(burst_fields(result, shape),
-                          shape ? to_bytes(unchecked_packet(result.fields, *shape, bytes))
-                                : py::bytes());
+    return py::make_tuple(burst_fields(result, shape), to_bytes(result.payload));
 }
 
 //! With `padding` zeros before and after it, and more up to a multiple of `pad_to`.
@@ -124,10 +122,10 @@ py::array_t<cf> modulate_bytes(const std::string& payload,
         antennas[antenna] = std::fill_n(row, padding, 0);
         std::fill(row + padding + burst, row + length, 0);
     }
+    thread_local modulator own;
     {
         const py::gil_scoped_release unlocked;
-        thread_modulator().modulate(
-            fields, reinterpret_cast<const uint8_t*>(payload.data()), antennas);
+        own.modulate(fields, reinterpret_cast<const uint8_t*>(payload.data()), antennas);
     }
     return samples;
 }

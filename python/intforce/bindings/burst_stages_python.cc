@@ -13,7 +13,6 @@ using namespace pybind11::literals;
 namespace {
 
 constexpr size_t format_length = sizeof(format_item) / sizeof(int32_t);
-using shapes = std::vector<std::shared_ptr<const layout>>;
 
 std::shared_ptr<const layout> read_format(const int32_t* items, size_t index)
 {
@@ -50,21 +49,18 @@ py::tuple plan(const dense<int32_t>& formats,
     return py::make_tuple(count, totals, next);
 }
 
-//! Ports of one kind, which move on burst by burst.
+//! Ports of one kind, at the burst that a call has reached.
 template <class T>
 struct cursor {
-    T* const* rows() const { return at.data(); }
-    T* get() const { return at[0]; }
-
-    void pass(const layout* shape)
+    core::row_pointers<T> rows() const
     {
-        for (int i = 0; i < n; i++)
-            at[i] += items_of(shape, which) * width;
+        return core::advance(first.data(), n, n ? *passed * width : 0);
     }
+    T* get() const { return rows()[0]; }
 
-    core::row_pointers<T> at{};
+    core::row_pointers<T> first{};
     int n = 0;
-    share which = share::one;
+    const size_t* passed = nullptr; //!< items
     size_t width = 0;
 };
 
@@ -83,13 +79,17 @@ public:
             std::copy_n(formats, count * format_length, passed);
     }
 
+    template <class T>
+    cursor<T> at(T* items, share which, size_t width) const
+    {
+        return { { items }, 1, &d_passed[int(which)], width };
+    }
+
     //! A field: of the input if T is const, and otherwise of the output.
     template <class T>
     cursor<T> one(const char* name, share which, size_t width = 1) const
     {
-        return {
-            { side<T>().template one<T>(name, total(which) * width) }, 1, which, width
-        };
+        return at(side<T>().template one<T>(name, total(which) * width), which, width);
     }
 
     template <class T>
@@ -101,18 +101,22 @@ public:
     template <class T>
     cursor<T> rows(const char* name, share which, int n) const
     {
-        return { side<T>().template rows<T>(name, n, total(which)), n, which, 1 };
+        return {
+            side<T>().template rows<T>(name, n, total(which)), n, &d_passed[int(which)], 1
+        };
     }
 
     //! Calls `work` on each burst, with null for one without a payload, and without the
     //! GIL.
-    template <class Work, class... Cursors>
-    void run(Work work, Cursors&... cursors)
+    template <class Work>
+    void run(Work work)
     {
         const py::gil_scoped_release release;
+        d_passed = {};
         for (const auto& shape : d_shapes) {
             work(shape.get());
-            (cursors.pass(shape.get()), ...);
+            for (size_t i = 0; i < d_passed.size(); i++)
+                d_passed[i] += items_of(shape.get(), share(i));
         }
     }
 
@@ -132,7 +136,8 @@ private:
     }
 
     streams d_in, d_out;
-    shapes d_shapes;
+    std::vector<std::shared_ptr<const layout>> d_shapes;
+    std::array<size_t, size_t(share::coded_bytes) + 1> d_passed{}; //!< by share
 };
 
 //! The ports that if_filter writes and a slicer or decoder reads.
@@ -145,20 +150,15 @@ struct filtered_cursor {
     {
     }
 
-    core::filtered_stream<Complex, Real> get() const
+    //! Valid until the next call.
+    core::filtered_stream<Complex, Real> get()
     {
-        return { rows.rows(), A.get(), rules.get() };
-    }
-
-    void pass(const layout* shape)
-    {
-        rows.pass(shape);
-        A.pass(shape);
-        rules.pass(shape);
+        return { (now = rows.rows()).data(), A.get(), rules.get() };
     }
 
     cursor<Complex> rows, A;
     cursor<Real> rules;
+    core::row_pointers<Complex> now;
 };
 
 void estimate(estimator& stage, size_t count, py::handle given, py::handle to)
@@ -170,21 +170,15 @@ void estimate(estimator& stage, size_t count, py::handle given, py::handle to)
     auto H = c.one<cf>("H", share::intervals, n_rx * n_tx);
     auto noise = c.one<float>("noise", share::intervals, n_rx);
     auto correlation = c.optional<cf>("corr", share::intervals, n_rx * n_rx);
-    c.run(
-        [&](const layout* shape) {
-            if (shape)
-                stage.estimate(*shape,
-                               in.rows(),
-                               out.rows(),
-                               H.get(),
-                               noise.get(),
-                               correlation.get());
-        },
-        in,
-        out,
-        H,
-        noise,
-        correlation);
+    c.run([&](const layout* shape) {
+        if (shape)
+            stage.estimate(*shape,
+                           in.rows().data(),
+                           out.rows().data(),
+                           H.get(),
+                           noise.get(),
+                           correlation.get());
+    });
 }
 
 //! What the estimator says of the channel.
@@ -203,13 +197,6 @@ struct channel_cursor {
         return stage;
     }
 
-    void pass(const layout* shape)
-    {
-        H.pass(shape);
-        correlation.pass(shape);
-        noise.pass(shape);
-    }
-
     int n_rx;
     cursor<const cf> H, correlation;
     cursor<const float> noise;
@@ -221,13 +208,11 @@ ask(call& c, filter_stage& stage, channel_cursor channels, py::handle choose)
 {
     core::offers questions;
     size_t entry = 0;
-    c.run(
-        [&](const layout* shape) {
-            if (shape)
-                channels.into(stage, *shape).ask(questions, entry);
-            entry += items_of(shape, share::matrices) * n_tx * n_tx;
-        },
-        channels);
+    c.run([&](const layout* shape) {
+        if (shape)
+            channels.into(stage, *shape).ask(questions, entry);
+        entry += items_of(shape, share::matrices) * n_tx * n_tx;
+    });
     return questions.answer(chooser_of(choose));
 }
 
@@ -248,26 +233,23 @@ std::tuple<size_t, size_t, uint64_t> filter(filter_stage& stage,
     std::vector<cf> chosen;
     if (!choose.is_none()) {
         chosen = ask(c, stage, channels, choose);
-        A = { { chosen.data() }, 1, share::matrices, n_tx * n_tx };
+        A = c.at<const cf>(chosen.data(), share::matrices, n_tx * n_tx);
         options.stands_in = false;
     }
     filtered_cursor<cf, float> out(c);
     core::search_budget budget = interruptible(work_limit);
     core::spoilt_counts spoilt;
-    c.run(
-        [&](const layout* shape) {
-            if (!shape)
-                return;
-            const bool fits = A.which == share::matrices || shape->precoding->is_plain();
-            spoilt +=
-                channels.into(stage, *shape)
-                    .filter(
-                        options, in.rows(), fits ? A.get() : nullptr, out.get(), budget);
-        },
-        in,
-        channels,
-        A,
-        out);
+    c.run([&](const layout* shape) {
+        if (!shape)
+            return;
+        const bool fits = !chosen.empty() || shape->precoding->is_plain();
+        spoilt += channels.into(stage, *shape)
+                      .filter(options,
+                              in.rows().data(),
+                              fits ? A.get() : nullptr,
+                              out.get(),
+                              budget);
+    });
     return { spoilt.damaged, spoilt.singular, budget.hits() };
 }
 
@@ -277,13 +259,10 @@ uint64_t slice(uint64_t work_limit, size_t count, py::handle given, py::handle t
     filtered_cursor<const cf, const float> in(c);
     auto residues = c.rows<uint8_t>("r", share::uncoded_payload, n_tx);
     core::search_budget budget = interruptible(work_limit);
-    c.run(
-        [&](const layout* shape) {
-            if (shape && !shape->coded)
-                slice_burst(*shape, in.get(), residues.rows(), budget);
-        },
-        in,
-        residues);
+    c.run([&](const layout* shape) {
+        if (shape && !shape->coded)
+            slice_burst(*shape, in.get(), residues.rows().data(), budget);
+    });
     return budget.hits();
 }
 
@@ -296,18 +275,16 @@ size_t solve(frame_stage& stage, size_t count, py::handle given, py::handle to)
     auto out = to_bytes ? c.one<uint8_t>("bytes", share::uncoded_bytes)
                         : c.rows<uint8_t>("labels", share::uncoded_payload, n_tx);
     size_t invalid = 0;
-    c.run(
-        [&](const layout* shape) {
-            if (shape && !shape->coded)
-                invalid +=
-                    to_bytes ? stage.solve(*shape, residues.rows(), A.get(), out.get())
-                             : solve_burst(*shape, residues.rows(), A.get(), out.rows());
-            else if (to_bytes)
-                *out.get() = 0;
-        },
-        residues,
-        A,
-        out);
+    c.run([&](const layout* shape) {
+        if (shape && !shape->coded)
+            invalid +=
+                to_bytes
+                    ? stage.solve(*shape, residues.rows().data(), A.get(), out.get())
+                    : solve_burst(
+                          *shape, residues.rows().data(), A.get(), out.rows().data());
+        else if (to_bytes)
+            *out.get() = 0;
+    });
     return invalid;
 }
 
@@ -321,15 +298,12 @@ uint64_t decode(frame_stage& stage,
     filtered_cursor<const cf, const float> in(c);
     auto bytes = c.one<uint8_t>("bytes", share::coded_bytes);
     core::search_budget budget = interruptible(work_limit);
-    c.run(
-        [&](const layout* shape) {
-            if (shape && shape->coded)
-                stage.decode(*shape, in.get(), bytes.get(), budget);
-            else
-                *bytes.get() = 0;
-        },
-        in,
-        bytes);
+    c.run([&](const layout* shape) {
+        if (shape && shape->coded)
+            stage.decode(*shape, in.get(), bytes.get(), budget);
+        else
+            *bytes.get() = 0;
+    });
     return budget.hits();
 }
 

@@ -9,6 +9,8 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <atomic>
+
 namespace py = pybind11;
 namespace core = gr::intforce::core;
 using core::cd;
@@ -46,38 +48,55 @@ run(size_t count, uint64_t work_limit, int threads, const core::search_budget::t
 
 using offered_A = std::optional<dense<cf>>;
 
-//! H (count, n_rx, n_tx) in either precision, noise_var (count or 1, n_rx), and any A.
-struct given_channels {
-    given_channels(const py::array& H,
-                   const dense<double>& noise_var,
-                   const offered_A& A = {})
-        : size(H.shape(2), H.shape(1)), count(H.shape(0))
-    {
-        const bool single = py::isinstance<dense<cf>>(H),
-                   shared = noise_var.shape(0) == 1;
-        require(single || py::isinstance<dense<cd>>(H), "H has the wrong type");
-        require_shape(H, { count, size.n_rx, size.n_tx });
-        require_shape(noise_var, { shared ? 1 : count, size.n_rx });
-        if (A)
-            require_shape(*A, { count, size.n_tx, size.n_tx });
-        source = { { single ? static_cast<const float*>(H.data()) : nullptr,
-                     single ? nullptr : static_cast<const double*>(H.data()),
-                     size_t(2 * size.n_rx * size.n_tx) },
-                   { nullptr, noise_var.data(), size_t(shared ? 0 : size.n_rx) },
-                   true };
-        offered = A ? A->data() : nullptr;
-    }
+/*!
+ * H (count, n_rx, n_tx) in either precision, noise_var (count or 1, n_rx), any A, and any
+ * Y (count, n_rx, length). An A that is not valid loses its interval.
+ */
+inline core::many_intervals intervals_of(const py::array& H,
+                                         const dense<double>& noise_var,
+                                         const offered_A& A,
+                                         core::design_options options,
+                                         const dense<cf>* Y = nullptr)
+{
+    const core::antennas size(H.shape(2), H.shape(1));
+    const py::ssize_t count = H.shape(0), n_rx = size.n_rx, length = Y ? Y->shape(2) : 0;
+    const bool single = py::isinstance<dense<cf>>(H), shared = noise_var.shape(0) == 1;
+    require(single || py::isinstance<dense<cd>>(H), "H has the wrong type");
+    require_shape(H, { count, n_rx, size.n_tx });
+    require_shape(noise_var, { shared ? 1 : count, n_rx });
+    if (A)
+        require_shape(*A, { count, size.n_tx, size.n_tx });
+    if (Y)
+        require_shape(*Y, { count, n_rx, length });
+    const core::simd::channel_source source{
+        { single ? static_cast<const float*>(H.data()) : nullptr,
+          single ? nullptr : static_cast<const double*>(H.data()),
+          size_t(2 * n_rx * size.n_tx) },
+        { nullptr, noise_var.data(), size_t(shared ? 0 : n_rx) },
+        true
+    };
+    const core::spaced_rows<const cf> y{
+        core::rows_of(Y ? Y->data() : nullptr, n_rx, length), size_t(n_rx * length)
+    };
+    options.stands_in = false;
+    return { size, source,         0,       size_t(count),
+             y,    size_t(length), options, A ? A->data() : nullptr };
+}
 
-    //! An offered A that is not valid loses its interval.
-    core::channel_batch
-    batch(size_t begin, size_t end, core::design_options options) const
-    {
-        options.stands_in = false;
-        return { size, source, offered, begin, end, options };
-    }
-
-    const core::antennas size;
-    const py::ssize_t count;
-    core::simd::channel_source source;
-    const cf* offered;
-};
+//! Runs `work(part, budget)` on parts of `all`. Returns whether it always gave true, and
+//! the hits.
+template <class Work>
+std::pair<bool, uint64_t>
+run(const core::many_intervals& all, uint64_t work_limit, int threads, Work work)
+{
+    std::atomic<bool> finite{ true };
+    const uint64_t hits =
+        run(all.end, work_limit, threads, [&](size_t begin, size_t end, auto& budget) {
+            core::many_intervals part = all;
+            part.begin = begin;
+            part.end = end;
+            if (!work(part, budget))
+                finite = false;
+        });
+    return { finite, hits };
+}

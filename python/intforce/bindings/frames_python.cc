@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Codes and frames, behind dsp/codes.py and dsp/frames.py.
+// Codes and frames, behind dsp/frames.py.
 #include "coding/code_table.h"
 #include "coding/frame.h"
 #include "coding/ldpc.h"
@@ -57,8 +57,6 @@ void bind_frames(py::module_& m)
           [](size_t length, const std::string& rate) -> std::shared_ptr<code> {
               return std::make_shared<core::ldpc_code>(length, rate);
           });
-    m.attr("LDPC_LENGTHS") =
-        py::make_tuple(core::ldpc_code::min_length, core::ldpc_code::max_length);
     m.def("joint_code", [](size_t length, const std::string& name) {
         const core::named_code& row = core::find_code(name);
         require(row.is_code(), "code='none' is no code");
@@ -97,5 +95,4 @@ void bind_frames(py::module_& m)
     m.def("check_precoder", [](const std::string& name, int n_tx, size_t symbols) {
         core::find_precoder(name).check(n_tx, symbols);
     });
-    m.attr("MAX_FRAME_SYMBOLS") = core::frame::max_symbols;
 }

@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Soft output, behind dsp/soft.py and the blocks soft_detector and ofdm_detector.
+// Soft output, behind dsp/arrays.py and the blocks soft_detector and ofdm_detector.
 #include "detection/many_intervals.h"
 #include "streams.h"
 
 #include <algorithm>
-#include <atomic>
 
 namespace {
 
@@ -17,30 +16,17 @@ py::tuple soft_detect(const dense<cf>& Y,
                       uint64_t work_limit,
                       int threads)
 {
-    const given_channels channels(H, noise_var, offered);
-    options.stands_in = false;
+    const auto all = intervals_of(H, noise_var, offered, options, &Y);
     const core::qam constellation(order);
-    const py::ssize_t n = channels.size.n_tx, n_rx = channels.size.n_rx, T = Y.shape(2);
-    const py::ssize_t width = 2 * constellation.bits;
-    require_shape(Y, { channels.count, n_rx, T });
-    dense<float> ratios({ channels.count, n, T, width });
-    const core::spaced_rows<const cf> y{ core::rows_of(Y.data(), n_rx, T),
-                                         size_t(n_rx * T) };
+    const size_t n = all.size.n_tx, T = all.length, width = 2 * constellation.bits;
+    dense<float> ratios({ all.end, n, T, width });
     const core::spaced_rows<float> to{ core::rows_of(ratios.mutable_data(), n, T * width),
-                                       size_t(n * T * width) };
-    const auto source = channels.source;
-    std::atomic<bool> finite{ true };
-    const auto hits = run(
-        channels.count, work_limit, threads, [&](size_t begin, size_t end, auto& budget) {
-            if (!core::soft_detect(
-                    { channels.size, source, begin, end, y, size_t(T), channels.offered },
-                    constellation,
-                    options,
-                    to,
-                    budget))
-                finite = false;
+                                       n * T * width };
+    const auto [finite, hits] =
+        run(all, work_limit, threads, [&](auto& part, auto& budget) {
+            return core::soft_detect(part, constellation, to, budget);
         });
-    return py::make_tuple(ratios, finite.load(), hits);
+    return py::make_tuple(ratios, finite, hits);
 }
 
 //! Returns how many intervals were spoilt, and how many searches hit the limit.
@@ -67,12 +53,11 @@ std::pair<size_t, uint64_t> soft_stream(int n_tx,
     core::search_budget budget = interruptible(work_limit);
     const py::gil_scoped_release release;
     const auto channels = core::source_of(size, core::channel_stream{ H, noise_rms });
-    const bool finite =
-        core::soft_detect({ size, channels, 0, count, { y, payload }, payload, A },
-                          constellation,
-                          options,
-                          { ratios, width },
-                          budget);
+    const bool finite = core::soft_detect(
+        { size, channels, 0, count, { y, payload }, payload, options, A },
+        constellation,
+        { ratios, width },
+        budget);
     size_t spoilt = 0;
     for (size_t k = 0; k < count; ++k, H += n_rx * n_tx) {
         bool sound = std::any_of(H, H + n_rx * n_tx, [](cf h) { return h != 0.0f; });

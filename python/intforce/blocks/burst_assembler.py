@@ -111,7 +111,7 @@ class burst_assembler(BurstCounters, PythonBlock):
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
         with self._lock:
-            taken, self._needed, _, heard = self._kernel.assemble(input_items)
+            taken, self._needed, heard = self._kernel.assemble(input_items)
             if heard:
                 fresh = [self._ledger.add(Heard._make(burst)) for burst in heard]
                 self._bytes += self._kernel.publish(self.gateway, fresh)
