@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 
 import pytest
+from gnuradio.intforce import intforce_python as kernels
 from hypothesis import HealthCheck, settings
 
 # The same examples on every run, and no verdict that depends on how busy the machine is.
@@ -84,3 +85,12 @@ def grc(installed_share):
     platform = Platform(**settings)
     platform.build_library([*platform.config.block_paths, str(installed_share / "grc/blocks")])
     return platform
+
+
+@pytest.fixture(params=kernels.instruction_sets(), scope="module")
+def instruction_set(request):
+    """Runs a test on each instruction set that this processor has."""
+    before = kernels.instruction_set()
+    kernels.use_instruction_set(request.param)
+    yield
+    kernels.use_instruction_set(before)

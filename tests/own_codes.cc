@@ -6,6 +6,7 @@ using namespace gr::intforce::core;
 
 using encoder = void (*)(int level, const uint8_t* message, uint8_t* codeword);
 using decoder = void (*)(int level, const float* soft, uint8_t* message);
+using quick_decoder = bool (*)(int level, const int8_t* soft, uint8_t* message);
 
 namespace {
 
@@ -14,11 +15,17 @@ struct called_code : binary_code {
     size_t dimension() const override { return k; }
     void encode(const uint8_t* from, uint8_t* to) override { encodes(level, from, to); }
     void decode(const float* from, uint8_t* to) override { decodes(level, from, to); }
+    bool has_quick_decoder() const override { return tries; }
+    bool decode_quickly(const int8_t* from, uint8_t* to) override
+    {
+        return tries && tries(level, from, to);
+    }
 
     int level;
     size_t n, k;
     encoder encodes;
     decoder decodes;
+    quick_decoder tries;
 };
 
 } // namespace
@@ -30,6 +37,7 @@ extern "C" void decode(int n,
                        const int* dimensions,
                        encoder encodes,
                        decoder decodes,
+                       quick_decoder tries,
                        const cf* By,
                        const cf* A,
                        const float* rules,
@@ -43,6 +51,7 @@ extern "C" void decode(int n,
         code->k = dimensions[level];
         code->encodes = encodes;
         code->decodes = decodes;
+        code->tries = tries;
         codes.push_back(code);
     }
     const cf* rows[max_antennas];

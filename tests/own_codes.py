@@ -48,8 +48,8 @@ class Levels:
         s = (rails[0::2] + 1j * rails[1::2]).reshape(self.n, self.symbols, -1).transpose(2, 0, 1)
         return messages, reference.step(self.order) * (s - reference.centre(self.order))
 
-    def decode(self, Y, H, noise_var, method="clll-svd"):
-        """Each level's messages."""
+    def decode(self, Y, H, noise_var, method="clll-svd", quick=None):
+        """Each level's messages. `quick(level, soft)` is a quick decoder, or returns None."""
         n, group, codes = self.n, self.group, self.codes
         given = Streams(
             y=list(np.ascontiguousarray(Y.swapaxes(0, 1), np.complex64)),
@@ -75,8 +75,16 @@ class Levels:
             code = codes[level]
             as_array(message, [code.dimension])[:] = code.decode(as_array(soft, [code.length]))
 
+        @ctypes.CFUNCTYPE(ctypes.c_bool, ctypes.c_int, ctypes.POINTER(ctypes.c_int8), BITS)
+        def tries(level, soft, message):
+            code = codes[level]
+            if (found := quick(level, as_array(soft, [code.length]).copy())) is not None:
+                as_array(message, [code.dimension])[:] = found
+            return found is not None
+
+        calls = encode, decode, quick and tries
         sizes = np.array([code.dimension for code in codes], np.intc)
         bits = np.empty(2 * n * sizes.sum(), np.uint8)
         arrays = (array.ctypes for array in (By, A, rules, bits))
-        _library().decode(n, self.order, group, self.symbols, sizes.ctypes, encode, decode, *arrays)
+        _library().decode(n, self.order, group, self.symbols, sizes.ctypes, *calls, *arrays)
         return [each.reshape(2 * n, -1) for each in np.split(bits, 2 * n * sizes.cumsum()[:-1])]

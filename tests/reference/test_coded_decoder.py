@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The reference's coded decoder against brute force, and the C++ one against the reference."""
 
+import itertools
+
 import numpy as np
 import oracle
 import pytest
@@ -129,3 +131,42 @@ def test_cxx_and_the_reference_lose_as_many_frames(order, snr_db, kind, rates):
     assert 12 <= in_numpy.sum() <= 54, "the SNR does not test anything"
     # Near the threshold, the order of the sums decides about one frame in ten.
     assert abs(in_numpy.sum() - compiled.sum()) <= 6 and np.mean(in_numpy == compiled) > 0.8
+
+
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize(("order", "snr_db"), [(4, 8), (16, 17), (256, 28)])
+def test_a_quick_decoder_gets_the_least_cost_of_flipping_each_rail(order, snr_db):
+    """By brute force over the 16 classes, with each rail of A s taken by itself."""
+    frame = Levels(2, [OneWord()] * (round(np.log2(order)) // 2), GROUP)
+    (sent, link), given = received(np.random.default_rng(4), frame, snr_db), []
+
+    def genie(level, soft):
+        given.append(soft)
+        return sent[level][(len(given) - 1) % 4]
+
+    assert np.array_equal(frame.decode(*link, quick=genie), sent)
+    rows, A, *_ = filtered(*link)
+    M = reference.noise_matrix(*link[1:])
+    weights = reference.step(order) ** 2 / np.einsum("kij,kjl,kil->ki", A, M, A.conj()).real
+    top = round(order**0.5) - 1
+    z = reference.to_integers(rows, A, order)
+    classes = decoder.CLASSES[:, 0::2] + 1j * decoder.CLASSES[:, 1::2]
+    costs = np.zeros((16, SYMBOLS, GROUP))
+    for k, i, part in itertools.product(range(GROUP), range(2), (np.real, np.imag)):
+        corners = part(top * classes @ A[k, i])
+        integers = np.arange(corners.min(), corners.max() + 1)
+        distances = weights[k, i] * (part(z[k, i])[:, None] - integers) ** 2
+        for c, parity in enumerate(part(classes @ A[k, i]) % 2):
+            costs[c, :, k] += distances[:, integers % 2 == parity].min(axis=1)
+    expected = [decoder.soft_values(costs.reshape(16, -1), 1 << rail) for rail in range(4)]
+    # The decoder also trusts a few places less, where noise looks like interference.
+    assert np.mean(np.abs(np.clip(expected, -31, 31) - given[:4]) < 0.51) > 0.9
+
+
+@pytest.mark.parametrize("accepted", [0, 3])
+def test_what_a_quick_decoder_gave_before_it_failed_is_forgotten(accepted):
+    frame = Levels(2, [OneWord()] * 2, GROUP)
+    _, link = received(np.random.default_rng(5), frame, 12)
+    answers = itertools.cycle([1] * accepted + [None])
+    tried = frame.decode(*link, quick=lambda level, soft: next(answers))
+    assert np.array_equal(tried, frame.decode(*link))

@@ -106,6 +106,7 @@ struct fit {
         // From the top down, so that the large low coefficients cannot swamp the sum.
         Eigen::Array<float, n_used, 1> risks; // with one term, with two, and so on
         float total = risks[n_used - 1] = 0;
+#pragma GCC unroll 52
         for (int degree = n_used - 1; degree > 0; degree--)
             risks[degree - 1] = total += gains[degree % 2][degree / 2];
         risk = risks.minCoeff();

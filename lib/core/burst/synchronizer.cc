@@ -39,7 +39,7 @@ void synchronizer::feed(const cf* const* antennas,
                         const std::function<void()>& drain)
 {
     for (size_t done = 0; done < count;) {
-        if (const int64_t old = horizon() - d_first; old >= int64_t(4 * slice)) {
+        if (const int64_t old = horizon() - d_first; old >= int64_t(slice)) {
             for (auto& samples : d_samples)
                 samples.erase(samples.begin(), samples.begin() + 2 * old);
             d_first += old;

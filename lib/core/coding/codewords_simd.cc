@@ -45,8 +45,11 @@ struct lane_receivers {
         const uint32_t* const items = in.sources + first;
         // Any block can feed the side streams, so what a filter never writes becomes
         // zero.
-        const auto read = [=](const float* from, size_t step, float limit) {
-            const narrow z = gather_pairs([=](int l) { return from + items[l] * step; });
+        const auto read = [&](const float* from, size_t step, float limit) {
+            const narrow z =
+                in.group == 1
+                    ? narrow{ from[0] - V{}, from[1] - V{} }
+                    : gather_pairs([=](int l) { return from + items[l] * step; });
             return narrow{ magnitude(z.re) <= limit ? z.re : 0,
                            magnitude(z.im) <= limit ? z.im : 0 };
         };
