@@ -20,12 +20,20 @@ class BurstDecoder:
 
     def __init__(self, n_rx: int = 2, method: Method = "clll-svd") -> None:
         self._front, self._back = FrontEnd(n_rx), BackEnd()
-        self.n_rx, self.method = self._front.n_rx, check_method(method)
-        """`method` may be changed between bursts, from any thread."""
+        self.n_rx, self.method = self._front.n_rx, method
         self._lock = threading.Lock()  # the kernels run without the GIL
         self.counters: Counter[str] = Counter()
         """bursts_found = header_failures + crc_failures + packets; unknown_versions are among
         the header_failures; and bad_samples."""
+
+    @property
+    def method(self) -> Method:
+        """How payloads are detected; it may be changed between bursts, from any thread."""
+        return self._method
+
+    @method.setter
+    def method(self, method: Method) -> None:
+        self._method = check_method(method)
 
     def feed(self, samples: ArrayLike) -> list[Burst]:
         """The bursts that `samples`, (n_rx, N), complete, failed ones included, in order."""
