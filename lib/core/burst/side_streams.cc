@@ -39,7 +39,7 @@ format_item format_of(const layout* shape)
              h.retrain };
 }
 
-static std::shared_ptr<const layout> find_layout(const format_item& item)
+std::shared_ptr<const layout> layout_of(const format_item& item)
 {
     const named_code* const code = numbered(code_table(), item.code);
     const precoder* const precoding = numbered(precoder_table(), item.precoder);
@@ -53,16 +53,6 @@ static std::shared_ptr<const layout> find_layout(const format_item& item)
     } catch (const std::invalid_argument&) {
         return nullptr;
     }
-}
-
-std::shared_ptr<const layout> layout_of(const format_item& item)
-{
-    // Each stage asks twice for each burst, and most bursts are like the one before.
-    thread_local format_item last{};
-    thread_local std::shared_ptr<const layout> its;
-    if (std::memcmp(&item, &last, sizeof(item)) != 0)
-        its = find_layout(last = item);
-    return its;
 }
 
 size_t items_of(const layout* shape, share which)

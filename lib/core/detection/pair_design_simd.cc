@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Chooses A and B for `detect` on 2x2 channels in single precision, with twice the lanes.
 // It keeps the channels on which CLLL's rows are clearly the best, and leaves the others
-// to lane_designs.
+// to the blocks' kernels.
 //
 // It copies order_rows() of choice_of_A_simd.cc and filter() of mmse_filters_simd.cc, and
-// shares their CLLL and their factorization. With AVX2 the copy makes `detect` 1.5 times
-// as fast at one vector to a channel, and 1.2 times at 14.
+// shares their CLLL and their factorization. pair_detection_simd.cc says what that gains.
 #include "lane_factors_simd.h"
 #include "lane_lattice_simd.h"
 #include "pair_detection_simd.h"

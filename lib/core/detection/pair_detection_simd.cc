@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // 2x2 detection with the filter, the slicer and the solver in one pass through registers.
-// With AVX2 this second copy of the three makes `detect` 2.5 times as fast at 240 vectors
-// to a channel, and 4 times at 14.
+// With pair_design_simd.cc and AVX2, this second copy of the three makes `detect` 1.3
+// times as fast at 240 vectors to a channel, and 2.2 times at 14. The blocks cannot use
+// it, since their ports carry what it keeps in registers.
 #include "pair_detection_simd.h"
 #include "simd/lane_numbers.h"
 

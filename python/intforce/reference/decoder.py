@@ -10,6 +10,7 @@ So a decoder needs a fixed combination only modulo 2. The four rails' bits at on
 16 *classes*. Each interval rates the classes through its own A, and the ratings serve any sum.
 
 The C++ decoder also caps very large soft values, and trusts a symbol less if interference hit it.
+It skips the classes of a level if plain slicing gives four words that meet an LDPC code's checks.
 """
 
 from collections.abc import Callable
