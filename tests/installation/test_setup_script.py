@@ -165,7 +165,7 @@ def test_a_conda_environment_is_told_what_it_lacks_and_gets_nothing_from_apt(set
     conda = conda_environment(tmp_path / "env", {"gnuradio-config-info": "echo 3.10.12.0"}, has)
     output, commands = setup(missing=["libeigen3-dev"], conda=conda)
     assert commands == []
-    assert "conda install -c conda-forge eigen libboost-devel pybind11\n" in output
+    assert "conda install -c conda-forge eigen libboost-devel pybind11 zlib\n" in output
 
 
 def test_a_conda_environment_without_gnuradio_lends_nothing(setup, tmp_path):
