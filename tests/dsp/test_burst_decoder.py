@@ -271,3 +271,10 @@ def test_header_outlasts_the_strongest_payload_code():
 def test_wrong_shape_is_refused(samples):
     with pytest.raises(ValueError, match="antenna"):
         BurstDecoder().feed(samples)
+
+
+def test_an_unknown_method_is_refused_when_it_is_set():
+    decoder = BurstDecoder()
+    with pytest.raises(ValueError, match="method='best'"):
+        decoder.method = "best"
+    assert decoder.method == "clll-svd"

@@ -7,12 +7,6 @@
 namespace gr::intforce::core {
 namespace {
 
-//! So many intervals fill the design's lanes, unless their samples would leave the cache.
-size_t intervals_at_once(size_t length)
-{
-    return std::clamp<size_t>(4096 / (length + 1), simd::tile_width, simd::max_block);
-}
-
 //! The blocks' filter, slicer and solver, one after another.
 bool detect_in_stages(const many_intervals& given,
                       const qam& constellation,
@@ -21,7 +15,10 @@ bool detect_in_stages(const many_intervals& given,
 {
     const auto [n, n_rx] = given.size;
     const size_t length = given.length, each = n * length;
-    const size_t most = std::min(intervals_at_once(length), given.end - given.begin);
+    // Enough to fill the design's lanes, unless their samples would leave the cache.
+    const size_t most =
+        std::min(std::clamp<size_t>(4096 / length, simd::tile_width, simd::max_block),
+                 given.end - given.begin);
     std::vector<cf> By(most * each), A(most * n * n);
     std::vector<float> rules(most * rule_length(n));
     std::vector<uint8_t> sliced(most * each);
@@ -56,45 +53,8 @@ bool detect_in_stages(const many_intervals& given,
     return damaged == 0;
 }
 
-//! The same on copies of some 2x2 intervals.
-bool detect_apart(const std::vector<size_t>& places,
-                  const many_intervals& given,
-                  const qam& constellation,
-                  uint8_t* labels,
-                  search_budget& budget)
-{
-    const size_t each = 2 * given.length, count = places.size();
-    double H[simd::max_block][8], noise[simd::max_block][2];
-    std::vector<cf> Y(count * each);
-    std::vector<uint8_t> decided(count * each);
-    for (size_t k = 0; k < count; ++k) {
-        const simd::channel_source one = from_channel(given.channels, places[k]);
-        for (int i = 0; i < 8; ++i)
-            H[k][i] = one.H.singles ? one.H.singles[i] : one.H.doubles[i];
-        std::copy_n(one.noise.doubles, 2, noise[k]);
-        std::copy_n(given.y.rows[0] + places[k] * each, each, &Y[k * each]);
-    }
-    const simd::channel_source channels{ { nullptr, H[0], 8 },
-                                         { nullptr, noise[0], 2 },
-                                         true };
-    const bool sound =
-        detect_in_stages({ given.size,
-                           channels,
-                           0,
-                           count,
-                           { rows_of<const cf>(Y.data(), 2, given.length), each },
-                           given.length,
-                           given.options },
-                         constellation,
-                         decided.data(),
-                         budget);
-    for (size_t k = 0; k < count; ++k)
-        std::copy_n(&decided[k * each], each, labels + places[k] * each);
-    return sound;
-}
-
-//! Takes ordinary 2x2 channels through all three stages in one pass, and the few others
-//! apart.
+//! The three stages in one pass, for 2x2. It designs ordinary channels in single
+//! precision, and gathers the few others into blocks of their own.
 bool detect_in_one_pass(const many_intervals& given,
                         const qam& constellation,
                         uint8_t* labels,
@@ -109,29 +69,56 @@ bool detect_in_one_pass(const many_intervals& given,
                                     constellation.step,
                                     row.slicer != slicer_kind::modulo,
                                     row.slicer == slicer_kind::unbiased };
-    const size_t length = given.length;
+    const auto& kernels = simd::active<simd::pair_detection>();
     simd::pair_receivers receivers;
-    std::vector<size_t> others;
     bool sound = true;
+    const auto decide =
+        [&](size_t receiver, size_t first, size_t count, channel_set skipped) {
+            const size_t start = 2 * first * given.length;
+            sound &= kernels.detect(receivers,
+                                    slicer,
+                                    { receiver,
+                                      count,
+                                      floats(given.y.rows[0] + start),
+                                      given.length,
+                                      labels + start,
+                                      skipped });
+            budget.pass_time(count * (2 + given.length / 8));
+        };
+
+    size_t places[simd::max_block], waiting = 0;
+    double H[simd::max_block][8], noise[simd::max_block][2];
+    lane_designs block(given.size, row.id);
+    const auto catch_up = [&] {
+        sound &= !block.load(
+            { { nullptr, H[0], 8 }, { nullptr, noise[0], 2 }, true }, 0, waiting);
+        block.choose(given.options, budget);
+        block.complete();
+        kernels.convert(block.lanes(), slicer, receivers);
+        for (size_t i = 0; i < waiting; ++i)
+            decide(i, places[i], 1, 0);
+        waiting = 0;
+    };
+
     for (size_t first = given.begin; first < given.end; first += simd::max_block) {
-        const size_t count = std::min(simd::max_block, given.end - first),
-                     start = 2 * first * length;
+        const size_t count = std::min(simd::max_block, given.end - first);
         channel_set left = simd::active<simd::pair_design>().design(
             from_channel(given.channels, first), count, method, slicer, receivers);
-        sound &= simd::active<simd::pair_detection>().detect(
-            receivers,
-            slicer,
-            { count, floats(given.y.rows[0] + start), length, labels + start, left });
-        budget.pass_time(count * (2 + length / 8));
+        decide(0, first, count, left);
         for (; left; left &= left - 1) {
-            others.push_back(first + __builtin_ctzll(left));
-            if (others.size() == intervals_at_once(length)) {
-                sound &= detect_apart(others, given, constellation, labels, budget);
-                others.clear();
-            }
+            places[waiting] = first + __builtin_ctzll(left);
+            const simd::channel_source one =
+                from_channel(given.channels, places[waiting]);
+            for (int i = 0; i < 8; ++i)
+                H[waiting][i] = one.H.singles ? one.H.singles[i] : one.H.doubles[i];
+            std::copy_n(one.noise.doubles, 2, noise[waiting]);
+            if (++waiting == simd::max_block)
+                catch_up();
         }
     }
-    return detect_apart(others, given, constellation, labels, budget) && sound;
+    if (waiting)
+        catch_up();
+    return sound;
 }
 
 } // namespace

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Chooses A and B for `detect` on 2x2 channels in single precision, with twice the lanes.
 // It keeps the channels on which CLLL's rows are clearly the best, and leaves the others
-// to the blocks' kernels.
+// to lane_designs.
 //
 // It copies order_rows() of choice_of_A_simd.cc and filter() of mmse_filters_simd.cc, and
 // shares their CLLL and their factorization. pair_detection_simd.cc says what that gains.

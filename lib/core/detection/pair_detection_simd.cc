@@ -4,12 +4,50 @@
 // times as fast at 240 vectors to a channel, and 2.2 times at 14. The blocks cannot use
 // it, since their ports carry what it keeps in registers.
 #include "pair_detection_simd.h"
-#include "simd/lane_numbers.h"
+#include "lanes_simd.h"
+#include "modular_inverse_simd.h"
 
 namespace gr::intforce::core::simd::INTFORCE_ISA {
 namespace {
 
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__);
+
+void convert(channel_block block, pair_slicer slicer, pair_receivers& to)
+{
+    const double centre = ((1 << slicer.bits) - 1) / 2.0;
+    const size_t last = (block.count - 1) / lanes * lanes;
+    const size_t end = (block.count + single_lanes - 1) / single_lanes * single_lanes;
+    for (size_t k = 0; k < end; k += lanes) {
+        const group<2, 2> g(block, k < last ? k : last);
+        const plane_map at = g.at();
+        const auto put = [&](float* plane, real x) {
+            store(plane + k, __builtin_convertvector(x, vec<float, lanes>));
+        };
+        for (int i = 0; i < 2; ++i) {
+            real gain = all(1 / slicer.step);
+            if (slicer.unbiased)
+                gain /= larger(1 - g.get(at.noise + i), all(1e-6));
+            real a[4];
+            for (int p = 0; p < 4; ++p) {
+                put(to.B[4 * i + p], g.get(at.B + 4 * i + p) * gain);
+                a[p] = g.get(at.A + 4 * i + p);
+                store(to.undo[4 * i + p] + k,
+                      __builtin_convertvector(a[p], vec<int32_t, lanes>));
+            }
+            const real re = a[0] + a[2], im = a[1] + a[3];
+            put(to.offset[2 * i], (re - im) * centre);
+            put(to.offset[2 * i + 1], (re + im) * centre);
+        }
+    }
+    for (size_t k = 0; k < end; k += single_lanes) {
+        words A[8];
+        for (int p = 0; p < 8; ++p)
+            A[p] = load<words>(to.undo[p] + k);
+        lane_inverse<words, 4>::invert_pair(A);
+        for (int p = 0; p < 8; ++p)
+            store(to.undo[p] + k, A[p]);
+    }
+}
 
 /*!
  * The arithmetic on `Lanes` vectors at once. Whether those share a channel or each have
@@ -178,7 +216,7 @@ along_time(const pair_receivers& all, int bits, const pair_job work)
     for (size_t k = 0; k < work.count; ++k) {
         if (work.skipped >> k & 1)
             continue;
-        d.load_one(all, k);
+        d.load_one(all, work.first + k);
         const float* y[2] = { work.y + 4 * k * length, work.y + (4 * k + 2) * length };
         uint8_t* labels[2] = { work.labels + 2 * k * length,
                                work.labels + (2 * k + 1) * length };
@@ -201,7 +239,10 @@ across_channels(const pair_receivers& all, int bits, const pair_job work)
     const size_t length = Single ? 1 : work.length;
     // Lanes past the last channel repeat it.
     const auto channels = [&](size_t k, size_t filled) {
-        d.load_each(all, k);
+        if (filled == 1)
+            d.load_one(all, work.first + k);
+        else
+            d.load_each(all, k);
         for (size_t t = 0; t < length; ++t) {
             single x[4];
             for (int j = 0; j < 2; ++j) {
@@ -229,10 +270,16 @@ across_channels(const pair_receivers& all, int bits, const pair_job work)
         }
     };
     size_t k = 0;
-    for (; k + single_lanes <= work.count; k += single_lanes)
-        channels(k, single_lanes);
-    if (k < work.count)
-        channels(k, work.count - k);
+    if (work.first == 0) {
+        for (; k + single_lanes <= work.count; k += single_lanes)
+            channels(k, single_lanes);
+        if (k + 1 < work.count) {
+            channels(k, work.count - k);
+            k = work.count;
+        }
+    }
+    for (; k < work.count; ++k)
+        channels(k, 1);
     return d.saw_only_finite();
 }
 
@@ -258,7 +305,7 @@ bool detect(const pair_receivers& all, pair_slicer slicer, const pair_job& work)
 template <>
 const pair_detection& table()
 {
-    static const pair_detection kernels{ detect };
+    static const pair_detection kernels{ convert, detect };
     return kernels;
 }
 

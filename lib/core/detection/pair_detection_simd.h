@@ -23,14 +23,17 @@ struct pair_receivers {
 
 //! Two rows of `length` samples for each channel, and where their Gray labels go.
 struct pair_job {
-    size_t count;
+    size_t first, count; //!< the channels' receivers
     const float* y;
     size_t length;
     uint8_t* labels;
-    channel_set skipped; //!< channels whose labels are not needed
+    channel_set skipped = 0; //!< channels, from `first`, whose labels are not needed
 };
 
 struct pair_detection {
+    //! The receivers of a block that holds A, B and the noise.
+    void (*convert)(channel_block block, pair_slicer slicer, pair_receivers& to);
+
     /*!
      * Filter, slicer and solver in one pass. Returns false if the y of a channel that is
      * not skipped may hold NaN or infinity.
@@ -48,8 +51,8 @@ struct pair_method {
 struct pair_design {
     /*!
      * Designs up to max_block receivers in single precision, from variances in double.
-     * Returns the channels that it leaves to the blocks' kernels: those that need more
-     * digits or more candidates than CLLL's rows, or have a value that is not finite.
+     * Returns the channels that it leaves to lane_designs: those that need more digits or
+     * more candidates than CLLL's rows, or have a value that is not finite.
      */
     channel_set (*design)(const channel_source& source,
                           size_t count,
