@@ -54,7 +54,7 @@ struct symbol_kernels {
                 float* symbols);
 
     //! Multiplies bin k = -reach .. reach of each column by its phase times its step to
-    //! the k.
+    //! the k, in each of `count` tiles.
     void (*turn)(
         const float* phases, const float* steps, int reach, float* tiles, int count);
 

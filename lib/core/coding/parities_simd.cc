@@ -80,6 +80,7 @@ struct by_rail {
     }
 };
 
+// Solving has a loop of its own, because two short chains of steps overlap better.
 void slice_rails(const codeword_span& span, float* quads)
 {
     for_each_of<2>(span, [=](const auto& here) {
@@ -87,6 +88,7 @@ void slice_rails(const codeword_span& span, float* quads)
         for (int r = 0; r < 4; ++r) {
             const V level = parity_errors(here.rail(r), here.reach_of(r, 0.5f)).ratio *
                             (here.number(here.map().lone_weight + r / 2) * here.trust());
+            // Sizes have the order of their bits, in which NaN is the greatest.
             const I size = lesser(I(magnitude(level)), I(V{} + limit));
             packed |=
                 (__builtin_convertvector(V(size) + 0.5f, I) << 1 | (I(level) >> 31 & 1))

@@ -52,10 +52,11 @@ struct receiver_map {
     int coupling;
     int weight;      //!< 1 / the noise of each row, once the rows before it are known
     int lone_weight; //!< the same without them
-    int steps; //!< for two streams, as an integer: the class_step() set that makes A
-    int terms; //!< and as four bytes: bit k of byte r is set if rail r of s has rail r ^
-               //!< k of A s
-    int gain;  //!< what takes each row of B y to the units of the constellation's points
+    //! For two streams, two integers' bits. The first is the set of class_step() whose
+    //! product is A. In the second, bit k of byte r says whether rail r ^ k of A s is a
+    //! term of rail r of s.
+    int steps, terms;
+    int gain; //!< what takes each row of B y to the units of the constellation's points
     int least, greatest; //!< of each rail of A s, if those of s are 0 or 1
     int total;
 };

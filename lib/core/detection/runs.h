@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The stages on a run of intervals: the choice of A, and the filter.
 //
-// Samples are one pointer for each antenna or row, with the intervals end to end. H, the
+// Samples are one pointer for each antenna or row. H, the
 // noise, A and the slicing rule are side streams of one single-precision item for each
 // interval. Nothing here allocates, and bad input is counted, never thrown at.
 #pragma once

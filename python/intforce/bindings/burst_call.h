@@ -46,6 +46,7 @@ public:
             std::copy_n(formats, count * format_length, passed);
     }
 
+    //! Items that are on no port.
     template <class T>
     cursor<T> at(T* items, share which, size_t width) const
     {
