@@ -110,9 +110,10 @@ void solve_rails(const codeword_span& span, const float* quads, int8_t* levels)
                            shuffle<other_rail<1>>(z, z),
                            shuffle<other_rail<2>>(z, z),
                            shuffle<other_rail<3>>(z, z) };
-        for (int k = 0; k < 4; ++k)
-            terms[k] =
-                (wanted & uint8_t(1 << k)) == 0 ? bytes{} + uint8_t(2 * limit) : terms[k];
+        for (int k = 0; k < 4; ++k) {
+            const uint8_t bit = 1 << k, sure = 2 * limit;
+            terms[k] = (wanted & bit) == 0 ? bytes{} + sure : terms[k];
+        }
         const bytes size =
             lesser(lesser(terms[0], terms[1]), lesser(terms[2], terms[3])) >> 1;
         const bytes odd = (terms[0] ^ terms[1] ^ terms[2] ^ terms[3]) & 1;
